@@ -1,0 +1,9 @@
+//! The checks that stand between a solver, or a file, and a [`Plan`](crate::Plan).
+//!
+//! They share no code with whatever built the queries and the steps.
+
+mod correctness;
+mod privacy;
+
+pub(crate) use correctness::{Ring, identities};
+pub(crate) use privacy::{no_subpacket_twice, same_shape};

@@ -1,0 +1,49 @@
+//! Shows that a server's query has one distribution for every demand.
+//!
+//! A query's shape is the query with each message's subpackets renumbered by first appearance. Once
+//! the subpackets of every message are shuffled, uniformly and independently, a query is uniform
+//! among those of its shape. So equal shapes give equal distributions.
+
+use std::collections::HashMap;
+
+use itertools::Itertools;
+
+use crate::error::{Error, Result};
+use crate::{Table, Term};
+
+/// Checks that every server's query has the same shape in both tables.
+pub(crate) fn same_shape(first: &Table, other: &Table) -> Result<()> {
+    for (server, (a, b)) in (1..).zip(first.queries().iter().zip(other.queries())) {
+        if !a.iter().map(Vec::len).eq(b.iter().map(Vec::len)) || !shape(a).eq(shape(b)) {
+            let name = |table: &Table| table.demand().iter().map(|message| message + 1).join(", ");
+            let (first, other) = (name(first), name(other));
+            return Err(Error::NotPrivate(format!(
+                "the query of server {server} has one shape for {{{first}}} and another for {{{other}}}"
+            )));
+        }
+    }
+    Ok(())
+}
+
+fn shape(query: &[Vec<Term>]) -> impl Iterator<Item = Term> {
+    let mut numbers = HashMap::new();
+    let mut used = HashMap::<u32, u32>::new();
+    query.iter().flatten().map(move |term| {
+        let number = numbers.entry(term.place()).or_insert_with(|| {
+            let used = used.entry(term.message()).or_default();
+            *used += 1;
+            *used
+        });
+        Term::new(term.message(), *number).with_coefficient(term.coefficient())
+    })
+}
+
+/// Checks the rule of balanced plans that no server is asked for a subpacket twice.
+pub(crate) fn no_subpacket_twice(table: &Table) -> Result<()> {
+    for (server, query) in (1..).zip(table.queries()) {
+        if let Some(term) = query.iter().flatten().duplicates_by(|term| term.place()).next() {
+            return Err(Error::NotPrivate(format!("server {server} is asked for {term} twice")));
+        }
+    }
+    Ok(())
+}

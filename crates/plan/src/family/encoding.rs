@@ -1,0 +1,48 @@
+//! From the bytes that editors and spreadsheets save to text.
+
+use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
+
+use crate::Kind;
+use crate::error::{Error, Result};
+
+pub(super) fn decode(bytes: &[u8], notes: &mut Vec<String>) -> Result<String> {
+    let refuse = |cause: String| Err(Error::family(None, cause));
+    if let Some(kind) = Kind::of(bytes) {
+        return refuse(format!("this is {}, not a family file", kind.with_article()));
+    }
+    if bytes.starts_with(b"PK\x03\x04") {
+        return refuse(
+            "this is a workbook or an archive; save the sets as CSV or plain text".into(),
+        );
+    }
+    let text = match Encoding::for_bom(bytes).or_else(|| unmarked_utf16(bytes)) {
+        Some((encoding, mark)) => match encoding.decode_without_bom_handling(&bytes[mark..]) {
+            (text, false) => text,
+            (_, true) => {
+                return refuse(format!("the file starts as {} and then is not", encoding.name()));
+            }
+        },
+        None => str::from_utf8(bytes).map(Into::into).unwrap_or_else(|_| {
+            notes.push("the file is not UTF-8, so it was read as Windows-1252".into());
+            WINDOWS_1252.decode_without_bom_handling(bytes).0
+        }),
+    };
+    if text.contains('\0') {
+        return refuse("this is not text in UTF-8, UTF-16 or Windows-1252".into());
+    }
+    // Joined files carry marks in the middle, and DOS ends a file with Ctrl-Z.
+    Ok(text
+        .trim_end_matches('\x1a')
+        .replace('\u{feff}', "")
+        .replace("\r\n", "\n")
+        .replace('\r', "\n"))
+}
+
+/// Separators and line ends are ASCII, whose zero bytes all fall on one side in UTF-16.
+fn unmarked_utf16(bytes: &[u8]) -> Option<(&'static Encoding, usize)> {
+    let zeros = |side| bytes.iter().skip(side).step_by(2).filter(|&&byte| byte == 0).count();
+    match (zeros(0), zeros(1)) {
+        (high, low) if high == low => None,
+        (high, low) => Some((if high > low { UTF_16BE } else { UTF_16LE }, 0)),
+    }
+}

@@ -1,0 +1,144 @@
+//! Reads the rows of a family file, text or JSON, and tells a header from a set.
+
+use itertools::Itertools;
+use serde_json::Value;
+
+use super::listed::Row;
+use super::{Family, cells};
+use crate::error::{Error, Result};
+use crate::manifest::NameIndex;
+use crate::{limits, names};
+
+/// A title and a row of column names.
+const MOST_HEADER_ROWS: usize = 2;
+
+pub(super) fn rows(
+    text: &str,
+    index: Option<&NameIndex<'_>>,
+    notes: &mut Vec<String>,
+) -> Result<Vec<Row>> {
+    let opens_json = |rest: &str| {
+        rest.trim_start().starts_with(['[', ']']) || rest.trim_start_matches(' ').starts_with('\n')
+    };
+    if text.trim_start().strip_prefix('[').is_some_and(opens_json) {
+        return json_rows(text);
+    }
+    limits::at_most(
+        "sets",
+        text.lines().filter(|line| !line.is_empty()).count() as u64,
+        limits::SETS,
+    )?;
+    let is_name = |name: &str| index.is_some_and(|index| index.find(name).is_some());
+    let mut rows = Vec::new();
+    for (number, line) in (1..).zip(text.lines()) {
+        // Excel reads and writes a first line that names the separator.
+        if number == 1
+            && line.trim_matches('"').strip_prefix("sep=").is_some_and(|rest| rest.len() == 1)
+        {
+            continue;
+        }
+        let line = cells::split(line, is_name).map_err(|cause| Error::family(number, cause))?;
+        rows.extend(line.sets.into_iter().map(|set| Row::new(number, line.label.clone(), set)));
+    }
+
+    for header in rows.drain(..header_rows(&rows, index)) {
+        let words = header.label.iter().chain(&header.members).join(" ");
+        notes.push(format!("line {}: skipped {words:?} as a header", header.line));
+    }
+    if index.is_none() {
+        check_numbers(&rows, notes)?;
+    }
+    Ok(rows)
+}
+
+fn header_rows(rows: &[Row], index: Option<&NameIndex<'_>>) -> usize {
+    let is_words = |row: &Row| {
+        let numbers = row.members.iter().filter(|member| names::is_number(member)).count();
+        let starts_with_word =
+            row.members.first().is_none_or(|first| first.contains(char::is_alphabetic));
+        // A row that comes near the store's names is a set with a slip in it, and must be reported.
+        let is_foreign = |index: &NameIndex<'_>| {
+            let is_near =
+                |member: &String| index.find(member).is_some() || index.nearest(member).is_some();
+            !row.members.iter().filter(|member| !names::is_number(member)).take(64).any(is_near)
+        };
+        starts_with_word && numbers <= row.members.len() / 2 && index.is_none_or(is_foreign)
+    };
+    let count = rows.iter().take(MOST_HEADER_ROWS).take_while(|row| is_words(row)).count();
+    let mut below = rows[count..].iter().flat_map(|row| &row.members);
+    if count < rows.len() && (index.is_some() || below.all(|member| names::is_number(member))) {
+        return count;
+    }
+    // A title that ends in a colon reads as a label without members.
+    rows.iter()
+        .take(1)
+        .filter(|row| row.label.is_some() && row.members.is_empty() && rows.len() > 1)
+        .count()
+}
+
+/// Without a store to ask, one stray cell would silently turn every position into a name.
+fn check_numbers(rows: &[Row], notes: &mut Vec<String>) -> Result<()> {
+    let members =
+        || rows.iter().flat_map(|row| row.members.iter().map(move |member| (row.line, member)));
+    if let Some((line, member)) = members().find(|(_, member)| cells::is_run_of_numbers(member)) {
+        let cause = format!(
+            "{member:?} may be several positions or one name; use one separator, or give a manifest"
+        );
+        return Err(Error::family(line, cause));
+    }
+    let numbers = members().filter(|(_, member)| names::is_number(member)).count();
+    match members().find(|(_, member)| !names::is_number(member)) {
+        Some((line, member)) if 2 * numbers > members().count() => {
+            let cause = format!(
+                "{member:?} is not a position, as most members are; if all are names, give a manifest"
+            );
+            return Err(Error::family(line, cause));
+        }
+        Some((line, member)) if numbers > 0 => {
+            notes.push(format!(
+                "line {line}: {member:?} is not a number, so all members are read as names"
+            ));
+        }
+        _ => {}
+    }
+    Ok(())
+}
+
+fn json_rows(text: &str) -> Result<Vec<Row>> {
+    let sets: Vec<Vec<Value>> = serde_json::from_str(text).map_err(|error| {
+        let cause = error.to_string();
+        let cause = cause.split(" at line ").next().unwrap_or_default();
+        Error::family(error.line(), format!("this is not a JSON array of arrays: {cause}"))
+    })?;
+    // Each set is one inner bracket, and strings cannot span lines.
+    let lines = (1..).zip(text.lines()).flat_map(|(number, line)| {
+        let bare = line.replace("\\\\", "").replace("\\\"", "");
+        std::iter::repeat_n(
+            number,
+            bare.split('"').step_by(2).map(|part| part.matches('[').count()).sum(),
+        )
+    });
+    let row = |(line, set): (usize, Vec<Value>)| {
+        let member = |value| match value {
+            Value::String(name) => Ok(name),
+            Value::Number(number) if number.is_u64() => Ok(number.to_string()),
+            other => Err(Error::family(line, format!("{other} is neither a name nor a position"))),
+        };
+        Ok(Row::new(line, None, set.into_iter().map(member).collect::<Result<Vec<_>>>()?))
+    };
+    lines.skip(1).zip(sets).map(row).collect()
+}
+
+pub(super) fn write(family: &Family) -> String {
+    let line = |label: Option<&str>, set: &[u32]| {
+        let label = label.map_or(String::new(), |label| format!("{}: ", cells::quoted(label)));
+        format!(
+            "{label}{}\n",
+            set.iter().map(|&member| cells::quoted(&family.member_name(member))).join(", ")
+        )
+    };
+    let labelled: std::collections::HashSet<_> = family.labels().map(|(_, set)| set).collect();
+    let plain =
+        family.sets().filter(|set| !labelled.contains(&set[..])).map(|set| line(None, &set));
+    family.labels().map(|(label, set)| line(Some(label), set)).chain(plain).collect()
+}

@@ -1,0 +1,255 @@
+//! Families given set by set, in one canonical form however they were written.
+
+use std::collections::{BTreeMap, HashMap};
+
+use itertools::Itertools;
+
+use crate::error::{Error, Result};
+use crate::manifest::NameIndex;
+use crate::wire::{Reader, Writer};
+use crate::{limits, names};
+
+/// One set as it was written.
+pub(super) struct Row {
+    pub(super) line: usize,
+    pub(super) label: Option<String>,
+    pub(super) members: Vec<String>,
+}
+
+impl Row {
+    pub(super) fn new(
+        line: usize,
+        label: Option<String>,
+        members: impl IntoIterator<Item = impl ToString>,
+    ) -> Self {
+        let members =
+            members.into_iter().map(|member| names::composed(&member.to_string()).into_owned());
+        Self {
+            line,
+            label: label.map(|label| names::composed(&label).into_owned()),
+            members: members.collect(),
+        }
+    }
+}
+
+/// What the members stand for.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+enum Naming {
+    /// Numbers that have met no store yet, and may turn out to be names in it.
+    Undecided = 0,
+    Names = 1,
+    Positions = 2,
+}
+
+#[derive(Debug, PartialEq, Eq)]
+pub(crate) struct Listed {
+    naming: Naming,
+    /// In natural order.
+    pub(super) members: Vec<String>,
+    /// Ascending, as each set is.
+    pub(crate) sets: Vec<Vec<u32>>,
+    /// Ascending, each with the index of its set.
+    pub(super) labels: Vec<(String, u32)>,
+    pub(super) demand_size: u32,
+}
+
+impl Listed {
+    pub(super) fn new(mut rows: Vec<Row>, index: Option<&NameIndex<'_>>) -> Result<Self> {
+        if rows.is_empty() {
+            return Err(Error::family(None, "the family is empty: it has no sets"));
+        }
+        limits::at_most("sets", rows.len() as u64, limits::SETS)?;
+        for row in &rows {
+            limits::at_most("messages in a set", row.members.len() as u64, limits::SET_SIZE)?;
+        }
+        let naming = decide(rows.iter().flat_map(|row| &row.members), index);
+        let mut spellings = HashMap::new();
+        for row in &mut rows {
+            check_row(row, naming, index, &mut spellings)
+                .map_err(|cause| Error::family(row.line, cause))?;
+        }
+
+        let distinct = rows.iter().flat_map(|row| &row.members).unique();
+        let members: Vec<_> =
+            distinct.sorted_by(|a, b| names::natural_order(a, b)).cloned().collect();
+        limits::at_most("messages", members.len() as u64, limits::MESSAGES)?;
+        let numbers: HashMap<_, _> = members.iter().zip(0u32..).collect();
+        let set_of =
+            |row: &Row| row.members.iter().map(|member| numbers[member]).sorted().collect_vec();
+        let sets: Vec<_> = rows.iter().map(set_of).sorted().dedup().collect();
+
+        let mut labels = BTreeMap::new();
+        for row in &rows {
+            let Some(label) = &row.label else { continue };
+            let members = set_of(row);
+            let set = sets.partition_point(|set| *set < members) as u32;
+            let (known, line) = *labels.entry(label.clone()).or_insert((set, row.line));
+            if known != set {
+                return Err(Error::family(
+                    row.line,
+                    format!("the label {label:?} names another set on line {line}"),
+                ));
+            }
+        }
+        Ok(Self::assemble(
+            naming,
+            members,
+            sets,
+            labels.into_iter().map(|(label, (set, _))| (label, set)).collect(),
+        ))
+    }
+
+    fn assemble(
+        naming: Naming,
+        members: Vec<String>,
+        sets: Vec<Vec<u32>>,
+        labels: Vec<(String, u32)>,
+    ) -> Self {
+        let demand_size = sets.iter().map(Vec::len).max().unwrap_or(0) as u32;
+        Self { naming, members, sets, labels, demand_size }
+    }
+
+    fn occurrences(&self) -> Vec<usize> {
+        let mut counts = vec![0; self.members.len()];
+        self.sets.iter().flatten().for_each(|&member| counts[member as usize] += 1);
+        counts
+    }
+
+    pub(super) fn common(&self) -> Vec<u32> {
+        self.occurrences()
+            .into_iter()
+            .positions(|count| count == self.sets.len())
+            .map(|at| at as u32)
+            .collect()
+    }
+
+    pub(super) fn resolve(&self, index: &NameIndex<'_>) -> Result<Vec<u32>> {
+        let naming = match self.naming {
+            Naming::Undecided => decide(self.members.iter(), Some(index)),
+            decided => decided,
+        };
+        let messages: Result<Vec<_>, _> =
+            self.members.iter().map(|member| locate(member, naming, index)).collect();
+        let advice = "\n  if it comes from a header of the family file, start that line with # and plan again";
+        let advice = if naming == Naming::Names { advice } else { "" };
+        let messages = messages.map_err(|cause| Error::family(None, cause + advice))?;
+        if !messages.iter().all_unique() {
+            return Err(Error::family(
+                None,
+                "two members of the family are one message of the store",
+            ));
+        }
+        Ok(messages)
+    }
+
+    pub(super) fn write(&self, writer: &mut Writer) {
+        writer.number(self.naming as u8);
+        writer.list(&self.members, |writer, member| writer.text(member));
+        writer.list(&self.sets, |writer, set| writer.numbers(set));
+        writer.list(&self.labels, |writer, (label, set)| {
+            writer.text(label);
+            writer.number(*set);
+        });
+    }
+
+    pub(super) fn read(reader: &mut Reader<'_>) -> Result<Self> {
+        let naming =
+            [Naming::Undecided, Naming::Names, Naming::Positions].get(reader.number::<usize>()?);
+        let naming = *naming.ok_or_else(|| reader.damaged("its members are of an unknown kind"))?;
+        let (members, sets) = (reader.list(Reader::text)?, reader.list(Reader::numbers)?);
+        let labels = reader.list(|reader| Ok((reader.text()?, reader.number()?)))?;
+        let listed = Self::assemble(naming, members, sets, labels);
+
+        let Self { members, sets, labels, .. } = &listed;
+        limits::at_most("messages", members.len() as u64, limits::MESSAGES)?;
+        limits::at_most("sets", sets.len() as u64, limits::SETS)?;
+        limits::at_most("messages in a set", listed.demand_size.into(), limits::SET_SIZE)?;
+        let mut texts = members.iter().chain(labels.iter().map(|(label, _)| label));
+        texts
+            .try_for_each(|text| names::check_text(text))
+            .map_err(|cause| reader.damaged(cause))?;
+        let is_set = |set: &Vec<u32>| {
+            set.is_sorted_by(u32::lt)
+                && set.last().is_some_and(|&last| (last as usize) < members.len())
+        };
+        let canonical = members.is_sorted_by(|a, b| names::natural_order(a, b).is_lt())
+            && !sets.is_empty()
+            && sets.is_sorted_by(Vec::lt)
+            && sets.iter().all(is_set)
+            && !listed.occurrences().contains(&0)
+            && labels.is_sorted_by(|a, b| a.0 < b.0)
+            && labels.iter().all(|&(_, set)| (set as usize) < sets.len());
+        if canonical {
+            Ok(listed)
+        } else {
+            Err(reader.damaged("its family is not in canonical form"))
+        }
+    }
+}
+
+fn decide<'a>(
+    mut members: impl Iterator<Item = &'a String> + Clone,
+    index: Option<&NameIndex<'_>>,
+) -> Naming {
+    match index {
+        _ if !members.clone().all(|member| names::is_number(member)) => Naming::Names,
+        None => Naming::Undecided,
+        Some(index) if members.all(|member| index.find(member).is_some()) => Naming::Names,
+        Some(_) => Naming::Positions,
+    }
+}
+
+fn position(member: &str) -> Result<u32, String> {
+    match member.parse::<u32>() {
+        Ok(0) => {
+            Err("there is no position 0: positions count from 1 (if 0 is a name, give a manifest)"
+                .into())
+        }
+        Ok(position) if u64::from(position) <= limits::MESSAGES => Ok(position),
+        _ => Err(format!(
+            "{member} is past the last possible position (if it is a name, give a manifest)"
+        )),
+    }
+}
+
+fn locate(member: &str, naming: Naming, index: &NameIndex<'_>) -> Result<u32, String> {
+    if naming == Naming::Names {
+        return index.find(member).ok_or_else(|| index.missing(member));
+    }
+    match (position(member)?, index.manifest.messages()) {
+        (position, held) if position <= held => Ok(position - 1),
+        (position, held) => {
+            Err(format!("there is no position {position}: the store has {held} messages"))
+        }
+    }
+}
+
+/// `spellings` holds how each undecided number was first written.
+fn check_row(
+    row: &mut Row,
+    naming: Naming,
+    index: Option<&NameIndex<'_>>,
+    spellings: &mut HashMap<u32, String>,
+) -> Result<(), String> {
+    row.label.iter().chain(&row.members).try_for_each(|text| names::check_text(text))?;
+    for member in &mut row.members {
+        if let Some(index) = index {
+            let message = locate(member, naming, index)?;
+            if naming == Naming::Positions {
+                *member = (message + 1).to_string();
+            }
+        } else if naming == Naming::Undecided {
+            let first = spellings.entry(position(member)?).or_insert_with(|| member.clone());
+            if first != member {
+                return Err(format!(
+                    "{first} and {member} may be one position or two names; spell them alike"
+                ));
+            }
+        }
+    }
+    match row.members.iter().duplicates().next() {
+        Some(member) => Err(format!("the member {member:?} is repeated in one set")),
+        None if row.members.is_empty() => Err("the set has no members".into()),
+        None => Ok(()),
+    }
+}

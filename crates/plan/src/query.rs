@@ -1,0 +1,117 @@
+use std::sync::Arc;
+
+use crate::error::{Error, Result};
+use crate::wire::{Reader, Writer};
+use crate::{Cut, Digest, Kind, Manifest, Symbol, limits};
+
+/// One server's flat list of symbols. It is cheap to clone.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Query {
+    id: Digest,
+    store: Digest,
+    server: u32,
+    cut: Cut,
+    symbols: Arc<[Symbol]>,
+}
+
+impl Query {
+    /// A query for the store with the identifier `store`, to be sent to `server`.
+    ///
+    /// Only queries drawn from a [`Plan`](crate::Plan) are known to be private.
+    pub fn new(store: Digest, server: u32, cut: Cut, symbols: Vec<Symbol>) -> Result<Self> {
+        // The identifier is the hash of the other fields, so it is filled in last.
+        let query = Self { id: store, store, server, cut, symbols: symbols.into() }.checked()?;
+        Ok(Self { id: Digest::closing(&query.to_bytes()), ..query })
+    }
+
+    /// Reads a query.
+    pub fn from_bytes(bytes: &[u8]) -> Result<Self> {
+        let mut reader = Reader::sealed(Kind::Query, bytes)?;
+        let (store, server, cut) = (reader.digest()?, reader.number()?, Cut::read(&mut reader)?);
+        let symbols = reader.list(|reader| Symbol::read(reader, cut.subpackets()))?.into();
+        reader.finish()?;
+        Self { id: Digest::closing(bytes), store, server, cut, symbols }.checked()
+    }
+
+    fn checked(self) -> Result<Self> {
+        limits::at_most("servers", u64::from(self.server) + 1, limits::SERVERS)?;
+        self.symbols.iter().try_for_each(|symbol| symbol.check(self.cut))?;
+        check_answer_length(self.symbols.iter().map(Symbol::length))?;
+        Ok(self)
+    }
+
+    /// The query as a file: all that its server gets to see.
+    pub fn to_bytes(&self) -> Vec<u8> {
+        let mut writer = Writer::new(Kind::Query);
+        writer.bytes(self.store.as_bytes());
+        writer.number(self.server);
+        self.cut.write(&mut writer);
+        writer.list(&self.symbols, |writer, symbol| symbol.write(writer, self.cut.subpackets()));
+        writer.seal()
+    }
+
+    /// Checks that the query is for this store, and asks for nothing outside it.
+    pub fn check_store(&self, manifest: &Manifest) -> Result<()> {
+        let refuse = |cause| Err(Error::Invalid(cause));
+        if self.store != manifest.id() {
+            let (wanted, held) = (self.store, manifest.id());
+            return refuse(format!(
+                "the query is for another store ({wanted:.12}; this is {held:.12})"
+            ));
+        }
+        if self.cut.field() != manifest.field() {
+            let (wanted, held) = (self.cut.field(), manifest.field());
+            return refuse(format!(
+                "the query is over the field {wanted}, and the store over {held}"
+            ));
+        }
+        let (messages, longest) =
+            (manifest.messages(), self.cut.subpacket_bytes(manifest.longest()));
+        for symbol in self.symbols.iter() {
+            let (end, length) = (symbol.message_end(), symbol.length());
+            if end > messages {
+                return refuse(format!(
+                    "the query names message {end}, and the store has {messages}"
+                ));
+            }
+            if length > longest {
+                return refuse(format!(
+                    "a symbol has {length} bytes, and no subpacket more than {longest}"
+                ));
+            }
+        }
+        Ok(())
+    }
+
+    /// The hash of the query, by which an answer names it.
+    pub fn id(&self) -> Digest {
+        self.id
+    }
+
+    /// The identifier of the store that it is for.
+    pub fn store(&self) -> Digest {
+        self.store
+    }
+
+    /// Which of the plan's servers it is for.
+    pub fn server(&self) -> u32 {
+        self.server
+    }
+
+    /// How it cuts the messages.
+    #[inline]
+    pub fn cut(&self) -> Cut {
+        self.cut
+    }
+
+    /// Its symbols, in the order of the answer.
+    #[inline]
+    pub fn symbols(&self) -> &[Symbol] {
+        &self.symbols
+    }
+}
+
+/// Keeps every offset into an answer far from overflow.
+pub(crate) fn check_answer_length(symbols: impl Iterator<Item = u64>) -> Result<()> {
+    limits::at_most("bytes in an answer", symbols.fold(0, u64::saturating_add), 1 << 56)
+}

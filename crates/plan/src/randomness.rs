@@ -1,0 +1,41 @@
+use rand::SeedableRng;
+use rand::distr::{Distribution, Uniform};
+use rand::rngs::{StdRng, SysRng};
+
+use crate::error::{Error, Result};
+
+/// Where a retrieval's random choices come from.
+///
+/// Privacy rests on them. Implement this for tests only, and draw real retrievals with
+/// [`BoundPlan::draw`](crate::BoundPlan::draw).
+pub trait Randomness {
+    /// A uniform number below `bound`, which is at least 1.
+    fn below(&mut self, bound: u32) -> u32;
+}
+
+/// ChaCha, freshly seeded by the operating system for each retrieval.
+pub(crate) struct Fresh(StdRng);
+
+impl Fresh {
+    pub(crate) fn new() -> Result<Self> {
+        StdRng::try_from_rng(&mut SysRng)
+            .map(Self)
+            .map_err(|error| Error::Invalid(format!("the system gave no randomness: {error}")))
+    }
+}
+
+impl Randomness for Fresh {
+    fn below(&mut self, bound: u32) -> u32 {
+        // `Uniform` rejects and redraws; `random_range` would accept a small bias.
+        Uniform::new(0, bound).map_or(0, |uniform| uniform.sample(&mut self.0))
+    }
+}
+
+/// A uniform permutation of `0..count`, by Fisher and Yates.
+pub(crate) fn permutation(count: u32, randomness: &mut dyn Randomness) -> Vec<u32> {
+    let mut permutation: Vec<u32> = (0..count).collect();
+    for last in (1..count).rev() {
+        permutation.swap(last as usize, randomness.below(last + 1).min(last) as usize);
+    }
+    permutation
+}

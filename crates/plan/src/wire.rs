@@ -1,0 +1,276 @@
+//! What every binary format shares: the magic, the version, integers and the closing checksum.
+
+use std::fmt;
+
+use crate::error::{Error, Result};
+use crate::limits;
+
+const VERSION: u32 = 1;
+
+/// The kinds of file that `pssr` writes.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Kind {
+    /// The messages, with their manifest.
+    Store,
+    /// A [`Manifest`](crate::Manifest).
+    Manifest,
+    /// A [`Plan`](crate::Plan).
+    Plan,
+    /// A [`Query`](crate::Query).
+    Query,
+    /// A [`Secret`](crate::Secret).
+    Secret,
+    /// An [`AnswerHeader`](crate::AnswerHeader) and the symbols behind it.
+    Answer,
+}
+
+impl Kind {
+    /// The length of the magic and the version that open every file.
+    pub const PREFIX_BYTES: usize = 12;
+
+    /// The kind of the file that starts with `bytes`.
+    pub fn of(bytes: &[u8]) -> Option<Self> {
+        [Self::Store, Self::Manifest, Self::Plan, Self::Query, Self::Secret, Self::Answer]
+            .into_iter()
+            .find(|kind| bytes.starts_with(kind.magic()))
+    }
+
+    /// The bytes that open a file of this kind in the current version.
+    pub fn prefix(self) -> [u8; Self::PREFIX_BYTES] {
+        let mut prefix = [0; Self::PREFIX_BYTES];
+        prefix[..8].copy_from_slice(self.magic());
+        prefix[8..].copy_from_slice(&VERSION.to_le_bytes());
+        prefix
+    }
+
+    /// Checks that `bytes` start a file of this kind, in a version that this release reads.
+    pub fn check_prefix(self, bytes: &[u8]) -> Result<()> {
+        let found = Self::of(bytes);
+        if found != Some(self) {
+            return Err(Error::WrongKind { expected: self, found });
+        }
+        let mut reader = Reader { kind: self, rest: &bytes[8..] };
+        match reader.u32()? {
+            VERSION => Ok(()),
+            version => Err(Error::Version { kind: self, version }),
+        }
+    }
+
+    /// The error for a file of this kind that is damaged.
+    pub fn damaged(self, cause: impl fmt::Display) -> Error {
+        Error::Damaged { kind: self, cause: cause.to_string() }
+    }
+
+    fn magic(self) -> &'static [u8; 8] {
+        match self {
+            Self::Store => b"PSSRstor",
+            Self::Manifest => b"PSSRmani",
+            Self::Plan => b"PSSRplan",
+            Self::Query => b"PSSRquer",
+            Self::Secret => b"PSSRsecr",
+            Self::Answer => b"PSSRansw",
+        }
+    }
+
+    pub(crate) fn with_article(self) -> &'static str {
+        match self {
+            Self::Store => "a store",
+            Self::Manifest => "a manifest",
+            Self::Plan => "a plan",
+            Self::Query => "a query",
+            Self::Secret => "a secret",
+            Self::Answer => "an answer",
+        }
+    }
+}
+
+impl fmt::Display for Kind {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(self.with_article().rsplit(' ').next().unwrap_or_default())
+    }
+}
+
+/// A BLAKE3 hash: of a message, or of the manifest, plan or query that it identifies.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub struct Digest([u8; 32]);
+
+impl Digest {
+    /// Hashes `bytes`.
+    pub fn of(bytes: &[u8]) -> Self {
+        Self(blake3::hash(bytes).into())
+    }
+
+    /// The hash itself.
+    pub fn as_bytes(&self) -> &[u8; 32] {
+        &self.0
+    }
+
+    /// The checksum that closes `file`, unverified.
+    pub(crate) fn closing(file: &[u8]) -> Self {
+        Self(file.last_chunk().copied().unwrap_or_default())
+    }
+}
+
+impl From<[u8; 32]> for Digest {
+    fn from(bytes: [u8; 32]) -> Self {
+        Self(bytes)
+    }
+}
+
+/// Lower-case hexadecimal; a precision, as in `{:.12}`, shortens it.
+impl fmt::Display for Digest {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(&blake3::Hash::from(self.0).to_hex())
+    }
+}
+
+impl fmt::Debug for Digest {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        fmt::Display::fmt(self, f)
+    }
+}
+
+pub(crate) struct Writer(Vec<u8>);
+
+impl Writer {
+    pub(crate) fn new(kind: Kind) -> Self {
+        Self(kind.prefix().to_vec())
+    }
+
+    pub(crate) fn bytes(&mut self, bytes: &[u8]) {
+        self.0.extend_from_slice(bytes);
+    }
+
+    pub(crate) fn number(&mut self, value: impl Into<u64>) {
+        let mut value = value.into();
+        while value >= 0x80 {
+            self.0.push(value as u8 | 0x80);
+            value >>= 7;
+        }
+        self.0.push(value as u8);
+    }
+
+    pub(crate) fn text(&mut self, text: &str) {
+        self.number(text.len() as u64);
+        self.bytes(text.as_bytes());
+    }
+
+    pub(crate) fn list<T>(&mut self, items: &[T], mut write: impl FnMut(&mut Self, &T)) {
+        self.number(items.len() as u64);
+        items.iter().for_each(|item| write(self, item));
+    }
+
+    pub(crate) fn numbers(&mut self, numbers: &[u32]) {
+        self.list(numbers, |writer, &number| writer.number(number));
+    }
+
+    /// Closes the file with the hash of all that it holds.
+    pub(crate) fn seal(mut self) -> Vec<u8> {
+        let checksum = Digest::of(&self.0);
+        self.bytes(checksum.as_bytes());
+        self.0
+    }
+}
+
+pub(crate) struct Reader<'a> {
+    kind: Kind,
+    rest: &'a [u8],
+}
+
+impl<'a> Reader<'a> {
+    /// Reads on from behind the prefix.
+    pub(crate) fn unsealed(kind: Kind, bytes: &'a [u8]) -> Result<Self> {
+        kind.check_prefix(bytes)?;
+        Ok(Self { kind, rest: &bytes[Kind::PREFIX_BYTES..] })
+    }
+
+    /// Verifies the closing checksum, and reads what lies between it and the prefix.
+    pub(crate) fn sealed(kind: Kind, bytes: &'a [u8]) -> Result<Self> {
+        kind.check_prefix(bytes)?;
+        limits::at_most("bytes in one file", bytes.len() as u64, limits::FILE_BYTES)?;
+        Self::unsealed(kind, unseal(kind, bytes)?)
+    }
+
+    pub(crate) fn damaged(&self, cause: impl fmt::Display) -> Error {
+        self.kind.damaged(cause)
+    }
+
+    pub(crate) fn bytes(&mut self, count: usize) -> Result<&'a [u8]> {
+        self.rest.split_off(..count).ok_or_else(|| self.damaged("it is cut short"))
+    }
+
+    fn array<const N: usize>(&mut self) -> Result<[u8; N]> {
+        let mut array = [0; N];
+        array.copy_from_slice(self.bytes(N)?);
+        Ok(array)
+    }
+
+    pub(crate) fn u32(&mut self) -> Result<u32> {
+        self.array().map(u32::from_le_bytes)
+    }
+
+    pub(crate) fn u64(&mut self) -> Result<u64> {
+        self.array().map(u64::from_le_bytes)
+    }
+
+    pub(crate) fn digest(&mut self) -> Result<Digest> {
+        self.array().map(Digest)
+    }
+
+    /// Only the shortest encoding is read, so that a value has one form and hence one identifier.
+    pub(crate) fn number<T: TryFrom<u64>>(&mut self) -> Result<T> {
+        let mut value = 0;
+        for shift in (0..63).step_by(7) {
+            let [byte] = self.array()?;
+            value |= u64::from(byte & 0x7f) << shift;
+            if byte == 0 && shift > 0 {
+                break;
+            }
+            if byte < 0x80 {
+                return T::try_from(value)
+                    .map_err(|_| self.damaged(format_args!("the number {value} is out of range")));
+            }
+        }
+        Err(self.damaged("a number is malformed"))
+    }
+
+    pub(crate) fn text(&mut self) -> Result<String> {
+        let length = self.number()?;
+        let bytes = self.bytes(length)?;
+        str::from_utf8(bytes).map(str::to_owned).map_err(|_| self.damaged("a name is not UTF-8"))
+    }
+
+    /// Memory grows with the items that are there, never with the count that is claimed.
+    pub(crate) fn list<T>(
+        &mut self,
+        mut read: impl FnMut(&mut Self) -> Result<T>,
+    ) -> Result<Vec<T>> {
+        let count: usize = self.number()?;
+        if count > self.rest.len() {
+            let held = self.rest.len();
+            return Err(self.damaged(format_args!("it claims {count} items in {held} bytes")));
+        }
+        let mut items = Vec::with_capacity(count.min(1024));
+        for _ in 0..count {
+            items.push(read(self)?);
+        }
+        Ok(items)
+    }
+
+    pub(crate) fn numbers(&mut self) -> Result<Vec<u32>> {
+        self.list(Self::number)
+    }
+
+    pub(crate) fn finish(self) -> Result<()> {
+        if self.rest.is_empty() { Ok(()) } else { Err(self.damaged("bytes follow its end")) }
+    }
+}
+
+/// The bytes in front of the closing checksum, if it matches them.
+pub(crate) fn unseal(kind: Kind, bytes: &[u8]) -> Result<&[u8]> {
+    match bytes.split_last_chunk() {
+        Some((body, checksum)) if Digest::of(body).as_bytes() == checksum => Ok(body),
+        _ => Err(kind.damaged("its checksum does not match, so it was cut short or altered")),
+    }
+}
