@@ -94,19 +94,18 @@ impl Step {
 
     pub(crate) fn read(reader: &mut Reader<'_>) -> Result<Self> {
         let (round, target) = (reader.number()?, Term::new(reader.number()?, reader.number()?));
-        let operands =
-            reader.list(|reader| {
-                let operand = match (reader.number::<u64>()?, reader.number()?, reader.number()?) {
-                    (0, server, symbol) => Operand::Answered { server, symbol },
-                    (1, message, subpacket) => Operand::Known { message, subpacket },
-                    (tag, ..) => {
-                        return Err(
-                            reader.damaged(format_args!("a step has the unknown operand {tag}"))
-                        );
-                    }
-                };
-                Ok((operand, read_coefficient(reader)?))
-            })?;
+        let operands = reader.list(|reader| {
+            let operand = match (reader.number::<u64>()?, reader.number()?, reader.number()?) {
+                (0, server, symbol) => Operand::Answered { server, symbol },
+                (1, message, subpacket) => Operand::Known { message, subpacket },
+                (tag, ..) => {
+                    return Err(
+                        reader.damaged(format_args!("a step has the unknown operand {tag}"))
+                    );
+                }
+            };
+            Ok((operand, read_coefficient(reader)?))
+        })?;
         Ok(Self { round, target, operands })
     }
 }

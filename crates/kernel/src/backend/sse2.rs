@@ -1,0 +1,111 @@
+//! Vectors of 16 bytes, which every x86-64 CPU has.
+
+use std::arch::x86_64::*;
+
+use crate::vector::Vector;
+
+#[derive(Clone, Copy)]
+pub(crate) struct Sse2(__m128i);
+
+impl Vector for Sse2 {
+    const BYTES: usize = 16;
+    type Factor = u8;
+
+    #[inline(always)]
+    unsafe fn splat(word: u32) -> Self {
+        // SAFETY: the caller vouches for the features.
+        unsafe { Self(_mm_set1_epi32(word as i32)) }
+    }
+
+    #[inline(always)]
+    unsafe fn load(from: *const u8) -> Self {
+        // SAFETY: the caller vouches for the features and the pointer.
+        unsafe { Self(_mm_loadu_si128(from.cast())) }
+    }
+
+    #[inline(always)]
+    unsafe fn store(self, to: *mut u8) {
+        // SAFETY: the caller vouches for the features and the pointer.
+        unsafe { _mm_storeu_si128(to.cast(), self.0) }
+    }
+
+    #[inline(always)]
+    unsafe fn stream(self, to: *mut u8) {
+        // SAFETY: the caller vouches for the features, the aligned pointer and the fence.
+        unsafe { _mm_stream_si128(to.cast(), self.0) }
+    }
+
+    #[inline(always)]
+    unsafe fn fence() {
+        // SAFETY: the caller vouches for the features.
+        unsafe { _mm_sfence() }
+    }
+
+    #[inline(always)]
+    unsafe fn prefetch(address: *const u8) {
+        // SAFETY: a prefetch never faults.
+        unsafe { _mm_prefetch::<_MM_HINT_T0>(address.cast()) }
+    }
+
+    #[inline(always)]
+    unsafe fn xor(self, other: Self) -> Self {
+        // SAFETY: the caller vouches for the features.
+        unsafe { Self(_mm_xor_si128(self.0, other.0)) }
+    }
+
+    #[inline(always)]
+    unsafe fn wrapping_sub<const WIDTH: usize>(self, other: Self) -> Self {
+        // SAFETY: the caller vouches for the features.
+        unsafe {
+            Self(match WIDTH {
+                1 => _mm_sub_epi8(self.0, other.0),
+                2 => _mm_sub_epi16(self.0, other.0),
+                _ => _mm_sub_epi32(self.0, other.0),
+            })
+        }
+    }
+
+    #[inline(always)]
+    unsafe fn sub_modulo<const WIDTH: usize>(self, other: Self, modulus: Self) -> Self {
+        // SAFETY: the caller vouches for the features.
+        unsafe {
+            // SSE2 compares only signed lanes, so the top bits are flipped first.
+            let top = Self::splat(match WIDTH {
+                1 => 0x8080_8080,
+                2 => 0x8000_8000,
+                _ => 0x8000_0000,
+            });
+            let (a, b, difference) =
+                (self.xor(top).0, other.xor(top).0, self.wrapping_sub::<WIDTH>(other).0);
+            Self(match WIDTH {
+                1 => _mm_add_epi8(difference, _mm_and_si128(_mm_cmplt_epi8(a, b), modulus.0)),
+                2 => _mm_add_epi16(difference, _mm_and_si128(_mm_cmplt_epi16(a, b), modulus.0)),
+                _ => _mm_add_epi32(difference, _mm_and_si128(_mm_cmplt_epi32(a, b), modulus.0)),
+            })
+        }
+    }
+
+    #[inline(always)]
+    unsafe fn factor(element: u8) -> u8 {
+        element
+    }
+
+    /// SSE2 has no byte shuffle, so this doubles and adds.
+    #[inline(always)]
+    unsafe fn multiply(self, mut factor: u8) -> Self {
+        // SAFETY: the caller vouches for the features.
+        unsafe {
+            let (mut power, mut product) = (self.0, _mm_setzero_si128());
+            while factor != 0 {
+                if factor & 1 == 1 {
+                    product = _mm_xor_si128(product, power);
+                }
+                let carry =
+                    _mm_and_si128(_mm_cmplt_epi8(power, _mm_setzero_si128()), _mm_set1_epi8(0x1d));
+                power = _mm_xor_si128(_mm_add_epi8(power, power), carry);
+                factor >>= 1;
+            }
+            Self(product)
+        }
+    }
+}
