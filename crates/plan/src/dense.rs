@@ -163,6 +163,19 @@ impl Dense {
         word >> (bit % 8) & ((1 << self.bits) - 1)
     }
 
+    /// Which of the members `64 * word..64 * word + 64` add `subpacket`, one bit each from the lowest.
+    #[inline]
+    pub fn selection(&self, subpacket: u32, word: u32) -> u64 {
+        if (self.bits, subpacket) == (1, 0)
+            && let Some(&bytes) = self.digits.as_chunks().0.get(word as usize)
+        {
+            return u64::from_le_bytes(bytes);
+        }
+        let selected =
+            |bit| self.digit(word.saturating_mul(64) + bit).checked_sub(1) == Some(subpacket);
+        (0..64).fold(0, |selection, bit| selection | u64::from(selected(bit)) << bit)
+    }
+
     pub(crate) fn set_digit(&mut self, index: u32, digit: u32) {
         let bit = index as usize * self.bits as usize;
         let change = ((self.digit(index) ^ digit) << (bit % 8)).to_le_bytes();

@@ -1,5 +1,6 @@
+use crate::check::{self, Ring};
 use crate::error::{Error, Result};
-use crate::{Manifest, Query, Secret, Step, WantedFile, check};
+use crate::{Field, Manifest, Query, Secret, Step, WantedFile};
 
 /// Queries and a secret that the checker has shown to decode to the wanted files.
 #[derive(Debug, Clone)]
@@ -50,12 +51,8 @@ impl Retrieval {
             }
         }
         let terms = |server: usize, symbol: usize| queries[server].symbols()[symbol].terms();
-        let listed = queries.iter().flat_map(Query::symbols).filter_map(|symbol| symbol.listed());
-        check::identities(
-            secret.steps(),
-            check::Ring::of(listed.flatten(), secret.steps()),
-            terms,
-        )?;
+        let ring = if cut.field() == Field::GF256 { Ring::Gf256 } else { Ring::Integers };
+        check::identities(secret.steps(), ring, terms)?;
         Ok(Self { queries, secret })
     }
 

@@ -15,13 +15,6 @@ pub(crate) enum Ring {
 }
 
 impl Ring {
-    /// The integers, unless some coefficient has a meaning only in GF(256).
-    pub(crate) fn of<'a>(terms: impl Iterator<Item = &'a Term>, steps: &[Step]) -> Self {
-        let in_steps = steps.iter().flat_map(Step::operands).map(|&(_, coefficient)| coefficient);
-        let mut coefficients = terms.map(|term| term.coefficient()).chain(in_steps);
-        if coefficients.any(|coefficient| coefficient > 1) { Self::Gf256 } else { Self::Integers }
-    }
-
     fn product(self, a: i16, b: i16) -> i64 {
         match self {
             Self::Integers => i64::from(a) * i64::from(b),

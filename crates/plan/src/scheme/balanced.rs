@@ -40,7 +40,7 @@ pub(crate) fn check(
             ));
         }
         check::no_subpacket_twice(table)?;
-        table.check(family, servers, subpackets)?;
+        table.check(family, servers, subpackets, check::Ring::Integers)?;
         check::same_shape(&tables[0], table)?;
     }
 

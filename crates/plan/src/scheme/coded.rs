@@ -40,7 +40,12 @@ impl Coded {
         for set in
             family.sets().take((CHECKED_TERMS / (terms * (coded.rows as u64 + 1))).max(1) as usize)
         {
-            coded.table(family, &set)?.check(family, servers, servers * servers)?;
+            coded.table(family, &set)?.check(
+                family,
+                servers,
+                servers * servers,
+                check::Ring::Gf256,
+            )?;
         }
         Ok(coded)
     }

@@ -43,7 +43,13 @@ impl Table {
     }
 
     /// Checks that the table is well formed and recovers its demand.
-    pub(crate) fn check(&self, family: &Family, servers: u32, subpackets: u32) -> Result<()> {
+    pub(crate) fn check(
+        &self,
+        family: &Family,
+        servers: u32,
+        subpackets: u32,
+        ring: check::Ring,
+    ) -> Result<()> {
         let mut named = self.terms().map(|term| term.message()).chain(self.demand.iter().copied());
         if self.queries.len() != servers as usize
             || !self.demand.is_sorted_by(u32::lt)
@@ -59,7 +65,7 @@ impl Table {
         let symbols = self.queries.iter().map(Vec::len).collect_vec();
         check_order(&self.steps, &symbols, self.demand.iter().copied(), Field::GF256, subpackets)?;
         let terms = |server: usize, symbol: usize| self.queries[server][symbol].iter().copied();
-        check::identities(&self.steps, check::Ring::of(self.terms(), &self.steps), terms)
+        check::identities(&self.steps, ring, terms)
     }
 
     /// Moves the table onto a store, with a fresh permutation of each member's subpackets.

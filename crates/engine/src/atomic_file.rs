@@ -1,0 +1,122 @@
+use std::fs::{self, File};
+use std::io;
+use std::path::{Path, PathBuf};
+
+use tempfile::TempPath;
+
+use crate::error::{At, Result};
+
+/// An output that takes its name whole or not at all. Dropped uncommitted, it leaves nothing behind.
+///
+/// A device or a pipe cannot be replaced, so it is written directly.
+#[derive(Debug)]
+pub struct AtomicFile {
+    file: File,
+    path: PathBuf,
+    draft: Draft,
+}
+
+#[derive(Debug)]
+enum Draft {
+    /// It has no name yet, so even a kill leaves no trace.
+    #[cfg(target_os = "linux")]
+    Unnamed,
+    Named(TempPath),
+    Direct,
+}
+
+impl AtomicFile {
+    /// Starts the file that will be `path`.
+    pub fn create(path: impl AsRef<Path>) -> Result<Self> {
+        Self::with_mode(path.as_ref(), 0o666).at(path.as_ref())
+    }
+
+    /// Starts a file that only its owner can read.
+    pub fn create_private(path: impl AsRef<Path>) -> Result<Self> {
+        Self::with_mode(path.as_ref(), 0o600).at(path.as_ref())
+    }
+
+    fn with_mode(path: &Path, mode: u32) -> io::Result<Self> {
+        if path.metadata().is_ok_and(|metadata| !metadata.is_file()) {
+            let file = File::options().write(true).open(path)?;
+            return Ok(Self { file, path: path.into(), draft: Draft::Direct });
+        }
+        // A symbolic link stays, and what it points to is replaced.
+        let path = path.canonicalize().or_else(|_| std::path::absolute(path))?;
+        let folder = folder_of(&path);
+        folder.metadata()?;
+        #[cfg(target_os = "linux")]
+        if let Some(file) = unnamed::create(folder, mode) {
+            return Ok(Self { file, path, draft: Draft::Unnamed });
+        }
+        let mut builder = hidden();
+        #[cfg(unix)]
+        builder.permissions(std::os::unix::fs::PermissionsExt::from_mode(mode));
+        let (file, name) = builder.tempfile_in(folder)?.into_parts();
+        Ok(Self { file, path, draft: Draft::Named(name) })
+    }
+
+    /// The file to write to.
+    pub fn file(&self) -> &File {
+        &self.file
+    }
+
+    /// Flushes the file to the disk, and then gives it its name.
+    pub fn commit(self) -> Result<()> {
+        if !matches!(self.draft, Draft::Direct) {
+            self.file.sync_all().at(&self.path)?;
+        }
+        self.commit_unsynced()
+    }
+
+    /// Gives the file its name without waiting for the disk, for an output that can be made again
+    /// and is checked by whoever reads it.
+    pub fn commit_unsynced(self) -> Result<()> {
+        let name = match self.draft {
+            Draft::Direct => return Ok(()),
+            Draft::Named(name) => name,
+            #[cfg(target_os = "linux")]
+            Draft::Unnamed => {
+                let link =
+                    hidden().make_in(folder_of(&self.path), |name| unnamed::link(&self.file, name));
+                link.at(&self.path)?.into_temp_path()
+            }
+        };
+        fs::rename(&name, &self.path).at(&self.path)
+    }
+}
+
+pub(crate) fn hidden() -> tempfile::Builder<'static, 'static> {
+    let mut builder = tempfile::Builder::new();
+    builder.prefix(".pssr-partial-");
+    builder
+}
+
+fn folder_of(path: &Path) -> &Path {
+    path.parent().unwrap_or(path)
+}
+
+#[cfg(target_os = "linux")]
+mod unnamed {
+    use std::fs::File;
+    use std::io;
+    use std::os::fd::AsRawFd;
+    use std::path::{Path, PathBuf};
+
+    use rustix::fs::{AtFlags, CWD, Mode, OFlags};
+
+    /// Not every file system can do this, and naming the file later needs `/proc`.
+    pub(super) fn create(folder: &Path, mode: u32) -> Option<File> {
+        let flags = OFlags::TMPFILE | OFlags::RDWR | OFlags::CLOEXEC;
+        let file = File::from(rustix::fs::open(folder, flags, Mode::from_raw_mode(mode)).ok()?);
+        handle(&file).exists().then_some(file)
+    }
+
+    pub(super) fn link(file: &File, name: &Path) -> io::Result<()> {
+        Ok(rustix::fs::linkat(CWD, handle(file), CWD, name, AtFlags::SYMLINK_FOLLOW)?)
+    }
+
+    fn handle(file: &File) -> PathBuf {
+        format!("/proc/self/fd/{}", file.as_raw_fd()).into()
+    }
+}

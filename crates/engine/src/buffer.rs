@@ -1,0 +1,44 @@
+//! Memory for outputs.
+
+use crate::error::{Error, Result};
+
+/// A reusable buffer that starts on a cache line.
+#[derive(Default)]
+pub(crate) struct Buffer {
+    bytes: Vec<u8>,
+    start: usize,
+    length: usize,
+}
+
+impl Buffer {
+    /// Makes it `length` bytes long, holding anything.
+    pub(crate) fn resized(&mut self, length: usize) -> &mut [u8] {
+        if self.bytes.len() < length + 64 {
+            self.bytes = vec![0; length + 64];
+            self.start = self.bytes.as_ptr().align_offset(64);
+        }
+        self.length = length;
+        &mut self.bytes[self.start..][..length]
+    }
+
+    pub(crate) fn bytes(&self) -> &[u8] {
+        &self.bytes[self.start..][..self.length]
+    }
+}
+
+/// A zeroed vector, or an error where `vec!` would abort.
+pub(crate) fn zeroed(length: u64) -> Result<Vec<u8>> {
+    let fits = |&length: &usize| Vec::<u8>::new().try_reserve_exact(length).is_ok();
+    let too_large = || Error::Buffers(format!("{length} bytes do not fit in memory"));
+    usize::try_from(length).ok().filter(fits).map(|length| vec![0; length]).ok_or_else(too_large)
+}
+
+#[inline]
+pub(crate) fn check_room(output: &[u8], needed: u64) -> Result<()> {
+    match output.len() as u64 {
+        room if room == needed => Ok(()),
+        room => {
+            Err(Error::Buffers(format!("the buffer has {room} bytes, and the output {needed}")))
+        }
+    }
+}

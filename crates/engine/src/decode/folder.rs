@@ -1,0 +1,147 @@
+//! Decodes into a folder, where the files appear only once all of them have their hashes.
+
+use std::collections::HashSet;
+use std::fs::{self, File};
+use std::io::{self, Write};
+use std::path::{Component, Path, PathBuf};
+
+use pssr_plan::WantedFile;
+
+use super::{Decoder, Scratch, check_hash};
+use crate::buffer::Buffer;
+use crate::error::{At, Error, Result};
+use crate::{atomic_file, workers};
+
+/// What a thread decodes at a time: small enough to stay in its cache until it is hashed and written.
+const CHUNK_BYTES: u64 = 256 << 10;
+
+/// What to do where a decoded file's name is taken by a file with other contents.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Existing {
+    /// Fail, and write nothing.
+    Refuse,
+    /// Replace it.
+    Replace,
+}
+
+impl<'a> Decoder<'a> {
+    /// Writes the files under `folder` by their names, in bounded memory. `progress` is told of each
+    /// run of bytes that is done. No link inside `folder` is followed.
+    pub fn write_files(
+        &self,
+        folder: impl AsRef<Path>,
+        existing: Existing,
+        progress: impl Fn(u64) + Sync,
+    ) -> Result<()> {
+        let (folder, files) = (folder.as_ref(), self.secret.files());
+        let names: HashSet<_> = files.iter().map(|file| Path::new(file.name())).collect();
+        let targets = files
+            .iter()
+            .map(|file| target(folder, file, &names, existing))
+            .collect::<Result<Vec<_>>>()?;
+
+        fs::create_dir_all(folder).at(folder)?;
+        let staging = atomic_file::hidden().tempdir_in(folder).at(folder)?;
+        let draft = |file: usize| staging.path().join(file.to_string());
+        let threads = workers::threads_for(self.total_bytes());
+        workers::for_each(threads, 0..files.len(), |scratch, file| {
+            let (target, mut hasher) = (&targets[file], blake3::Hasher::new());
+            let mut output = File::create_new(draft(file)).at(target)?;
+            self.stream(file, threads / files.len(), scratch, |bytes| {
+                hasher.update(bytes);
+                progress(bytes.len() as u64);
+                output.write_all(bytes).at(target)
+            })?;
+            check_hash(&files[file], (*hasher.finalize().as_bytes()).into())?;
+            output.sync_all().at(target)
+        })?;
+
+        // Whatever may still fail is done before the first file takes its name.
+        for parent in targets.iter().filter_map(|target| target.parent()) {
+            fs::create_dir_all(parent).at(parent)?;
+        }
+        targets
+            .iter()
+            .enumerate()
+            .try_for_each(|(file, target)| fs::rename(draft(file), target).at(target))
+    }
+
+    fn stream(
+        &self,
+        file: usize,
+        threads: usize,
+        (buffer, scratch): &mut (Buffer, Scratch<'a>),
+        mut sink: impl FnMut(&[u8]) -> Result<()> + Send,
+    ) -> Result<()> {
+        let length = self.secret.files()[file].length();
+        let mut offsets = (0..length).step_by(CHUNK_BYTES as usize);
+        let decode = |buffer: &mut Buffer, scratch: &mut Scratch<'a>, offset: u64| {
+            self.fill(
+                file,
+                offset,
+                buffer.resized(CHUNK_BYTES.min(length - offset) as usize),
+                false,
+                scratch,
+            );
+        };
+        if threads <= 1 {
+            return offsets.try_for_each(|offset| {
+                decode(buffer, scratch, offset);
+                sink(buffer.bytes())
+            });
+        }
+        let prepare = |(buffer, scratch): &mut (Buffer, Scratch<'a>), &offset: &u64| {
+            decode(buffer, scratch, offset);
+            Ok(())
+        };
+        workers::in_order(threads, offsets, prepare, |(buffer, _), _| sink(buffer.bytes()))
+    }
+}
+
+/// Where `file` goes, once it is clear that nothing stands in its way.
+fn target(
+    folder: &Path,
+    file: &WantedFile,
+    names: &HashSet<&Path>,
+    existing: Existing,
+) -> Result<PathBuf> {
+    let (name, target) = (Path::new(file.name()), folder.join(file.name()));
+    // A name that is plain here can be a drive or a parent on another system.
+    if !name.components().all(|part| matches!(part, Component::Normal(_))) {
+        return Err(Error::unfit(name, "this name would leave the output folder"));
+    }
+    for parent in name.ancestors().skip(1).filter(|parent| !parent.as_os_str().is_empty()) {
+        let path = folder.join(parent);
+        if names.contains(parent)
+            || path.symlink_metadata().is_ok_and(|metadata| !metadata.is_dir())
+        {
+            return Err(Error::unfit(&path, "a file or a link stands where a folder is needed"));
+        }
+    }
+    match target.symlink_metadata() {
+        Err(error) if error.kind() == io::ErrorKind::NotFound => {}
+        Err(error) => return Err(error).at(&target),
+        Ok(metadata) if metadata.is_dir() => {
+            return Err(Error::unfit(&target, "a folder has this name"));
+        }
+        Ok(_) if existing == Existing::Replace => {}
+        Ok(metadata)
+            if metadata.is_file() && metadata.len() == file.length() && holds(&target, file) => {}
+        Ok(_) => {
+            return Err(io::Error::new(
+                io::ErrorKind::AlreadyExists,
+                "it exists, with other contents",
+            ))
+            .at(&target);
+        }
+    }
+    Ok(target)
+}
+
+fn holds(path: &Path, file: &WantedFile) -> bool {
+    let mut hasher = blake3::Hasher::new();
+    File::open(path)
+        .and_then(|old| hasher.update_reader(old))
+        .is_ok_and(|hasher| hasher.finalize() == *file.hash().as_bytes())
+}

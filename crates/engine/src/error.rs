@@ -1,0 +1,91 @@
+use std::io;
+use std::path::{Path, PathBuf};
+
+/// Why packing, answering or decoding failed.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// A store, a query or a secret is malformed, or they do not belong together.
+    #[error(transparent)]
+    Plan(#[from] pssr_plan::Error),
+    /// `PSSR_KERNEL` names a back end that cannot run.
+    #[error("PSSR_KERNEL: {0}")]
+    Kernel(#[from] pssr_kernel::Unavailable),
+    /// A file cannot be read or written, or is not fit for its purpose.
+    #[error("{}: {cause}", path.display())]
+    #[non_exhaustive]
+    File {
+        /// The file.
+        path: PathBuf,
+        /// What went wrong.
+        cause: io::Error,
+    },
+    /// A [`Source`](crate::Source) could not supply a message.
+    #[error("message {} cannot be read: {cause}", u64::from(*message) + 1)]
+    #[non_exhaustive]
+    Source {
+        /// The message.
+        message: u32,
+        /// What the source reported.
+        cause: io::Error,
+    },
+    /// The sink of an answer failed.
+    #[error("the output cannot be written: {0}")]
+    Sink(io::Error),
+    /// The caller's buffers have the wrong number or size.
+    #[error("{0}")]
+    Buffers(String),
+    /// One of the answers given to a decoder is short, repeated, or for another query or store.
+    #[error("answer {}: {cause}", index + 1)]
+    #[non_exhaustive]
+    Answer {
+        /// Its place among the answers as they were given.
+        index: usize,
+        /// What is wrong with it.
+        cause: String,
+    },
+    /// A decoder was given no answer from one server.
+    #[error("the answer of server {} is missing", server + 1)]
+    #[non_exhaustive]
+    MissingAnswer {
+        /// The server.
+        server: u32,
+    },
+    /// A decoded file does not have its hash. Do not retry: a server may have corrupted one symbol,
+    /// and would learn from a retry that the demand used it.
+    #[error(
+        "{name:?} does not match its hash, so an answer was wrong\n  \
+         a server can corrupt one symbol and watch for a retry: \
+         running this again tells that server that your demand used it"
+    )]
+    #[non_exhaustive]
+    Checksum {
+        /// The file.
+        name: String,
+    },
+    /// The answer's [`Cancel`](crate::Cancel) was triggered.
+    #[error("the answer was cancelled")]
+    Cancelled,
+}
+
+impl Error {
+    pub(crate) fn unfit(path: &Path, cause: impl Into<String>) -> Self {
+        Self::File {
+            path: path.into(),
+            cause: io::Error::new(io::ErrorKind::InvalidInput, cause.into()),
+        }
+    }
+}
+
+pub(crate) type Result<T, E = Error> = std::result::Result<T, E>;
+
+/// Names the file that an I/O error is about.
+pub(crate) trait At<T> {
+    fn at(self, path: &Path) -> Result<T>;
+}
+
+impl<T> At<T> for io::Result<T> {
+    fn at(self, path: &Path) -> Result<T> {
+        self.map_err(|cause| Error::File { path: path.into(), cause })
+    }
+}

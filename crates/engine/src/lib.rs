@@ -1,0 +1,56 @@
+//! Stores, answers and decoding. The engine runs any query and any secret, and never learns which
+//! scheme wrote them. It has no solver, no HTTP and no async runtime.
+//!
+//! ```
+//! use pssr_engine::plan::{Field, Manifest, Plan};
+//! use pssr_engine::{Answer, Decoder, Slices};
+//!
+//! let files = [("a", "one"), ("b", "two"), ("c", "three"), ("d", "four")];
+//! let manifest = Manifest::describe(Field::GF256, &files)?;
+//! let plan = Plan::layered("contiguous:4,2".parse()?, 2)?;
+//!
+//! // The client draws one query for each server.
+//! let bound = plan.bind(&manifest)?;
+//! let retrieval = bound.draw(&bound.demand(&["b", "c"])?)?;
+//!
+//! // Each server answers its own.
+//! let source = Slices::new(manifest.clone(), files.map(|(_, text)| text))?;
+//! let answer = |query| Answer::new(&source, query)?.to_vec();
+//! let answers = retrieval.queries().iter().map(answer).collect::<Result<Vec<_>, _>>()?;
+//!
+//! let decoded = Decoder::new(retrieval.secret(), &answers)?.to_vecs()?;
+//! assert_eq!(decoded, [&b"two"[..], b"three"]);
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+//!
+//! Work runs on the calling thread and the current `rayon` pool. To choose the pool, call from
+//! within its `install`.
+
+mod answer;
+mod atomic_file;
+mod buffer;
+mod decode;
+mod error;
+mod mapped;
+mod source;
+mod store;
+mod workers;
+
+pub use answer::{Answer, Cancel, Part, Parts};
+pub use atomic_file::AtomicFile;
+pub use decode::{Decoder, Existing};
+pub use error::Error;
+pub use mapped::Mapped;
+pub use pssr_kernel::Kernel;
+pub use pssr_plan as plan;
+pub use source::{Slices, Source};
+pub use store::{Packer, Store};
+
+use pssr_kernel::Arithmetic;
+
+/// Outputs of this size would only push the sources out of the cache, so they are stored past it.
+const PAST_CACHE_BYTES: usize = 8 << 20;
+
+fn arithmetic(field: plan::Field) -> Arithmetic {
+    field.modulus().map_or(Arithmetic::GF256, Arithmetic::modulo)
+}

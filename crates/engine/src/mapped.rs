@@ -1,0 +1,42 @@
+use std::fs::File;
+use std::io;
+use std::path::Path;
+
+use memmap2::Mmap;
+
+use crate::error::{At, Error, Result};
+
+/// A file's bytes, mapped into memory.
+///
+/// The file must not change while it is mapped: if it is cut short, reading the lost part kills the
+/// process with `SIGBUS`. `pssr` only ever replaces files by renaming, which is safe. Serve data that
+/// may be truncated through [`Source::read_at`](crate::Source::read_at) instead.
+#[derive(Debug)]
+pub struct Mapped(Mmap);
+
+impl Mapped {
+    /// Maps the regular file at `path`.
+    pub fn open(path: impl AsRef<Path>) -> Result<Self> {
+        let path = path.as_ref();
+        // Asked before opening, since opening a pipe would wait for a writer.
+        if !path.metadata().at(path)?.is_file() {
+            return Err(Error::unfit(path, "this is not a regular file"));
+        }
+        File::open(path).and_then(|file| Self::new(&file)).at(path)
+    }
+
+    /// Maps an open file.
+    #[allow(unsafe_code)]
+    pub fn new(file: &File) -> io::Result<Self> {
+        // SAFETY: the mapping is read-only, and no bounds check depends on its contents staying
+        // put. That others leave the file alone cannot be enforced, and is the type's stated hazard.
+        unsafe { Mmap::map(file) }.map(Self)
+    }
+}
+
+impl AsRef<[u8]> for Mapped {
+    #[inline]
+    fn as_ref(&self) -> &[u8] {
+        &self.0
+    }
+}

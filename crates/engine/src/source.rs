@@ -1,0 +1,98 @@
+use std::io;
+use std::sync::Arc;
+
+use pssr_plan::Manifest;
+
+use crate::error::{Error, Result};
+
+/// Where a server's messages come from. Implement [`slice`](Self::slice) for bytes in memory,
+/// [`read_at`](Self::read_at) for the rest, or both.
+///
+/// ```
+/// use std::fs::File;
+/// use std::io;
+/// use std::os::unix::fs::FileExt;
+///
+/// use pssr_engine::Source;
+/// use pssr_engine::plan::Manifest;
+///
+/// /// One open file a message. If one is truncated, the answer fails and the process lives.
+/// struct OpenFiles(Manifest, Vec<File>);
+///
+/// impl Source for OpenFiles {
+///     fn manifest(&self) -> &Manifest {
+///         &self.0
+///     }
+///
+///     fn read_at(&self, message: u32, offset: u64, buffer: &mut [u8]) -> io::Result<()> {
+///         self.1[message as usize].read_exact_at(buffer, offset)
+///     }
+/// }
+/// ```
+pub trait Source: Send + Sync {
+    /// What the messages are. The engine asks for no message and no byte outside it.
+    fn manifest(&self) -> &Manifest;
+
+    /// The whole message, exactly as long as the manifest says, if it is in memory or mapped.
+    fn slice(&self, _message: u32) -> Option<&[u8]> {
+        None
+    }
+
+    /// Fills `buffer` from `offset` in a message that has no slice.
+    fn read_at(&self, _message: u32, _offset: u64, _buffer: &mut [u8]) -> io::Result<()> {
+        Err(io::Error::new(io::ErrorKind::Unsupported, "the source has no bytes for it"))
+    }
+}
+
+macro_rules! forward_source {
+    ($($pointer:ty),*) => {$(
+        impl<S: Source + ?Sized> Source for $pointer {
+            fn manifest(&self) -> &Manifest {
+                (**self).manifest()
+            }
+
+            #[inline]
+            fn slice(&self, message: u32) -> Option<&[u8]> {
+                (**self).slice(message)
+            }
+
+            fn read_at(&self, message: u32, offset: u64, buffer: &mut [u8]) -> io::Result<()> {
+                (**self).read_at(message, offset, buffer)
+            }
+        }
+    )*};
+}
+
+forward_source!(&S, Arc<S>);
+
+/// Messages that a program already holds, at any alignment: vectors, slices or its own mappings.
+#[derive(Debug, Clone)]
+pub struct Slices<T> {
+    manifest: Manifest,
+    messages: Vec<T>,
+}
+
+impl<T: AsRef<[u8]>> Slices<T> {
+    /// Checks that `messages` are as many and as long as `manifest` says. They are not hashed.
+    pub fn new(manifest: Manifest, messages: impl IntoIterator<Item = T>) -> Result<Self> {
+        let messages: Vec<T> = messages.into_iter().collect();
+        let lengths = (0..manifest.messages()).map(|message| manifest.length(message));
+        if !lengths.eq(messages.iter().map(|message| message.as_ref().len() as u64)) {
+            return Err(Error::Buffers(
+                "the slices are not as many or as long as the manifest says".into(),
+            ));
+        }
+        Ok(Self { manifest, messages })
+    }
+}
+
+impl<T: AsRef<[u8]> + Send + Sync> Source for Slices<T> {
+    fn manifest(&self) -> &Manifest {
+        &self.manifest
+    }
+
+    #[inline]
+    fn slice(&self, message: u32) -> Option<&[u8]> {
+        self.messages.get(message as usize).map(T::as_ref)
+    }
+}

@@ -1,0 +1,67 @@
+//! Finds the files to pack, and notices when one of them changes.
+
+use std::fs::Metadata;
+use std::io;
+use std::path::{Path, PathBuf};
+use std::time::SystemTime;
+
+use walkdir::WalkDir;
+
+use crate::error::{Error, Result};
+
+pub(super) struct Entry {
+    pub(super) name: String,
+    pub(super) stamp: Stamp,
+}
+
+/// What a write to a file alters.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) struct Stamp {
+    pub(super) length: u64,
+    modified: Option<SystemTime>,
+}
+
+impl From<&Metadata> for Stamp {
+    fn from(metadata: &Metadata) -> Self {
+        Self { length: metadata.len(), modified: metadata.modified().ok() }
+    }
+}
+
+/// The files under `root` in natural order, less those in `skipped`. Both are canonical paths.
+pub(super) fn files_under(
+    root: &Path,
+    follow_links: bool,
+    skipped: &[PathBuf],
+) -> Result<Vec<Entry>> {
+    let unreadable = |error: walkdir::Error| {
+        let path = error.path().unwrap_or(root).into();
+        let cause = error
+            .into_io_error()
+            .unwrap_or_else(|| io::Error::other("this link leads round in a loop"));
+        Error::File { path, cause }
+    };
+    let mut entries = Vec::new();
+    for entry in WalkDir::new(root).follow_links(follow_links) {
+        let entry = entry.map_err(unreadable)?;
+        let (path, kind) = (entry.path(), entry.file_type());
+        if kind.is_dir() || skipped.iter().any(|skipped| skipped == path) {
+            continue;
+        }
+        if kind.is_symlink() {
+            let cause = "this is a symbolic link, which could publish a file from outside the folder; \
+                         remove it, or ask for links to be followed (--follow-links)";
+            return Err(Error::unfit(path, cause));
+        }
+        if !kind.is_file() {
+            return Err(Error::unfit(path, "this is neither a regular file nor a folder"));
+        }
+        let parts: Option<Vec<_>> =
+            path.strip_prefix(root).unwrap_or(path).iter().map(|part| part.to_str()).collect();
+        let name = parts
+            .ok_or_else(|| Error::unfit(path, "this name is not UTF-8; rename the file"))?
+            .join("/");
+        entries.push(Entry { name, stamp: (&entry.metadata().map_err(unreadable)?).into() });
+    }
+    entries.sort_by(|a, b| pssr_plan::natural_order(&a.name, &b.name));
+    Ok(entries)
+}
