@@ -1,0 +1,47 @@
+//! A balanced scheme as the paper counts it, with supports as ascending members of the family.
+
+#[derive(Debug, Clone)]
+pub(crate) struct Counts {
+    /// L/N.
+    pub(crate) share: u64,
+    /// T: each support, with how many symbols each server sends on it.
+    pub(crate) symbols: Vec<(Vec<u32>, u64)>,
+    pub(crate) demands: Vec<DemandCounts>,
+}
+
+impl Counts {
+    pub(crate) fn symbols_per_server(&self) -> u64 {
+        self.symbols.iter().map(|(_, count)| count).sum()
+    }
+}
+
+#[derive(Debug, Clone)]
+pub(crate) struct DemandCounts {
+    pub(crate) set: Vec<u32>,
+    pub(crate) pairings: Vec<Pairing>,
+    pub(crate) recoveries: Vec<Recovery>,
+}
+
+impl DemandCounts {
+    pub(crate) fn new(set: Vec<u32>) -> Self {
+        Self { set, pairings: Vec::new(), recoveries: Vec::new() }
+    }
+}
+
+/// I: each server sends `count` symbols on `side`, each paired with a target on `side` and `gain`
+/// at every other server.
+#[derive(Debug, Clone)]
+pub(crate) struct Pairing {
+    pub(crate) side: Vec<u32>,
+    pub(crate) gain: Vec<u32>,
+    pub(crate) count: u64,
+}
+
+/// J: each server spends `count` demand-only symbols on `support` in `round`, on `message`.
+#[derive(Debug, Clone)]
+pub(crate) struct Recovery {
+    pub(crate) support: Vec<u32>,
+    pub(crate) message: u32,
+    pub(crate) round: u32,
+    pub(crate) count: u64,
+}

@@ -1,0 +1,12 @@
+//! Balanced plans: from constructions and integer programs to counts, and from counts to tables.
+
+pub(crate) mod construction;
+pub(crate) mod counts;
+mod integer;
+mod lowering;
+mod search;
+mod steps;
+
+pub use search::TradeOff;
+pub(crate) use search::{Goal, Search};
+pub use steps::derive_table;

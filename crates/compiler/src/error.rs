@@ -1,0 +1,58 @@
+use pssr_plan::{Rate, Scheme};
+
+/// Why no plan or figure came out.
+#[derive(Debug, Clone, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// The family or an argument is unfit, or a plan failed its checks.
+    #[error(transparent)]
+    Plan(#[from] pssr_plan::Error),
+    /// The family is too large for the program of balanced schemes.
+    #[error(
+        "the family is beyond the reach of the balanced scheme's program: {size}\n  \
+         the layered scheme takes a family of any size, and the coded one up to 256 messages"
+    )]
+    #[non_exhaustive]
+    BeyondReach {
+        /// How large it is.
+        size: String,
+    },
+    /// The linear program was not solved and proved within the time limit.
+    #[error("the linear program was not solved within the time limit")]
+    OutOfTime,
+    /// The scheme needs more subpackets than were allowed.
+    #[error("a {scheme} plan needs at least {needed} subpackets, and {allowed} are allowed")]
+    #[non_exhaustive]
+    TooManySubpackets {
+        /// The scheme.
+        scheme: Scheme,
+        /// The fewest that it can do with.
+        needed: u32,
+        /// The cap.
+        allowed: u32,
+    },
+    /// No plan that was found has the rate that was asked for.
+    #[error("no plan was found with a rate of {wanted} or more; the best has {best}")]
+    #[non_exhaustive]
+    RateNotReached {
+        /// The rate that was asked for.
+        wanted: Box<Rate>,
+        /// The best that was found.
+        best: Box<Rate>,
+    },
+}
+
+impl Error {
+    pub(crate) fn too_large(variables: f64, most: u64) -> Self {
+        let variables = match variables {
+            ..1e9 => format!("{variables:.0}"),
+            ..f64::INFINITY => format!("about {variables:.1e}"),
+            _ => "over 1e308".into(),
+        };
+        Self::BeyondReach {
+            size: format!("it has {variables} variables, and {most} can be solved"),
+        }
+    }
+}
+
+pub(crate) type Result<T, E = Error> = std::result::Result<T, E>;

@@ -1,0 +1,205 @@
+//! The paper's reduced program for a full family, in which only the sizes of supports matter.
+//!
+//! A side has `outside` messages of interference and `inside` demanded ones.
+
+use std::collections::HashMap;
+use std::iter::once;
+
+use itertools::iproduct;
+use num_integer::binomial;
+
+use super::{Program, Row};
+use crate::Error;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub(crate) enum Variable {
+    Symbols { size: i64 },
+    Pairings { outside: i64, inside: i64, gain: i64 },
+    Recoveries { size: i64, round: i64 },
+}
+
+pub(crate) struct Full {
+    servers: i64,
+    messages: i64,
+    demand: i64,
+    pub(crate) variables: Vec<Variable>,
+    places: HashMap<Variable, usize>,
+}
+
+type Terms = Vec<(Variable, i64)>;
+
+impl Full {
+    pub(crate) fn new(messages: u32, demand_size: u32, servers: u32) -> Result<Self, Error> {
+        let largest = 2f64.powf((messages - demand_size).into())
+            * 3f64.powf((demand_size - 1).into())
+            * f64::from(servers).powi(2);
+        if largest > 2f64.powi(62) {
+            return Err(Error::BeyondReach {
+                size: format!("on {messages} messages its coefficients pass 64 bits"),
+            });
+        }
+        let (messages, demand) = (i64::from(messages), i64::from(demand_size));
+        let symbols = (1..=messages).map(|size| Variable::Symbols { size });
+        let pairings = iproduct!(1..=messages - demand, 0..demand, 1..=demand)
+            .filter(|(_, inside, gain)| inside + gain <= demand);
+        let pairings =
+            pairings.map(|(outside, inside, gain)| Variable::Pairings { outside, inside, gain });
+        let recoveries = (2..=demand).flat_map(|size| {
+            (size..=demand).map(move |round| Variable::Recoveries { size, round })
+        });
+        let variables: Vec<_> = symbols.chain(pairings).chain(recoveries).collect();
+        Ok(Self {
+            servers: servers.into(),
+            messages,
+            demand,
+            places: variables.iter().copied().zip(0..).collect(),
+            variables,
+        })
+    }
+
+    pub(crate) fn program(&self) -> Program {
+        let demand = self.demand;
+        let roles = iproduct!(self.outsides(), 0..=demand)
+            .map(|(outside, inside)| self.roles_fit_symbols(outside, inside));
+        let spent = (2..=demand)
+            .flat_map(|size| (size..=demand).map(move |by| self.spent_only_once_made(size, by)));
+        let cancelled = (2..=demand).map(|by| self.cancelled_only_once_known(by));
+        let mut rows: Vec<_> = roles
+            .chain(spent)
+            .chain(cancelled)
+            .map(|terms| Row::at_least(0, self.placed(terms)))
+            .collect();
+        rows.push(Row::exactly(1, self.placed(self.recovered(demand))));
+        rows.push(Row::at_least(-self.servers, self.placed(self.no_subpacket_twice())));
+        let cost = |variable: &Variable| {
+            if let Variable::Symbols { size } = *variable {
+                binomial(self.messages, size)
+            } else {
+                0
+            }
+        };
+        Program { costs: self.variables.iter().map(cost).collect(), rows }
+    }
+
+    /// The program under the four restrictions that leave the scheme of Heidarzadeh, Wang and Sprintson.
+    pub(crate) fn earlier_program(&self) -> Program {
+        let mut program = self.program();
+        for &variable in &self.variables {
+            let fixed = match variable {
+                // Sides hold interference alone, and every target is paired.
+                Variable::Pairings { outside, inside: 0, gain } => vec![
+                    (variable, self.servers - 1),
+                    (Variable::Symbols { size: outside + gain }, -1),
+                ],
+                // A sum is spent in the round of its size, evenly on its messages.
+                Variable::Recoveries { size, round } if size == round => {
+                    let symbols = |outside| {
+                        (Variable::Symbols { size: size + outside }, -self.sides(outside))
+                    };
+                    once((variable, size))
+                        .chain(once(0).chain(self.outsides()).map(symbols))
+                        .collect()
+                }
+                Variable::Pairings { .. } | Variable::Recoveries { .. } => vec![(variable, 1)],
+                Variable::Symbols { .. } => continue,
+            };
+            program.rows.push(Row::exactly(0, self.placed(fixed)));
+        }
+        program
+    }
+
+    /// How many of the paper's variables, for one demand, each of these stands for.
+    pub(crate) fn multiplicities(&self) -> Vec<f64> {
+        let count = |variable: &Variable| match *variable {
+            Variable::Symbols { size } => binomial(self.messages, size) as f64,
+            Variable::Pairings { outside, inside, gain } => {
+                self.sides(outside) as f64
+                    * binomial(self.demand, gain) as f64
+                    * binomial(self.demand - gain, inside) as f64
+            }
+            Variable::Recoveries { size, .. } => (binomial(self.demand, size) * size) as f64,
+        };
+        self.variables.iter().map(count).collect()
+    }
+
+    fn roles_fit_symbols(&self, outside: i64, inside: i64) -> Terms {
+        let sides = (1..=self.demand - inside).map(|gain| {
+            (Variable::Pairings { outside, inside, gain }, -binomial(self.demand - inside, gain))
+        });
+        let targets = (1..=inside).map(|gain| {
+            (
+                Variable::Pairings { outside, inside: inside - gain, gain },
+                (1 - self.servers) * binomial(inside, gain),
+            )
+        });
+        once((Variable::Symbols { size: outside + inside }, 1))
+            .chain(sides)
+            .chain(targets)
+            .collect()
+    }
+
+    fn spent_only_once_made(&self, size: i64, by: i64) -> Terms {
+        self.made(size, by)
+            .chain((size..=by).map(|round| (Variable::Recoveries { size, round }, -size)))
+            .collect()
+    }
+
+    fn cancelled_only_once_known(&self, by: i64) -> Terms {
+        let others = self.demand - 1;
+        let known = self
+            .recovered(by - 1)
+            .into_iter()
+            .map(|(variable, factor)| (variable, factor * (self.servers - 1)));
+        let in_pairings = iproduct!(self.outsides(), 1..by, 1..by)
+            .filter(|(_, inside, gain)| inside + gain <= by)
+            .map(|(outside, inside, gain)| {
+                let ways = self.sides(outside)
+                    * binomial(others, gain)
+                    * binomial(others - gain, inside - 1);
+                (Variable::Pairings { outside, inside, gain }, -ways * self.servers)
+            });
+        let in_sums = recoveries(by).map(|(size, round)| {
+            (Variable::Recoveries { size, round }, (1 - size) * binomial(others, size - 1))
+        });
+        known.chain(in_pairings).chain(in_sums).collect()
+    }
+
+    fn no_subpacket_twice(&self) -> Terms {
+        (1..=self.messages)
+            .map(|size| (Variable::Symbols { size }, -binomial(self.messages - 1, size - 1)))
+            .collect()
+    }
+
+    fn recovered(&self, by: i64) -> Terms {
+        let from_sums = recoveries(by).map(|(size, round)| {
+            (Variable::Recoveries { size, round }, binomial(self.demand - 1, size - 1))
+        });
+        self.made(1, by).chain(from_sums).collect()
+    }
+
+    fn made(&self, gain: i64, by: i64) -> impl Iterator<Item = (Variable, i64)> {
+        let paired = iproduct!(self.outsides(), 0..=by - gain).map(move |(outside, inside)| {
+            let sides = self.sides(outside) * binomial(self.demand - gain, inside);
+            (Variable::Pairings { outside, inside, gain }, (self.servers - 1) * sides)
+        });
+        once((Variable::Symbols { size: gain }, 1)).chain(paired)
+    }
+
+    fn outsides(&self) -> std::ops::RangeInclusive<i64> {
+        1..=self.messages - self.demand
+    }
+
+    /// The ways to choose so much interference.
+    fn sides(&self, outside: i64) -> i64 {
+        binomial(self.messages - self.demand, outside)
+    }
+
+    fn placed(&self, terms: Terms) -> impl Iterator<Item = (usize, i64)> {
+        terms.into_iter().map(|(variable, factor)| (self.places[&variable], factor))
+    }
+}
+
+/// Each size of sum with each round, up to `by`, in which it can be spent.
+fn recoveries(by: i64) -> impl Iterator<Item = (i64, i64)> {
+    (2..=by).flat_map(move |size| (size..=by).map(move |round| (size, round)))
+}
