@@ -22,6 +22,8 @@ pub const CELL_BYTES: u64 = 1 << 26;
 pub const BALANCED_SETS: u64 = 1 << 13;
 /// Messages that a coded plan combines: GF(256) has no more evaluation points.
 pub const CODED_MESSAGES: u64 = 256;
+/// Terms in all the queries of a coded retrieval, which a plan of a few bytes can ask for.
+pub const CODED_TERMS: u64 = 1 << 20;
 /// Listed terms in all the tables of a plan, or in all the queries of a retrieval.
 pub const TERMS: u64 = 1 << 24;
 /// Bytes in a family file, a plan, a secret, or all the queries of a retrieval.

@@ -4,15 +4,18 @@
 use itertools::Itertools;
 
 use super::counts::Counts;
+use super::rounding::Rounding;
 use crate::instance::Instance;
 use crate::optimum;
 use crate::program::orbits::{Reduced, Symmetry};
 use crate::program::{Program, Row};
 use crate::solver::float::{Floating, FloatingRow, Outcome};
-use crate::solver::{Deadline, exact};
+use crate::solver::{Deadline, Point, exact};
 
 pub(super) struct Programs {
     pub(super) levels: Vec<Level>,
+    /// An optimal vertex of the first level, if one was found.
+    vertex: Option<Point>,
 }
 
 pub(super) struct Level {
@@ -22,8 +25,8 @@ pub(super) struct Level {
     pub(super) is_complete: bool,
     /// What the proof of the optimum leaves of the program at the optimal rate.
     optimal: Option<Part>,
-    /// The variables of `optimal`, with the single terms that make up for any rounding.
-    near: Option<Part>,
+    /// An optimum of the linear program for a share of 1, with few positive variables if possible.
+    centre: Option<Vec<f64>>,
 }
 
 /// A program in some of a level's variables.
@@ -47,8 +50,23 @@ impl Programs {
     ) -> Option<Self> {
         let whole = Reduced::new(instance, Symmetry::Whole).ok()?;
         let proof = proof.or_else(|| optimum::prove(&whole, deadline.part(0.5)).ok());
-        let level =
-            |reduced: &Reduced| proof.as_ref().map(|proof| parts(reduced, &whole, proof)).unzip();
+        let face =
+            |reduced: &Reduced| proof.as_ref().map(|proof| optimal_face(reduced, &whole, proof));
+        let vertex = face(&whole)
+            .and_then(|part| Some((exact::vertex(&part.program, deadline.part(0.1))?, part)));
+        let values = match &vertex {
+            Some((vertex, part)) => Some(part.spread(vertex.to_floats(), whole.variables.len())),
+            None => proof.as_ref().map(|proof| proof.values.clone()),
+        };
+        let level = |reduced: &Reduced| {
+            let keys = reduced.variables.iter();
+            (
+                face(reduced),
+                values.as_ref().map(|values| {
+                    keys.map(|&(demand, key)| values[whole.place(demand, key)]).collect()
+                }),
+            )
+        };
         let mut levels = Vec::new();
         let mut is_complete = false;
         for symmetry in [Symmetry::None, Symmetry::Queries] {
@@ -61,56 +79,55 @@ impl Programs {
                 is_complete = complete;
                 break;
             }
-            let (optimal, near) = level(&reduced);
+            let (optimal, centre) = level(&reduced);
             levels.push(Level {
                 reduced,
                 common: instance.common.len() as u64,
                 is_complete: complete,
                 optimal,
-                near,
+                centre,
             });
         }
-        let (optimal, near) = level(&whole);
+        let (optimal, centre) = level(&whole);
         levels.push(Level {
             reduced: whole,
             common: instance.common.len() as u64,
             is_complete,
             optimal,
-            near,
+            centre,
         });
         levels.reverse();
-        Some(Self { levels })
+        Some(Self { levels, vertex: vertex.map(|(vertex, _)| vertex) })
+    }
+
+    /// An optimal vertex, scaled until it is whole, if that takes no more than `most_share`.
+    pub(super) fn scaled_vertex(&self, most_share: u64) -> Option<Counts> {
+        let (share, values) =
+            self.vertex.as_ref()?.to_whole().filter(|&(share, _)| share <= most_share)?;
+        self.levels[0].counts(self.levels[0].optimal.as_ref(), share, values)
     }
 }
 
-fn parts(reduced: &Reduced, whole: &Reduced, proof: &exact::Optimum) -> (Part, Part) {
+impl Part {
+    /// Values for all of a level's `variables`, from those for the kept ones.
+    fn spread<T: Clone + Default>(&self, some: Vec<T>, variables: usize) -> Vec<T> {
+        let mut values = vec![T::default(); variables];
+        self.kept.iter().zip(some).for_each(|(&variable, value)| values[variable] = value);
+        values
+    }
+}
+
+fn optimal_face(reduced: &Reduced, whole: &Reduced, proof: &exact::Optimum) -> Part {
     let is_usable = |&(demand, key): &_| proof.usable[whole.place(demand, key)];
     let mut tightened = reduced.program.clone();
     for (row, &(demand, key)) in tightened.rows.iter_mut().zip(&reduced.constraints) {
         row.is_equality |= proof.tight[whole.place(demand, key)];
     }
-    let part =
-        |program: &Program, kept: Vec<usize>| Part { program: program.restricted(&kept), kept };
-    let near = reduced
-        .variables
-        .iter()
-        .positions(|variable| is_usable(variable) || variable.1.is_single_term());
-    (
-        part(&tightened, reduced.variables.iter().positions(is_usable).collect()),
-        part(&reduced.program, near.collect()),
-    )
+    let kept = reduced.variables.iter().positions(is_usable).collect_vec();
+    Part { program: tightened.restricted(&kept), kept }
 }
 
 impl Level {
-    /// An optimal vertex, scaled until it is whole, if that takes no more than `most_share`.
-    pub(super) fn scaled_vertex(&self, most_share: u64, deadline: Deadline) -> Option<Counts> {
-        let part = self.optimal.as_ref()?;
-        let (share, values) = exact::vertex(&part.program, deadline)?
-            .to_whole()
-            .filter(|&(share, _)| share <= most_share)?;
-        self.counts(Some(part), share, values)
-    }
-
     /// Looks for a solution at the optimal rate, which at this share has so many `symbols`.
     pub(super) fn at_optimum(&self, share: u64, symbols: u64, deadline: Deadline) -> Verdict {
         let Some(part) = &self.optimal else { return self.fewest(share, symbols, deadline) };
@@ -125,18 +142,23 @@ impl Level {
         }
     }
 
-    /// Looks near the optimum of the linear program for a solution with at most so many symbols.
-    pub(super) fn near_optimum(&self, share: u64, most: u64, deadline: Deadline) -> Option<Counts> {
-        self.minimise(Some(self.near.as_ref()?), share, most, deadline).counts
+    /// Rounds the optimum of the linear program, and stops early at `floor` symbols.
+    pub(super) fn near_optimum(
+        &self,
+        share: u64,
+        floor: u64,
+        seed: u64,
+        deadline: Deadline,
+    ) -> Option<Counts> {
+        let least = floor.saturating_sub(self.common * share);
+        let values = Rounding::new(&self.reduced, self.centre.as_ref()?, share)
+            .best(least, seed, deadline)?;
+        Some(self.reduced.counts(share, &values))
     }
 
     /// Looks for the solution with the fewest symbols, among those with at most so many.
     pub(super) fn fewest(&self, share: u64, most: u64, deadline: Deadline) -> Verdict {
-        self.minimise(None, share, most, deadline)
-    }
-
-    fn minimise(&self, part: Option<&Part>, share: u64, most: u64, deadline: Deadline) -> Verdict {
-        let program = part.map_or(&self.reduced.program, |part| &part.program);
+        let program = &self.reduced.program;
         let mut floating = Floating::new(program, share as f64);
         let Row { terms, .. } = Row::at_least(0, program.objective());
         let terms = terms.into_iter().map(|(at, cost)| (at, -cost as f64)).collect();
@@ -147,7 +169,7 @@ impl Level {
         });
         match floating.solve(true, deadline) {
             Outcome::Found(values, finished) => {
-                let counts = self.counts(part, share, rounded(&values));
+                let counts = self.counts(None, share, rounded(&values));
                 Verdict {
                     floor: counts
                         .as_ref()
@@ -164,8 +186,7 @@ impl Level {
     /// The counts of a solution, if it meets every constraint exactly.
     fn counts(&self, part: Option<&Part>, share: u64, mut values: Vec<u64>) -> Option<Counts> {
         if let Some(part) = part {
-            let some = std::mem::replace(&mut values, vec![0; self.reduced.variables.len()]);
-            part.kept.iter().zip(some).for_each(|(&variable, value)| values[variable] = value);
+            values = part.spread(values, self.reduced.variables.len());
         }
         self.reduced.program.admits(share, &values).then(|| self.reduced.counts(share, &values))
     }

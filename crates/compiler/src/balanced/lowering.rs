@@ -30,6 +30,7 @@ pub(super) fn lower(family: &Family, servers: u32, counts: &Counts) -> Result<Pl
         let server = Server { symbols: blank.clone(), free: slots.clone(), ..Server::default() };
         let mut lowering = Lowering {
             demand,
+            share: counts.share,
             servers: vec![server; servers as usize],
             givers: vec![Vec::new(); family.messages() as usize],
         };
@@ -52,6 +53,7 @@ pub(super) fn lower(family: &Family, servers: u32, counts: &Counts) -> Result<Pl
 
 struct Lowering<'a> {
     demand: &'a DemandCounts,
+    share: u64,
     servers: Vec<Server<'a>>,
     /// For each member, the server that gave each subpacket that is numbered so far.
     givers: Vec<Vec<usize>>,
@@ -66,6 +68,8 @@ struct Server<'a> {
     pooled: HashMap<&'a [u32], VecDeque<usize>>,
     /// For each demanded member, the first subpacket that it has not been asked to cancel.
     next_known: HashMap<u32, usize>,
+    /// For each demanded member, how many subpackets it has given.
+    given: HashMap<u32, u64>,
 }
 
 impl<'a> Lowering<'a> {
@@ -148,7 +152,13 @@ impl<'a> Lowering<'a> {
         self.givers[member as usize].len() - 1
     }
 
+    /// Once a server has given its share, the term plays no part.
     fn give_fresh(&mut self, server: usize, symbol: usize, member: u32) {
+        let given = self.servers[server].given.entry(member).or_default();
+        if *given == self.share {
+            return;
+        }
+        *given += 1;
         let subpacket = self.number(member, server);
         self.set(server, symbol, member, subpacket);
     }

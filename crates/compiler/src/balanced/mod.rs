@@ -4,6 +4,7 @@ pub(crate) mod construction;
 pub(crate) mod counts;
 mod integer;
 mod lowering;
+mod rounding;
 mod search;
 mod steps;
 

@@ -132,9 +132,7 @@ impl<'a> Search<'a> {
         else {
             return;
         };
-        if let Some(counts) =
-            programs.levels[0].scaled_vertex(self.most_share, self.deadline.part(0.05))
-        {
+        if let Some(counts) = programs.scaled_vertex(self.most_share) {
             self.keep(counts);
         }
         for pass in 0..24 {
@@ -175,11 +173,17 @@ impl<'a> Search<'a> {
                 _ if most < floor => break,
                 (true, true) => level.at_optimum(share, floor, self.deadline.within(slice)),
                 (false, _) if !is_optimal || most > floor => {
-                    if let Some(counts) =
-                        level.near_optimum(share, most, self.deadline.within(slice))
-                    {
+                    if let Some(counts) = level.near_optimum(
+                        share,
+                        floor,
+                        slice.as_millis() as u64,
+                        self.deadline.within(slice),
+                    ) {
                         self.keep(counts);
                         most = self.useful_symbols(share, goal);
+                    }
+                    if most < floor {
+                        return true;
                     }
                     level.fewest(share, most, self.deadline.within(slice))
                 }

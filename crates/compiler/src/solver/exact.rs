@@ -18,6 +18,8 @@ use crate::program::{Program, Row};
 /// The proved optimum of a program, for a share of 1.
 pub(crate) struct Optimum {
     pub(crate) symbols: BigRational,
+    /// An optimal solution, rounded to floating point.
+    pub(crate) values: Vec<f64>,
     /// The variables that the proof leaves free to be positive at an optimum.
     pub(crate) usable: Vec<bool>,
     /// The rows that the proof shows to be tight at every optimum.
@@ -151,6 +153,7 @@ fn prove(
         && prices.value(program.rows.iter().map(|row| row.shares).enumerate()) == symbols;
     proved.then(|| Optimum {
         symbols,
+        values: primal.to_floats(),
         usable: overpaid.iter().map(Zero::is_zero).collect(),
         tight: prices.numerators.iter().map(|price| !price.is_zero()).collect(),
     })

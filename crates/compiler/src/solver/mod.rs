@@ -9,6 +9,8 @@ mod simplex;
 use std::sync::mpsc;
 use std::time::{Duration, Instant};
 
+pub(crate) use point::Point;
+
 /// When a search must stop.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct Deadline(Instant);

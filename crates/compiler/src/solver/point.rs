@@ -48,6 +48,15 @@ impl Point {
         !self.numerators.iter().any(Signed::is_negative) && program.rows.iter().all(holds)
     }
 
+    pub(crate) fn to_floats(&self) -> Vec<f64> {
+        let value = |numerator: &BigInt| {
+            BigRational::new_raw(numerator.clone(), self.denominator.clone())
+                .to_f64()
+                .unwrap_or(0.0)
+        };
+        self.numerators.iter().map(value).collect()
+    }
+
     /// The smallest share at which the point is whole, with the values there.
     pub(crate) fn to_whole(&self) -> Option<(u64, Vec<u64>)> {
         Some((

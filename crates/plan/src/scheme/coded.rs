@@ -36,7 +36,7 @@ impl Coded {
 
         let n = u64::from(servers);
         let terms = n * (coded.symbols_per_server() + (n - 1) * coded.rows as u64 * columns);
-        limits::at_most("terms in a coded retrieval", terms, limits::TERMS)?;
+        limits::at_most("terms in a coded retrieval", terms, limits::CODED_TERMS)?;
         for set in
             family.sets().take((CHECKED_TERMS / (terms * (coded.rows as u64 + 1))).max(1) as usize)
         {

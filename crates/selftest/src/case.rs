@@ -1,0 +1,178 @@
+//! A plan, a store and a demand, made from choices.
+
+use std::fmt;
+use std::time::Duration;
+
+use pssr_compiler::Compiler;
+use pssr_engine::{Answer, Slices};
+use pssr_plan::{Cut, Family, Field, Generator, Manifest, Plan, Query, Retrieval, Scheme};
+
+use crate::choices::{Choices, Seeded};
+use crate::{Failure, Must};
+
+pub(crate) struct Case {
+    pub(crate) plan: Plan,
+    pub(crate) manifest: Manifest,
+    pub(crate) messages: Vec<Shifted>,
+    /// A plan's own cells are so long that short messages would never have a second stripe.
+    cut: Cut,
+}
+
+/// Bytes at any alignment, which end where their allocation does, so that a sanitiser sees a read
+/// past them.
+#[derive(Clone)]
+pub(crate) struct Shifted(Box<[u8]>, usize);
+
+impl Shifted {
+    pub(crate) fn new(bytes: &[u8], choices: &mut Choices<'_>) -> Self {
+        let shift = choices.index(64);
+        Self([&[0xa5; 64][..shift], bytes].concat().into(), shift)
+    }
+}
+
+impl AsRef<[u8]> for Shifted {
+    fn as_ref(&self) -> &[u8] {
+        &self.0[self.1..]
+    }
+}
+
+impl AsMut<[u8]> for Shifted {
+    fn as_mut(&mut self) -> &mut [u8] {
+        &mut self.0[self.1..]
+    }
+}
+
+impl Case {
+    /// With `solves`, some balanced plans come from the solver, and otherwise all are constructed.
+    pub(crate) fn new(choices: &mut Choices<'_>, solves: bool) -> Result<Self, Failure> {
+        let scheme = choices.pick(&[
+            Scheme::Layered,
+            Scheme::Balanced,
+            Scheme::Coded,
+            Scheme::Balanced,
+            Scheme::Plain,
+        ]);
+        let field = if scheme == Scheme::Coded { Field::GF256 } else { choices.field() };
+        let many = scheme == Scheme::Layered && choices.one_in(4);
+        let (most_messages, most_servers) = match scheme {
+            Scheme::Balanced => (6, 4),
+            _ if many => (600, 9),
+            _ => (10, 5),
+        };
+        let (stored, servers) =
+            (choices.within(1..=most_messages), choices.within(2..=most_servers) as u32);
+        let patience = if solves && choices.one_in(4) { 15 } else { 0 };
+        let compiler = Compiler::new(servers).must("choosing the servers")?.with_scheme(scheme);
+        let compiler = compiler
+            .with_max_subpackets(choices.within(25..=100) as u32)
+            .with_time_limit(Duration::from_millis(patience));
+        let family = family(choices, stored)?;
+        let plan = compiler
+            .compile(&family)
+            .must(&format!("compiling {family:?} for {servers} servers"))?
+            .plan()
+            .clone();
+
+        let longest = if many { 80 } else { choices.pick(&[3, 40, 300, 1500]) };
+        let equal = choices.one_in(3).then(|| choices.index(longest));
+        let mut files = Vec::new();
+        for message in 0..stored {
+            let count = equal.unwrap_or_else(|| choices.index(longest));
+            let bytes = choices.elements(field, count);
+            files.push((format!("m{message}"), Shifted::new(&bytes, choices)));
+        }
+        let cell = choices.pick(&[1, 2, 7, 64, 100, 256, 4096]) * field.width() as u32;
+        Ok(Self {
+            cut: Cut::new(field, plan.subpackets(), cell).must("cutting")?,
+            manifest: Manifest::describe(field, &files).must("describing the store")?,
+            messages: files.into_iter().map(|(_, bytes)| bytes).collect(),
+            plan,
+        })
+    }
+
+    /// A retrieval of a set, or of part of one.
+    pub(crate) fn draw(&self, choices: &mut Choices<'_>) -> Result<Retrieval, Failure> {
+        let mut set =
+            self.plan.family().sets().take(choices.within(1..=256)).last().unwrap_or_default();
+        if set.len() > 1 && choices.one_in(4) {
+            set.remove(choices.index(set.len()));
+        }
+        let bound = self.plan.bind(&self.manifest).must("binding the plan")?;
+        let demand = bound.demand_for_members(&set).must("naming the demand")?;
+        let drawn = bound.draw_with(&demand, &mut Seeded::new(choices.byte())).must("drawing")?;
+        let recut = |query: &Query| {
+            Query::new(query.store(), query.server(), self.cut, query.symbols().to_vec())
+        };
+        let queries = drawn
+            .queries()
+            .iter()
+            .map(recut)
+            .collect::<Result<_, _>>()
+            .must("cutting the queries")?;
+        let wanted: Vec<_> = set.iter().map(|&member| bound.messages()[member as usize]).collect();
+        Retrieval::from_steps(&self.manifest, queries, &wanted, drawn.secret().steps().to_vec())
+            .must("checking the retrieval")
+    }
+
+    pub(crate) fn source(&self) -> Result<Slices<&Shifted>, Failure> {
+        Slices::new(self.manifest.clone(), &self.messages).must("wrapping the messages")
+    }
+
+    pub(crate) fn answers(&self, retrieval: &Retrieval) -> Result<Vec<Vec<u8>>, Failure> {
+        let source = self.source()?;
+        retrieval
+            .queries()
+            .iter()
+            .map(|query| Answer::new(&source, query)?.to_vec())
+            .collect::<Result<_, _>>()
+            .must("answering")
+    }
+
+    /// What the retrieval must decode to.
+    pub(crate) fn originals(&self, retrieval: &Retrieval) -> Vec<&[u8]> {
+        retrieval
+            .secret()
+            .files()
+            .iter()
+            .map(|file| self.messages[file.message() as usize].as_ref())
+            .collect()
+    }
+}
+
+fn family(choices: &mut Choices<'_>, stored: usize) -> Result<Family, Failure> {
+    if choices.one_in(2) {
+        let generator = choices.pick(&[
+            Generator::Full,
+            Generator::Contiguous,
+            Generator::Cyclic,
+            Generator::Blocks,
+        ]);
+        let size = choices.within(1..=stored.min(4));
+        let messages = if generator == Generator::Blocks { stored / size * size } else { stored };
+        return Family::generated(generator, messages as u32, size as u32)
+            .must("generating a family");
+    }
+    let mut sets = vec![std::collections::BTreeSet::new(); choices.within(1..=stored.clamp(2, 40))];
+    for set in &mut sets {
+        (0..choices.within(1..=4)).for_each(|_| _ = set.insert(choices.within(1..=stored)));
+    }
+    Family::from_sets(sets).must("listing a family")
+}
+
+impl fmt::Display for Case {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Self { plan, manifest, cut, .. } = self;
+        write!(
+            f,
+            "a {} plan for {} on {} servers, {} subpackets, cells of {}, field {}, {} messages of up to {} bytes",
+            plan.scheme(),
+            plan.family(),
+            plan.servers(),
+            plan.subpackets(),
+            cut.cell_bytes(),
+            cut.field(),
+            manifest.messages(),
+            manifest.longest()
+        )
+    }
+}

@@ -1,0 +1,36 @@
+//! Answers from servers that are broken or hostile.
+
+use pssr_engine::Decoder;
+
+use crate::Failure;
+use crate::case::Case;
+use crate::choices::Choices;
+
+pub(crate) fn run(choices: &mut Choices<'_>) -> Result<(), Failure> {
+    let case = Case::new(choices, false)?;
+    let retrieval = case.draw(choices)?;
+    let (sound, strangers) = (case.answers(&retrieval)?, case.answers(&case.draw(choices)?)?);
+    for _ in 0..8 {
+        let mut answers = sound.clone();
+        let (at, other) = (choices.index(answers.len()), choices.index(answers.len()));
+        match choices.index(8) {
+            0 => _ = answers.remove(at),
+            1 => answers.push(sound[at].clone()),
+            2 => answers[at].clone_from(&strangers[other]),
+            3 => {
+                let forged = strangers[at].iter().skip(pssr_plan::AnswerHeader::BYTES).rev();
+                answers[at].iter_mut().rev().zip(forged).for_each(|(byte, forged)| *byte = *forged);
+            }
+            _ => choices.damage(&mut answers[at]),
+        }
+        if let Ok(decoded) =
+            Decoder::new(retrieval.secret(), &answers).and_then(|decoder| decoder.to_vecs())
+        {
+            ensure!(
+                decoded == case.originals(&retrieval),
+                "damaged answers gave wrong bytes, with {case}"
+            );
+        }
+    }
+    Ok(())
+}

@@ -1,0 +1,98 @@
+//! Randomised checks of `pssr`, shared by its fuzz targets, its tests and `pssr selftest`.
+//!
+//! Each [`Check`] turns bytes into a case, runs it, and compares the outcome with the
+//! [`reference`](mod@reference) or with the original messages.
+//!
+//! ```
+//! use pssr_selftest::Check;
+//!
+//! for seed in 0..10 {
+//!     Check::RoundTrip.run_seeded(seed)?;
+//! }
+//! # Ok::<(), pssr_selftest::Failure>(())
+//! ```
+
+/// Fails the check unless the condition holds.
+macro_rules! ensure {
+    ($condition:expr, $($cause:tt)+) => {
+        if !$condition {
+            return Err($crate::Failure(format!($($cause)+)));
+        }
+    };
+}
+
+mod case;
+mod checker;
+mod choices;
+mod damage;
+mod kernels;
+mod parsers;
+pub mod reference;
+mod round_trip;
+
+use std::fmt;
+
+use choices::Choices;
+
+/// A property that must hold for every input.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Check {
+    /// Any family, scheme, number of servers, field, lengths and demand decode to the original
+    /// bytes, and every way to take an answer equals the reference on every back end.
+    RoundTrip,
+    /// Every back end equals the reference at any length and alignment.
+    Kernels,
+    /// A changed secret that the checker accepts decodes correctly.
+    Checker,
+    /// Damaged answers give the right bytes or an error.
+    DamagedAnswer,
+    /// Any text is a family or an error, and a family survives a plan's file.
+    FamilyFile,
+    /// Any plan, query, secret, answer, manifest or store is refused, or is usable and has one form.
+    Formats,
+}
+
+impl Check {
+    /// Runs the case that `input` stands for. Every input stands for one.
+    pub fn run(self, input: &[u8]) -> Result<(), Failure> {
+        let choices = &mut Choices::new(input);
+        match self {
+            Self::RoundTrip => round_trip::run(choices),
+            Self::Kernels => kernels::run(choices),
+            Self::Checker => checker::run(choices),
+            Self::DamagedAnswer => damage::run(choices),
+            Self::FamilyFile => parsers::family_file(choices),
+            Self::Formats => parsers::formats(choices),
+        }
+    }
+
+    /// Runs the case that `seed` stands for. It is the same on every machine, except that a balanced
+    /// plan is the best that the compiler finds in a few milliseconds.
+    pub fn run_seeded(self, seed: u64) -> Result<(), Failure> {
+        self.run(&choices::noise(seed, 1024))
+    }
+}
+
+/// A check did not hold, which is a fault in `pssr` or in the machine.
+#[derive(Debug, Clone)]
+pub struct Failure(String);
+
+impl fmt::Display for Failure {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.0)
+    }
+}
+
+impl std::error::Error for Failure {}
+
+/// For calls that must succeed.
+trait Must<T> {
+    fn must(self, what: &str) -> Result<T, Failure>;
+}
+
+impl<T, E: fmt::Display> Must<T> for Result<T, E> {
+    fn must(self, what: &str) -> Result<T, Failure> {
+        self.map_err(|error| Failure(format!("{what} failed: {error}")))
+    }
+}

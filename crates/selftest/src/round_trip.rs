@@ -1,0 +1,143 @@
+//! From a family to decoded bytes, by every path of the engine.
+
+use std::io::{self, Read};
+
+use pssr_engine::{Answer, Decoder, Kernel, Source};
+use pssr_plan::{AnswerHeader, Manifest, Plan, Query, Secret};
+
+use crate::case::{Case, Shifted};
+use crate::choices::Choices;
+use crate::{Failure, Must, reference};
+
+/// A reused buffer still holds old bytes.
+const STALE: u8 = 0x5a;
+
+pub(crate) fn run(choices: &mut Choices<'_>) -> Result<(), Failure> {
+    let case = Case::new(choices, true)?;
+    retrieve(&case, choices)
+        .and_then(|()| batch(&case, choices))
+        .map_err(|failure| Failure(format!("{failure}, with {case}")))
+}
+
+fn retrieve(case: &Case, choices: &mut Choices<'_>) -> Result<(), Failure> {
+    ensure!(
+        Plan::from_bytes(&case.plan.to_bytes()).must("reading the plan")? == case.plan,
+        "the plan changed in its file"
+    );
+    let retrieval = case.draw(choices)?;
+    let mut answers = Vec::new();
+    for query in retrieval.queries() {
+        let query = Query::from_bytes(&query.to_bytes()).must("reading a query")?;
+        let expected = [
+            &AnswerHeader::new(&query, 0..u64::MAX).to_bytes()[..],
+            &reference::answer(&query, &case.messages),
+        ]
+        .concat();
+        answer_every_way(case, &query, &expected, choices)?;
+        answers.push(Shifted::new(&expected, choices));
+    }
+
+    let (secret, originals) = (
+        Secret::from_bytes(&retrieval.secret().to_bytes()).must("reading the secret")?,
+        case.originals(&retrieval),
+    );
+    let bodies: Vec<_> =
+        answers.iter().map(|answer| &answer.as_ref()[AnswerHeader::BYTES..]).collect();
+    ensure!(reference::decode(&secret, &bodies) == originals, "the reference decodes wrong bytes");
+    let turn = choices.index(answers.len());
+    answers.rotate_left(turn);
+    for kernel in Kernel::available() {
+        let mut outputs: Vec<_> = originals
+            .iter()
+            .map(|bytes| Shifted::new(&vec![STALE; bytes.len()], choices))
+            .collect();
+        let decoder =
+            Decoder::new(&secret, &answers).must("matching the answers")?.with_kernel(kernel);
+        decoder.write_unverified_into(&mut outputs).must("decoding")?;
+        ensure!(
+            outputs.iter().map(Shifted::as_ref).eq(originals.iter().copied()),
+            "{} decodes wrong bytes",
+            kernel.name()
+        );
+    }
+    Ok(())
+}
+
+fn answer_every_way(
+    case: &Case,
+    query: &Query,
+    expected: &[u8],
+    choices: &mut Choices<'_>,
+) -> Result<(), Failure> {
+    let source = case.source()?;
+    let answer = Answer::new(&source, query).must("binding a query")?;
+    for kernel in Kernel::available() {
+        let mut output = Shifted::new(&vec![STALE; expected.len()], choices);
+        answer.clone().with_kernel(kernel).write_into(output.as_mut()).must("answering")?;
+        ensure!(
+            output.as_ref() == expected,
+            "the answer of {} differs from the reference",
+            kernel.name()
+        );
+    }
+
+    let mut streamed = Vec::new();
+    answer.write_to(&mut streamed).must("streaming")?;
+    ensure!(streamed == expected, "a streamed answer differs from the reference");
+
+    let read = Answer::new(PartlyRead(case), query)
+        .and_then(|answer| answer.to_vec())
+        .must("answering by reads")?;
+    ensure!(read == expected, "an answer from positioned reads differs from the reference");
+
+    let middle = choices.index(answer.header().stripes().end as usize + 2) as u64;
+    let mut joined = Vec::new();
+    for range in [0..middle, middle..u64::MAX].map(|stripes| answer.clone().with_stripes(stripes)) {
+        for part in range.parts(choices.index(1000)) {
+            let start = joined.len();
+            joined.resize(start + part.bytes(), STALE);
+            range.write_part(&part, &mut joined[start..]).must("computing a part")?;
+            ensure!(
+                range.part_in_source(&part).is_none_or(|bytes| *bytes == joined[start..]),
+                "a part differs from its source"
+            );
+        }
+    }
+    ensure!(joined == expected[AnswerHeader::BYTES..], "ranges in parts differ from the reference");
+    Ok(())
+}
+
+fn batch(case: &Case, choices: &mut Choices<'_>) -> Result<(), Failure> {
+    let (source, mut answers, mut expected) = (PartlyRead(case), Vec::new(), Vec::new());
+    let kernel = choices.pick(&Kernel::available().collect::<Vec<_>>());
+    for _ in 0..choices.pick(&[0, 0, 1, 2, 5]) {
+        for query in case.draw(choices)?.queries() {
+            answers.push(Answer::new(&source, query).must("binding a query")?.with_kernel(kernel));
+            expected.push(reference::answer(query, &case.messages));
+        }
+    }
+    let mut outputs: Vec<_> =
+        answers.iter().map(|answer| vec![STALE; answer.total_bytes() as usize]).collect();
+    Answer::write_batch(&answers.iter().collect::<Vec<_>>(), &mut outputs)
+        .must("answering a batch")?;
+    let bodies = outputs.iter().map(|output| &output[AnswerHeader::BYTES..]);
+    ensure!(bodies.eq(&expected), "a batch on {} differs from the reference", kernel.name());
+    Ok(())
+}
+
+/// Every third message is not in memory.
+struct PartlyRead<'a>(&'a Case);
+
+impl Source for PartlyRead<'_> {
+    fn manifest(&self) -> &Manifest {
+        &self.0.manifest
+    }
+
+    fn slice(&self, message: u32) -> Option<&[u8]> {
+        (message % 3 != 1).then(|| self.0.messages[message as usize].as_ref())
+    }
+
+    fn read_at(&self, message: u32, offset: u64, buffer: &mut [u8]) -> io::Result<()> {
+        (&self.0.messages[message as usize].as_ref()[offset as usize..]).read_exact(buffer)
+    }
+}

@@ -1,0 +1,40 @@
+//! The logic of every fuzz target, on fixed seeds.
+
+use pssr_selftest::Check;
+
+fn holds(check: Check, cases: u64) {
+    for seed in 0..cases {
+        check.run_seeded(seed).unwrap_or_else(|failure| panic!("seed {seed}: {failure}"));
+    }
+    check.run(&[]).unwrap();
+}
+
+#[test]
+fn random_retrievals_equal_the_reference_on_every_back_end() {
+    holds(Check::RoundTrip, 600);
+}
+
+#[test]
+fn every_kernel_equals_the_reference() {
+    holds(Check::Kernels, 1500);
+}
+
+#[test]
+fn secrets_that_the_checker_accepts_decode_correctly() {
+    holds(Check::Checker, 600);
+}
+
+#[test]
+fn damaged_answers_never_give_wrong_bytes() {
+    holds(Check::DamagedAnswer, 600);
+}
+
+#[test]
+fn any_text_is_a_family_or_an_error() {
+    holds(Check::FamilyFile, 20_000);
+}
+
+#[test]
+fn damaged_files_are_refused_or_usable() {
+    holds(Check::Formats, 1500);
+}
