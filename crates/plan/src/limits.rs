@@ -26,6 +26,8 @@ pub const CODED_MESSAGES: u64 = 256;
 pub const CODED_TERMS: u64 = 1 << 20;
 /// Listed terms in all the tables of a plan, or in all the queries of a retrieval.
 pub const TERMS: u64 = 1 << 24;
+/// Bytes in a manifest.
+pub const MANIFEST_BYTES: u64 = 1 << 34;
 /// Bytes in a family file, a plan, a secret, or all the queries of a retrieval.
 pub const FILE_BYTES: u64 = 1 << 30;
 

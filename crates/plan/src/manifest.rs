@@ -37,6 +37,7 @@ impl Header {
     pub(crate) fn check(&self) -> Result<()> {
         limits::at_most("messages", self.messages.into(), limits::MESSAGES)?;
         limits::at_most("bytes in a message", self.longest, limits::MESSAGE_BYTES)?;
+        limits::at_most("bytes in a manifest", self.file_bytes(), limits::MANIFEST_BYTES)?;
         if self.messages == 0 {
             return Err(Error::Invalid("a store needs at least one message".into()));
         }

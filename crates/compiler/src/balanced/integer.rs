@@ -25,8 +25,9 @@ pub(super) struct Level {
     pub(super) is_complete: bool,
     /// What the proof of the optimum leaves of the program at the optimal rate.
     optimal: Option<Part>,
-    /// An optimum of the linear program for a share of 1, with few positive variables if possible.
-    centre: Option<Vec<f64>>,
+    /// Optima of the linear program for a share of 1. A vertex has few variables to lose to rounding,
+    /// and an inner point suggests more supports.
+    centres: Vec<Vec<f64>>,
 }
 
 /// A program in some of a level's variables.
@@ -54,17 +55,24 @@ impl Programs {
             |reduced: &Reduced| proof.as_ref().map(|proof| optimal_face(reduced, &whole, proof));
         let vertex = face(&whole)
             .and_then(|part| Some((exact::vertex(&part.program, deadline.part(0.1))?, part)));
-        let values = match &vertex {
-            Some((vertex, part)) => Some(part.spread(vertex.to_floats(), whole.variables.len())),
-            None => proof.as_ref().map(|proof| proof.values.clone()),
-        };
+        let corner = vertex
+            .as_ref()
+            .map(|(vertex, part)| part.spread(vertex.to_floats(), whole.variables.len()));
         let level = |reduced: &Reduced| {
-            let keys = reduced.variables.iter();
+            let centre = |values: &Vec<f64>| {
+                reduced
+                    .variables
+                    .iter()
+                    .map(|&(demand, key)| values[whole.place(demand, key)])
+                    .collect()
+            };
             (
                 face(reduced),
-                values.as_ref().map(|values| {
-                    keys.map(|&(demand, key)| values[whole.place(demand, key)]).collect()
-                }),
+                corner
+                    .iter()
+                    .chain(proof.as_ref().map(|proof| &proof.values))
+                    .map(centre)
+                    .collect(),
             )
         };
         let mut levels = Vec::new();
@@ -79,22 +87,22 @@ impl Programs {
                 is_complete = complete;
                 break;
             }
-            let (optimal, centre) = level(&reduced);
+            let (optimal, centres) = level(&reduced);
             levels.push(Level {
                 reduced,
                 common: instance.common.len() as u64,
                 is_complete: complete,
                 optimal,
-                centre,
+                centres,
             });
         }
-        let (optimal, centre) = level(&whole);
+        let (optimal, centres) = level(&whole);
         levels.push(Level {
             reduced: whole,
             common: instance.common.len() as u64,
             is_complete,
             optimal,
-            centre,
+            centres,
         });
         levels.reverse();
         Some(Self { levels, vertex: vertex.map(|(vertex, _)| vertex) })
@@ -151,9 +159,14 @@ impl Level {
         deadline: Deadline,
     ) -> Option<Counts> {
         let least = floor.saturating_sub(self.common * share);
-        let values = Rounding::new(&self.reduced, self.centre.as_ref()?, share)
-            .best(least, seed, deadline)?;
-        Some(self.reduced.counts(share, &values))
+        let round = |(turn, centre): (usize, &Vec<f64>)| {
+            let deadline = deadline.part(1.0 / (self.centres.len() - turn) as f64);
+            Some(self.reduced.counts(
+                share,
+                &Rounding::new(&self.reduced, centre, share).best(least, seed, deadline)?,
+            ))
+        };
+        self.centres.iter().enumerate().filter_map(round).min_by_key(Counts::symbols_per_server)
     }
 
     /// Looks for the solution with the fewest symbols, among those with at most so many.

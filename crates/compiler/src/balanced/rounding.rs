@@ -16,7 +16,9 @@ use crate::solver::Deadline;
 /// Swaps without a gain after which the search starts again from the linear optimum.
 const PATIENCE: usize = 2000;
 /// The chance of taking a swap that leaves one more subpacket missing.
-const SETBACK: f64 = 0.1;
+const SETBACK: f64 = 0.02;
+/// Roundings that are compared for each start.
+const STARTS: usize = 50;
 
 pub(super) struct Rounding<'a> {
     reduced: &'a Reduced,
@@ -47,8 +49,13 @@ impl<'a> Rounding<'a> {
         let mut random = StdRng::seed_from_u64(seed);
         let mut best: Option<State> = None;
         loop {
-            let mut next = Some(self.rounded(&mut random))
-                .filter(|state| state.slacks.iter().all(|&slack| slack >= 0));
+            let part = deadline.part(0.5);
+            let starts = (0..STARTS)
+                .take_while(|&tried| tried == 0 || !part.has_passed())
+                .map(|_| self.rounded(&mut random));
+            let mut next = starts
+                .filter(|state| state.slacks.iter().all(|&slack| slack >= 0))
+                .min_by_key(|state| self.cost(state));
             while let Some(state) = next {
                 let cost = self.cost(&state);
                 if best.as_ref().is_none_or(|best| cost < self.cost(best)) {

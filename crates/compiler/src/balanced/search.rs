@@ -145,7 +145,13 @@ impl<'a> Search<'a> {
                 if self.deadline.has_passed() {
                     return;
                 }
-                asked |= self.try_share(&programs, level, share, goal, slice);
+                // A frontier has many shares to serve, and giving up symmetry gains most at the small ones.
+                let weight = if level > 0 && matches!(goal, Goal::Frontier) {
+                    (12.0 / share as f64).min(2.0)
+                } else {
+                    1.0
+                };
+                asked |= self.try_share(&programs, level, share, goal, slice.mul_f64(weight));
             }
             if !asked && open.len() <= FIRST_BREADTH << (pass / 2) {
                 return;
@@ -168,24 +174,21 @@ impl<'a> Search<'a> {
             let floor =
                 self.floor(share).max(self.floors.get(&(share, Some(at))).copied().unwrap_or(0));
             let is_optimal = optimal == BigInt::from(floor).into();
-            let mut most = self.useful_symbols(share, goal);
+            let most = self.useful_symbols(share, goal);
             let Verdict { counts, floor } = match (at_optimum, is_optimal) {
                 _ if most < floor => break,
                 (true, true) => level.at_optimum(share, floor, self.deadline.within(slice)),
                 (false, _) if !is_optimal || most > floor => {
-                    if let Some(counts) = level.near_optimum(
-                        share,
-                        floor,
-                        slice.as_millis() as u64,
-                        self.deadline.within(slice),
-                    ) {
-                        self.keep(counts);
-                        most = self.useful_symbols(share, goal);
-                    }
-                    if most < floor {
-                        return true;
-                    }
-                    level.fewest(share, most, self.deadline.within(slice))
+                    let deadline = self.deadline.within(slice);
+                    let (rounded, verdict) = std::thread::scope(|scope| {
+                        let solver = scope.spawn(|| level.fewest(share, most, deadline));
+                        (
+                            level.near_optimum(share, floor, slice.as_millis() as u64, deadline),
+                            solver.join(),
+                        )
+                    });
+                    rounded.into_iter().for_each(|counts| self.keep(counts));
+                    verdict.unwrap_or_else(|panic| std::panic::resume_unwind(panic))
                 }
                 _ => continue,
             };

@@ -179,7 +179,10 @@ impl Family {
     pub(crate) fn set_with(&self, members: &[u32]) -> Option<Vec<u32>> {
         match &self.0 {
             Form::Generated(generated) => generated.set_with(members),
-            Form::Listed(listed) => listed.sets.iter().find(|set| contains(set, members)).cloned(),
+            // Every set is looked at, so that the time taken says little of which one it is.
+            Form::Listed(listed) => {
+                listed.sets.iter().filter(|set| contains(set, members)).min().cloned()
+            }
         }
     }
 

@@ -1,0 +1,115 @@
+use std::io::Write;
+use std::path::PathBuf;
+
+use anyhow::Result;
+use itertools::Itertools;
+use pssr_compiler::{Error, Optimum, RateBound};
+use pssr_plan::Family;
+use serde_json::json;
+
+use crate::options::Problem;
+use crate::output::{self, row};
+use crate::{files, progress};
+
+/// The paper's bounds for a family: R^*, R_* and L_*. Builds no plan
+#[derive(clap::Args)]
+#[command(after_help = "Example:\n  pssr bounds full:5,2")]
+pub(crate) struct Args {
+    #[command(flatten)]
+    problem: Problem,
+    /// Also solve the earlier scheme (HWS2025) on the full family of the same K and D
+    #[arg(long)]
+    earlier: bool,
+    /// Write the linear program, reduced by symmetry, in LP format
+    #[arg(long, value_name = "FILE")]
+    export: Option<PathBuf>,
+    /// Export the program without using symmetry
+    #[arg(long, requires = "export")]
+    unreduced: bool,
+    /// Print JSON
+    #[arg(long)]
+    json: bool,
+}
+
+impl Args {
+    pub(crate) fn run(self, out: &mut dyn Write) -> Result<()> {
+        let (family, compiler) =
+            (files::family(&self.problem.family, None)?, self.problem.compiler()?);
+        if let Some(path) = &self.export {
+            files::check_spared(path, [&self.problem.family])?;
+            files::write(path, compiler.export(&family, !self.unreduced)?.as_bytes())?;
+        }
+        let bound = compiler.rate_bound(&family);
+        let optimum = if_solved(progress::spin("solving", || compiler.optimum(&family)))?;
+        let earlier = self
+            .earlier
+            .then(|| progress::spin("solving", || compiler.earlier_optimum(&family)))
+            .transpose()?;
+        if !self.json {
+            return report(&family, &bound, optimum.as_ref(), earlier.as_ref(), out);
+        }
+        let names =
+            |set: &Vec<u32>| set.iter().map(|&member| family.member_name(member)).collect_vec();
+        let mut figures = json!({
+            "rate_bound": bound.rate().to_string(),
+            "rate": optimum.as_ref().map(|optimum| exact(optimum.rate())),
+            "subpackets_bound": output::whole(optimum.as_ref().and_then(Optimum::subpackets_bound_digits)),
+            "rate_rounded": optimum.as_ref().map(|optimum| optimum.rate().fraction().is_none()),
+            "rate_bound_rounded": bound.rate().is_rounded(),
+            "rate_bound_tight": bound.is_tight(),
+            "ordering": bound.ordering().iter().map(names).collect_vec(),
+        });
+        if let Some(earlier) = earlier {
+            figures["earlier_rate"] = exact(earlier.rate()).into();
+        }
+        Ok(output::json(out, &figures)?)
+    }
+}
+
+fn exact(rate: &pssr_plan::Rate) -> String {
+    rate.fraction().unwrap_or_else(|| rate.to_string())
+}
+
+/// The rate bound is worth having even where the program is out of reach.
+fn if_solved(optimum: Result<Optimum, Error>) -> Result<Option<Optimum>> {
+    if let Err(error @ (Error::BeyondReach { .. } | Error::OutOfTime)) = &optimum {
+        output::tell("note", error);
+        return Ok(None);
+    }
+    Ok(Some(optimum?))
+}
+
+fn report(
+    family: &Family,
+    bound: &RateBound,
+    optimum: Option<&Optimum>,
+    earlier: Option<&Optimum>,
+    out: &mut dyn Write,
+) -> Result<()> {
+    let shown = (60 / family.demand_size() as usize).max(1);
+    let ordering = bound.ordering().iter().take(shown).map(|set| output::set(family, set));
+    let ordering = ordering.chain((bound.ordering().len() > shown).then(|| "...".into())).join(" ");
+    let mut rows = vec![
+        row!["family", output::family(family)],
+        row!["rate bound R^*", bound_text(bound)],
+        row!["by the ordering", ordering],
+        row![
+            "balanced rate R_*",
+            optimum.map_or("not solved".into(), |optimum| output::rate(optimum.rate())
+                + ", proved optimal")
+        ],
+    ];
+    rows.extend(
+        optimum
+            .and_then(Optimum::subpackets_bound_digits)
+            .map(|digits| row!["subpackets L_*", digits]),
+    );
+    rows.extend(earlier.map(|earlier| {
+        row!["earlier scheme", output::rate(earlier.rate()) + ", on the full family"]
+    }));
+    Ok(output::table(out, &rows)?)
+}
+
+pub(super) fn bound_text(bound: &RateBound) -> String {
+    output::rate(bound.rate()) + if bound.is_tight() { "" } else { ", not tight" }
+}

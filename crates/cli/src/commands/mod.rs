@@ -1,0 +1,19 @@
+//! One module a command.
+
+pub(crate) mod answer;
+pub(crate) mod bench;
+pub(crate) mod bounds;
+pub(crate) mod decode;
+pub(crate) mod demo;
+pub(crate) mod get;
+pub(crate) mod ls;
+pub(crate) mod manifest;
+pub(crate) mod manuals;
+pub(crate) mod pack;
+pub(crate) mod plan;
+pub(crate) mod query;
+pub(crate) mod selftest;
+pub(crate) mod serve;
+pub(crate) mod show;
+pub(crate) mod tradeoff;
+pub(crate) mod verify;

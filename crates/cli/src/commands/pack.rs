@@ -1,0 +1,87 @@
+use std::collections::BTreeMap;
+use std::io::Write;
+use std::path::{Path, PathBuf};
+
+use anyhow::{Result, ensure};
+use pssr_engine::Packer;
+use pssr_plan::{Family, Field, Manifest};
+
+use crate::options::wrong_call;
+use crate::output::{self, Bytes, count};
+use crate::{files, options, progress};
+
+/// Pack a folder, or one file of records, into a store
+#[derive(clap::Args)]
+#[command(after_help = "Example:\n  pssr pack files -o files.store")]
+pub(crate) struct Args {
+    /// A folder, whose files become messages named by relative path, or a file to cut into records
+    input: PathBuf,
+    /// The store to write
+    #[arg(short, long, value_name = "STORE")]
+    output: PathBuf,
+    /// Cut the input into records of this size, named 1, 2, ...
+    #[arg(long, value_name = "BYTES", value_parser = options::bytes)]
+    record_size: Option<u64>,
+    /// gf256 for any bytes, or an odd prime below 2^32 for little-endian elements below it
+    #[arg(long, value_name = "gf256|PRIME", default_value = "gf256")]
+    field: Field,
+    /// Also write the family in which each top-level folder is one set, labelled by its name
+    #[arg(long, value_name = "FILE", conflicts_with = "record_size")]
+    write_family: Option<PathBuf>,
+    /// Pack what symbolic links point to
+    #[arg(long)]
+    follow_links: bool,
+}
+
+impl Args {
+    pub(crate) fn run(self, out: &mut dyn Write) -> Result<()> {
+        let mut packer =
+            Packer::new().with_field(self.field).with_links_followed(self.follow_links);
+        if let Some(size) = self.record_size {
+            packer = packer.with_record_bytes(size);
+        }
+        if let Some(path) = &self.write_family {
+            if std::path::absolute(path)? == std::path::absolute(&self.output)? {
+                return Err(wrong_call("the store and the family need files of their own"));
+            }
+            packer = packer.without(path);
+        }
+        let store = packer.pack(&self.input, &self.output, progress::of_total("packing"))?;
+        let manifest = store.manifest();
+        let (messages, bytes) =
+            (count(manifest.messages(), "message"), Bytes(manifest.total_bytes()));
+        writeln!(
+            out,
+            "{}: {messages}, {bytes}, store {:.12}",
+            self.output.display(),
+            manifest.id()
+        )?;
+        self.write_family.map_or(Ok(()), |path| write_family(manifest, &path, out))
+    }
+}
+
+fn write_family(manifest: &Manifest, path: &Path, out: &mut dyn Write) -> Result<()> {
+    let mut folders = BTreeMap::<_, Vec<_>>::new();
+    for name in (0..manifest.messages()).map(|message| manifest.name(message)) {
+        if let Some((folder, _)) = name.split_once('/') {
+            folders.entry(folder.to_owned()).or_default().push(name);
+        }
+    }
+    ensure!(
+        !folders.is_empty(),
+        "{}: no file lies in a folder, so there are no sets to write",
+        path.display()
+    );
+    let family = Family::from_labelled_sets(folders, manifest)?;
+    if family.messages() < manifest.messages() {
+        output::tell(
+            "note",
+            format!(
+                "in no folder, and so in no set: {}",
+                count(manifest.messages() - family.messages(), "file")
+            ),
+        );
+    }
+    files::write(path, family.to_file_text().as_bytes())?;
+    Ok(writeln!(out, "{}: {}", path.display(), output::family(&family))?)
+}

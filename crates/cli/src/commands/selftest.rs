@@ -1,0 +1,55 @@
+use std::io::Write;
+use std::time::{Duration, Instant};
+
+use anyhow::{Result, bail};
+use itertools::Itertools;
+use pssr_engine::Kernel;
+use pssr_selftest::Check;
+
+use crate::{options, output, progress};
+
+/// Compare random retrievals and every kernel of this CPU with a plain reference
+#[derive(clap::Args)]
+#[command(after_help = "Example:\n  pssr selftest --seconds 1")]
+pub(crate) struct Args {
+    /// How long to go on; 0 runs one seed
+    #[arg(long, value_name = "S", default_value = "10", value_parser = options::seconds)]
+    seconds: Duration,
+    /// The first seed [default: random]
+    #[arg(long, value_name = "X")]
+    seed: Option<u64>,
+}
+
+impl Args {
+    pub(crate) fn run(self, out: &mut dyn Write) -> Result<()> {
+        let (first, start) =
+            (self.seed.unwrap_or_else(|| rand::random::<u32>().into()), Instant::now());
+        // Printed first, so that even a crash can be replayed.
+        writeln!(
+            out,
+            "kernels: {}\nfirst seed: {first}",
+            Kernel::available().map(Kernel::name).join(", ")
+        )?;
+        out.flush()?;
+        let mut turns = (0..).take_while(|&turn| turn == 0 || start.elapsed() < self.seconds);
+        let count = progress::spin("testing", || {
+            turns.try_fold(0, |_, turn| check(first.wrapping_add(turn)).map(|()| turn + 1))
+        })?;
+        Ok(writeln!(
+            out,
+            "passed: {}, each a round trip and a comparison of kernels",
+            output::count(count, "seed")
+        )?)
+    }
+}
+
+fn check(seed: u64) -> Result<()> {
+    let cause = match std::panic::catch_unwind(|| {
+        Check::Kernels.run_seeded(seed).and_then(|()| Check::RoundTrip.run_seeded(seed))
+    }) {
+        Ok(Ok(())) => return Ok(()),
+        Ok(Err(failure)) => failure.to_string(),
+        Err(_) => "the check panicked".into(),
+    };
+    bail!("{cause}\n  replay it with: pssr selftest --seed {seed} --seconds 0")
+}

@@ -1,0 +1,156 @@
+use std::io::{self, Write};
+use std::path::PathBuf;
+use std::time::Duration;
+
+use anyhow::Result;
+use pssr_http::{Listener, Replica, Settings};
+
+use crate::files;
+use crate::options::{self, Threads, token_from_environment};
+
+/// Serve a store over HTTP, as one replica
+///
+/// SIGTERM stops it once the requests in flight have finished. SIGHUP makes it open the store and
+/// the plan again.
+#[derive(clap::Args)]
+#[command(
+    after_help = "Example:\n  pssr serve files.store --plan files.plan --listen 127.0.0.1:7001"
+)]
+pub(crate) struct Args {
+    /// The store
+    store: PathBuf,
+    /// The plan to publish
+    #[arg(long)]
+    plan: PathBuf,
+    /// HOST:PORT, or a port on 127.0.0.1; port 0 picks a free one
+    #[arg(long, value_name = "ADDRESS", default_value = "127.0.0.1:7001")]
+    listen: String,
+    /// Speak TLS with this chain of certificates, in PEM
+    #[arg(long, value_name = "FILE", requires = "tls_key")]
+    tls_cert: Option<PathBuf>,
+    /// The certificate's private key, in PEM
+    #[arg(long, value_name = "FILE", requires = "tls_cert")]
+    tls_key: Option<PathBuf>,
+    /// Require the bearer token in this file [default: $PSSR_TOKEN]
+    #[arg(long, value_name = "FILE")]
+    token_file: Option<PathBuf>,
+    /// The replica's identifier; give all of one operator's processes the same [default: random]
+    #[arg(long, value_name = "ID", env = "PSSR_REPLICA_ID")]
+    replica_id: Option<String>,
+    /// off, error, warn, info, debug or trace
+    #[arg(long, value_name = "LEVEL", default_value = "info")]
+    log: tracing::level_filters::LevelFilter,
+    #[command(flatten)]
+    threads: Threads,
+    #[command(flatten)]
+    limits: Limits,
+}
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Limits")]
+struct Limits {
+    /// The longest query [default: all the queries of one retrieval]
+    #[arg(long, value_name = "BYTES", value_parser = options::bytes)]
+    max_query_bytes: Option<u64>,
+    /// The most bytes that one request may read [default: what one retrieval can, on all servers]
+    #[arg(long, value_name = "BYTES", value_parser = options::bytes)]
+    max_work: Option<u64>,
+    /// The longest answer to one request [default: all the answers of one retrieval]
+    #[arg(long, value_name = "BYTES", value_parser = options::bytes)]
+    max_answer_bytes: Option<u64>,
+    /// The most queries in flight
+    #[arg(long, value_name = "COUNT", default_value = "64", value_parser = clap::value_parser!(u32).range(1..))]
+    max_requests: u32,
+    /// Drop a client that neither sends nor reads for this long
+    #[arg(long, value_name = "SECONDS", default_value = "30", value_parser = options::seconds)]
+    idle_time: Duration,
+    /// How long requests in flight may go on after SIGTERM
+    #[arg(long, value_name = "SECONDS", default_value = "30", value_parser = options::seconds)]
+    grace: Duration,
+}
+
+impl Args {
+    pub(crate) fn run(self, out: &mut dyn Write) -> Result<()> {
+        self.threads.start()?;
+        tracing_subscriber::fmt()
+            .with_max_level(self.log)
+            .with_target(false)
+            .log_internal_errors(false)
+            .with_writer(io::stderr)
+            .init();
+        let replica =
+            Replica::new(files::store(&self.store)?, &files::plan(&self.plan)?, self.settings()?)?;
+        let address = self
+            .listen
+            .trim_start_matches(':')
+            .parse::<u16>()
+            .map_or(self.listen.clone(), |port| format!("127.0.0.1:{port}"));
+        let mut listener = Listener::bind(address)?.with_grace(self.limits.grace);
+        if let Some((certificates, key)) = self.tls_cert.as_ref().zip(self.tls_key.as_ref()) {
+            listener = listener.with_tls(
+                files::contents(certificates)?.as_ref(),
+                files::contents(key)?.as_ref(),
+            )?;
+        }
+        let switched = replica.clone();
+        let reload = move || {
+            anyhow::Ok(switched.switch(files::store(&self.store)?, &files::plan(&self.plan)?)?)
+        };
+        tokio::runtime::Runtime::new()?.block_on(async {
+            let stop = watch_signals(reload)?;
+            writeln!(out, "listening on {}", listener.url())?;
+            out.flush()?;
+            Ok(listener.serve(replica, stop).await?)
+        })
+    }
+
+    fn settings(&self) -> Result<Settings> {
+        let limits = &self.limits;
+        let token = self
+            .token_file
+            .as_deref()
+            .map_or_else(token_from_environment, |path| files::token(path).map(Some))?;
+        let mut settings = Settings::new()
+            .with_max_requests(limits.max_requests as usize)
+            .with_idle_time(limits.idle_time);
+        settings = token.into_iter().fold(settings, Settings::with_token);
+        settings = self.replica_id.iter().fold(settings, Settings::with_id);
+        settings =
+            limits.max_query_bytes.into_iter().fold(settings, Settings::with_max_query_bytes);
+        settings = limits.max_work.into_iter().fold(settings, Settings::with_max_work);
+        Ok(limits.max_answer_bytes.into_iter().fold(settings, Settings::with_max_answer_bytes))
+    }
+}
+
+/// Reloads on SIGHUP, and completes on SIGTERM or Ctrl-C. The handlers are in place on return.
+#[cfg(unix)]
+fn watch_signals(
+    reload: impl Fn() -> Result<()> + Send + 'static,
+) -> io::Result<impl Future<Output = ()>> {
+    use tokio::signal::unix::{SignalKind, signal};
+
+    let (mut hangup, mut terminate, mut interrupt) = (
+        signal(SignalKind::hangup())?,
+        signal(SignalKind::terminate())?,
+        signal(SignalKind::interrupt())?,
+    );
+    tokio::spawn(async move {
+        while hangup.recv().await.is_some() {
+            if let Err(error) = tokio::task::block_in_place(&reload) {
+                tracing::error!("keeping the old store and plan: {error:#}");
+            }
+        }
+    });
+    Ok(async move {
+        tokio::select! {
+            _ = terminate.recv() => {}
+            _ = interrupt.recv() => {}
+        }
+        tracing::info!("stopping");
+    })
+}
+
+#[cfg(not(unix))]
+fn watch_signals(_reload: impl Fn() -> Result<()>) -> io::Result<impl Future<Output = ()>> {
+    Ok(async { _ = tokio::signal::ctrl_c().await })
+}

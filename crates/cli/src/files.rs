@@ -1,0 +1,125 @@
+//! Reads inputs and writes outputs, with the file's name in every error.
+
+use std::fs::File;
+use std::io::{Read, Write};
+use std::path::Path;
+
+use anyhow::{Context, Result, anyhow, bail};
+use pssr_engine::{AtomicFile, Mapped, Store};
+use pssr_plan::{Family, Kind, Manifest, Plan, limits};
+
+use crate::output::tell;
+
+/// A regular file is mapped, and a pipe is read.
+pub(crate) enum Contents {
+    Mapped(Mapped),
+    Read(Vec<u8>),
+}
+
+impl AsRef<[u8]> for Contents {
+    fn as_ref(&self) -> &[u8] {
+        match self {
+            Self::Mapped(mapped) => mapped.as_ref(),
+            Self::Read(bytes) => bytes,
+        }
+    }
+}
+
+/// Opens `path` and hands it to `parse`.
+pub(crate) fn load<T, E: Into<anyhow::Error>>(
+    path: &Path,
+    parse: impl FnOnce(Contents) -> Result<T, E>,
+) -> Result<T> {
+    let open = || {
+        let file = File::open(path)?;
+        let metadata = file.metadata()?;
+        if metadata.is_file() && metadata.len() > 0 {
+            return Ok(Contents::Mapped(Mapped::new(&file)?));
+        }
+        let mut bytes = Vec::new();
+        if file.take(limits::FILE_BYTES + 1).read_to_end(&mut bytes)? as u64 > limits::FILE_BYTES {
+            bail!("a pipe may carry at most {} bytes; give a regular file", limits::FILE_BYTES);
+        }
+        Ok(Contents::Read(bytes))
+    };
+    open()
+        .and_then(|contents| parse(contents).map_err(Into::into))
+        .with_context(|| path.display().to_string())
+}
+
+pub(crate) fn contents(path: &Path) -> Result<Contents> {
+    load(path, anyhow::Ok)
+}
+
+pub(crate) fn store(path: &Path) -> Result<Store> {
+    load(path, Store::from_bytes)
+}
+
+pub(crate) fn plan(path: &Path) -> Result<Plan> {
+    load(path, |bytes| Plan::from_bytes(bytes.as_ref()))
+}
+
+/// A manifest from its own file or from a store's, checked whole.
+pub(crate) fn manifest(path: &Path) -> Result<Manifest> {
+    load(path, manifest_in)
+}
+
+pub(crate) fn manifest_in(contents: Contents) -> Result<Manifest> {
+    let manifest = match Kind::of(contents.as_ref()) {
+        Some(Kind::Store) => Store::from_bytes(contents)?.manifest().clone(),
+        _ => Manifest::view(contents)?,
+    };
+    manifest.verify()?;
+    Ok(manifest)
+}
+
+pub(crate) fn kind(contents: &Contents) -> Result<Kind> {
+    Kind::of(contents.as_ref())
+        .context("this is not a store, manifest, plan, query, secret or answer of pssr's")
+}
+
+/// A generator, unless a file has that name.
+pub(crate) fn family(path: &Path, manifest: Option<&Manifest>) -> Result<Family> {
+    if let Some(text) = path
+        .to_str()
+        .filter(|text| text.contains(':') && !text.contains(['/', '\\']) && !path.exists())
+    {
+        return Ok(text.parse()?);
+    }
+    let locate = |cause: String| {
+        format!("{}{} {cause}", path.display(), if cause.starts_with("line ") { "," } else { ":" })
+    };
+    let (family, notes) = Family::from_file_bytes(contents(path)?.as_ref(), manifest)
+        .map_err(|error| anyhow!(locate(error.to_string())))?;
+    notes.into_iter().for_each(|note| tell("note", locate(note)));
+    Ok(family)
+}
+
+/// The one word in a file, as an editor or `echo` saves it.
+pub(crate) fn token(path: &Path) -> Result<String> {
+    load(path, |bytes| {
+        str::from_utf8(bytes.as_ref())
+            .map(|text| text.trim_start_matches('\u{feff}').trim().to_owned())
+            .context("a token must be saved as ASCII or UTF-8")
+    })
+}
+
+pub(crate) fn write(path: &Path, bytes: &[u8]) -> Result<()> {
+    let file = AtomicFile::create(path)?;
+    file.file().write_all(bytes).with_context(|| path.display().to_string())?;
+    Ok(file.commit()?)
+}
+
+/// A slip in the order of arguments must not cost an input.
+pub(crate) fn check_spared<'a>(
+    output: &Path,
+    inputs: impl IntoIterator<Item = &'a std::path::PathBuf>,
+) -> Result<()> {
+    let Ok(target) = output.canonicalize() else { return Ok(()) };
+    if target.is_file()
+        && inputs.into_iter().any(|input| input.canonicalize().is_ok_and(|input| input == target))
+    {
+        bail!("{}: the output would replace an input", output.display());
+    }
+    Ok(())
+}

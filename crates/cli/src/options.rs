@@ -1,0 +1,216 @@
+//! Options that several commands take.
+
+use std::path::PathBuf;
+use std::time::Duration;
+
+use anyhow::{Context, Result};
+use clap::ValueEnum;
+use pssr_compiler::Compiler;
+use pssr_engine::Existing;
+use pssr_http::{Client, Endpoint};
+use pssr_plan::{Plan, Scheme};
+
+use crate::files;
+
+/// An error that ends the command with status 2.
+pub(crate) fn wrong_call(cause: &str) -> anyhow::Error {
+    clap::Error::raw(clap::error::ErrorKind::ArgumentConflict, format!("{cause}\n")).into()
+}
+
+pub(crate) fn seconds(text: &str) -> Result<Duration, &'static str> {
+    text.parse()
+        .ok()
+        .and_then(|seconds| Duration::try_from_secs_f64(seconds).ok())
+        .ok_or("this is not a number of seconds")
+}
+
+pub(crate) fn bytes(text: &str) -> Result<u64, &'static str> {
+    parse_size::parse_size(text)
+        .ok()
+        .filter(|&bytes| bytes > 0)
+        .ok_or("this is not a size above 0, such as 4096 or 64KiB")
+}
+
+pub(crate) fn servers(text: &str) -> Result<u32> {
+    let servers = text.parse()?;
+    Ok(Plan::check_servers(servers).map(|()| servers)?)
+}
+
+#[derive(clap::Args)]
+pub(crate) struct Problem {
+    /// full:K,D, contiguous:K,D, cyclic:K,D, blocks:K,D, or a file with one set a line
+    pub(crate) family: PathBuf,
+    /// The number of servers
+    #[arg(long, value_name = "N", default_value = "2", value_parser = servers)]
+    pub(crate) servers: u32,
+    /// Stop solving after this long, with the best that was found
+    #[arg(long, value_name = "SECONDS", default_value = "10", value_parser = seconds)]
+    pub(crate) time_limit: Duration,
+}
+
+impl Problem {
+    pub(crate) fn compiler(&self) -> Result<Compiler> {
+        Ok(Compiler::new(self.servers)?.with_time_limit(self.time_limit))
+    }
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+pub(crate) enum SchemeChoice {
+    /// The best rate, or with a manifest the fewest bytes on the wire
+    Auto,
+    /// The paper's sums, found by a solver; small families
+    Balanced,
+    /// One message from each of several classes; any size
+    Layered,
+    /// Combinations over GF(256); up to 256 messages
+    Coded,
+    /// Download every message of the family
+    Plain,
+}
+
+impl SchemeChoice {
+    pub(crate) fn restrict(self, compiler: Compiler) -> Compiler {
+        match self {
+            Self::Auto => compiler,
+            Self::Balanced => compiler.with_scheme(Scheme::Balanced),
+            Self::Layered => compiler.with_scheme(Scheme::Layered),
+            Self::Coded => compiler.with_scheme(Scheme::Coded),
+            Self::Plain => compiler.with_scheme(Scheme::Plain),
+        }
+    }
+}
+
+#[derive(clap::Args)]
+pub(crate) struct Threads {
+    /// Threads to compute on [default: one a core]
+    #[arg(long, value_name = "T", value_parser = clap::value_parser!(u16).range(1..=1024))]
+    threads: Option<u16>,
+}
+
+impl Threads {
+    pub(crate) fn start(&self) -> Result<()> {
+        rayon::ThreadPoolBuilder::new()
+            .num_threads(self.threads.map_or(0, usize::from))
+            .build_global()
+            .context("cannot start threads")
+    }
+}
+
+#[derive(clap::Args)]
+pub(crate) struct Demand {
+    /// A set of the family, or part of one, in any order
+    #[arg(value_name = "NAME", required_unless_present = "set")]
+    pub(crate) names: Vec<String>,
+    /// The set with this label, instead of names
+    #[arg(long, value_name = "LABEL", conflicts_with = "names")]
+    pub(crate) set: Option<String>,
+}
+
+#[derive(clap::Args)]
+pub(crate) struct Destination {
+    /// The folder that the files appear in
+    #[arg(short, long, value_name = "DIR")]
+    pub(crate) output: PathBuf,
+    /// Replace files that exist with other contents
+    #[arg(long)]
+    force: bool,
+}
+
+impl Destination {
+    /// Decodes into the folder, and lists the files.
+    pub(crate) fn write(
+        &self,
+        decoder: &pssr_engine::Decoder<'_>,
+        secret: &pssr_plan::Secret,
+        out: &mut dyn std::io::Write,
+    ) -> Result<()> {
+        let bar = crate::progress::bytes(
+            "decoding",
+            secret.files().iter().map(|file| file.length()).fold(0, u64::saturating_add),
+        );
+        let existing = if self.force { Existing::Replace } else { Existing::Refuse };
+        decoder.write_files(&self.output, existing, |bytes| bar.inc(bytes)).map_err(|error| {
+            match &error {
+                pssr_engine::Error::File { cause, .. }
+                    if cause.kind() == std::io::ErrorKind::AlreadyExists && !self.force =>
+                {
+                    anyhow::anyhow!("{error}; --force replaces it")
+                }
+                _ => error.into(),
+            }
+        })?;
+        drop(bar);
+        secret
+            .files()
+            .iter()
+            .try_for_each(|file| Ok(writeln!(out, "{}", self.output.join(file.name()).display())?))
+    }
+}
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Network")]
+pub(crate) struct Network {
+    /// A server's URL; one for each server
+    #[arg(long = "server", value_name = "URL", required = true, value_parser = Endpoint::new)]
+    servers: Vec<Endpoint>,
+    /// A file with a bearer token: one for all servers, or one for each in order [default: $PSSR_TOKEN]
+    #[arg(long, value_name = "FILE")]
+    token_file: Vec<PathBuf>,
+    /// Trust the certificates in this PEM file instead of the system's
+    #[arg(long, value_name = "FILE")]
+    ca_cert: Vec<PathBuf>,
+    /// Allow plain HTTP beyond loopback; whoever reads all the queries learns the demand
+    #[arg(long)]
+    allow_http: bool,
+    /// Give up an attempt when its server is silent for this long
+    #[arg(long, value_name = "SECONDS", default_value = "60", value_parser = seconds)]
+    timeout: Duration,
+    /// Attempts to repeat without gaining a stripe
+    #[arg(long, value_name = "COUNT", default_value = "5")]
+    retries: u32,
+    /// Do not keep manifests in $XDG_CACHE_HOME/pssr or ~/.cache/pssr
+    #[arg(long)]
+    no_cache: bool,
+}
+
+impl Network {
+    pub(crate) fn client(&self) -> Result<Client> {
+        let mut client = Client::new()
+            .with_plain_http(self.allow_http)
+            .with_timeout(self.timeout)
+            .with_retries(self.retries);
+        for path in &self.ca_cert {
+            client = files::load(path, |pem| client.with_root_certificates(pem.as_ref()))?;
+        }
+        let cache = std::env::var_os("XDG_CACHE_HOME")
+            .map(PathBuf::from)
+            .filter(|folder| folder.is_absolute());
+        Ok(match cache.or_else(|| Some(std::env::home_dir()?.join(".cache"))) {
+            Some(cache) if !self.no_cache => client.with_cache(cache.join("pssr")),
+            _ => client,
+        })
+    }
+
+    pub(crate) fn endpoints(&self) -> Result<Vec<Endpoint>> {
+        if self.token_file.len() > 1 && self.token_file.len() != self.servers.len() {
+            return Err(wrong_call("give --token-file once, or once for each --server"));
+        }
+        let mut tokens =
+            self.token_file.iter().map(|path| files::token(path)).collect::<Result<Vec<_>>>()?;
+        if tokens.is_empty() {
+            tokens.extend(token_from_environment()?);
+        }
+        let mut tokens = tokens.iter().cycle();
+        let authorised = |server: &Endpoint| {
+            tokens.next().map_or(Ok(server.clone()), |token| server.clone().with_token(token))
+        };
+        Ok(self.servers.iter().map(authorised).collect::<Result<_, _>>()?)
+    }
+}
+
+/// A variable that is set and unusable is an error, or a server would start without its token.
+pub(crate) fn token_from_environment() -> Result<Option<String>> {
+    let token = std::env::var_os("PSSR_TOKEN")
+        .map(|token| token.into_string().ok().filter(|token| !token.is_empty()));
+    token.map(|token| token.context("PSSR_TOKEN is set, and is empty or not text")).transpose()
+}

@@ -1,0 +1,141 @@
+//! Figures and tables as a person or a script reads them.
+
+use std::fmt::Display;
+use std::io::{self, Write};
+
+pub(crate) use indicatif::HumanBytes as Bytes;
+use itertools::Itertools;
+use pssr_plan::{Family, Plan, Rate, printable};
+use serde::{Serialize, Serializer};
+use serde_json::{Value, json};
+
+/// Writes to standard error. Names in `text` may come from anyone.
+pub(crate) fn tell(kind: &str, text: impl Display) {
+    _ = writeln!(io::stderr(), "{kind}: {}", text.to_string().lines().map(printable).join("\n"));
+}
+
+/// Writes rows with their columns aligned.
+pub(crate) fn table<const N: usize>(out: &mut dyn Write, rows: &[[String; N]]) -> io::Result<()> {
+    let widths: [_; N] = std::array::from_fn(|column| {
+        rows.iter().map(|row| row[column].chars().count()).max().unwrap_or(0)
+    });
+    for row in rows {
+        let line = row
+            .iter()
+            .zip(widths)
+            .map(|(cell, width)| cell.clone() + &" ".repeat(width - cell.chars().count()))
+            .join("  ");
+        writeln!(out, "{}", line.trim_end())?;
+    }
+    Ok(())
+}
+
+/// A row of a [`table`], from anything that prints.
+macro_rules! row {
+    ($($cell:expr),+ $(,)?) => { [$($cell.to_string()),+] };
+}
+pub(crate) use row;
+
+pub(crate) fn json(out: &mut dyn Write, value: &impl Serialize) -> io::Result<()> {
+    serde_json::to_writer(&mut *out, value)?;
+    writeln!(out)
+}
+
+/// A JSON array that is never held in memory.
+pub(crate) struct Streamed<F>(pub(crate) F);
+
+impl<F: Fn() -> I, I: Iterator<Item: Serialize>> Serialize for Streamed<F> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.collect_seq(self.0())
+    }
+}
+
+/// A JSON object with one more key, whose value may be [`Streamed`].
+#[derive(Serialize)]
+pub(crate) struct Extended<O, V> {
+    #[serde(flatten)]
+    object: O,
+    #[serde(flatten)]
+    last: std::collections::BTreeMap<&'static str, V>,
+}
+
+pub(crate) fn extended<O, V>(object: O, key: &'static str, value: V) -> Extended<O, V> {
+    Extended { object, last: [(key, value)].into() }
+}
+
+/// A whole number for JSON: a string once it passes 64 bits.
+pub(crate) fn whole(digits: Option<impl ToString>) -> Value {
+    digits
+        .map(|digits| digits.to_string())
+        .map_or(Value::Null, |digits| digits.parse::<u64>().map_or(digits.into(), Value::from))
+}
+
+/// `8/13 = 0.6154`, or the decimal alone where the fraction is too long.
+pub(crate) fn rate(rate: &Rate) -> String {
+    if rate.is_rounded() {
+        format!("{rate} (rounded)")
+    } else {
+        format!("{rate} = {:.4}", rate.to_f64())
+    }
+}
+
+pub(crate) fn plan_rate(plan: &Plan) -> String {
+    match (plan.rate(), plan.worst_rate()) {
+        (mean, worst) if mean == worst => rate(&mean),
+        (mean, worst) => format!("{} on average, {} at worst", rate(&mean), rate(&worst)),
+    }
+}
+
+/// `1 set`, `4 sets`.
+pub(crate) fn count(number: impl ToString, noun: &str) -> String {
+    let number = number.to_string();
+    format!("{number} {noun}{}", if number == "1" { "" } else { "s" })
+}
+
+pub(crate) fn set_count(family: &Family) -> String {
+    family.set_count().map_or("over 2^128 sets".into(), |sets| count(sets, "set"))
+}
+
+pub(crate) fn family(family: &Family) -> String {
+    let name = family.generator().map_or(String::new(), |_| format!("{family}, "));
+    let bound = if family.generator().is_none() && !family.sets().map(|set| set.len()).all_equal() {
+        "up to "
+    } else {
+        ""
+    };
+    format!(
+        "{name}{} of {bound}{} out of {}",
+        set_count(family),
+        family.demand_size(),
+        count(family.messages(), "message")
+    )
+}
+
+pub(crate) fn set(family: &Family, members: &[u32]) -> String {
+    format!("{{{}}}", members.iter().map(|&member| family.member_name(member)).join(", "))
+}
+
+pub(crate) fn plan_rows(plan: &Plan) -> Vec<[String; 2]> {
+    vec![
+        row!["family", family(plan.family())],
+        row!["scheme", format!("{} on {} servers", plan.scheme(), plan.servers())],
+        row!["rate", plan_rate(plan)],
+        row!["symbols", format!("{} a server", plan.symbols_per_server())],
+    ]
+}
+
+pub(crate) fn plan_json(plan: &Plan) -> Value {
+    json!({
+        "scheme": plan.scheme().to_string(),
+        "servers": plan.servers(),
+        "messages": plan.family().messages(),
+        "sets": whole(plan.family().set_count()),
+        "demand_size": plan.family().demand_size(),
+        "rate": plan.rate().to_string(),
+        "rate_rounded": plan.rate().is_rounded(),
+        "rate_average": plan.rate() != plan.worst_rate(),
+        "worst_rate": plan.worst_rate().to_string(),
+        "symbols_per_server": plan.symbols_per_server(),
+        "subpackets": plan.subpackets(),
+    })
+}

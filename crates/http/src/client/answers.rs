@@ -1,0 +1,101 @@
+//! Downloads one answer into a spool, and resumes it at a stripe.
+
+use std::fs::File;
+use std::io::{Read, Seek, SeekFrom, Write};
+use std::sync::atomic::{AtomicBool, Ordering};
+
+use pssr_engine::plan::{AnswerHeader, Query};
+
+use super::link::{Fault, Link};
+use crate::protocol::{ANSWER, Result, local};
+
+const SPOOLING: &str = "cannot spool an answer";
+
+pub(super) struct Fetch<'a> {
+    pub(super) link: &'a Link,
+    pub(super) query: &'a Query,
+    pub(super) spool: &'a File,
+    /// Set once another server has failed for good, which does not depend on the demand.
+    pub(super) abandoned: &'a AtomicBool,
+    /// Told of each run of bytes that is received for the first time.
+    pub(super) progress: &'a (dyn Fn(u64) + Sync),
+}
+
+impl Fetch<'_> {
+    pub(super) fn run(mut self) -> Result<()> {
+        let whole = AnswerHeader::new(self.query, 0..u64::MAX);
+        self.spool.write_all(&whole.to_bytes()).map_err(local(SPOOLING))?;
+        let (bytes, mut stripe, mut furthest, mut is_retry) = (self.query.to_bytes(), 0, 0, false);
+        self.link.persist(|failures| {
+            if self.abandoned.load(Ordering::Relaxed) {
+                return Ok(());
+            }
+            // The address may lead elsewhere by now, even to a server that has another query.
+            if std::mem::replace(&mut is_retry, true) {
+                self.link.identify()?;
+            }
+            let outcome = self.receive(&bytes, stripe, &mut furthest);
+            let reached = self.whole_stripes(furthest, whole.stripes().end);
+            if reached > stripe {
+                (stripe, *failures) = (reached, 0);
+            }
+            outcome
+        })
+    }
+
+    /// `furthest` is how much of the body the spool has ever held.
+    fn receive(&mut self, query: &[u8], stripe: u64, furthest: &mut u64) -> Result<(), Fault> {
+        let expected = AnswerHeader::new(self.query, stripe..u64::MAX);
+        let route = if stripe == 0 { ANSWER.into() } else { format!("{ANSWER}?start={stripe}") };
+        let body = self.link.post(&route, query)?.into_body();
+        let length = AnswerHeader::BYTES as u64 + expected.body_bytes();
+        if let Some(claimed) = body.content_length().filter(|&claimed| claimed != length) {
+            let fault = if claimed < length { "short" } else { "long" };
+            return Err(Fault::Lasting(format!(
+                "its answer is too {fault}: {claimed} bytes, not {length}"
+            )));
+        }
+        let (mut reader, mut header) = (body.into_reader(), [0; AnswerHeader::BYTES]);
+        reader.read_exact(&mut header)?;
+        match AnswerHeader::from_bytes(&header) {
+            Ok(header) if header == expected => {}
+            Ok(_) => {
+                return Err(Fault::Lasting("it answered another query, store or range".into()));
+            }
+            Err(error) => return Err(Fault::Lasting(error.to_string())),
+        }
+
+        let mut position = self.bytes_before(stripe);
+        let (end, mut buffer) = (position + expected.body_bytes(), vec![0; 256 << 10]);
+        self.spool
+            .seek(SeekFrom::Start(AnswerHeader::BYTES as u64 + position))
+            .map_err(local(SPOOLING))?;
+        while !self.abandoned.load(Ordering::Relaxed) {
+            let count = reader.read(&mut buffer)?;
+            position += count as u64;
+            match count {
+                0 if position == end => break,
+                0 => return Err(Fault::Passing("its answer is too short".into())),
+                _ if position > end => return Err(Fault::Lasting("its answer is too long".into())),
+                _ => self.spool.write_all(&buffer[..count]).map_err(local(SPOOLING))?,
+            }
+            (self.progress)(position.saturating_sub(*furthest));
+            *furthest = position.max(*furthest);
+        }
+        Ok(())
+    }
+
+    fn bytes_before(&self, stripe: u64) -> u64 {
+        AnswerHeader::new(self.query, 0..stripe).body_bytes()
+    }
+
+    /// How many of the answer's `stripes` lie within the first `bytes` of its body.
+    fn whole_stripes(&self, bytes: u64, stripes: u64) -> u64 {
+        let (mut whole, mut most) = (0, stripes);
+        while whole < most {
+            let middle = most - (most - whole) / 2;
+            if self.bytes_before(middle) <= bytes { whole = middle } else { most = middle - 1 }
+        }
+        whole
+    }
+}

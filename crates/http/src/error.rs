@@ -1,0 +1,37 @@
+use std::io;
+
+/// Why a server could not start, or a client could not retrieve.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// A plan, a manifest or a demand is unfit.
+    #[error(transparent)]
+    Plan(#[from] pssr_engine::plan::Error),
+    /// Answers could not be decoded, or a file could not be written.
+    #[error(transparent)]
+    Engine(#[from] pssr_engine::Error),
+    /// An address, a certificate or another setting is unfit.
+    #[error("{0}")]
+    Setting(String),
+    /// Going on could reveal the demand, so the client did not.
+    #[error("{0}")]
+    NotPrivate(String),
+    /// A server failed, refused, or sent something wrong.
+    #[error("{url}: {cause}")]
+    #[non_exhaustive]
+    Server {
+        /// The server.
+        url: String,
+        /// What it did, free of control characters.
+        cause: String,
+    },
+    /// Something failed on this machine.
+    #[error("{action}: {cause}")]
+    #[non_exhaustive]
+    Local {
+        /// What could not be done.
+        action: String,
+        /// What the system reported.
+        cause: io::Error,
+    },
+}

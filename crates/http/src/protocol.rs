@@ -1,0 +1,53 @@
+//! What the server and the client must agree on.
+
+use std::io;
+use std::sync::Arc;
+
+use serde::{Deserialize, Serialize};
+
+use crate::Error;
+
+pub(crate) const INFO: &str = "/v1/info";
+pub(crate) const MANIFEST: &str = "/v1/manifest";
+pub(crate) const PLAN: &str = "/v1/plan";
+pub(crate) const ANSWER: &str = "/v1/answer";
+pub(crate) const BINARY: &str = "application/octet-stream";
+
+/// Identifiers of a replica and of what it serves. Keys that a reader does not know are ignored.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub(crate) struct Info {
+    pub(crate) replica: String,
+    pub(crate) store: String,
+    pub(crate) plan: String,
+}
+
+pub(crate) type Result<T, E = Error> = std::result::Result<T, E>;
+
+pub(crate) fn local(action: impl Into<String>) -> impl FnOnce(io::Error) -> Error {
+    |cause| Error::Local { action: action.into(), cause }
+}
+
+/// A token travels in a header, and a replica's identifier is shown to people.
+pub(crate) fn check_word(what: &str, word: &str) -> Result<()> {
+    if (1..=4096).contains(&word.len()) && word.bytes().all(|byte| byte.is_ascii_graphic()) {
+        return Ok(());
+    }
+    Err(Error::Setting(format!(
+        "{what} must be 1 to 4096 printable ASCII characters, without spaces"
+    )))
+}
+
+/// Named outright, so that an application's own default provider is neither needed nor changed.
+pub(crate) fn cryptography() -> Arc<rustls::crypto::CryptoProvider> {
+    Arc::new(rustls::crypto::aws_lc_rs::default_provider())
+}
+
+/// A bearer token, which `Debug` does not show.
+#[derive(Clone)]
+pub(crate) struct Token(pub(crate) String);
+
+impl std::fmt::Debug for Token {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.write_str("Token(..)")
+    }
+}

@@ -1,0 +1,165 @@
+//! From requests to responses.
+
+use std::ops::Range;
+use std::sync::Arc;
+use std::time::Duration;
+
+use axum::body::{Body, Bytes, HttpBody};
+use axum::extract::{Query as Parameters, Request, State};
+use axum::http::{StatusCode, header};
+use axum::middleware::{Next, from_fn_with_state};
+use axum::response::{IntoResponse, Response};
+use axum::routing::{MethodRouter, get, post};
+use axum::{Json, Router};
+use futures_util::StreamExt;
+use pssr_engine::plan::{Digest, Query};
+use serde::Deserialize;
+use subtle::ConstantTimeEq;
+use tokio::time::{Instant, timeout_at};
+
+use super::refusal::Refusal;
+use super::stream::{self, Place};
+use super::{Answer, Replica, Served, metrics};
+use crate::protocol::{ANSWER, BINARY, INFO, MANIFEST, PLAN};
+
+const HEALTH: &str = "/healthz";
+/// Past the idle time, a query must arrive at this many bytes a second, or it would hold its place
+/// for as long as its sender liked.
+const SLOWEST_UPLOAD: f64 = 16384.0;
+
+pub(super) fn router<S>(replica: Replica) -> Router<S> {
+    let routes: [(&str, MethodRouter<Replica>); 6] = [
+        (HEALTH, get(async || "ok\n")),
+        ("/metrics", get(metrics)),
+        (INFO, get(async |State(replica): State<Replica>| Json(replica.served().info.clone()))),
+        (MANIFEST, get(manifest)),
+        (PLAN, get(async |State(replica): State<Replica>| replica.served().plan.clone())),
+        (ANSWER, post(answer)),
+    ];
+    let add = |router: Router<Replica>, (route, handler): (&'static str, MethodRouter<Replica>)| {
+        router.route(route, handler.layer(from_fn_with_state((replica.clone(), route), admit)))
+    };
+    routes.into_iter().fold(Router::new(), add).with_state(replica)
+}
+
+/// Checks the token, and counts and logs the request by its route and status alone.
+async fn admit(
+    State((replica, route)): State<(Replica, &'static str)>,
+    request: Request,
+    next: Next,
+) -> Response {
+    let response = match &replica.0.settings.token {
+        Some(token) if route != HEALTH && !bears(&request, &token.0) => {
+            Refusal::new(StatusCode::UNAUTHORIZED, "the bearer token is missing or wrong")
+                .into_response()
+        }
+        _ => next.run(request).await,
+    };
+    let status = response.status().as_u16();
+    replica
+        .0
+        .metrics
+        .requests
+        .get_or_create(&[("route", route.into()), ("status", status.to_string())])
+        .inc();
+    if response.status().is_success() {
+        tracing::debug!(route, status, "request");
+    } else {
+        tracing::info!(route, status, "refused");
+    }
+    response
+}
+
+/// Hashes are compared, so that the time taken shows neither the token's bytes nor its length.
+fn bears(request: &Request, token: &str) -> bool {
+    let given = request
+        .headers()
+        .get(header::AUTHORIZATION)
+        .and_then(|value| value.to_str().ok()?.split_once(' '));
+    given.is_some_and(|(scheme, given)| {
+        let [given, token] = [given.trim(), token].map(|text| Digest::of(text.as_bytes()));
+        scheme.eq_ignore_ascii_case("bearer") && given.as_bytes().ct_eq(token.as_bytes()).into()
+    })
+}
+
+async fn metrics(State(replica): State<Replica>) -> impl IntoResponse {
+    ([(header::CONTENT_TYPE, metrics::CONTENT_TYPE)], replica.0.metrics.text())
+}
+
+async fn manifest(State(replica): State<Replica>) -> Bytes {
+    struct InPlace(Arc<Served>);
+    impl AsRef<[u8]> for InPlace {
+        fn as_ref(&self) -> &[u8] {
+            self.0.source.manifest().as_bytes()
+        }
+    }
+    Bytes::from_owner(InPlace(replica.served()))
+}
+
+/// A misspelt parameter would otherwise fetch everything.
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct Stripes {
+    start: Option<u64>,
+    end: Option<u64>,
+}
+
+async fn answer(
+    State(replica): State<Replica>,
+    Parameters(stripes): Parameters<Stripes>,
+    body: Body,
+) -> Result<Response, Refusal> {
+    let stripes = stripes.start.unwrap_or(0)..stripes.end.unwrap_or(u64::MAX);
+    if stripes.start > stripes.end {
+        return Err(Refusal::malformed("the range of stripes ends before it starts"));
+    }
+    let served = replica.served();
+    let busy = || Refusal::new(StatusCode::SERVICE_UNAVAILABLE, "too many queries are in flight");
+    let place = Place::take(&replica).ok_or_else(busy)?;
+    let bytes = read_query(body, served.limits.query_bytes, replica.0.settings.idle_time).await?;
+    let bound = tokio::task::spawn_blocking(move || {
+        bind(&served, &bytes, stripes).map(|answer| (answer, place))
+    })
+    .await;
+    let (answer, place) = bound
+        .map_err(|_| Refusal::new(StatusCode::INTERNAL_SERVER_ERROR, "the server failed"))??;
+    let headers = [
+        (header::CONTENT_TYPE, BINARY.into()),
+        (header::CONTENT_LENGTH, answer.total_bytes().to_string()),
+        (header::CACHE_CONTROL, "no-store".into()),
+    ];
+    Ok((headers, stream::body(answer, place)).into_response())
+}
+
+async fn read_query(body: Body, limit: u64, idle_time: Duration) -> Result<Vec<u8>, Refusal> {
+    let check =
+        |length| Refusal::check_limit(StatusCode::PAYLOAD_TOO_LARGE, "the query", length, limit);
+    check(body.size_hint().lower())?;
+    let (mut chunks, mut bytes, start) = (body.into_data_stream(), Vec::new(), Instant::now());
+    loop {
+        let earned = start + Duration::from_secs_f64(bytes.len() as f64 / SLOWEST_UPLOAD);
+        let Ok(chunk) = timeout_at(earned.min(Instant::now()) + idle_time, chunks.next()).await
+        else {
+            return Err(Refusal::new(
+                StatusCode::REQUEST_TIMEOUT,
+                "the query did not arrive in time",
+            ));
+        };
+        let Some(chunk) = chunk.transpose().map_err(Refusal::malformed)? else { return Ok(bytes) };
+        check((bytes.len() + chunk.len()) as u64)?;
+        bytes.extend_from_slice(&chunk);
+    }
+}
+
+fn bind(served: &Served, bytes: &[u8], stripes: Range<u64>) -> Result<Answer, Refusal> {
+    let query = Query::from_bytes(bytes).map_err(Refusal::malformed)?;
+    let is_ours = query.store() == served.source.manifest().id();
+    let status = if is_ours { StatusCode::BAD_REQUEST } else { StatusCode::CONFLICT };
+    let answer = Answer::new(Arc::clone(&served.source), &query)
+        .map_err(|error| Refusal::new(status, error))?
+        .with_stripes(stripes);
+    let status = StatusCode::UNPROCESSABLE_ENTITY;
+    Refusal::check_limit(status, "the answer", answer.total_bytes(), served.limits.answer_bytes)?;
+    Refusal::check_limit(status, "the work", answer.cost(), served.limits.work)?;
+    Ok(answer)
+}

@@ -1,0 +1,113 @@
+//! What an operator chooses, and the limits that follow from it.
+
+use std::time::Duration;
+
+use pssr_engine::plan::{Manifest, Plan, Symbol};
+
+use crate::protocol::{Result, Token};
+
+/// A replica's identifier, token and limits.
+///
+/// Unless they are set, the limits on a query, its work and its answer are what one whole retrieval
+/// by the published plan takes from all servers together. So no client of that plan meets them.
+#[derive(Debug, Clone)]
+pub struct Settings {
+    pub(super) id: Option<String>,
+    pub(super) token: Option<Token>,
+    pub(super) max_requests: usize,
+    pub(super) idle_time: Duration,
+    max_query_bytes: Option<u64>,
+    max_work: Option<u64>,
+    max_answer_bytes: Option<u64>,
+}
+
+pub(super) struct Limits {
+    pub(super) query_bytes: u64,
+    pub(super) work: u64,
+    pub(super) answer_bytes: u64,
+}
+
+impl Default for Settings {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+impl Settings {
+    /// A random identifier, no token, 64 queries in flight and 30 seconds of idle time.
+    pub fn new() -> Self {
+        Self {
+            id: None,
+            token: None,
+            max_requests: 64,
+            idle_time: Duration::from_secs(30),
+            max_query_bytes: None,
+            max_work: None,
+            max_answer_bytes: None,
+        }
+    }
+
+    /// The identifier by which a client notices one replica under two names. All the processes of
+    /// one operator should have the same.
+    #[must_use]
+    pub fn with_id(self, id: impl Into<String>) -> Self {
+        Self { id: Some(id.into()), ..self }
+    }
+
+    /// Requires this bearer token on every route but `/healthz`.
+    #[must_use]
+    pub fn with_token(self, token: impl Into<String>) -> Self {
+        Self { token: Some(Token(token.into())), ..self }
+    }
+
+    /// Refuses a longer query with status 413.
+    #[must_use]
+    pub fn with_max_query_bytes(self, bytes: u64) -> Self {
+        Self { max_query_bytes: Some(bytes), ..self }
+    }
+
+    /// Refuses a request of a higher [cost](pssr_engine::Answer::cost) with status 422.
+    #[must_use]
+    pub fn with_max_work(self, work: u64) -> Self {
+        Self { max_work: Some(work), ..self }
+    }
+
+    /// Refuses a request for a longer answer with status 422.
+    #[must_use]
+    pub fn with_max_answer_bytes(self, bytes: u64) -> Self {
+        Self { max_answer_bytes: Some(bytes), ..self }
+    }
+
+    /// Refuses a query with status 503 while so many are in flight.
+    #[must_use]
+    pub fn with_max_requests(self, max_requests: usize) -> Self {
+        Self { max_requests, ..self }
+    }
+
+    /// Drops a client that neither sends nor reads for this long, up to a day.
+    #[must_use]
+    pub fn with_idle_time(self, idle_time: Duration) -> Self {
+        Self { idle_time: idle_time.min(Duration::from_secs(24 * 3600)), ..self }
+    }
+
+    pub(super) fn limits(&self, plan: &Plan, manifest: &Manifest) -> Result<Limits> {
+        /// Leaves room for a small query that is not the plan's, to be refused for what it is.
+        const LEAST: u64 = 64 << 10;
+        let bound = plan.bind(manifest)?;
+        let traffic = bound.traffic()?;
+        let sample = bound.draw(&bound.demand_for_members(&[0])?)?;
+        let cell = sample.secret().cut().cell_bytes();
+        // Any digit of a dense symbol may be set, and a visit never costs more than 64 bytes.
+        let most_work = |symbol: &Symbol| {
+            let terms =
+                symbol.dense().map_or(symbol.term_count(), |dense| dense.class_size().into());
+            terms.saturating_mul(symbol.length() + 64 * symbol.length().div_ceil(cell))
+        };
+        let symbols = sample.queries().iter().flat_map(|query| query.symbols());
+        Ok(Limits {
+            query_bytes: self.max_query_bytes.unwrap_or(traffic.query_bytes().max(LEAST)),
+            work: self.max_work.unwrap_or(symbols.map(most_work).fold(LEAST, u64::saturating_add)),
+            answer_bytes: self.max_answer_bytes.unwrap_or(traffic.worst_answer_bytes().max(LEAST)),
+        })
+    }
+}
