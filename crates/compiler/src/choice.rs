@@ -106,8 +106,14 @@ pub(crate) fn choose(compiler: &Compiler, family: &Family) -> Result<Compiled> {
 
     let mut search = None;
     if wanted(Scheme::Balanced) {
-        let offer = Search::new(family, servers, compiler.max_subpackets, deadline)
-            .and_then(|new| compiler.balanced(search.insert(new), best(compiler, &candidates)));
+        let offer =
+            Search::new(family, servers, compiler.max_subpackets, deadline).and_then(|new| {
+                compiler.balanced(
+                    search.insert(new),
+                    best(compiler, &candidates),
+                    lengths.as_deref(),
+                )
+            });
         candidates.insert(0, Candidate { scheme: Scheme::Balanced, offer });
     }
     let plain_may_win = match best(compiler, &candidates).map(|offer| offer.traffic.zip(lengths)) {
@@ -192,30 +198,40 @@ impl Compiler {
         )
     }
 
-    fn balanced(&self, search: &mut Search<'_>, rival: Option<&Offer>) -> Result<Offer> {
-        let by_bytes = self.manifest.is_some() && self.scheme.is_none() && self.min_rate.is_none();
+    /// Searching and lowering can take seconds, so neither is done for a plan that cannot beat `rival`.
+    fn balanced(
+        &self,
+        search: &mut Search<'_>,
+        rival: Option<&Offer>,
+        lengths: Option<&[u64]>,
+    ) -> Result<Offer> {
         let goal = self.min_rate.clone().map_or(Goal::BestRate, Goal::Reach);
-        let outdone = |rival: &Offer| match &self.min_rate {
-            Some(least) => rival.plan.rate() >= *least && rival.plan.subpackets() < self.servers,
-            None => {
-                !by_bytes
-                    && search
-                        .optimum
-                        .as_ref()
-                        .is_some_and(|optimum| *optimum.rate() < rival.plan.rate())
-            }
+        let by_bytes =
+            rival.and_then(|rival| rival.traffic).zip(lengths).filter(|_| self.min_rate.is_none());
+        let to_beat = rival
+            .filter(|_| by_bytes.is_none() && self.min_rate.is_none())
+            .map(|rival| rival.plan.rate());
+        if let Some(best) = to_beat.as_ref().and_then(|rate| search.optimum_short_of(rate)) {
+            return Err(Error::Outdone { rate: best.into() });
+        }
+        // No balanced plan has fewer subpackets than there are servers.
+        let is_settled = |(least, rival): (&Rate, &Offer)| {
+            rival.plan.rate() >= *least && rival.plan.subpackets() < self.servers
         };
-        if !rival.is_some_and(outdone) {
+        if !self.min_rate.as_ref().zip(rival).is_some_and(is_settled) {
             search.run(&goal);
         }
-        let mut best = self.offer(search.plan(search.best_share(&goal))?)?;
         // On short files, the padding and the queries of a large plan cost more than its rate saves.
-        let smaller = search.frontier().into_iter().rev().skip(1).filter(|_| by_bytes);
-        for point in smaller.dedup_by(|a, b| a.subpackets().ilog2() == b.subpackets().ilog2()) {
-            let offer = self.offer(search.plan((point.subpackets() / self.servers).into())?)?;
-            best = std::cmp::min_by_key(best, offer, |offer| self.rank(offer));
+        let cheapest = by_bytes
+            .map(|(traffic, lengths)| (search.fewest_bytes(lengths), traffic.total_bytes()));
+        let share = cheapest.map_or_else(|| search.best_share(&goal), |((_, share), _)| share);
+        let rate = search.rate(share);
+        if cheapest.is_some_and(|((ours, _), theirs)| ours > theirs)
+            || to_beat.is_some_and(|theirs| rate < theirs)
+        {
+            return Err(Error::Outdone { rate: rate.into() });
         }
-        Ok(best)
+        self.offer(search.plan(share)?)
     }
 }
 

@@ -31,6 +31,13 @@ pub enum Error {
         /// The cap.
         allowed: u32,
     },
+    /// The scheme's plan was not built, since that of another scheme downloads less.
+    #[error("at its rate of {rate} it would download more than another scheme")]
+    #[non_exhaustive]
+    Outdone {
+        /// The best rate that it offered.
+        rate: Box<Rate>,
+    },
     /// No plan that was found has the rate that was asked for.
     #[error("no plan was found with a rate of {wanted} or more; the best has {best}")]
     #[non_exhaustive]

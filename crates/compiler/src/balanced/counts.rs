@@ -13,6 +13,16 @@ impl Counts {
     pub(crate) fn symbols_per_server(&self) -> u64 {
         self.symbols.iter().map(|(_, count)| count).sum()
     }
+
+    /// A close lower bound on the bytes of all queries and answers, for members of these lengths.
+    pub(crate) fn least_bytes(&self, servers: u64, lengths: &[u64]) -> u64 {
+        let bytes = |(support, count): &(Vec<u32>, u64)| {
+            let longest = support.iter().map(|&member| lengths[member as usize]).max().unwrap_or(0);
+            // A query spends at least three bytes on a symbol, and three on each of its terms.
+            count * (longest.div_ceil(self.share * servers) + 3 + 3 * support.len() as u64)
+        };
+        self.symbols.iter().map(bytes).fold(0, u64::saturating_add).saturating_mul(servers)
+    }
 }
 
 #[derive(Debug, Clone)]

@@ -1,6 +1,9 @@
 //! The integer programs of one family, from the most symmetric, which are quickest, to the paper's
 //! own, which alone can show that there is no solution.
 
+use std::ops::RangeInclusive;
+use std::sync::mpsc;
+
 use itertools::Itertools;
 
 use super::counts::Counts;
@@ -150,8 +153,28 @@ impl Level {
         }
     }
 
-    /// Rounds the optimum of the linear program, and stops early at `floor` symbols.
-    pub(super) fn near_optimum(
+    /// Looks for the fewest `symbols`. Unless the solver is quick, a rounding runs beside it.
+    pub(super) fn fewest_or_near(
+        &self,
+        share: u64,
+        symbols: RangeInclusive<u64>,
+        seed: u64,
+        deadline: Deadline,
+    ) -> (Verdict, Option<Counts>) {
+        let (sender, verdicts) = mpsc::channel();
+        std::thread::scope(|scope| {
+            let most = *symbols.end();
+            scope.spawn(move || sender.send(self.fewest(share, most, deadline)).is_ok());
+            if let Ok(verdict) = verdicts.recv_timeout(deadline.part(0.2).left()) {
+                return (verdict, None);
+            }
+            let rounded = self.near_optimum(share, *symbols.start(), seed, deadline);
+            (verdicts.recv().unwrap_or(Verdict { counts: None, floor: 0 }), rounded)
+        })
+    }
+
+    /// Rounds the optima of the linear program, and stops early at `floor` symbols.
+    fn near_optimum(
         &self,
         share: u64,
         floor: u64,
@@ -170,7 +193,7 @@ impl Level {
     }
 
     /// Looks for the solution with the fewest symbols, among those with at most so many.
-    pub(super) fn fewest(&self, share: u64, most: u64, deadline: Deadline) -> Verdict {
+    fn fewest(&self, share: u64, most: u64, deadline: Deadline) -> Verdict {
         let program = &self.reduced.program;
         let mut floating = Floating::new(program, share as f64);
         let Row { terms, .. } = Row::at_least(0, program.objective());

@@ -7,7 +7,8 @@ mod lowering;
 mod rounding;
 mod search;
 mod steps;
+mod trade_off;
 
-pub use search::TradeOff;
 pub(crate) use search::{Goal, Search};
 pub use steps::derive_table;
+pub use trade_off::TradeOff;

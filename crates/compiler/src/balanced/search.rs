@@ -16,7 +16,7 @@ use pssr_plan::{Family, Plan, Rate, Scheme};
 
 use super::counts::Counts;
 use super::integer::{Programs, Verdict};
-use super::{construction, lowering};
+use super::{TradeOff, construction, lowering};
 use crate::choice::rate_of;
 use crate::error::{Error, Result};
 use crate::instance::Instance;
@@ -24,33 +24,7 @@ use crate::optimum::{self, Optimum, symbols_per_share};
 use crate::solver::{Deadline, exact};
 
 const FIRST_SLICE: Duration = Duration::from_millis(40);
-const FIRST_BREADTH: usize = 4;
-
-/// A balanced plan's rate, which none that was found with fewer subpackets reaches.
-#[derive(Debug, Clone)]
-pub struct TradeOff {
-    subpackets: u32,
-    rate: Rate,
-    proved: bool,
-}
-
-impl TradeOff {
-    /// The subpackets.
-    pub fn subpackets(&self) -> u32 {
-        self.subpackets
-    }
-
-    /// The rate.
-    pub fn rate(&self) -> &Rate {
-        &self.rate
-    }
-
-    /// Whether it is proved that no balanced plan within these subpackets does better, and none with
-    /// fewer as well.
-    pub fn is_proved(&self) -> bool {
-        self.proved
-    }
-}
+const FIRST_BREADTH: u32 = 4;
 
 pub(crate) enum Goal {
     /// The best rate, with the fewest subpackets.
@@ -139,21 +113,21 @@ impl<'a> Search<'a> {
             let slice = FIRST_SLICE * 2u32.pow(pass);
             let open = self.open_shares(goal);
             let mut asked = false;
-            for (level, &share) in (0..programs.levels.len())
-                .cartesian_product(open.iter().take(FIRST_BREADTH << (pass / 2)))
-            {
-                if self.deadline.has_passed() {
-                    return;
+            for level in 0..programs.levels.len() {
+                // A level whose programs are easy gets through many more shares than its breadth.
+                let turn = self.deadline.within(slice * (FIRST_BREADTH << (pass / 2)));
+                for &share in open.iter().take_while(|_| !turn.has_passed()) {
+                    // A frontier has many shares to serve, and giving up symmetry gains most at the small ones.
+                    let weight = if level > 0 && matches!(goal, Goal::Frontier) {
+                        (12.0 / share as f64).min(2.0)
+                    } else {
+                        1.0
+                    };
+                    asked |= self.try_share(&programs, level, share, goal, slice.mul_f64(weight));
                 }
-                // A frontier has many shares to serve, and giving up symmetry gains most at the small ones.
-                let weight = if level > 0 && matches!(goal, Goal::Frontier) {
-                    (12.0 / share as f64).min(2.0)
-                } else {
-                    1.0
-                };
-                asked |= self.try_share(&programs, level, share, goal, slice.mul_f64(weight));
+                asked |= turn.has_passed();
             }
-            if !asked && open.len() <= FIRST_BREADTH << (pass / 2) {
+            if !asked || self.deadline.has_passed() {
                 return;
             }
         }
@@ -179,16 +153,14 @@ impl<'a> Search<'a> {
                 _ if most < floor => break,
                 (true, true) => level.at_optimum(share, floor, self.deadline.within(slice)),
                 (false, _) if !is_optimal || most > floor => {
-                    let deadline = self.deadline.within(slice);
-                    let (rounded, verdict) = std::thread::scope(|scope| {
-                        let solver = scope.spawn(|| level.fewest(share, most, deadline));
-                        (
-                            level.near_optimum(share, floor, slice.as_millis() as u64, deadline),
-                            solver.join(),
-                        )
-                    });
+                    let (verdict, rounded) = level.fewest_or_near(
+                        share,
+                        floor..=most,
+                        slice.as_millis() as u64,
+                        self.deadline.within(slice),
+                    );
                     rounded.into_iter().for_each(|counts| self.keep(counts));
-                    verdict.unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+                    verdict
                 }
                 _ => continue,
             };
@@ -274,6 +246,26 @@ impl<'a> Search<'a> {
     pub(crate) fn best_share(&self, goal: &Goal) -> u64 {
         let reaching = if let Goal::Reach(rate) = goal { self.first_to_reach(rate) } else { None };
         reaching.or(self.found.keys().next_back().copied()).unwrap_or(1)
+    }
+
+    /// The optimal rate, if it shows that no plan within the cap reaches `rate`.
+    pub(crate) fn optimum_short_of(&self, rate: &Rate) -> Option<Rate> {
+        let optimum = self.optimum.as_ref()?;
+        let fits =
+            optimum.subpackets_bound().is_some_and(|least| least <= self.most_subpackets().into());
+        (optimum.rate() < rate || (optimum.rate() == rate && !fits)).then(|| optimum.rate().clone())
+    }
+
+    /// The least that a scheme found so far puts on the wire for members of these lengths, and its share.
+    pub(crate) fn fewest_bytes(&self, lengths: &[u64]) -> (u64, u64) {
+        let bytes = |(&share, (_, counts)): (&u64, &(u64, Counts))| {
+            (counts.least_bytes(self.servers.into(), lengths), share)
+        };
+        self.found.iter().map(bytes).min().unwrap_or((0, 1))
+    }
+
+    pub(crate) fn rate(&self, share: u64) -> Rate {
+        rate_of(self.family, share, self.found[&share].0)
     }
 
     pub(crate) fn plan(&self, share: u64) -> Result<Plan> {

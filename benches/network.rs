@@ -1,0 +1,222 @@
+//! `pssr serve` on loopback: a large answer beside nginx's static file, and 200 clients at once.
+//!
+//! `cargo bench -p pssr-benches --bench network`, with `nginx` on the path.
+
+use std::fs;
+use std::io::{BufRead, BufReader, Read, Write};
+use std::net::{TcpListener, TcpStream};
+use std::path::Path;
+use std::process::{Child, Command, Stdio};
+use std::time::{Duration, Instant};
+
+use anyhow::{Context, Result, bail, ensure};
+use itertools::Itertools;
+use pssr_benches::{balanced, draw, heading, heap, median, pack_noise, pssr, quantile};
+use pssr_engine::{Answer, Kernel};
+use pssr_plan::{Field, Plan};
+
+const CLIENTS: usize = 200;
+const LOAD_TIME: Duration = Duration::from_secs(8);
+
+struct Server(Child, String);
+
+impl Drop for Server {
+    fn drop(&mut self) {
+        _ = self.0.kill();
+        _ = self.0.wait();
+    }
+}
+
+fn main() -> Result<()> {
+    let folder = tempfile::tempdir()?;
+    beside_nginx(folder.path())?;
+    heading(
+        "store and plan | --max-requests | queries a second | refusals a second | median | 99th percentile | peak heap",
+    );
+    load(
+        folder.path(),
+        "262,144 x 4 KiB, layered",
+        &Plan::layered("contiguous:262144,4".parse()?, 2)?,
+        4 << 10,
+    )?;
+    load(folder.path(), "5 x 4 MiB, the paper's example", &balanced("paper")?, 4 << 20)
+}
+
+fn serve(folder: &Path, plan: &Plan, max_requests: usize) -> Result<Server> {
+    fs::write(folder.join("plan"), plan.to_bytes())?;
+    let arguments =
+        format!("serve store --plan plan --listen 0 --log warn --max-requests {max_requests}");
+    let mut server =
+        Server(pssr(folder, &arguments).stdout(Stdio::piped()).spawn()?, String::new());
+    BufReader::new(server.0.stdout.take().context("no output")?).read_line(&mut server.1)?;
+    server.1 = server
+        .1
+        .trim()
+        .strip_prefix("listening on http://")
+        .context("the server did not start")?
+        .into();
+    Ok(server)
+}
+
+fn nginx(folder: &Path) -> Result<Server> {
+    let address = TcpListener::bind("127.0.0.1:0")?.local_addr()?;
+    let temporary = ["client_body", "proxy", "fastcgi", "uwsgi", "scgi"]
+        .map(|kind| format!("{kind}_temp_path .;"))
+        .join(" ");
+    let http = format!(
+        "sendfile on; tcp_nopush on; access_log off; {temporary} server {{ listen {address}; root .; }}"
+    );
+    fs::write(
+        folder.join("nginx.conf"),
+        format!("daemon off; master_process off; pid pid; events {{}} http {{ {http} }}"),
+    )?;
+    let server = Server(
+        Command::new("nginx")
+            .args(["-e", "stderr", "-c", "nginx.conf", "-p"])
+            .arg(folder)
+            .spawn()
+            .context("nginx")?,
+        address.to_string(),
+    );
+    (0..100)
+        .find(|_| {
+            TcpStream::connect(address)
+                .inspect_err(|_| std::thread::sleep(Duration::from_millis(50)))
+                .is_ok()
+        })
+        .context("nginx did not start")?;
+    Ok(server)
+}
+
+/// The same plain client for both servers: it reads every byte, and checks their count and XOR.
+fn fetch(server: &Server, line: &str, body: &[u8], expected: (usize, u8)) -> Result<f64> {
+    let (start, mut stream, kernel) =
+        (Instant::now(), TcpStream::connect(&server.1)?, Kernel::best());
+    stream.write_all(
+        &[
+            format!(
+                "{line} HTTP/1.1\r\nhost: here\r\nconnection: close\r\ncontent-length: {}\r\n\r\n",
+                body.len()
+            )
+            .as_bytes(),
+            body,
+        ]
+        .concat(),
+    )?;
+    let (mut reader, mut got) = (BufReader::with_capacity(256 << 10, stream), (0, 0));
+    reader
+        .by_ref()
+        .lines()
+        .find(|line| line.as_ref().map_or(true, String::is_empty))
+        .transpose()?;
+    while let bytes @ [_, ..] = reader.fill_buf()? {
+        let count = bytes.len();
+        got = (got.0 + count, got.1 ^ kernel.parity(bytes));
+        reader.consume(count);
+    }
+    ensure!(got == expected, "{line} gave wrong bytes");
+    Ok(got.0 as f64 / start.elapsed().as_secs_f64() / 1e9)
+}
+
+fn beside_nginx(folder: &Path) -> Result<()> {
+    let store = pack_noise(&folder.join("store"), Field::GF256, 5, 512 << 20)?;
+    heading("plan | answer | pssr serve | nginx | ratio");
+    for family in ["paper", "full:5,2"] {
+        let plan = balanced(family)?;
+        let query = draw(&plan, &store)?.queries()[0].clone();
+        let answer = Answer::new(&store, &query)?.to_vec()?;
+        fs::write(folder.join("static"), &answer)?;
+        fs::File::open(folder.join("static"))?.sync_all()?;
+        let (ours, theirs, expected) = (
+            serve(folder, &plan, 64)?,
+            nginx(folder)?,
+            (answer.len(), Kernel::best().parity(&answer)),
+        );
+        let turn = |_| {
+            anyhow::Ok([
+                fetch(&ours, "POST /v1/answer", &query.to_bytes(), expected)?,
+                fetch(&theirs, "GET /static", &[], expected)?,
+            ])
+        };
+        let turns: Vec<_> = (0..21).map(turn).try_collect()?;
+        let [ours, theirs] = [0, 1].map(|side| median(turns.iter().map(|turn| turn[side])));
+        println!(
+            "| {family} | {} MiB | {ours:.1} GB/s | {theirs:.1} GB/s | {:.2} |",
+            answer.len() >> 20,
+            median(turns.iter().map(|[ours, theirs]| ours / theirs))
+        );
+    }
+    Ok(())
+}
+
+fn load(folder: &Path, name: &str, plan: &Plan, length: u64) -> Result<()> {
+    let store = pack_noise(&folder.join("store"), Field::GF256, plan.family().messages(), length)?;
+    let case = |_| {
+        let query = draw(plan, &store)?.queries()[0].clone();
+        anyhow::Ok((query.to_bytes(), Answer::new(&store, &query)?.to_vec()?))
+    };
+    let cases: Vec<_> = (0..CLIENTS).map(case).try_collect()?;
+    for max_requests in [64, CLIENTS] {
+        let (server, start, mut peak) = (serve(folder, plan, max_requests)?, Instant::now(), 0.0);
+        let url = &format!("http://{}/v1/answer", server.1);
+        let outcomes: Vec<_> = std::thread::scope(|scope| {
+            let clients = cases
+                .iter()
+                .map(|(query, answer)| scope.spawn(move || client(url, query, answer, start)))
+                .collect_vec();
+            while !clients.iter().all(|client| client.is_finished()) {
+                peak = heap(&server.0).max(peak);
+                std::thread::sleep(Duration::from_millis(5));
+            }
+            clients
+                .into_iter()
+                .map(|client| client.join().expect("a client panicked"))
+                .flatten_ok()
+                .try_collect()
+        })?;
+        let (seconds, latencies) =
+            (start.elapsed().as_secs_f64(), outcomes.iter().flatten().copied());
+        let answered = latencies.clone().count();
+        let [middle, tail] =
+            [0.5, 0.99].map(|fraction| 1e3 * quantile(latencies.clone(), fraction));
+        let rates = [answered, outcomes.len() - answered]
+            .map(|count| format!("{:.0}", count as f64 / seconds))
+            .join(" | ");
+        println!(
+            "| {name} | {max_requests} | {rates} | {middle:.0} ms | {tail:.0} ms | {peak:.0} MiB |"
+        );
+    }
+    Ok(())
+}
+
+/// The latency of each right answer, and `None` for each clean refusal. Anything else is an error.
+fn client(url: &str, query: &[u8], answer: &[u8], begun: Instant) -> Result<Vec<Option<f64>>> {
+    let agent = ureq::Agent::config_builder()
+        .proxy(None)
+        .http_status_as_error(false)
+        .timeout_global(Some(Duration::from_secs(60)))
+        .build()
+        .new_agent();
+    let (mut outcomes, mut buffer) = (Vec::new(), vec![0; 64 << 10]);
+    while begun.elapsed() < LOAD_TIME {
+        let start = Instant::now();
+        let response = agent.post(url).send(query)?;
+        match response.status().as_u16() {
+            200 => {
+                let mut reader = response.into_body().into_reader();
+                for expected in answer.chunks(buffer.len()) {
+                    reader.read_exact(&mut buffer[..expected.len()])?;
+                    ensure!(buffer.starts_with(expected), "an answer is wrong");
+                }
+                ensure!(reader.read(&mut buffer)? == 0, "an answer is too long");
+                outcomes.push(Some(start.elapsed().as_secs_f64()));
+            }
+            503 => {
+                outcomes.push(None);
+                std::thread::sleep(Duration::from_millis(250));
+            }
+            status => bail!("status {status}"),
+        }
+    }
+    Ok(outcomes)
+}

@@ -1,0 +1,46 @@
+//! The same binary on older CPUs.
+
+#![cfg(all(target_os = "linux", target_arch = "x86_64"))]
+
+use crate::support::*;
+
+#[test]
+#[ignore = "needs qemu-user"]
+fn older_cpus_get_the_back_end_that_they_can_run() {
+    let scratch = Scratch::packed(30_000, "");
+    for (cpu, kernels, lacking) in [
+        ("Haswell", "avx2, sse2, portable", "avx512"),
+        ("SandyBridge", "sse2, portable", "avx2"),
+        ("qemu64", "sse2, portable", "avx2-gfni"),
+    ] {
+        let pssr = format!("qemu-x86_64 -cpu {cpu} '{BINARY}'");
+        assert!(
+            scratch
+                .ok(&format!("{pssr} selftest --seconds 2 --seed 1"))
+                .contains(&format!("kernels: {kernels}\n"))
+        );
+        let best = kernels.split(',').next().unwrap();
+        assert!(
+            scratch
+                .ok(&format!("env -u PSSR_KERNEL {pssr} demo files --scheme coded"))
+                .ends_with(&format!(" {best}\n"))
+        );
+        scratch.fails(
+            &format!("PSSR_KERNEL={lacking} {pssr} demo files"),
+            1,
+            "needs features that this CPU lacks",
+        );
+    }
+}
+
+#[test]
+fn the_environment_forces_each_back_end() {
+    let scratch = Scratch::packed(30_000, "");
+    for kernel in pssr_engine::Kernel::available().map(pssr_engine::Kernel::name) {
+        assert!(
+            scratch
+                .ok(&format!("PSSR_KERNEL={kernel} pssr demo files --scheme coded"))
+                .ends_with(&format!(" {kernel}\n"))
+        );
+    }
+}

@@ -1,0 +1,204 @@
+//! Answers and decoding at sizes that take several stripes and threads.
+
+use std::io::{self, Write};
+
+use itertools::{Itertools, iproduct};
+use pssr_engine::{Answer, Cancel, Decoder, Error, Slices, Source};
+use pssr_plan::{AnswerHeader, Field, Manifest, Plan, Scheme};
+use pssr_selftest::reference;
+
+use crate::support::*;
+
+fn pool(threads: usize) -> rayon::ThreadPool {
+    rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap()
+}
+
+#[test]
+fn long_unequal_messages_equal_the_reference_on_any_number_of_threads() {
+    let source = messages(&[(9 << 20) + 1, 0, 5 << 20, (7 << 20) - 3, 12_345]);
+    let slices = (0..5).map(|message| source.slice(message).unwrap()).collect_vec();
+    for scheme in SCHEMES {
+        let plan = plan(PAPER, 2, scheme);
+        let query = draw(&plan, &source, &[0, 2]).queries()[0].clone();
+        let (answer, expected) =
+            (Answer::new(&source, &query).unwrap(), reference::answer(&query, &slices));
+        for threads in [1, 2, 5] {
+            pool(threads).install(|| {
+                let mut streamed = Vec::new();
+                answer.write_to(&mut streamed).unwrap();
+                assert!(
+                    streamed[AnswerHeader::BYTES..] == expected
+                        && answer.to_vec().unwrap() == streamed,
+                    "{scheme} on {threads}"
+                );
+                assert_retrieves(&plan, &source, &[0, 2]);
+            });
+        }
+    }
+}
+
+#[test]
+fn long_messages_over_each_prime_come_back() {
+    for (prime, scheme) in
+        iproduct!([251, 65521, 2147483647, 2013265921], [Scheme::Balanced, Scheme::Layered])
+    {
+        let field = Field::prime(prime).unwrap();
+        let element = |word: &[u8; 4]| {
+            (u32::from_le_bytes(*word) % prime).to_le_bytes().into_iter().take(field.width())
+        };
+        let files = (0..5)
+            .map(|at| {
+                (
+                    format!("m{at}"),
+                    noise(5_000_004, at).as_chunks().0.iter().flat_map(element).collect_vec(),
+                )
+            })
+            .collect_vec();
+        let source = Slices::new(
+            Manifest::describe(field, &files).unwrap(),
+            files.iter().map(|(_, bytes)| bytes),
+        )
+        .unwrap();
+        assert_retrieves(&plan(PAPER, 3, scheme), &source, &[3, 4]);
+    }
+}
+
+#[test]
+fn answers_to_messages_of_8_mib_are_within_a_thousandth_of_the_rate() {
+    let source = messages(&[8 << 20; 7]);
+    for (text, scheme) in [
+        (PAPER, Scheme::Balanced),
+        ("full:5,2", Scheme::Balanced),
+        ("cyclic:7,2", Scheme::Balanced),
+        ("full:5,3", Scheme::Coded),
+    ] {
+        let plan = plan(text, 2, scheme);
+        let total: usize =
+            answers(&source, &draw(&plan, &source, &plan.family().sets().next().unwrap()))
+                .iter()
+                .map(Vec::len)
+                .sum();
+        let ideal =
+            f64::from(plan.family().demand_size()) * f64::from(8 << 20) / plan.rate().to_f64();
+        assert!((1.0..=1.001).contains(&(total as f64 / ideal)), "{text}");
+    }
+}
+
+#[test]
+fn what_the_manifest_shows_to_be_zero_is_not_sent() {
+    let (even, uneven) = (messages(&[80_000; 5]), messages(&[80_000, 8, 8, 8, 8]));
+    for scheme in [Scheme::Balanced, Scheme::Layered] {
+        let plan = plan(PAPER, 2, scheme);
+        let worst = |source: &Messages| {
+            plan.bind(source.manifest()).unwrap().traffic().unwrap().worst_answer_bytes()
+        };
+        assert!(worst(&uneven) < worst(&even) * 6 / 10, "{scheme}");
+        assert!(
+            answers(&uneven, &draw(&plan, &uneven, &[0, 2])).concat().len() as u64
+                <= worst(&uneven)
+        );
+    }
+}
+
+#[test]
+fn a_batch_equals_its_answers_one_by_one() {
+    for (count, length, servers, queries) in
+        [(70_000, 33, 2, 32), (3000, 4097, 3, 9), (300, 70, 2, 300), (6, 700_000, 2, 5)]
+    {
+        let (source, plan) = (
+            messages(&vec![length; count]),
+            Plan::layered(family(&format!("contiguous:{count},2")), servers).unwrap(),
+        );
+        let answers = (0..queries)
+            .map(|_| Answer::new(&source, &draw(&plan, &source, &[0, 1]).queries()[0]).unwrap())
+            .collect_vec();
+        let mut outputs =
+            answers.iter().map(|answer| vec![0xff; answer.total_bytes() as usize]).collect_vec();
+        pool(3)
+            .install(|| Answer::write_batch(&answers.iter().collect_vec(), &mut outputs))
+            .unwrap();
+        assert!(
+            answers.iter().map(|answer| answer.to_vec().unwrap()).eq(outputs),
+            "{count} of {length}"
+        );
+    }
+}
+
+#[test]
+fn a_decoder_takes_answers_in_any_order_and_names_what_is_wrong_with_one() {
+    let (plan, source, elsewhere) =
+        (plan(PAPER, 2, Scheme::Balanced), messages(&[800; 5]), messages(&[800; 6]));
+    let retrieval = draw(&plan, &source, &[0, 2]);
+    let [first, second] = &answers(&source, &retrieval)[..] else { panic!() };
+    let decode = |answers: &[&[u8]]| Decoder::new(retrieval.secret(), answers)?.to_vecs();
+    assert_eq!(decode(&[second, first]).unwrap()[1], source.slice(2).unwrap());
+
+    let range =
+        Answer::new(&source, &retrieval.queries()[1]).unwrap().with_stripes(1..2).to_vec().unwrap();
+    let corrupted = [&second[..128], &vec![7; second.len() - 128]].concat();
+    assert_refused(decode(&[first]), "the answer of server 2 is missing");
+    for (wrong, cause) in [
+        (&first[..], "it repeats the answer of server 1"),
+        (&second[..second.len() - 1], "cut short"),
+        (&second[..50], "cut short"),
+        (&[second, &[0][..]].concat(), "too long"),
+        (&range, "only some of the stripes"),
+        (&answers(&source, &draw(&plan, &source, &[0, 2]))[1], "another query"),
+        (&answers(&elsewhere, &draw(&plan, &elsewhere, &[0, 2]))[1], "another store"),
+        (&corrupted, "running this again tells that server"),
+    ] {
+        assert_refused(decode(&[first, wrong]), cause);
+    }
+    assert_refused(
+        Answer::new(&elsewhere, &retrieval.queries()[0]),
+        "the query is for another store",
+    );
+}
+
+#[test]
+fn a_cancel_a_failed_sink_and_a_failed_read_each_end_an_answer() {
+    struct Sink<F>(F);
+    impl<F: FnMut() -> io::Result<()>> Write for Sink<F> {
+        fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+            if bytes.len() > AnswerHeader::BYTES {
+                self.0().map(|()| bytes.len())
+            } else {
+                Ok(bytes.len())
+            }
+        }
+        fn flush(&mut self) -> io::Result<()> {
+            Ok(())
+        }
+    }
+    struct Unreadable(Manifest);
+    impl Source for Unreadable {
+        fn manifest(&self) -> &Manifest {
+            &self.0
+        }
+    }
+    let source = messages(&[4 << 20; 5]);
+    let query = draw(&plan(PAPER, 2, Scheme::Balanced), &source, &[0, 2]).queries()[0].clone();
+    for threads in [1, 3] {
+        pool(threads).install(|| {
+            let (answer, cancel) = (Answer::new(&source, &query).unwrap(), Cancel::new());
+            assert!(matches!(
+                answer.write_to(Sink(|| Err(io::ErrorKind::StorageFull.into()))),
+                Err(Error::Sink(_))
+            ));
+            let cancelling = Sink(|| {
+                cancel.trigger();
+                Ok(())
+            });
+            assert!(matches!(
+                answer.with_cancel(cancel.clone()).write_to(cancelling),
+                Err(Error::Cancelled)
+            ));
+            assert_refused(
+                Answer::new(Unreadable(source.manifest().clone()), &query)
+                    .unwrap()
+                    .write_to(io::sink()),
+                "cannot be read",
+            );
+        });
+    }
+}

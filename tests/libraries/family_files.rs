@@ -1,0 +1,112 @@
+//! Family files as people save them.
+
+use pssr_plan::{Error, Family, Field, Manifest, Plan};
+
+use crate::support::*;
+
+fn manifest() -> Manifest {
+    Manifest::describe(
+        Field::GF256,
+        &["caf\u{e9}", "a, b", "c d", "report.pdf", "x"].map(|name| (name, "")),
+    )
+    .unwrap()
+}
+
+fn read(bytes: impl AsRef<[u8]>, manifest: Option<&Manifest>) -> Result<Family, Error> {
+    Family::from_file_bytes(bytes.as_ref(), manifest).map(|(family, _)| family)
+}
+
+fn utf16(text: &str, unit: fn(u16) -> [u8; 2]) -> Vec<u8> {
+    text.encode_utf16().flat_map(unit).collect()
+}
+
+#[test]
+fn positions_in_any_dress_give_the_same_family() {
+    let texts = [
+        "1 3\n2 3\n3 4\n4 5",
+        "\u{feff}1,3\r\n2,3\r\n3,4\r\n4,5\r\n",
+        "1\t3\r2\t3\r3\t4\r4\t5\r",
+        "sep=;\n1;3;;\n2;3;\n;;\n3;4\n4;5\n",
+        "# pairs\n\n3, 1  # the first\n\"2\",\"3\"\n4 3\n5 4\n1 3\n",
+        "Allowed pairs\nfirst,second\n1,3\n2,3\n3,4\n4,5\n",
+        "{1, 3}\n{2, 3}\n{3, 4}\n{4, 5}\n",
+        "{{1,3}, {2,3}, {3,4}, {4,5}}",
+        "[[1, 3], [2, 3],\n [3, 4], [\"4\", \"5\"]]",
+    ];
+    let encoded = [
+        utf16(texts[1], u16::to_le_bytes),
+        utf16(texts[1], u16::to_be_bytes),
+        utf16(texts[0], u16::to_le_bytes),
+    ];
+    for bytes in texts.map(|text| text.as_bytes().to_vec()).into_iter().chain(encoded) {
+        assert_eq!(read(&bytes, None), Ok(family(PAPER)), "{:?}", String::from_utf8_lossy(&bytes));
+    }
+}
+
+#[test]
+fn names_in_any_dress_give_the_same_family() {
+    let clean = Family::from_sets([["caf\u{e9}", "a, b"], ["c d", "x"]]).unwrap();
+    for bytes in [
+        "caf\u{e9}, \"a, b\"\nc d, x\n".as_bytes(),
+        "cafe\u{301};\"a, b\";\n\"c d\" x\n".as_bytes(),
+        b"caf\xe9\t\"a, b\"\r\nx\tc d",
+        "First file,Second file\ncaf\u{e9},\u{201c}a, b\u{201d}\nc d,x,,\n".as_bytes(),
+        br#"[["caf\u00e9", "a, b"], ["c d", "x"]]"#,
+    ] {
+        assert_eq!(
+            read(bytes, Some(&manifest())).as_ref(),
+            Ok(&clean),
+            "{:?}",
+            String::from_utf8_lossy(bytes)
+        );
+    }
+    assert_eq!(read(clean.to_file_text(), None), Ok(clean));
+}
+
+#[test]
+fn a_header_that_was_read_as_a_set_is_caught_by_the_manifest() {
+    let plan = Plan::layered(read("first, second\nx, report.pdf\n", None).unwrap(), 2).unwrap();
+    assert_refused(plan.bind(&manifest()), "the store has no message \"first\"");
+}
+
+#[test]
+fn each_mistake_has_its_own_message() {
+    for (text, cause) in [
+        ("1 2\n0 1\n", "line 2: there is no position 0"),
+        ("1 2\n\n3 3\n", "line 3: the member \"3\" is repeated"),
+        ("# nothing\n", "the family is empty"),
+        ("1 2\n1 3, 4\n", "line 2: \"1 3\" may be several positions"),
+        ("1, 2\n3, 4; 5\n", "line 2: both ',' and ';'"),
+        ("1 2\n3 4\n5 six\n", "line 3: \"six\" is not a position"),
+        ("\"a, b\n", "line 1: a quote is not closed"),
+        ("[[1, 2],\n [3, 4.5]]", "line 2: 4.5 is neither"),
+        ("one: 1 2\none: 2 3\n", "line 2: the label \"one\" names another set on line 1"),
+    ] {
+        assert_refused(read(text, None), cause);
+    }
+    assert_refused(
+        read("x, c d\nx, reprot.pdf\n", Some(&manifest())),
+        "line 2: the store has no message \"reprot.pdf\"\n  did you mean \"report.pdf\"?",
+    );
+    assert_refused(read("1 6\n", Some(&manifest())), "there is no position 6");
+    assert_refused("full:3,5".parse::<Family>(), "D = 5 is larger than the K = 3");
+    assert_refused(Plan::layered(family(PAPER), 1), "at least two servers");
+}
+
+#[test]
+fn a_demand_is_found_by_names_or_label_and_one_in_no_set_gets_the_nearest() {
+    let (manifest, plan) = (
+        manifest(),
+        Plan::layered(read("menu: caf\u{e9}, x\nreport.pdf\n", None).unwrap(), 2).unwrap(),
+    );
+    let bound = plan.bind(&manifest).unwrap();
+    assert_eq!(
+        bound.demand(&["x", "cafe\u{301}"]).unwrap(),
+        bound.demand_for_label("menu").unwrap()
+    );
+    assert_refused(
+        bound.demand(&["x", "report.pdf"]),
+        "is in no set of the family\n  nearest set: {caf\u{e9}, x}\n  nearest set: {report.pdf}",
+    );
+    assert_refused(bound.demand_for_label("menus"), "did you mean \"menu\"?");
+}

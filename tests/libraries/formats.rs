@@ -1,0 +1,118 @@
+//! The files of every released version, which must open for ever.
+
+use std::fs;
+
+use pssr_engine::{Answer, Decoder, Source, Store};
+use pssr_plan::{AnswerHeader, Family, Kind, Manifest, Plan, Query, Retrieval, Secret};
+
+use crate::support::*;
+
+fn v1(name: &str) -> Vec<u8> {
+    fs::read(data("formats/v1").join(name)).unwrap()
+}
+
+#[test]
+fn version_1_opens_whole() {
+    let (store, manifest) = (
+        Store::from_bytes(v1("files.store")).unwrap(),
+        Manifest::from_bytes(v1("files.manifest")).unwrap(),
+    );
+    store.verify(|_| {}).unwrap();
+    assert_eq!(
+        (store.manifest().id(), &*manifest.name(4), store.slice(1)),
+        (manifest.id(), "\u{e9}", Some(&b"the second message\n"[..]))
+    );
+    for scheme in SCHEMES {
+        let plan = Plan::from_bytes(&v1(&format!("{scheme}.plan"))).unwrap();
+        assert_eq!(
+            (plan.scheme(), plan.family()),
+            (scheme, &Family::from_file_bytes(&v1("family.txt"), Some(&manifest)).unwrap().0)
+        );
+        plan.family().sets().for_each(|set| assert_retrieves(&plan, &store, &set));
+
+        let queries = [1, 2]
+            .map(|server| Query::from_bytes(&v1(&format!("{scheme}/query-{server}"))).unwrap());
+        let retrieval = Retrieval::new(
+            &manifest,
+            queries.into(),
+            Secret::from_bytes(&v1(&format!("{scheme}/secret"))).unwrap(),
+        )
+        .unwrap();
+        let stored = [1, 2].map(|server| v1(&format!("{scheme}/answer-{server}")));
+        assert_eq!(answers(&store, &retrieval), stored);
+        assert_eq!(
+            Decoder::new(retrieval.secret(), &stored).unwrap().to_vecs().unwrap(),
+            [&b"alpha\n"[..], b"gamma\0\0"]
+        );
+    }
+    let records = Store::from_bytes(v1("records.store")).unwrap();
+    records.verify(|_| {}).unwrap();
+    assert_eq!(
+        (records.manifest().field().modulus(), records.slice(2)),
+        (Some(65521), Some(&[5, 0][..]))
+    );
+    assert_retrieves(&Plan::from_bytes(&v1("generated.plan")).unwrap(), &records, &[0, 2]);
+}
+
+type Reader = fn(Vec<u8>) -> Result<(), pssr_engine::Error>;
+
+const READERS: [(&str, Reader); 6] = [
+    ("files.store", |bytes| Store::from_bytes(bytes).map(drop)),
+    ("files.manifest", |bytes| Ok(Manifest::from_bytes(bytes).map(drop)?)),
+    ("balanced.plan", |bytes| Ok(Plan::from_bytes(&bytes).map(drop)?)),
+    ("balanced/query-1", |bytes| Ok(Query::from_bytes(&bytes).map(drop)?)),
+    ("balanced/secret", |bytes| Ok(Secret::from_bytes(&bytes).map(drop)?)),
+    ("balanced/answer-1", |bytes| Ok(AnswerHeader::from_bytes(&bytes).map(drop)?)),
+];
+
+#[test]
+fn a_file_in_anothers_place_is_named_for_what_it_is() {
+    for ((name, _), (own, read)) in
+        itertools::iproduct!(READERS, READERS).filter(|(a, b)| a.0 != b.0)
+    {
+        assert_refused(read(v1(name)), &format!("{}, not a", Kind::of(&v1(name)).unwrap()));
+        assert_refused(read(Vec::new()), &format!(" {}", Kind::of(&v1(own)).unwrap()));
+        assert_refused(Family::from_file_bytes(&v1(name), None), "not a family file");
+    }
+}
+
+#[test]
+fn a_version_from_the_future_and_a_file_cut_short_are_refused() {
+    for (name, read) in READERS {
+        let mut bytes = v1(name);
+        assert_refused(read(bytes[..60].to_vec()), "damaged");
+        bytes[8] = 2;
+        assert_refused(read(bytes), "has format version 2");
+    }
+}
+
+#[test]
+fn a_query_for_a_million_records_is_about_a_bit_each() {
+    let mut bytes = Vec::new();
+    let hashes = std::iter::repeat_n([0; 32].into(), 1_000_000).map(std::io::Result::Ok);
+    pssr_plan::ManifestWriter::records(pssr_plan::Field::GF256, 1024, 1_024_000_000)
+        .unwrap()
+        .write(hashes, &mut bytes)
+        .unwrap();
+    let (manifest, plan) = (
+        Manifest::from_bytes(bytes).unwrap(),
+        Plan::layered(family("contiguous:1000000,8"), 2).unwrap(),
+    );
+    let bound = plan.bind(&manifest).unwrap();
+    let retrieval = bound.draw(&bound.demand(&["999999", "1000000"]).unwrap()).unwrap();
+    assert!((125_000..125_400).contains(&retrieval.queries()[0].to_bytes().len()));
+}
+
+#[test]
+fn a_query_cannot_reach_outside_its_store() {
+    let source = messages(&[80; 5]);
+    let cut = pssr_plan::Cut::new(pssr_plan::Field::GF256, 8, 64).unwrap();
+    let ask = |message, subpacket, length| {
+        let symbol = pssr_plan::Symbol::new(vec![pssr_plan::Term::new(message, subpacket)], length);
+        Answer::new(&source, &Query::new(source.manifest().id(), 0, cut, vec![symbol])?).map(drop)
+    };
+    ask(4, 7, 10).unwrap();
+    assert_refused(ask(5, 7, 10), "names message 6");
+    assert_refused(ask(4, 8, 10), "past the 8 subpackets");
+    assert_refused(ask(4, 7, 11), "no subpacket more than 10");
+}

@@ -1,0 +1,235 @@
+//! One replica, as any HTTP client meets it.
+
+use std::io::{self, Read, Write};
+use std::net::TcpStream;
+use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::{Arc, RwLock};
+use std::time::Duration;
+
+use itertools::Itertools;
+use pssr_engine::{Answer, Source};
+use pssr_http::{Listener, Replica, Running, Settings};
+use pssr_plan::{Manifest, Plan, Query, Scheme};
+
+use crate::support::*;
+
+pub(crate) fn start(replica: &Replica) -> Running {
+    Listener::bind("127.0.0.1:0")
+        .unwrap()
+        .with_grace(Duration::ZERO)
+        .spawn(replica.clone())
+        .unwrap()
+}
+
+fn request(server: &Running, route: &str, token: &str, body: Option<&[u8]>) -> (u16, Vec<u8>) {
+    let agent =
+        ureq::Agent::config_builder().proxy(None).http_status_as_error(false).build().new_agent();
+    let (url, token) = (format!("{}{route}", server.url()), format!("Bearer {token}"));
+    let response = match body {
+        Some(body) => agent.post(url).header("authorization", token).send(body),
+        None => agent.get(url).header("authorization", token).call(),
+    };
+    let (response, mut bytes) = (response.unwrap(), Vec::new());
+    let status = response.status().as_u16();
+    response.into_body().into_reader().read_to_end(&mut bytes).unwrap();
+    (status, bytes)
+}
+
+fn ask(server: &Running, range: &str, query: &Query) -> (u16, Vec<u8>) {
+    request(server, &format!("/v1/answer{range}"), "", Some(&query.to_bytes()))
+}
+
+/// Sends a request whose body is `missing` bytes short, and reads nothing.
+fn begin(server: &Running, query: &Query, missing: usize) -> TcpStream {
+    let (mut stream, body) =
+        (TcpStream::connect(server.url().trim_start_matches("http://")).unwrap(), query.to_bytes());
+    write!(
+        stream,
+        "POST /v1/answer HTTP/1.1\r\nhost: here\r\nconnection: close\r\ncontent-length: {}\r\n\r\n",
+        body.len()
+    )
+    .unwrap();
+    stream.write_all(&body[..body.len() - missing]).unwrap();
+    stream
+}
+
+fn await_metric(server: &Running, line: &str) {
+    let is_there = |_| {
+        std::thread::sleep(Duration::from_millis(10));
+        String::from_utf8(request(server, "/metrics", "", None).1)
+            .unwrap()
+            .lines()
+            .any(|shown| shown == line)
+    };
+    assert!((0..6000).any(is_there), "the metrics never showed {line}");
+}
+
+/// Counts what is read, and reads nothing while its gate is held.
+struct Watched {
+    inner: Messages,
+    read: AtomicU64,
+    gate: RwLock<()>,
+}
+
+impl Source for Watched {
+    fn manifest(&self) -> &Manifest {
+        self.inner.manifest()
+    }
+
+    fn read_at(&self, message: u32, offset: u64, buffer: &mut [u8]) -> io::Result<()> {
+        let _open = self.gate.read();
+        self.read.fetch_add(buffer.len() as u64, Ordering::Relaxed);
+        (&self.inner.slice(message).unwrap()[offset as usize..]).read_exact(buffer)
+    }
+}
+
+struct Fixture {
+    source: Arc<Watched>,
+    plan: Plan,
+    query: Query,
+    replica: Replica,
+    server: Running,
+}
+
+fn fixture(length: usize, settings: Settings) -> Fixture {
+    serving(messages(&[length; 5]), plan(PAPER, 2, Scheme::Balanced), settings)
+}
+
+fn serving(inner: Messages, plan: Plan, settings: Settings) -> Fixture {
+    let source = Arc::new(Watched { inner, read: 0.into(), gate: RwLock::default() });
+    let replica = Replica::new(Arc::clone(&source), &plan, settings).unwrap();
+    Fixture {
+        query: draw(&plan, &source, &[0]).queries()[0].clone(),
+        server: start(&replica),
+        source,
+        plan,
+        replica,
+    }
+}
+
+impl Fixture {
+    fn expected(&self, query: &Query) -> Vec<u8> {
+        Answer::new(&self.source.inner, query).unwrap().to_vec().unwrap()
+    }
+}
+
+#[test]
+fn it_publishes_its_manifest_and_plan_and_ranges_join_to_the_answer() {
+    let fixture @ Fixture { server, query, .. } = &fixture(5 << 20, Settings::new());
+    assert_eq!(request(server, "/v1/manifest", "", None).1, fixture.source.manifest().as_bytes());
+    assert_eq!(request(server, "/v1/plan", "", None).1, fixture.plan.to_bytes());
+    assert!(ask(server, "", query) == (200, fixture.expected(query)));
+    let bodies = ["?end=1", "?start=1&end=2", "?start=2", "?start=9"]
+        .map(|range| ask(server, range, query).1.split_off(128));
+    assert!(bodies.concat() == fixture.expected(query)[128..] && !bodies[2].is_empty());
+    for range in ["?start=2&end=1", "?start=x", "?stripes=1"] {
+        assert_eq!(ask(server, range, query).0, 400);
+    }
+}
+
+#[test]
+fn each_limit_has_its_status_and_costs_no_read() {
+    for (settings, status, cause) in [
+        (Settings::new().with_max_query_bytes(50), 413, "the query is"),
+        (Settings::new().with_max_work(1000), 422, "the work is"),
+        (Settings::new().with_max_answer_bytes(1000), 422, "the answer is"),
+        (Settings::new().with_token("secret"), 401, "token"),
+    ] {
+        let Fixture { server, query, source, .. } = &fixture(8000, settings);
+        let (given, text) = ask(server, "", query);
+        assert_eq!((given, source.read.load(Ordering::Relaxed)), (status, 0));
+        assert!(String::from_utf8(text).unwrap().contains(cause));
+    }
+}
+
+#[test]
+fn the_default_limits_refuse_a_query_that_asks_for_more_than_a_retrieval() {
+    let Fixture { server, query, .. } = &fixture(800_000, Settings::new());
+    let greedy = Query::new(
+        query.store(),
+        0,
+        query.cut(),
+        query.symbols().iter().cycle().take(100).cloned().collect(),
+    )
+    .unwrap();
+    assert_eq!(ask(server, "", &greedy).0, 422);
+    assert_eq!(request(server, "/v1/answer", "", Some(b"nonsense")).0, 400);
+}
+
+#[test]
+fn a_token_guards_every_route_but_health() {
+    let Fixture { server, .. } = &fixture(8, Settings::new().with_token("secret"));
+    for route in ["/metrics", "/v1/info", "/v1/manifest", "/v1/plan"] {
+        assert_eq!(
+            ["secret", "secre", ""].map(|token| request(server, route, token, None).0),
+            [200, 401, 401]
+        );
+    }
+    assert_eq!(request(server, "/healthz", "", None).0, 200);
+}
+
+#[test]
+fn a_stalled_reader_holds_its_place_and_little_work_and_its_leaving_stops_the_rest() {
+    let Fixture { server, query, source, .. } =
+        &fixture(40 << 20, Settings::new().with_max_requests(1));
+    let stalled = begin(server, query, 0);
+    await_metric(server, "pssr_queries_in_flight 1");
+    assert_eq!(ask(server, "", query).0, 503);
+    std::thread::sleep(Duration::from_millis(300));
+    drop(stalled);
+    await_metric(server, "pssr_queries_in_flight 0");
+    await_metric(server, "pssr_answers_unfinished_total 1");
+    assert!(source.read.load(Ordering::Relaxed) < Answer::new(source, query).unwrap().cost() / 2);
+    assert_eq!(ask(server, "?end=1", query).0, 200);
+}
+
+#[test]
+fn a_client_that_is_idle_at_any_stage_is_dropped() {
+    let Fixture { server, query, .. } =
+        &fixture(20 << 20, Settings::new().with_idle_time(Duration::from_millis(500)));
+    let silent = TcpStream::connect(server.url().trim_start_matches("http://")).unwrap();
+    let (unsent, _unread) = (begin(server, query, 1), begin(server, query, 0));
+    assert_eq!(io::read_to_string(silent).unwrap(), "");
+    assert!(io::read_to_string(unsent).unwrap().starts_with("HTTP/1.1 408"));
+    await_metric(server, "pssr_answers_unfinished_total 1");
+}
+
+#[test]
+fn a_switch_lets_requests_in_flight_finish_and_refuses_later_ones_for_the_old_store() {
+    let fixture @ Fixture { server, query, replica, plan, .. } = &fixture(800_000, Settings::new());
+    let (gate, mut early, new) =
+        (fixture.source.gate.write(), begin(server, query, 0), messages(&[9; 5]));
+    early.read_exact(&mut [0; 12]).unwrap();
+    assert_refused(replica.switch(messages(&[9; 2]), plan), "there is no position 3");
+    replica.switch(new.clone(), plan).unwrap();
+    drop(gate);
+    let mut rest = Vec::new();
+    early.read_to_end(&mut rest).unwrap();
+    assert!(rest.ends_with(&fixture.expected(query)));
+    assert_eq!(
+        [query, &draw(plan, &new, &[0]).queries()[0]].map(|query| ask(server, "", query).0),
+        [409, 200]
+    );
+}
+
+#[test]
+fn queries_that_arrive_during_a_pass_share_the_next() {
+    let fixture @ Fixture { server, source, plan, .. } = &serving(
+        messages(&[2000; 8000]),
+        Plan::layered(family("contiguous:8000,2"), 2).unwrap(),
+        Settings::new(),
+    );
+    let (gate, queries) = (
+        source.gate.write(),
+        (0..20).map(|_| draw(plan, source, &[0]).queries()[0].clone()).collect_vec(),
+    );
+    let mut streams = queries.iter().map(|query| begin(server, query, 0)).collect_vec();
+    streams.iter_mut().for_each(|stream| stream.read_exact(&mut [0; 12]).unwrap());
+    drop((streams.pop(), gate));
+    for (mut stream, query) in streams.into_iter().zip(&queries) {
+        let mut rest = Vec::new();
+        stream.read_to_end(&mut rest).unwrap();
+        assert!(rest.ends_with(&fixture.expected(query)));
+    }
+    assert!(source.read.load(Ordering::Relaxed) <= 4 * source.manifest().total_bytes());
+}
