@@ -7,8 +7,8 @@ use std::sync::LazyLock;
 use itertools::Itertools;
 use memmap2::MmapMut;
 use pssr_benches::{draw, pack_noise};
-use pssr_engine::{Answer, Decoder, Source, Store};
-use pssr_kernel::{Addend, Arithmetic, Kernel};
+use pssr_engine::{Answer, Decoder, Mapped, Source, Store};
+use pssr_kernel::{Arithmetic, Flow, Kernel, Row, Sums};
 use pssr_plan::{Field, Plan, Query, Retrieval};
 use rayon::prelude::*;
 
@@ -19,6 +19,7 @@ use crate::race::{Race, Side, Suite};
 pub(crate) struct Subject {
     plan: Plan,
     store: Store,
+    file: Mapped,
     retrieval: Retrieval,
     answers: Vec<MmapMut>,
 }
@@ -41,7 +42,13 @@ impl Subject {
         let retrieval = draw(&plan, &store).unwrap();
         let answers = retrieval.queries().iter().map(|query| answered(&store, query)).collect_vec();
         Decoder::new(retrieval.secret(), &answers).unwrap().to_vecs().unwrap();
-        Self { plan, store, retrieval, answers }
+        Self {
+            plan,
+            store,
+            file: Mapped::open(folder.path().join("store")).unwrap(),
+            retrieval,
+            answers,
+        }
     }
 
     fn query(&self) -> &Query {
@@ -49,16 +56,16 @@ impl Subject {
     }
 
     fn plain_read(&self) -> Side<'_> {
-        let (first, last) = (self.store.slice(0).unwrap(), self.store.manifest().messages() - 1);
-        let messages = (0..=last).map(|message| self.store.slice(message).unwrap()).collect_vec();
+        // The messages lie end to end behind the manifest, so they are read as one run.
         let (kernel, bytes) = (Kernel::best(), self.store.manifest().total_bytes());
+        let messages = &self.file.as_ref()[self.file.as_ref().len() - bytes as usize..];
         let read = move |bytes: &[u8]| _ = black_box(kernel.parity(bytes));
-        Side::new(bytes, move || match (bytes < 2 << 20, first.len() > 1 << 20) {
-            (true, _) => messages.iter().for_each(|message| read(message)),
-            (_, true) => {
-                messages.par_iter().flat_map(|message| message.par_chunks(1 << 20)).for_each(read)
+        Side::new(bytes, move || {
+            if bytes < 2 << 20 {
+                read(messages)
+            } else {
+                messages.par_chunks(1 << 20).for_each(read)
             }
-            (_, false) => messages.par_iter().for_each(|message| read(message)),
         })
     }
 
@@ -99,7 +106,7 @@ impl Subject {
 }
 
 fn answered(store: &Store, query: &Query) -> MmapMut {
-    let answer = Answer::new(store, query).unwrap().with_kernel(Kernel::named("portable").unwrap());
+    let answer = Answer::new(store, query).unwrap();
     let mut output = buffer(answer.total_bytes());
     answer.write_into(&mut output).unwrap();
     output
@@ -131,20 +138,24 @@ impl Suite {
             LazyLock::new(|| (0..(64 << 10) + 64).map(|_| rand::random()).collect());
         let bytes = &SOURCES[SOURCES.as_ptr().align_offset(64)..][..64 << 10];
         self.race("kernel", kernel.name(), false, || {
-            let (addends, mut sum) = (
-                bytes.chunks(16 << 10).map(|source| Addend::new(source, 1)).collect_vec(),
-                buffer(16 << 10),
-            );
-            kernel.sum(Arithmetic::GF256, &mut sum, &addends);
+            let (mut sums, mut sum) = (Sums::default(), buffer(16 << 10));
+            sums.push((0..4).map(|cell| (0, cell, 1)));
+            let write = move |sum: &mut [u8]| {
+                kernel.write(
+                    Arithmetic::GF256,
+                    sum,
+                    &sums.over(&[Row::new(bytes, 16 << 10)], 0, 0, 16 << 10),
+                    Flow::Cached,
+                )
+            };
+            write(&mut sum);
             assert!(
                 (0..sum.len()).all(
                     |at| sum[at] == bytes[at..].iter().step_by(sum.len()).fold(0, |a, b| a ^ b)
                 )
             );
             Race {
-                ours: Side::new(64 << 10, move || {
-                    kernel.sum(Arithmetic::GF256, black_box(&mut sum), &addends)
-                }),
+                ours: Side::new(64 << 10, move || write(black_box(&mut sum))),
                 peer: None,
                 limit: Side::new(64 << 10, move || _ = black_box(kernel.parity(black_box(bytes)))),
             }
@@ -243,11 +254,13 @@ impl Suite {
                     [answer] => answer.write_into(&mut outputs[0]).unwrap(),
                     _ => Answer::write_batch(&answers.iter().collect_vec(), outputs).unwrap(),
                 };
-                let bytes = queries.iter().map(bytes_read).sum();
+                // One by one, a few queries go at the speed of all, and take less time to measure.
+                let (bytes, few) =
+                    (|queries: &[Query]| queries.iter().map(bytes_read).sum(), count.min(4));
                 Race {
-                    ours: checked(bytes, &expected, ours),
-                    peer: peer::layered(&subject.store, &queries)
-                        .map(|write| checked(bytes, &expected, write)),
+                    ours: checked(bytes(&queries), &expected, ours),
+                    peer: peer::layered(&subject.store, &queries[..few])
+                        .map(|write| checked(bytes(&queries[..few]), &expected[..few], write)),
                     limit: subject.plain_read(),
                 }
             },

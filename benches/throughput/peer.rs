@@ -205,7 +205,7 @@ pub(crate) fn layered<'a>(
         (0..2).for_each(|_| sum(&rows[0], group, &mut vec![0; bytes]));
         start.elapsed()
     };
-    let group = [1, 2, 4, 8, 16, 32, 64, 256].into_iter().min_by_key(trial)?;
+    let group = [2, 4, 8, 16, 32].into_iter().min_by_key(trial)?;
     Some(move |outputs: &mut [MmapMut]| {
         rows.iter().zip(outputs).for_each(|(rows, output)| sum(rows, group, &mut output[HEADER..]))
     })

@@ -49,8 +49,8 @@ impl Suite {
         let criterion = Criterion::default()
             .sample_size(10)
             .nresamples(2000)
-            .warm_up_time(Duration::from_millis(200))
-            .measurement_time(Duration::from_millis(600));
+            .warm_up_time(Duration::from_millis(100))
+            .measurement_time(Duration::from_millis(300));
         let pools = [1, std::thread::available_parallelism()?.get()]
             .into_iter()
             .dedup()

@@ -46,10 +46,17 @@ pub use pssr_plan as plan;
 pub use source::{Slices, Source};
 pub use store::{Packer, Store};
 
-use pssr_kernel::Arithmetic;
+use pssr_kernel::{Arithmetic, Flow};
 
-/// Outputs of this size would only push the sources out of the cache, so they are stored past it.
-const PAST_CACHE_BYTES: usize = 8 << 20;
+/// How to run work that reads so many bytes, and keeps so many of its output.
+fn flow(read: u64, kept: u64) -> Flow {
+    match (read, kept) {
+        // So much output would only push the sources out of the cache.
+        (_, 0x80_0000..) => Flow::PastCache,
+        (0x80_0000.., _) => Flow::FromMemory,
+        _ => Flow::Cached,
+    }
+}
 
 fn arithmetic(field: plan::Field) -> Arithmetic {
     field.modulus().map_or(Arithmetic::GF256, Arithmetic::modulo)

@@ -30,7 +30,11 @@ impl Mapped {
     pub fn new(file: &File) -> io::Result<Self> {
         // SAFETY: the mapping is read-only, and no bounds check depends on its contents staying
         // put. That others leave the file alone cannot be enforced, and is the type's stated hazard.
-        unsafe { Mmap::map(file) }.map(Self)
+        let mapping = unsafe { Mmap::map(file) }?;
+        // What comes from the disk is then read, and mapped, in huge pages where the system can.
+        #[cfg(target_os = "linux")]
+        let _ = mapping.advise(memmap2::Advice::HugePage);
+        Ok(Self(mapping))
     }
 }
 

@@ -4,12 +4,19 @@
 //! alignment; one that is too short counts as followed by zeros.
 //!
 //! ```
-//! use pssr_kernel::{Addend, Arithmetic, Kernel};
+//! use pssr_kernel::{Addend, Arithmetic, Flow, Kernel, Row, Sums};
 //!
-//! let mut sum = [0; 3];
-//! let addends = [Addend::new(&[1, 2, 3], 1), Addend::new(&[5, 1], -1)];
-//! Kernel::best().sum(Arithmetic::modulo(7), &mut sum, &addends);
+//! let (kernel, modulo_7) = (Kernel::best(), Arithmetic::modulo(7));
+//! let mut sum = [1, 2, 3];
+//! kernel.add(modulo_7, &mut sum, &[Addend::new(&[5, 1], -1)], Flow::Cached);
 //! assert_eq!(sum, [3, 1, 3]);
+//!
+//! // Two sums over the cells of one row: the first plus the second, and the second alone.
+//! let (mut sums, rows, mut output) = (Sums::default(), [Row::new(&[1, 2, 3, 6], 2)], [0; 4]);
+//! sums.push([(0, 0, 1), (0, 1, 1)]);
+//! sums.push([(0, 1, 1)]);
+//! kernel.write(modulo_7, &mut output, &sums.over(&rows, 0, 0, 2), Flow::Cached);
+//! assert_eq!(output, [4, 1, 3, 6]);
 //! ```
 
 #![allow(unsafe_code)]
@@ -17,6 +24,7 @@
 mod backend;
 mod loops;
 mod operation;
+mod sums;
 #[cfg(target_arch = "x86_64")]
 mod tables;
 mod vector;
@@ -25,7 +33,20 @@ use std::fmt;
 use std::sync::OnceLock;
 
 use backend::{BACKENDS, Backend};
-use loops::{Job, Output};
+use loops::Job;
+pub use sums::{Cells, Row, Sums};
+
+/// Where the bytes of a call lie. It changes only the speed.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+#[non_exhaustive]
+pub enum Flow {
+    /// Everything is likely to be in the cache.
+    Cached,
+    /// The sources come from memory, and the output will be read soon.
+    FromMemory,
+    /// The sources come from memory, and the output is too large to keep in the cache.
+    PastCache,
+}
 
 /// How bytes are added.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -112,23 +133,20 @@ impl Kernel {
         self.0.name
     }
 
-    /// Overwrites `sum` with the sum of `addends`.
+    /// Overwrites `output` with one sum after another, of which the last may be cut short.
+    ///
+    /// # Panics
+    ///
+    /// If it takes more sums, or a term another row, than there are.
     #[inline]
-    pub fn sum(self, arithmetic: Arithmetic, sum: &mut [u8], addends: &[Addend<'_>]) {
-        self.run(arithmetic, &mut Job::Sum { sum, addends, output: Output::Overwrite });
-    }
-
-    /// As [`sum`](Self::sum), with stores that bypass the cache. Use it for large outputs that will
-    /// not be read soon.
-    #[inline]
-    pub fn sum_past_cache(self, arithmetic: Arithmetic, sum: &mut [u8], addends: &[Addend<'_>]) {
-        self.run(arithmetic, &mut Job::Sum { sum, addends, output: Output::PastCache });
+    pub fn write(self, arithmetic: Arithmetic, output: &mut [u8], cells: &Cells<'_>, flow: Flow) {
+        self.run(arithmetic, &mut Job::Cells { output, cells, flow });
     }
 
     /// Adds `addends` to what `sum` holds.
     #[inline]
-    pub fn add(self, arithmetic: Arithmetic, sum: &mut [u8], addends: &[Addend<'_>]) {
-        self.run(arithmetic, &mut Job::Sum { sum, addends, output: Output::Accumulate });
+    pub fn add(self, arithmetic: Arithmetic, sum: &mut [u8], addends: &[Addend<'_>], flow: Flow) {
+        self.run(arithmetic, &mut Job::Add { sum, addends, flow });
     }
 
     /// Adds each of `rows` into several places of `table`, reading it once. `offsets` holds equally

@@ -5,6 +5,7 @@ use crate::vector::Vector;
 pub(crate) trait Operation<V: Vector>: Copy {
     /// The bytes in an element.
     const WIDTH: usize;
+    const MULTIPLIES: bool = false;
 
     /// Adds `coefficient` times each of `values` to its sum. The CPU must have `V`'s features.
     unsafe fn apply<const N: usize>(self, sums: &mut [V; N], values: [V; N], coefficient: i16);
@@ -31,6 +32,7 @@ pub(crate) struct MultiplyXor;
 
 impl<V: Vector> Operation<V> for MultiplyXor {
     const WIDTH: usize = 1;
+    const MULTIPLIES: bool = true;
 
     #[inline(always)]
     unsafe fn apply<const N: usize>(self, sums: &mut [V; N], mut values: [V; N], coefficient: i16) {

@@ -33,7 +33,8 @@ pub(crate) trait Vector: Copy {
     #[inline(always)]
     unsafe fn fence() {}
 
-    /// A hint, for which any address will do.
+    /// A hint, for which any address will do. It aims at the second-level cache, since one that aims
+    /// at the first takes a buffer from the loads themselves, and is slower than none.
     #[inline(always)]
     unsafe fn prefetch(_address: *const u8) {}
 

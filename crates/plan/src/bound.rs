@@ -214,7 +214,7 @@ fn total(lengths: impl Iterator<Item = u64>) -> u64 {
 /// stripe stay in cache while it is decoded, and a cut download loses little.
 fn cell_bytes(plan: &Plan) -> u32 {
     let fitting = (16 << 20) / (plan.symbols_per_server() * u64::from(plan.servers()));
-    1 << fitting.clamp(32 << 10, 256 << 10).ilog2()
+    1 << fitting.clamp(64 << 10, 256 << 10).ilog2()
 }
 
 impl fmt::Debug for Demand {

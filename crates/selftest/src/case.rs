@@ -25,7 +25,7 @@ pub(crate) struct Shifted(Box<[u8]>, usize);
 
 impl Shifted {
     pub(crate) fn new(bytes: &[u8], choices: &mut Choices<'_>) -> Self {
-        let shift = choices.index(64);
+        let shift = if choices.one_in(2) { choices.index(64) } else { 16 * choices.index(4) };
         Self([&[0xa5; 64][..shift], bytes].concat().into(), shift)
     }
 }

@@ -5,7 +5,7 @@ use pssr_plan::Symbol;
 use super::sums::Mode;
 use super::{Answer, SPAN_BYTES, buckets};
 use crate::error::{Error, Result};
-use crate::{PAST_CACHE_BYTES, Source, workers};
+use crate::{Source, workers};
 
 /// Fewer dense queries than this are answered sooner one by one, since each skips many rows.
 const FEWEST_FOR_BUCKETS: usize = 3;
@@ -55,7 +55,7 @@ impl<S: Source> Answer<S> {
         }
         let mut outcome = Ok(());
         for (pass, bodies) in passes {
-            let bucketed = pass.len() >= FEWEST_FOR_BUCKETS && pass[0].is_dense();
+            let bucketed = pass.len() >= FEWEST_FOR_BUCKETS && pass[0].layout.is_dense;
             match if bucketed { buckets::answer(&pass, bodies) } else { in_lockstep(&pass, bodies) }
             {
                 Err(Error::Cancelled) => outcome = Err(Error::Cancelled),
@@ -79,10 +79,11 @@ pub(super) fn check_wanted<S: Source>(pass: &[&Answer<S>]) -> Result<()> {
 fn in_lockstep<S: Source>(pass: &[&Answer<S>], mut bodies: Vec<&mut [u8]>) -> Result<()> {
     let leader = pass[0];
     let (threads, row_threads) = leader.threads();
-    let mode = Mode { past_cache: bodies[0].len() * pass.len() >= PAST_CACHE_BYTES, row_threads };
-    let stripe =
-        leader.layout.query.symbols().iter().map(|symbol| leader.layout.bytes_in(symbol, &(0..1)));
-    let span_bytes = usize::try_from(stripe.sum::<u64>()).unwrap_or(usize::MAX).max(SPAN_BYTES);
+    let mode = Mode {
+        flow: crate::flow(leader.cost(), (bodies[0].len() * pass.len()) as u64),
+        row_threads,
+    };
+    let span_bytes = leader.layout.stripe_bytes().max(SPAN_BYTES);
 
     let turns = leader
         .spans(span_bytes, false)

@@ -8,7 +8,7 @@
 use std::ops::Range;
 use std::sync::Mutex;
 
-use pssr_kernel::Addend;
+use pssr_kernel::{Addend, Flow};
 use pssr_plan::{Dense, Term};
 
 use super::Answer;
@@ -22,7 +22,7 @@ pub(super) const MOST_QUERIES: usize = 256;
 /// The buckets of one thread, which must stay in its second-level cache.
 const TABLE_BYTES: usize = 512 << 10;
 /// The widest slice of a row that is taken at a time.
-const TILE_BYTES: usize = 2 << 10;
+const TILE_BYTES: usize = 1 << 10;
 /// Members that a thread takes between two foldings of its buckets.
 const BLOCK_MEMBERS: u32 = 32 << 10;
 /// Members that are gathered for one call of the kernel, in words of 64.
@@ -124,6 +124,7 @@ pub(super) fn answer<S: Source>(pass: &[&Answer<S>], mut bodies: Vec<&mut [u8]>)
                         leader.arithmetic,
                         &mut body[job.position..][..sum.len()],
                         &[Addend::new(sum, 1)],
+                        Flow::Cached,
                     );
                 }
             }
@@ -192,7 +193,7 @@ fn buckets_of(group: &[&Dense], subpacket: u32, word: u32) -> [u8; 64] {
 /// Leaves, in bucket `1 << bit`, the sum of all buckets whose number has that bit set.
 fn fold<S: Source>(leader: &Answer<S>, buckets: &mut [u8], shape: Shape) {
     let add = |sum: &mut [u8], other: &[u8]| {
-        leader.kernel.add(leader.arithmetic, sum, &[Addend::new(other, 1)])
+        leader.kernel.add(leader.arithmetic, sum, &[Addend::new(other, 1)], Flow::Cached)
     };
     for bit in (0..shape.bits).rev() {
         let (without, with) =

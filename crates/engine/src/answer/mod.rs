@@ -19,7 +19,7 @@ use sums::{Mode, Scratch};
 
 use crate::buffer::{Buffer, check_room, zeroed};
 use crate::error::{Error, Result};
-use crate::{PAST_CACHE_BYTES, Source, workers};
+use crate::{Source, workers};
 
 /// What a thread computes at a time: small enough to stay in its cache until a sink has read it.
 const SPAN_BYTES: usize = 256 << 10;
@@ -164,12 +164,15 @@ impl<S: Source> Answer<S> {
     pub fn write_into(&self, output: &mut [u8]) -> Result<()> {
         let mut body = self.start(output)?;
         let (threads, row_threads) = self.threads();
-        let mode = Mode { past_cache: body.len() >= PAST_CACHE_BYTES, row_threads };
+        let mode = Mode { flow: crate::flow(self.cost(), body.len() as u64), row_threads };
         if threads == 1 {
             return self.fill(&self.first_span(body.len()), body, mode, &mut Scratch::default());
         }
+        // Symbols of one stripe may have the same terms, so stripes stay whole if there are enough.
+        let stripe = Some(self.layout.stripe_bytes())
+            .filter(|&stripe| stripe <= body.len() / (16 * threads));
         let jobs = self
-            .spans(SPAN_BYTES, false)
+            .spans(stripe.unwrap_or(0).max(SPAN_BYTES), false)
             .map_while(|span| Some((span, body.split_off_mut(..span.bytes)?)));
         workers::for_each(threads, jobs, |scratch, (span, output)| {
             self.fill(&span, output, mode, scratch)
@@ -181,7 +184,7 @@ impl<S: Source> Answer<S> {
     pub fn write_to(&self, mut sink: impl Write + Send) -> Result<()> {
         sink.write_all(&self.extent.header_bytes).map_err(Error::Sink)?;
         let (threads, row_threads) = self.threads();
-        let mode = Mode { past_cache: false, row_threads };
+        let mode = Mode { flow: crate::flow(self.cost(), 0), row_threads };
         workers::in_order(
             threads,
             self.spans(SPAN_BYTES, true).map(|span| (span, self.verbatim(&span))),
@@ -209,11 +212,7 @@ impl<S: Source> Answer<S> {
     fn threads(&self) -> (usize, usize) {
         let threads = workers::threads_for(self.cost());
         let few_spans = self.header().body_bytes() < (8 * threads * SPAN_BYTES) as u64;
-        if threads > 1 && few_spans && self.is_dense() { (1, threads) } else { (threads, 1) }
-    }
-
-    fn is_dense(&self) -> bool {
-        self.layout.query.symbols().iter().all(|symbol| symbol.dense().is_some())
+        if threads > 1 && few_spans && self.layout.is_dense { (1, threads) } else { (threads, 1) }
     }
 
     fn first_span(&self, bytes: usize) -> Span {

@@ -50,7 +50,7 @@ impl<S: Source> Answer<S> {
     /// Overwrites `output`, which must be as long as `part`, with it.
     pub fn write_part(&self, part: &Part, output: &mut [u8]) -> Result<()> {
         check_room(output, part.bytes() as u64)?;
-        let mode = Mode { past_cache: false, row_threads: self.threads().1 };
+        let mode = Mode { flow: crate::flow(self.cost(), 0), row_threads: self.threads().1 };
         self.fill(self.own(part)?, output, mode, &mut Scratch::default())
     }
 

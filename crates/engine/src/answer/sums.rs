@@ -3,11 +3,11 @@
 use std::ops::Range;
 use std::sync::Mutex;
 
-use pssr_kernel::Addend;
+use pssr_kernel::{Addend, Flow, Row};
 use pssr_plan::{Dense, Term};
 
 use super::Answer;
-use super::layout::{Piece, Span};
+use super::layout::{Listed, Piece, Span};
 use crate::buffer::Buffer;
 use crate::error::{Error, Result};
 use crate::{Source, workers};
@@ -16,18 +16,19 @@ use crate::{Source, workers};
 const MEMBERS: u32 = 512;
 /// Bytes that a thread reads between two visits to the shared sum.
 const BLOCK_BYTES: usize = 8 << 20;
-/// Terms that a symbol can have without touching the heap.
-const FEW_TERMS: usize = 8;
+/// Messages that a query can have without touching the heap.
+const FEW_ROWS: usize = 8;
 
 #[derive(Clone, Copy)]
 pub(super) struct Mode {
-    pub(super) past_cache: bool,
+    pub(super) flow: Flow,
     pub(super) row_threads: usize,
 }
 
 #[derive(Default)]
 pub(super) struct Scratch<'a> {
     addends: Vec<Addend<'a>>,
+    rows: Vec<Row<'a>>,
     read: Buffer,
 }
 
@@ -40,39 +41,64 @@ impl<S: Source> Answer<S> {
         mode: Mode,
         scratch: &mut Scratch<'a>,
     ) -> Result<()> {
-        let mut few = [Addend::default(); FEW_TERMS];
         for piece in self.layout.pieces(span) {
             self.check_cancel()?;
-            let sum;
-            (sum, output) = output.split_at_mut(piece.bytes);
-            let symbol = self.layout.symbol(&piece);
-            if let Some(dense) = symbol.dense() {
-                self.sum_dense(dense, &piece, sum, mode.row_threads, scratch)?;
+            let sums;
+            (sums, output) = output.split_at_mut(piece.count * piece.bytes);
+            if self
+                .layout
+                .listed
+                .as_ref()
+                .and_then(|listed| {
+                    self.write_listed(listed, &piece, sums, mode.flow, &mut scratch.rows)
+                })
+                .is_some()
+            {
                 continue;
             }
-            let terms = symbol.listed().unwrap_or_default();
-            let addends = few.get_mut(..terms.len()).unwrap_or_else(|| {
-                scratch.addends.resize(terms.len(), Addend::default());
-                &mut scratch.addends
-            });
-            let mut in_memory = true;
-            for (addend, &term) in addends.iter_mut().zip(terms) {
-                let cell = self.cell(term, &piece);
-                in_memory &= cell.is_some();
-                *addend = Addend::new(cell.unwrap_or_default(), term.coefficient());
-            }
-            if mode.past_cache && in_memory {
-                self.kernel.sum_past_cache(self.arithmetic, sum, addends);
-            } else {
-                self.kernel.sum(self.arithmetic, sum, addends);
-            }
-            if !in_memory {
-                for &term in terms.iter().filter(|&&term| self.cell(term, &piece).is_none()) {
-                    self.add_by_reading(term, &piece, sum, &mut scratch.read)?;
+            for (piece, sum) in piece.singles().zip(sums.chunks_mut(piece.bytes)) {
+                sum.fill(0);
+                let symbol = self.layout.symbol(&piece);
+                match symbol.dense() {
+                    Some(dense) => self.add_dense(dense, &piece, sum, mode, scratch)?,
+                    None => self.add_terms(symbol.terms(), &piece, sum, mode.flow, scratch)?,
                 }
             }
         }
         Ok(())
+    }
+
+    /// Writes all the sums of a piece in one call, unless some message is not in memory.
+    #[inline]
+    fn write_listed<'a>(
+        &'a self,
+        listed: &Listed,
+        piece: &Piece,
+        sums: &mut [u8],
+        flow: Flow,
+        many: &mut Vec<Row<'a>>,
+    ) -> Option<()> {
+        let (cut, mut few) = (self.layout.query.cut(), [Row::default(); FEW_ROWS]);
+        let rows = few.get_mut(..listed.messages.len()).unwrap_or_else(|| {
+            many.resize(listed.messages.len(), Row::default());
+            many
+        });
+        // Messages are often of one length, and cutting one takes a division.
+        let mut known = (0, 0..0);
+        for (row, &message) in rows.iter_mut().zip(&listed.messages) {
+            let bytes = self.source.slice(message)?;
+            if bytes.len() != known.0 {
+                known = (bytes.len(), cut.cell(bytes.len() as u64, piece.stripe, 0));
+            }
+            *row = Row::new(&bytes[known.1.start as usize..], (known.1.end - known.1.start) as u32);
+        }
+        self.kernel.write(
+            self.arithmetic,
+            sums,
+            &listed.sums.over(rows, piece.symbol, piece.offset, piece.bytes),
+            flow,
+        );
+        Some(())
     }
 
     /// The span as it lies in the source, if it is one cell of one term and has no padding.
@@ -119,35 +145,41 @@ impl<S: Source> Answer<S> {
         Ok(bytes)
     }
 
-    fn add_by_reading(
-        &self,
-        term: Term,
+    fn add_terms<'a>(
+        &'a self,
+        terms: impl Iterator<Item = Term>,
         piece: &Piece,
         sum: &mut [u8],
-        buffer: &mut Buffer,
+        flow: Flow,
+        scratch: &mut Scratch<'a>,
     ) -> Result<()> {
-        self.check_cancel()?;
-        self.kernel.add(
-            self.arithmetic,
-            sum,
-            &[Addend::new(self.read(term, piece, buffer)?, term.coefficient())],
-        );
+        scratch.addends.clear();
+        for term in terms {
+            if let Some(cell) = self.cell(term, piece) {
+                scratch.addends.push(Addend::new(cell, term.coefficient()));
+                continue;
+            }
+            self.check_cancel()?;
+            let addend =
+                Addend::new(self.read(term, piece, &mut scratch.read)?, term.coefficient());
+            self.kernel.add(self.arithmetic, sum, &[addend], Flow::Cached);
+        }
+        self.kernel.add(self.arithmetic, sum, &scratch.addends, flow);
         Ok(())
     }
 
-    fn sum_dense<'a>(
+    fn add_dense<'a>(
         &'a self,
         dense: &Dense,
         piece: &Piece,
         sum: &mut [u8],
-        threads: usize,
+        Mode { flow, row_threads: threads }: Mode,
         scratch: &mut Scratch<'a>,
     ) -> Result<()> {
-        sum.fill(0);
         let members = dense.class_size();
         let block = (BLOCK_BYTES / piece.bytes.max(256)).max(32) as u32;
         if threads == 1 || members <= block {
-            return self.add_members(dense, 0..members, piece, sum, scratch);
+            return self.add_members(dense, 0..members, piece, sum, flow, scratch);
         }
         let sum = Mutex::new(sum);
         let blocks =
@@ -158,11 +190,12 @@ impl<S: Source> Answer<S> {
             |(partial, scratch): &mut (Buffer, Scratch<'a>), block| {
                 let partial = partial.resized(piece.bytes);
                 partial.fill(0);
-                self.add_members(dense, block, piece, partial, scratch)?;
+                self.add_members(dense, block, piece, partial, flow, scratch)?;
                 self.kernel.add(
                     self.arithmetic,
                     &mut workers::lock(&sum),
                     &[Addend::new(partial, 1)],
+                    Flow::Cached,
                 );
                 Ok(())
             },
@@ -175,6 +208,7 @@ impl<S: Source> Answer<S> {
         members: Range<u32>,
         piece: &Piece,
         sum: &mut [u8],
+        flow: Flow,
         scratch: &mut Scratch<'a>,
     ) -> Result<()> {
         let mut chosen = [(0, 0); MEMBERS as usize];
@@ -187,15 +221,9 @@ impl<S: Source> Answer<S> {
                 chosen[count] = (message, digit);
                 count += usize::from(digit != 0);
             });
-            scratch.addends.clear();
-            for &(message, digit) in &chosen[..count] {
-                let term = Term::new(message, digit - 1);
-                match self.cell(term, piece) {
-                    Some(cell) => scratch.addends.push(Addend::new(cell, 1)),
-                    None => self.add_by_reading(term, piece, sum, &mut scratch.read)?,
-                }
-            }
-            self.kernel.add(self.arithmetic, sum, &scratch.addends);
+            let terms =
+                chosen[..count].iter().map(|&(message, digit)| Term::new(message, digit - 1));
+            self.add_terms(terms, piece, sum, flow, scratch)?;
         }
         Ok(())
     }

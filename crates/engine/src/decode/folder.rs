@@ -75,13 +75,14 @@ impl<'a> Decoder<'a> {
         mut sink: impl FnMut(&[u8]) -> Result<()> + Send,
     ) -> Result<()> {
         let length = self.secret.files()[file].length();
+        let flow = crate::flow(2 * length, 0);
         let mut offsets = (0..length).step_by(CHUNK_BYTES as usize);
         let decode = |buffer: &mut Buffer, scratch: &mut Scratch<'a>, offset: u64| {
             self.fill(
                 file,
                 offset,
                 buffer.resized(CHUNK_BYTES.min(length - offset) as usize),
-                false,
+                flow,
                 scratch,
             );
         };

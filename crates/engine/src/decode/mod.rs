@@ -7,13 +7,12 @@ use std::collections::VecDeque;
 use std::fmt;
 
 pub use folder::Existing;
-use fuse::Fused;
-use pssr_kernel::{Addend, Arithmetic, Kernel};
+use pssr_kernel::{Arithmetic, Flow, Kernel, Row, Sums};
 use pssr_plan::{AnswerHeader, Digest, Secret, WantedFile};
 
 use crate::buffer::{check_room, zeroed};
 use crate::error::{Error, Result};
-use crate::{PAST_CACHE_BYTES, workers};
+use crate::workers;
 
 /// What a thread decodes into memory at a time.
 const JOB_BYTES: u64 = 1 << 20;
@@ -23,9 +22,9 @@ pub struct Decoder<'a> {
     secret: &'a Secret,
     /// By server.
     bodies: Vec<&'a [u8]>,
-    fused: Fused,
+    sums: Sums,
     /// Each symbol's cell in the first stripe, where every small file lies.
-    first_cells: Vec<&'a [u8]>,
+    first_cells: Vec<Row<'a>>,
     kernel: Kernel,
     arithmetic: Arithmetic,
 }
@@ -33,9 +32,8 @@ pub struct Decoder<'a> {
 #[derive(Default)]
 struct Scratch<'a> {
     /// Each symbol's cell in `stripe`, unless that is 0.
-    cells: Vec<&'a [u8]>,
+    cells: Vec<Row<'a>>,
     stripe: u64,
-    addends: Vec<Addend<'a>>,
 }
 
 impl<'a> Decoder<'a> {
@@ -58,7 +56,7 @@ impl<'a> Decoder<'a> {
         let mut decoder = Self {
             secret,
             bodies: (0..).zip(bodies).map(present).collect::<Result<_>>()?,
-            fused: Fused::new(secret)?,
+            sums: fuse::fuse(secret)?,
             first_cells: Vec::new(),
             kernel: Kernel::from_env()?,
             arithmetic: crate::arithmetic(secret.cut().field()),
@@ -111,12 +109,11 @@ impl<'a> Decoder<'a> {
             .zip(&mut *outputs)
             .try_for_each(|(file, output)| check_room(output.as_mut(), file.length()))?;
         let total = self.total_bytes();
-        let (threads, past_cache) =
-            (workers::threads_for(2 * total), total >= PAST_CACHE_BYTES as u64);
+        let (threads, flow) = (workers::threads_for(2 * total), crate::flow(2 * total, total));
         if total <= JOB_BYTES {
             let mut scratch = Scratch::default();
             for (file, output) in outputs.iter_mut().enumerate() {
-                self.fill(file, 0, output.as_mut(), false, &mut scratch);
+                self.fill(file, 0, output.as_mut(), flow, &mut scratch);
             }
             return Ok(());
         }
@@ -139,7 +136,7 @@ impl<'a> Decoder<'a> {
             Some((file, offset, output))
         });
         workers::for_each(threads, jobs, |scratch, (file, offset, output)| {
-            self.fill(file, offset, output, past_cache, scratch);
+            self.fill(file, offset, output, flow, scratch);
             Ok(())
         })
     }
@@ -152,56 +149,49 @@ impl<'a> Decoder<'a> {
     fn fill(
         &self,
         file: usize,
-        offset: u64,
+        mut offset: u64,
         mut output: &mut [u8],
-        past_cache: bool,
+        flow: Flow,
         scratch: &mut Scratch<'a>,
     ) {
         let (cut, length) = (self.secret.cut(), self.secret.files()[file].length());
-        let (mut stripe, mut inside) = (offset / cut.stripe_bytes(), offset % cut.stripe_bytes());
+
         while !output.is_empty() {
+            let stripe = if offset < cut.stripe_bytes() { 0 } else { offset / cut.stripe_bytes() };
             if stripe != 0 && stripe != std::mem::replace(&mut scratch.stripe, stripe) {
                 scratch.cells.clear();
                 scratch.cells.extend(self.cells(stripe));
             }
-            let cells = if stripe == 0 { &self.first_cells } else { &scratch.cells };
+            let rows = if stripe == 0 { &self.first_cells } else { &scratch.cells };
             let first = cut.cell(length, stripe, 0);
-            let cell = (first.end - first.start) as usize;
-            let (subpacket, mut skip) =
-                ((inside / cell as u64) as usize, (inside % cell as u64) as usize);
-            let subpackets = cut.subpackets() as usize;
-            for index in file * subpackets + subpacket..(file + 1) * subpackets {
-                let sum;
-                (sum, output) = output.split_at_mut(output.len().min(cell - skip));
-                let addend = |&(symbol, coefficient): &fuse::Use| {
-                    Addend::new(cells[symbol as usize].get(skip..).unwrap_or_default(), coefficient)
-                };
-                scratch.addends.clear();
-                scratch.addends.extend(self.fused.sum(index).iter().map(addend));
-                if past_cache {
-                    self.kernel.sum_past_cache(self.arithmetic, sum, &scratch.addends);
-                } else {
-                    self.kernel.sum(self.arithmetic, sum, &scratch.addends);
-                }
-                if output.is_empty() {
-                    return;
-                }
-                skip = 0;
-            }
-            (stripe, inside) = (stripe + 1, 0);
+            let (cell, inside) = (first.end - first.start, offset - first.start);
+            let (subpacket, skip) =
+                if inside == 0 { (0, 0) } else { (inside / cell, inside % cell) };
+            // The rest of a cell that was begun, or else of the stripe.
+            let bytes = if skip > 0 { cell - skip } else { cut.stripe_bytes() - inside };
+            let sums;
+            (sums, output) = output.split_at_mut(bytes.min(output.len() as u64) as usize);
+            let index = file * cut.subpackets() as usize + subpacket as usize;
+            self.kernel.write(
+                self.arithmetic,
+                sums,
+                &self.sums.over(rows, index, skip as usize, (cell - skip) as usize),
+                flow,
+            );
+            offset += bytes;
         }
     }
 
     /// Every symbol's cell in one stripe, server by server. A symbol that has ended has an empty one.
-    fn cells(&self, stripe: u64) -> impl Iterator<Item = &'a [u8]> {
+    fn cells(&self, stripe: u64) -> impl Iterator<Item = Row<'a>> {
         let cell = self.secret.cut().cell_bytes();
         let before = stripe * cell;
         self.secret.answers().zip(&self.bodies).flat_map(move |((_, lengths), &body)| {
             let mut rest =
                 &body[lengths.iter().map(|&length| length.min(before)).sum::<u64>() as usize..];
             lengths.iter().map(move |length| {
-                rest.split_off(..length.saturating_sub(before).min(cell) as usize)
-                    .unwrap_or_default()
+                let bytes = length.saturating_sub(before).min(cell);
+                Row::new(rest.split_off(..bytes as usize).unwrap_or_default(), bytes as u32)
             })
         })
     }

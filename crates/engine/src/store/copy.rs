@@ -1,7 +1,7 @@
 //! Moves the bytes of messages into a store that is being written.
 
 use std::fs::File;
-use std::io::{self, BufRead, BufReader, BufWriter, Read, Seek, SeekFrom, Write};
+use std::io::{self, BufRead, BufReader, Read, Seek, SeekFrom, Write};
 use std::ops::Range;
 use std::path::Path;
 
@@ -11,6 +11,7 @@ use super::listing::Stamp;
 use crate::AtomicFile;
 use crate::error::{At, Error, Result};
 
+/// The size of a huge page.
 pub(super) const BUFFER_BYTES: usize = 2 << 20;
 
 pub(super) fn check_unchanged(
@@ -33,7 +34,7 @@ fn changed(path: &Path) -> Error {
 /// Copies messages into the store one after another, hashing and checking them on the way.
 pub(super) struct Copier<'a> {
     field: Field,
-    messages: BufWriter<Section<'a>>,
+    messages: Section<'a>,
     output: &'a Path,
     /// Where the next message starts.
     pub(super) end: u64,
@@ -52,7 +53,7 @@ impl<'a> Copier<'a> {
         total: u64,
         progress: &'a mut dyn FnMut(u64, u64),
     ) -> Self {
-        let (messages, chunk) = (Section::buffered(draft.file(), start), vec![0; BUFFER_BYTES]);
+        let (messages, chunk) = (Section::new(draft.file(), start), vec![0; BUFFER_BYTES]);
         Self { field, messages, output, end: start, chunk, done: 0, total, progress }
     }
 
@@ -96,27 +97,40 @@ impl<'a> Copier<'a> {
     }
 }
 
-/// Writes on from its own position, so that several parts of one file can grow at once.
+/// Writes on from its own position, so that several parts of one file can grow at once. It must be
+/// flushed.
+///
+/// It writes whole aligned huge pages, which lets the page cache keep them as such. A mapping of the
+/// store then takes one fault and one translation for each, instead of 512.
 pub(super) struct Section<'a> {
-    pub(super) file: &'a File,
-    pub(super) position: u64,
+    file: &'a File,
+    position: u64,
+    pending: Vec<u8>,
 }
 
 impl<'a> Section<'a> {
-    pub(super) fn buffered(file: &'a File, position: u64) -> BufWriter<Self> {
-        BufWriter::with_capacity(BUFFER_BYTES, Self { file, position })
+    pub(super) fn new(file: &'a File, position: u64) -> Self {
+        Self { file, position, pending: Vec::with_capacity(BUFFER_BYTES) }
     }
 }
 
 impl Write for Section<'_> {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        self.file.seek(SeekFrom::Start(self.position))?;
-        let written = self.file.write(bytes)?;
-        self.position += written as u64;
-        Ok(written)
+        let room =
+            BUFFER_BYTES - (self.position % BUFFER_BYTES as u64) as usize - self.pending.len();
+        let taken = bytes.len().min(room);
+        self.pending.extend_from_slice(&bytes[..taken]);
+        if taken == room {
+            self.flush()?;
+        }
+        Ok(taken)
     }
 
     fn flush(&mut self) -> io::Result<()> {
+        self.file.seek(SeekFrom::Start(self.position))?;
+        self.file.write_all(&self.pending)?;
+        self.position += self.pending.len() as u64;
+        self.pending.clear();
         Ok(())
     }
 }

@@ -116,8 +116,7 @@ impl Packer {
         let (draft, total) =
             (AtomicFile::create(output)?, listing.iter().map(|&(_, length)| length).sum());
 
-        let mut offsets =
-            Section::buffered(draft.file(), format::offsets_start(manifest.file_bytes()));
+        let mut offsets = Section::new(draft.file(), format::offsets_start(manifest.file_bytes()));
         let start = format::messages_start(manifest.file_bytes(), entries.len() as u64);
         let mut copier = Copier::new(self.field, &draft, output, start, total, progress);
         let hashes = entries.iter().map(|entry| {
@@ -131,7 +130,7 @@ impl Packer {
         });
         write_manifest(&manifest, hashes, &draft, output)?;
         offsets.flush().at(output)?;
-        drop(offsets);
+
         let end = copier.finish()?;
         seal(draft, output, manifest.file_bytes(), end)
     }
@@ -167,7 +166,7 @@ fn write_manifest(
     draft: &AtomicFile,
     output: &Path,
 ) -> Result<()> {
-    let section = Section { file: draft.file(), position: format::HEADER_BYTES as u64 };
+    let section = Section::new(draft.file(), format::HEADER_BYTES as u64);
     let written = manifest.write(hashes.map(|hash| hash.map_err(io::Error::other)), section);
     written
         .or_else(|error| error.downcast::<Error>().map_or_else(|error| Err(error).at(output), Err))
@@ -182,7 +181,8 @@ fn seal(draft: AtomicFile, output: &Path, manifest_bytes: u64, file_bytes: u64) 
         file_bytes,
     );
     drop(mapped);
-    Section { file: draft.file(), position: 0 }.write_all(&header).at(output)?;
+    let mut front = Section::new(draft.file(), 0);
+    front.write_all(&header).and_then(|()| front.flush()).at(output)?;
     draft.commit()?;
     Store::open(output)
 }
