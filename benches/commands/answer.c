@@ -4,7 +4,8 @@
  *
  * QUERY is numbers: the offset of the first message, the length of each, the subpackets, the bytes
  * in a cell and the count of symbols; then for each symbol its count of terms, and each term's
- * message and subpacket. Cells must be whole cache lines. The output is the answer's body.
+ * message and subpacket. Cells must be whole cache lines. The output is an answer whose header is
+ * blank.
  */
 #include <fcntl.h>
 #include <isa-l/raid.h>
@@ -54,6 +55,8 @@ int main(int count, char **arguments) {
     char *sum = aligned_alloc(64, full_cell);
     require(store != MAP_FAILED && sum != NULL, "mapping");
 
+    static const char header[128];
+    require(write(output, header, sizeof header) == sizeof header, "writing");
     for (size_t done = 0; done < length; done += full_cell * subpackets) {
         const size_t rest = (length - done) / subpackets, cell = rest < full_cell ? rest : full_cell;
         for (size_t at = 0; at < symbol_count; at++) {

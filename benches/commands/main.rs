@@ -88,13 +88,13 @@ fn beside_c(folder: &Path) -> Result<()> {
                 let outputs = ["ours", "theirs"].map(|name| folder.join(name));
                 ensure!(
                     Mapped::open(&outputs[0])?.as_ref()[AnswerHeader::BYTES..]
-                        == *Mapped::open(&outputs[1])?.as_ref(),
+                        == Mapped::open(&outputs[1])?.as_ref()[AnswerHeader::BYTES..],
                     "the answers differ"
                 );
                 outputs.iter().try_for_each(fs::remove_file)?;
                 Ok([ours, theirs].map(|time| time.as_secs_f64()))
             };
-            let turns: Vec<_> = (0..11).map(turn).try_collect()?;
+            let turns: Vec<_> = (0..21).map(turn).try_collect()?;
             let [ours, theirs] =
                 [0, 1].map(|side| 1e3 * median(turns.iter().map(|turn| turn[side])));
             println!(

@@ -13,7 +13,7 @@ use pssr_plan::{Field, Plan, Query, Retrieval};
 use rayon::prelude::*;
 
 use crate::peer;
-use crate::race::{Race, Side, Suite};
+use crate::race::{Race, Side, Suite, fastest};
 
 /// A mapped store, and a retrieval from it that has been shown to decode.
 pub(crate) struct Subject {
@@ -60,13 +60,17 @@ impl Subject {
         let (kernel, bytes) = (Kernel::best(), self.store.manifest().total_bytes());
         let messages = &self.file.as_ref()[self.file.as_ref().len() - bytes as usize..];
         let read = move |bytes: &[u8]| _ = black_box(kernel.parity(bytes));
-        Side::new(bytes, move || {
+        // A short run is read as one stream and a long one as several. The limit is the faster way.
+        let pass = move |run: usize| {
+            let read = |bytes: &[u8]| bytes.chunks(run).for_each(read);
             if bytes < 2 << 20 {
                 read(messages)
             } else {
-                messages.par_chunks(1 << 20).for_each(read)
+                messages.par_chunks(2 << 20).for_each(read)
             }
-        })
+        };
+        let run = fastest([32 << 10, 2 << 20], pass);
+        Side::new(bytes, move || pass(run))
     }
 
     /// A side that writes the first answer into memory.

@@ -9,7 +9,6 @@
 
 use std::io::Write;
 use std::sync::Mutex;
-use std::time::Instant;
 
 use itertools::Itertools;
 use memmap2::MmapMut;
@@ -19,6 +18,7 @@ use rayon::prelude::*;
 
 use crate::cases::Parity;
 use crate::isal::{self, Call};
+use crate::race::fastest;
 
 const HEADER: usize = AnswerHeader::BYTES;
 
@@ -200,12 +200,7 @@ pub(crate) fn layered<'a>(
             output.iter_mut().zip(&partial[..]).for_each(|(sum, byte)| *sum ^= byte)
         });
     };
-    let trial = |&group: &usize| {
-        let start = Instant::now();
-        (0..2).for_each(|_| sum(&rows[0], group, &mut vec![0; bytes]));
-        start.elapsed()
-    };
-    let group = [2, 4, 8, 16, 32].into_iter().min_by_key(trial)?;
+    let group = fastest([2, 4, 8, 16, 32], |group| sum(&rows[0], group, &mut vec![0; bytes]));
     Some(move |outputs: &mut [MmapMut]| {
         rows.iter().zip(outputs).for_each(|(rows, output)| sum(rows, group, &mut output[HEADER..]))
     })

@@ -109,6 +109,16 @@ impl Suite {
     }
 }
 
+/// The option with which `run` is quickest, at its best of three.
+pub(crate) fn fastest<const N: usize>(options: [usize; N], run: impl Fn(usize)) -> usize {
+    let trial = |&option: &usize| {
+        let start = Instant::now();
+        run(option);
+        start.elapsed()
+    };
+    [options; 3].concat().into_iter().min_by_key(trial).unwrap_or(0)
+}
+
 fn time(side: &mut Side<'_>, runs: u64) -> (Duration, f64) {
     let start = Instant::now();
     (0..runs).for_each(|_| (side.run)());

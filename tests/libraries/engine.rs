@@ -15,7 +15,7 @@ fn pool(threads: usize) -> rayon::ThreadPool {
 
 #[test]
 fn long_unequal_messages_equal_the_reference_on_any_number_of_threads() {
-    let source = messages(&[(9 << 20) + 1, 0, 5 << 20, (7 << 20) - 3, 12_345]);
+    let source = messages(&[(13 << 20) + 1, 0, 9 << 20, (11 << 20) - 3, 12_345]);
     let slices = (0..5).map(|message| source.slice(message).unwrap()).collect_vec();
     for scheme in SCHEMES {
         let plan = plan(PAPER, 2, scheme);

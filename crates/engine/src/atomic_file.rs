@@ -61,6 +61,17 @@ impl AtomicFile {
         &self.file
     }
 
+    /// Sets room aside for so many bytes, where the system can. Writing them is then quicker. A
+    /// failure here is left for the write to report.
+    pub fn reserve(&self, bytes: u64) {
+        #[cfg(target_os = "linux")]
+        if !matches!(self.draft, Draft::Direct) {
+            _ = rustix::fs::fallocate(&self.file, rustix::fs::FallocateFlags::KEEP_SIZE, 0, bytes);
+        }
+        #[cfg(not(target_os = "linux"))]
+        let _ = bytes;
+    }
+
     /// Flushes the file to the disk, and then gives it its name.
     pub fn commit(self) -> Result<()> {
         if !matches!(self.draft, Draft::Direct) {

@@ -50,10 +50,11 @@ use pssr_kernel::{Arithmetic, Flow};
 
 /// How to run work that reads so many bytes, and keeps so many of its output.
 fn flow(read: u64, kept: u64) -> Flow {
+    /// About a core's share of the last-level cache. Within it, prefetching only costs time.
+    const CACHE_BYTES: u64 = 16 << 20;
     match (read, kept) {
-        // So much output would only push the sources out of the cache.
-        (_, 0x80_0000..) => Flow::PastCache,
-        (0x80_0000.., _) => Flow::FromMemory,
+        (_, CACHE_BYTES..) => Flow::PastCache,
+        (CACHE_BYTES.., _) => Flow::FromMemory,
         _ => Flow::Cached,
     }
 }

@@ -149,20 +149,17 @@ impl Kernel {
         self.run(arithmetic, &mut Job::Add { sum, addends, flow });
     }
 
-    /// Adds each of `rows` into several places of `table`, reading it once. `offsets` holds equally
-    /// many places for each row in turn.
-    ///
-    /// # Panics
-    ///
-    /// If a row would run past the end of the table.
-    pub fn scatter(
+    /// Adds to each of `sums`, which are `stride` bytes each, its own selection of `rows`. Every row is
+    /// read once. For each 16 rows in turn, `selections` has one mask for each sum, from the lowest bit.
+    pub fn add_selected(
         self,
         arithmetic: Arithmetic,
-        table: &mut [u8],
+        sums: &mut [u8],
+        stride: usize,
         rows: &[&[u8]],
-        offsets: &[u32],
+        selections: &[u16],
     ) {
-        self.run(arithmetic, &mut Job::Scatter { table, rows, offsets });
+        self.run(arithmetic, &mut Job::Select { sums, stride, rows, selections });
     }
 
     /// The XOR of all bytes. It does nothing but read, so it measures the bandwidth of memory.

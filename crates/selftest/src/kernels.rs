@@ -24,7 +24,7 @@ pub(crate) fn run(choices: &mut Choices<'_>) -> Result<(), Failure> {
     }
     additions(field, count, &rows, choices)?;
     cells(field, count, &rows, choices)?;
-    scatter(field, &rows, choices)
+    selections(field, count.min(700), &rows, choices)
 }
 
 fn arithmetic(field: Field) -> Arithmetic {
@@ -56,7 +56,7 @@ fn additions(
         add(field, &mut expected, &to_elements(field, row.as_ref()), coefficient);
     }
     let expected = to_bytes(field, expected);
-    let long = old.as_ref().repeat(if count > 38_000 { 30 } else { 1 });
+    let long = old.as_ref().repeat(if count > 30_000 { 3 } else { 1 });
     let parity = long.iter().fold(0, |parity, byte| parity ^ byte);
     for kernel in Kernel::available() {
         for flow in FLOWS {
@@ -131,22 +131,38 @@ fn cells(
     Ok(())
 }
 
-fn scatter(field: Field, rows: &[Shifted], choices: &mut Choices<'_>) -> Result<(), Failure> {
-    let rows: Vec<_> = rows.iter().take(6).map(Shifted::as_ref).collect();
-    let (width, fan, spare) = (field.width(), choices.within(1..=4), choices.index(300));
-    let count = rows.iter().map(|row| row.len() / width).max().unwrap_or(0) + spare;
-    let table = Shifted::new(&choices.elements(field, count), choices);
-    let (mut expected, mut offsets) = (to_elements(field, table.as_ref()), Vec::new());
-    for row in rows.iter().flat_map(|row| std::iter::repeat_n(row, fan)) {
-        let place = choices.index(spare + 1);
-        add(field, &mut expected[place..], &to_elements(field, row), 1);
-        offsets.push((place * width) as u32);
+fn selections(
+    field: Field,
+    count: usize,
+    rows: &[Shifted],
+    choices: &mut Choices<'_>,
+) -> Result<(), Failure> {
+    let (rows, sums): (Vec<_>, _) =
+        (rows.iter().map(Shifted::as_ref).collect(), choices.within(1..=4));
+    let old = Shifted::new(&choices.elements(field, sums * count), choices);
+    let masks: Vec<_> =
+        (0..sums * rows.len().div_ceil(16)).map(|_| choices.index(1 << 16) as u16).collect();
+    let mut expected = to_elements(field, old.as_ref());
+    for (at, row) in rows.iter().enumerate() {
+        for sum in (0..sums).filter(|sum| masks[at / 16 * sums + sum] >> (at % 16) & 1 == 1) {
+            add(field, &mut expected[sum * count..][..count], &to_elements(field, row), 1);
+        }
     }
     let expected = to_bytes(field, expected);
     for kernel in Kernel::available() {
-        let mut output = table.clone();
-        kernel.scatter(arithmetic(field), output.as_mut(), &rows, &offsets);
-        ensure!(output.as_ref() == expected, "scatter on {} is wrong over {field}", kernel.name());
+        let mut output = old.clone();
+        kernel.add_selected(
+            arithmetic(field),
+            output.as_mut(),
+            count * field.width(),
+            &rows,
+            &masks,
+        );
+        ensure!(
+            output.as_ref() == expected,
+            "add_selected on {} is wrong over {field}",
+            kernel.name()
+        );
     }
     Ok(())
 }

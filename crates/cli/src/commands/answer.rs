@@ -41,6 +41,7 @@ impl Args {
         }
         files::check_spared(&self.output, [&self.store, &self.query])?;
         let draft = AtomicFile::create(&self.output)?;
+        draft.reserve(answer.total_bytes());
         write(&mut draft.file()).with_context(|| self.output.display().to_string())?;
         Ok(draft.commit_unsynced()?)
     }

@@ -3,17 +3,15 @@
 use pssr_plan::Symbol;
 
 use super::sums::Mode;
-use super::{Answer, SPAN_BYTES, buckets};
+use super::{Answer, SPAN_BYTES, shared_rows};
 use crate::error::{Error, Result};
 use crate::{Source, workers};
 
 /// Fewer dense queries than this are answered sooner one by one, since each skips many rows.
-const FEWEST_FOR_BUCKETS: usize = 3;
+const FEWEST_TO_SHARE: usize = 3;
 
 impl<S: Source> Answer<S> {
-    /// Whether [`write_batch`](Self::write_batch) would answer both in one pass. Queries drawn from
-    /// one plan for one store nearly always can be.
-    pub fn shares_pass_with(&self, other: &Self) -> bool {
+    fn shares_pass_with(&self, other: &Self) -> bool {
         let (ours, theirs) = (&self.layout.query, &other.layout.query);
         let alike = |(a, b): (&Symbol, &Symbol)| match (a.dense(), b.dense()) {
             _ if a.length() != b.length() => false,
@@ -27,7 +25,7 @@ impl<S: Source> Answer<S> {
     }
 
     /// Writes each answer into its output, as [`write_into`](Self::write_into) would, reading the
-    /// store once for all that [share a pass](Self::shares_pass_with).
+    /// store once for all that are alike, as nearly all queries from one plan for one range are.
     ///
     /// The output of a cancelled answer holds nothing of use. A pass goes on for the others, and ends
     /// in [`Error::Cancelled`] only once all of its answers are cancelled.
@@ -43,7 +41,7 @@ impl<S: Source> Answer<S> {
         for (&answer, output) in answers.iter().zip(outputs) {
             let body = answer.start(output.as_mut())?;
             let joins = |pass: &[&Self]| {
-                pass.len() < buckets::MOST_QUERIES && pass[0].shares_pass_with(answer)
+                pass.len() < shared_rows::MOST_QUERIES && pass[0].shares_pass_with(answer)
             };
             match passes.iter_mut().find(|(pass, _)| joins(pass)) {
                 Some((pass, bodies)) => {
@@ -55,9 +53,12 @@ impl<S: Source> Answer<S> {
         }
         let mut outcome = Ok(());
         for (pass, bodies) in passes {
-            let bucketed = pass.len() >= FEWEST_FOR_BUCKETS && pass[0].layout.is_dense;
-            match if bucketed { buckets::answer(&pass, bodies) } else { in_lockstep(&pass, bodies) }
-            {
+            let shares = pass.len() >= FEWEST_TO_SHARE && pass[0].layout.is_dense;
+            match if shares {
+                shared_rows::answer(&pass, bodies)
+            } else {
+                in_lockstep(&pass, bodies)
+            } {
                 Err(Error::Cancelled) => outcome = Err(Error::Cancelled),
                 other => other?,
             }

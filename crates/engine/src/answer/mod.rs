@@ -1,9 +1,9 @@
 //! A server's side: a query bound to a source, and the ways to take its answer.
 
 mod batch;
-mod buckets;
 mod layout;
 mod parts;
+mod shared_rows;
 mod sums;
 
 use std::io::Write;
@@ -189,7 +189,13 @@ impl<S: Source> Answer<S> {
             threads,
             self.spans(SPAN_BYTES, true).map(|span| (span, self.verbatim(&span))),
             |(buffer, scratch): &mut (Buffer, Scratch<'_>), (span, verbatim)| match verbatim {
-                Some(_) => self.check_cancel(),
+                Some(cell) => {
+                    // The sink takes one cell at a time, so each thread fetches its own beforehand.
+                    if threads > 1 {
+                        std::hint::black_box(self.kernel.parity(cell));
+                    }
+                    self.check_cancel()
+                }
                 None => self.fill(span, buffer.resized(span.bytes), mode, scratch),
             },
             |(buffer, _), (_, verbatim)| {

@@ -13,7 +13,7 @@ use crate::error::{Error, Result};
 use crate::{Source, workers};
 
 /// Members of a class that are gathered for one call of the kernel.
-const MEMBERS: u32 = 512;
+const MEMBERS: u32 = 2048;
 /// Bytes that a thread reads between two visits to the shared sum.
 const BLOCK_BYTES: usize = 8 << 20;
 /// Messages that a query can have without touching the heap.
@@ -68,7 +68,8 @@ impl<S: Source> Answer<S> {
         Ok(())
     }
 
-    /// Writes all the sums of a piece in one call, unless some message is not in memory.
+    /// Writes all the sums of a piece in one call, unless some message is not in memory, or finding
+    /// the rows would cost more than the sums.
     #[inline]
     fn write_listed<'a>(
         &'a self,
@@ -78,6 +79,9 @@ impl<S: Source> Answer<S> {
         flow: Flow,
         many: &mut Vec<Row<'a>>,
     ) -> Option<()> {
+        if listed.messages.len() > FEW_ROWS + piece.count + sums.len() / 64 {
+            return None;
+        }
         let (cut, mut few) = (self.layout.query.cut(), [Row::default(); FEW_ROWS]);
         let rows = few.get_mut(..listed.messages.len()).unwrap_or_else(|| {
             many.resize(listed.messages.len(), Row::default());

@@ -98,10 +98,23 @@ async fn produce(
         return send(replica.0.batcher.answer(answer, &replica.0.metrics).await?.into()).await;
     }
     send(Bytes::copy_from_slice(&answer.header().to_bytes())).await?;
-    let spare = Spare::default();
-    for part in answer.parts(PART_BYTES) {
+    let (mut parts, spare) = (answer.parts(PART_BYTES).peekable(), Spare::default());
+    while parts.peek().is_some() {
+        // Short parts go several at a time, since each trip to another thread costs two wake-ups.
+        let (mut some, mut room) = (Vec::new(), PART_BYTES);
+        while let Some(part) = parts.next_if(|part| part.bytes() <= room) {
+            room -= part.bytes();
+            some.push(part);
+        }
         let (answer, spare) = (Arc::clone(&answer), spare.clone());
-        send(tokio::task::spawn_blocking(move || compute(answer, part, spare)).await??).await?;
+        let work = move || {
+            some.into_iter()
+                .map(|part| compute(Arc::clone(&answer), part, spare.clone()))
+                .collect::<io::Result<Vec<_>>>()
+        };
+        for bytes in tokio::task::spawn_blocking(work).await?? {
+            send(bytes).await?;
+        }
     }
     Ok(())
 }

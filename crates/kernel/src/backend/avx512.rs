@@ -125,8 +125,10 @@ impl<const GFNI: bool> Vector for Avx512<GFNI> {
     unsafe fn load_partial(bytes: &[u8]) -> Self {
         // SAFETY: the caller vouches for the features, and the mask stays within `bytes`.
         unsafe {
-            if bytes.is_empty() {
-                return Self::splat(0);
+            match bytes.len() {
+                0 => return Self::splat(0),
+                64.. => return Self::load(bytes.as_ptr()),
+                _ => {}
             }
             Self(_mm512_maskz_loadu_epi8(first(bytes.len()), bytes.as_ptr().cast()))
         }
@@ -135,12 +137,17 @@ impl<const GFNI: bool> Vector for Avx512<GFNI> {
     #[inline(always)]
     unsafe fn store_partial(self, bytes: &mut [u8]) {
         // SAFETY: the caller vouches for the features, and the mask stays within `bytes`.
-        unsafe { _mm512_mask_storeu_epi8(bytes.as_mut_ptr().cast(), first(bytes.len()), self.0) }
+        unsafe {
+            match bytes.len() {
+                64.. => self.store(bytes.as_mut_ptr()),
+                count => _mm512_mask_storeu_epi8(bytes.as_mut_ptr().cast(), first(count), self.0),
+            }
+        }
     }
 }
 
-/// The mask of the first `count` bytes.
+/// The mask of the first `count` bytes, which are fewer than 64.
 #[inline(always)]
 fn first(count: usize) -> __mmask64 {
-    if count >= 64 { u64::MAX } else { (1 << count) - 1 }
+    (1 << count) - 1
 }

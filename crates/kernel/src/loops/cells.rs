@@ -26,8 +26,11 @@ pub(super) unsafe fn write<V: Vector, O: Operation<V>>(
     unsafe {
         while !output.is_empty() {
             let terms = cells.sums.terms(index);
-            let alike =
-                if O::MULTIPLIES { count_alike::<V>(cells, index, output.len()) } else { 1 };
+            let alike = if O::MULTIPLIES && flow != Flow::Cached {
+                count_alike::<V>(cells, index, output.len())
+            } else {
+                1
+            };
             let sum;
             (sum, output) = output.split_at_mut((alike * width).min(output.len()));
             match V::BYTES {
@@ -37,7 +40,14 @@ pub(super) unsafe fn write<V: Vector, O: Operation<V>>(
                 _ if sum.len() <= 3 * V::BYTES => short::<V, O, 3>(operation, sum, cells, terms),
                 _ if sum.len() <= 5 * V::BYTES => short::<V, O, 5>(operation, sum, cells, terms),
                 _ if sum.len() <= 8 * V::BYTES => short::<V, O, 8>(operation, sum, cells, terms),
-                _ => long(operation, sum, cells, terms, flow),
+                _ => {
+                    let following = if flow == Flow::Cached || output.is_empty() {
+                        &[]
+                    } else {
+                        cells.sums.terms(index + 1)
+                    };
+                    long(operation, sum, cells, terms, following, flow);
+                }
             }
             index += alike;
         }
@@ -80,12 +90,14 @@ unsafe fn short<V: Vector, O: Operation<V>, const N: usize>(
     }
 }
 
+/// The `following` terms are prefetched as these end.
 #[inline(always)]
 unsafe fn long<V: Vector, O: Operation<V>>(
     operation: O,
     sum: &mut [u8],
     cells: &Cells<'_>,
     mut terms: &[Term],
+    following: &[Term],
     flow: Flow,
 ) {
     // What is stored past the cache must not be read back.
@@ -94,8 +106,11 @@ unsafe fn long<V: Vector, O: Operation<V>>(
     loop {
         let group;
         (group, terms) = terms.split_at(terms.len().min(MOST_SOURCES));
-        for (place, term) in room.iter_mut().zip(group) {
-            place.write(Source::new(cells.bytes(term), term.coefficient));
+        for (at, (place, term)) in room.iter_mut().zip(group).enumerate() {
+            let source = place.write(Source::new(cells.bytes(term), term.coefficient));
+            if let Some(next) = following.get(at) {
+                source.next = cells.bytes(next).as_ptr();
+            }
         }
         // SAFETY: the caller vouches for the features and the fence, and so many were just written.
         unsafe { pass(operation, sum, room[..group.len()].assume_init_mut(), accumulates, flow) };
@@ -142,7 +157,7 @@ unsafe fn combine<V: Vector, const N: usize>(
                 for (column, term) in rows[0].iter().enumerate() {
                     let from = cells.bytes(term).as_ptr().add(at);
                     let values: [V; N] = load(from);
-                    if first == 0 && flow != Flow::Cached {
+                    if first == 0 {
                         prefetch::<V, N>(from.wrapping_add(AHEAD));
                     }
                     for (sums, row) in sums.iter_mut().zip(rows) {

@@ -6,6 +6,7 @@
 mod cells;
 mod pass;
 mod rows;
+mod select;
 
 use crate::operation::{Modulo, MultiplyXor, Operation, Xor};
 use crate::vector::Vector;
@@ -15,12 +16,12 @@ const CACHE_LINE: usize = 64;
 /// Streams that are read side by side. Fewer leave memory idle, and the hardware follows no more.
 const STREAMS: usize = 8;
 /// How far ahead of each stream the prefetch runs.
-const AHEAD: usize = 1024;
+const AHEAD: usize = 2048;
 
 pub(crate) enum Job<'a> {
     Cells { output: &'a mut [u8], cells: &'a Cells<'a>, flow: Flow },
     Add { sum: &'a mut [u8], addends: &'a [Addend<'a>], flow: Flow },
-    Scatter { table: &'a mut [u8], rows: &'a [&'a [u8]], offsets: &'a [u32] },
+    Select { sums: &'a mut [u8], stride: usize, rows: &'a [&'a [u8]], selections: &'a [u16] },
     Parity { bytes: &'a [u8], parity: &'a mut u8 },
 }
 
@@ -32,7 +33,7 @@ impl Job<'_> {
             Self::Add { addends, .. } => {
                 addends.iter().any(|addend| addend.coefficient.unsigned_abs() != 1)
             }
-            Self::Scatter { .. } | Self::Parity { .. } => false,
+            Self::Select { .. } | Self::Parity { .. } => false,
         }
     }
 }
@@ -58,7 +59,9 @@ unsafe fn run_with<V: Vector, O: Operation<V>>(operation: O, job: &mut Job<'_>) 
         match job {
             Job::Cells { output, cells, flow } => cells::write(operation, output, cells, *flow),
             Job::Add { sum, addends, flow } => rows::add(operation, sum, addends, *flow),
-            Job::Scatter { table, rows, offsets } => rows::scatter(operation, table, rows, offsets),
+            Job::Select { sums, stride, rows, selections } => {
+                select::add(operation, sums, *stride, rows, selections)
+            }
             Job::Parity { bytes, parity } => **parity = rows::parity::<V>(bytes),
         }
     }

@@ -144,7 +144,7 @@ unsafe fn from_memory<V: Vector, O: Operation<V>, const N: usize>(
 
 /// Sums from `at` to the end, one vector or less at a time. Sources may be short.
 #[inline(always)]
-pub(super) unsafe fn by_vectors<V: Vector, O: Operation<V>>(
+unsafe fn by_vectors<V: Vector, O: Operation<V>>(
     operation: O,
     sum: &mut [u8],
     mut at: usize,
