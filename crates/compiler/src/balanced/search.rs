@@ -180,7 +180,7 @@ impl<'a> Search<'a> {
         let hope = |&&share: &&u64| Reverse((share as f64 / self.floor(share) as f64).to_bits());
         // Large shares lose least to rounding, so they give good schemes while the small ones are hard.
         let spread =
-            |turn: u32| open[(turn.reverse_bits() as u64 * open.len() as u64 >> 32) as usize];
+            |turn: u32| open[((u64::from(turn.reverse_bits()) * open.len() as u64) >> 32) as usize];
         let ordered = match goal {
             Goal::BestRate
                 if self

@@ -42,7 +42,8 @@ pub(super) fn decode(bytes: &[u8], notes: &mut Vec<String>) -> Result<String> {
 fn unmarked_utf16(bytes: &[u8]) -> Option<(&'static Encoding, usize)> {
     let zeros = |side| bytes.iter().skip(side).step_by(2).filter(|&&byte| byte == 0).count();
     match (zeros(0), zeros(1)) {
-        (high, low) if high == low => None,
+        // One stray zero in a line of plain text is no sign of that.
+        (high, low) if high.abs_diff(low) * 16 < bytes.len().max(1) => None,
         (high, low) => Some((if high > low { UTF_16BE } else { UTF_16LE }, 0)),
     }
 }

@@ -62,7 +62,9 @@ fn header_rows(rows: &[Row], index: Option<&NameIndex<'_>>) -> usize {
                 |member: &String| index.find(member).is_some() || index.nearest(member).is_some();
             !row.members.iter().filter(|member| !names::is_number(member)).take(64).any(is_near)
         };
-        starts_with_word && numbers <= row.members.len() / 2 && index.is_none_or(is_foreign)
+        starts_with_word
+            && (numbers == 0 || 2 * numbers < row.members.len())
+            && index.is_none_or(is_foreign)
     };
     let count = rows.iter().take(MOST_HEADER_ROWS).take_while(|row| is_words(row)).count();
     let mut below = rows[count..].iter().flat_map(|row| &row.members);
@@ -86,11 +88,29 @@ fn check_numbers(rows: &[Row], notes: &mut Vec<String>) -> Result<()> {
         );
         return Err(Error::family(line, cause));
     }
+    let is_decimal = |member: &str| {
+        !names::is_number(member)
+            && member.starts_with(|c: char| c.is_ascii_digit())
+            && member.parse::<f64>().is_ok()
+    };
+    if let Some((line, member)) = members().find(|(_, member)| is_decimal(member)) {
+        let cause = format!(
+            "{member:?} may be a position or a name; write positions as whole numbers, or give a manifest"
+        );
+        return Err(Error::family(line, cause));
+    }
     let numbers = members().filter(|(_, member)| names::is_number(member)).count();
-    match members().find(|(_, member)| !names::is_number(member)) {
+    // A stray cell among positions also keeps a header from being skipped, and is the one to blame.
+    let has_number = |row: &&Row| row.members.iter().any(|member| names::is_number(member));
+    let mixed = rows
+        .iter()
+        .filter(has_number)
+        .flat_map(|row| row.members.iter().map(move |member| (row.line, member)));
+    match mixed.chain(members()).find(|(_, member)| !names::is_number(member)) {
         Some((line, member)) if 2 * numbers > members().count() => {
             let cause = format!(
-                "{member:?} is not a position, as most members are; if all are names, give a manifest"
+                "{member:?} is not a position, as most members are; start a line that is no set with #, \
+                 or if all are names, give a manifest"
             );
             return Err(Error::family(line, cause));
         }
