@@ -149,12 +149,19 @@ fn huge_claims_and_inputs_past_a_limit_are_refused_under_a_cap_of_256_mib() {
         scratch.write("hostile", file);
         scratch.fails("ulimit -v 262144; pssr show hostile", 1, cause);
     }
-    scratch.ok("truncate -s 1G sparse; seq -s , 1 1100000 > wide");
+    scratch.ok("truncate -s 1G sparse");
+    scratch.write("wide", "1,".repeat(20 << 20));
+    scratch.write("tall", "1\n".repeat(17 << 20));
+    scratch.write("tall.json", format!("[{}[1]]", "[1],".repeat(1 << 24)));
+    scratch.write("long", "x".repeat(40 << 20));
     for (call, status, cause) in [
         ("plan full:300000000,2", 1, "too many messages: 300000000, and the limit is 268435456"),
         ("plan full:5,2 --servers 256", 2, "too many servers"),
         ("plan cyclic:61,5 --scheme balanced", 1, "beyond the reach"),
         ("plan wide", 1, "too many messages in a set"),
+        ("plan tall", 1, "too many sets"),
+        ("plan tall.json", 1, "too many sets"),
+        ("plan long", 1, "too many bytes in a name"),
         ("pack sparse --record-size 1 -o x", 1, "too many messages"),
     ] {
         scratch.fails(&format!("ulimit -v 262144; pssr {call}"), status, cause);

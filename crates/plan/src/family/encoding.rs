@@ -31,11 +31,14 @@ pub(super) fn decode(bytes: &[u8], notes: &mut Vec<String>) -> Result<String> {
         return refuse("this is not text in UTF-8, UTF-16 or Windows-1252".into());
     }
     // Joined files carry marks in the middle, and DOS ends a file with Ctrl-Z.
-    Ok(text
-        .trim_end_matches('\x1a')
-        .replace('\u{feff}', "")
-        .replace("\r\n", "\n")
-        .replace('\r', "\n"))
+    let mut text = text.into_owned();
+    text.truncate(text.trim_end_matches('\x1a').len());
+    for (found, meant) in [("\u{feff}", ""), ("\r\n", "\n"), ("\r", "\n")] {
+        if text.contains(found) {
+            text = text.replace(found, meant);
+        }
+    }
+    Ok(text)
 }
 
 /// Separators and line ends are ASCII, whose zero bytes all fall on one side in UTF-16.

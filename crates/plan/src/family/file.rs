@@ -17,17 +17,14 @@ pub(super) fn rows(
     index: Option<&NameIndex<'_>>,
     notes: &mut Vec<String>,
 ) -> Result<Vec<Row>> {
+    check_size(text)?;
     let opens_json = |rest: &str| {
         rest.trim_start().starts_with(['[', ']']) || rest.trim_start_matches(' ').starts_with('\n')
     };
     if text.trim_start().strip_prefix('[').is_some_and(opens_json) {
         return json_rows(text);
     }
-    limits::at_most(
-        "sets",
-        text.lines().filter(|line| !line.is_empty()).count() as u64,
-        limits::SETS,
-    )?;
+
     let is_name = |name: &str| index.is_some_and(|index| index.find(name).is_some());
     let mut rows = Vec::new();
     for (number, line) in (1..).zip(text.lines()) {
@@ -49,6 +46,29 @@ pub(super) fn rows(
         check_numbers(&rows, notes)?;
     }
     Ok(rows)
+}
+
+/// Refuses what is plainly past a limit before it is parsed, which takes many times its size.
+fn check_size(text: &str) -> Result<()> {
+    let brackets = text.bytes().filter(|byte| matches!(byte, b'{' | b'[')).count();
+    let lines = text.split('\n').filter(|line| !line.is_empty());
+    // JSON may give each member a line, and has one bracket round all the sets.
+    let sets = if brackets > 0 { brackets - 1 } else { lines.clone().count() };
+    limits::at_most("sets", sets as u64, limits::SETS)?;
+    for line in lines.filter(|line| {
+        line.len() as u64 > limits::SET_SIZE && !line.contains(['{', '[', '"', '#', ':'])
+    }) {
+        let separators: &[char] =
+            if line.contains([',', ';', '\t']) { &[',', ';', '\t'] } else { &[' '] };
+        let members = line.split(separators).map(str::trim).filter(|member| !member.is_empty());
+        limits::at_most("messages in a set", members.clone().count() as u64, limits::SET_SIZE)?;
+        limits::at_most(
+            "bytes in a name",
+            members.map(str::len).max().unwrap_or(0) as u64,
+            limits::NAME_BYTES,
+        )?;
+    }
+    Ok(())
 }
 
 fn header_rows(rows: &[Row], index: Option<&NameIndex<'_>>) -> usize {
