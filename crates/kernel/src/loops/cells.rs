@@ -39,6 +39,12 @@ pub(super) unsafe fn write<V: Vector, O: Operation<V>>(
                 _ if sum.len() <= V::BYTES => short::<V, O, 1>(operation, sum, cells, terms),
                 _ if sum.len() <= 3 * V::BYTES => short::<V, O, 3>(operation, sum, cells, terms),
                 _ if sum.len() <= 5 * V::BYTES => short::<V, O, 5>(operation, sum, cells, terms),
+                // In the cache, the system's copy writes whole lines without reading them first.
+                _ if let (Flow::Cached, [term @ Term { coefficient: 1, .. }]) = (flow, terms)
+                    && let Some(bytes) = cells.bytes(term).get(..sum.len()) =>
+                {
+                    sum.copy_from_slice(bytes)
+                }
                 _ if sum.len() <= 8 * V::BYTES => short::<V, O, 8>(operation, sum, cells, terms),
                 _ => {
                     let following = if flow == Flow::Cached || output.is_empty() {
