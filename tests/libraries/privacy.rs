@@ -205,10 +205,7 @@ fn over_all_randomness_each_query_and_the_sizes_of_all_answers_are_alike_for_eve
 #[test]
 fn debug_output_shows_no_demand() {
     let (plan, source) = (plan(PAPER, 2, Scheme::Layered), messages(&LENGTHS));
-    let shown = format!(
-        "{:?} {:?}",
-        draw(&plan, &source, &[3, 4]).secret(),
-        pssr_http::Wanted::Names(&["m4"])
-    );
-    assert!(!shown.contains("m4") && !shown.contains("Step"), "{shown}");
+    let shown =
+        format!("{:?} {:?}", draw(&plan, &source, &[3, 4]), pssr_http::Wanted::Names(&["m4"]));
+    assert!(["m4", "Step", "digits"].iter().all(|word| !shown.contains(word)), "{shown}");
 }

@@ -1,9 +1,13 @@
+use std::fmt;
+
 use crate::check::{self, Ring};
 use crate::error::{Error, Result};
 use crate::{Field, Manifest, Query, Secret, Step, WantedFile};
 
 /// Queries and a secret that the checker has shown to decode to the wanted files.
-#[derive(Debug, Clone)]
+///
+/// Its queries together show the demand, so its `Debug` form shows none of them.
+#[derive(Clone)]
 pub struct Retrieval {
     queries: Vec<Query>,
     secret: Secret,
@@ -64,5 +68,11 @@ impl Retrieval {
     /// What the client keeps.
     pub fn secret(&self) -> &Secret {
         &self.secret
+    }
+}
+
+impl fmt::Debug for Retrieval {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Retrieval").field("secret", &self.secret).finish_non_exhaustive()
     }
 }
