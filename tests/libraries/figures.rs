@@ -176,3 +176,9 @@ fn layered_plans_meet_the_bound_on_runs_and_on_the_papers_example() {
         assert!(plan.worst_rate() < plan.rate() && plan.to_bytes().len() < 100);
     }
 }
+
+#[test]
+fn an_optimum_that_the_solver_leaves_blurred_is_still_proved() {
+    let text = "123 145 246 357 168 278 348 567 124 137";
+    assert_eq!(optimum(text, 2).to_string(), "2477692528/4173197401");
+}

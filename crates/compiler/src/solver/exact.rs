@@ -68,7 +68,11 @@ fn from_interior(program: &Program, weights: &[f64], deadline: Deadline) -> Opti
     });
     let slacks = slacks.collect_vec();
     // At an interior optimum exactly one of each value and its dual partner is nearly zero.
-    [1.0, 1e2, 1e-2, 1e4, 1e-4].into_iter().find_map(|balance| {
+    // Where the solver stops short of that, the line between them is tried at several places, and need
+    // not be the same for the program and for its dual.
+    let balances = [0, 4, -4, 8, -8, 2, -2, 6, -6, 1, -1, 3, -3, 5, -5, 7]
+        .map(|step| 10f64.powf(f64::from(step) / 2.0));
+    let guess = |balance: f64| {
         let positive = primal
             .iter()
             .zip(&reduced_costs)
@@ -77,9 +81,23 @@ fn from_interior(program: &Program, weights: &[f64], deadline: Deadline) -> Opti
         let tight = itertools::izip!(&program.rows, &slacks, &dual)
             .map(|(row, slack, price)| row.is_equality || *slack < price * balance)
             .collect_vec();
-        let primal =
+        Basis { positive, tight }
+    };
+    let mut tried = Vec::new();
+    balances.into_iter().map(guess).find_map(|Basis { positive, tight }| {
+        let point =
             primal_on(program, &positive, &tight, |at| primal[at] / weights[at] / SHARE, deadline)?;
-        prove(program, &primal, &positive, &tight, |at| dual[at] / row_scales[at], deadline)
+        let value = point.value(program.objective());
+        if tried.iter().any(|known| *known <= value) {
+            return None;
+        }
+        tried.push(value);
+        let proof = |Basis { positive, tight }| {
+            prove(program, &point, &positive, &tight, |at| dual[at] / row_scales[at], deadline)
+        };
+        std::iter::once(Basis { positive, tight })
+            .chain(balances.into_iter().map(guess))
+            .find_map(proof)
     })
 }
 
