@@ -3,7 +3,7 @@
 use std::mem::MaybeUninit;
 
 use super::pass::{Source, pass};
-use super::{AHEAD, CACHE_LINE, STREAMS, load, prefetch, store};
+use super::{AHEAD, CACHE_LINE, STREAMS, load, load_padded, prefetch, store};
 use crate::operation::{Operation, Xor};
 use crate::sums::Term;
 use crate::vector::Vector;
@@ -75,15 +75,7 @@ unsafe fn short<V: Vector, O: Operation<V>, const N: usize>(
     unsafe {
         let mut sums = [V::splat(0); N];
         for term in terms {
-            let (bytes, mut values) = (cells.bytes(term), [V::splat(0); N]);
-            if bytes.len() >= N * V::BYTES {
-                values = load(bytes.as_ptr());
-            } else {
-                for (lane, value) in values.iter_mut().enumerate() {
-                    *value = V::load_partial(bytes.get(lane * V::BYTES..).unwrap_or_default());
-                }
-            }
-            operation.apply(&mut sums, values, term.coefficient);
+            operation.apply(&mut sums, load_padded(cells.bytes(term), 0), term.coefficient);
         }
         if sum.len() == N * V::BYTES {
             return store(sums, sum.as_mut_ptr(), false);

@@ -105,3 +105,19 @@ unsafe fn prefetch<V: Vector, const N: usize>(from: *const u8) {
         unsafe { V::prefetch(from.wrapping_add(line * CACHE_LINE)) };
     }
 }
+
+/// The block at `at`, with zeros past the end of `bytes`.
+#[inline(always)]
+unsafe fn load_padded<V: Vector, const N: usize>(bytes: &[u8], at: usize) -> [V; N] {
+    // SAFETY: the caller vouches for the features, and a whole block is loaded only where it fits.
+    unsafe {
+        if at + N * V::BYTES <= bytes.len() {
+            return load(bytes.as_ptr().add(at));
+        }
+        let mut block = [V::splat(0); N];
+        for (lane, vector) in block.iter_mut().enumerate() {
+            *vector = V::load_partial(bytes.get(at + lane * V::BYTES..).unwrap_or_default());
+        }
+        block
+    }
+}

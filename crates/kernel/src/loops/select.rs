@@ -3,7 +3,7 @@
 //! All 16 sums of each four rows go into a table that stays in the first-level cache. Each output
 //! then takes one entry for those four rows, instead of two rows on average.
 
-use super::{AHEAD, load, prefetch, store};
+use super::{AHEAD, load_padded, prefetch, store};
 use crate::operation::Operation;
 use crate::vector::Vector;
 
@@ -56,7 +56,7 @@ pub(super) unsafe fn add<V: Vector, O: Operation<V>>(
                     }
                 }
                 for (sum, &selection) in sums.chunks_exact_mut(stride).zip(selections) {
-                    let mut total = load_padded(sum, at);
+                    let mut total: [V; LANES] = load_padded(sum, at);
                     for (quarter, table) in tables.iter().enumerate() {
                         operation.apply(
                             &mut total,
@@ -75,21 +75,5 @@ pub(super) unsafe fn add<V: Vector, O: Operation<V>>(
                 }
             }
         }
-    }
-}
-
-/// The block at `at`, with zeros past the end of `bytes`.
-#[inline(always)]
-unsafe fn load_padded<V: Vector>(bytes: &[u8], at: usize) -> [V; LANES] {
-    // SAFETY: the caller vouches for the features, and a whole block is loaded only where it fits.
-    unsafe {
-        if at + LANES * V::BYTES <= bytes.len() {
-            return load(bytes.as_ptr().add(at));
-        }
-        let mut block = [V::splat(0); LANES];
-        for (lane, vector) in block.iter_mut().enumerate() {
-            *vector = V::load_partial(bytes.get(at + lane * V::BYTES..).unwrap_or_default());
-        }
-        block
     }
 }
