@@ -152,6 +152,7 @@ fn huge_claims_and_inputs_past_a_limit_are_refused_under_a_cap_of_256_mib() {
     scratch.ok("truncate -s 1G sparse");
     scratch.write("wide", "1,".repeat(20 << 20));
     scratch.write("tall", "1\n".repeat(17 << 20));
+    scratch.write("tall-with-brace", format!("{{1}}\n{}", "1\n".repeat(17 << 20)));
     scratch.write("tall.json", format!("[{}[1]]", "[1],".repeat(1 << 24)));
     scratch.write("long", "x".repeat(40 << 20));
     for (call, status, cause) in [
@@ -160,6 +161,7 @@ fn huge_claims_and_inputs_past_a_limit_are_refused_under_a_cap_of_256_mib() {
         ("plan cyclic:61,5 --scheme balanced", 1, "beyond the reach"),
         ("plan wide", 1, "too many messages in a set"),
         ("plan tall", 1, "too many sets"),
+        ("plan tall-with-brace", 1, "too many sets"),
         ("plan tall.json", 1, "too many sets"),
         ("plan long", 1, "too many bytes in a name"),
         ("pack sparse --record-size 1 -o x", 1, "too many messages"),

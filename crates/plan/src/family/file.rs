@@ -25,6 +25,8 @@ pub(super) fn rows(
         return json_rows(text);
     }
 
+    let lines = text.lines().filter(|line| !line.is_empty()).count();
+    limits::at_most("sets", lines as u64, limits::SETS)?;
     let is_name = |name: &str| index.is_some_and(|index| index.find(name).is_some());
     let mut rows = Vec::new();
     for (number, line) in (1..).zip(text.lines()) {
@@ -51,11 +53,9 @@ pub(super) fn rows(
 /// Refuses what is plainly past a limit before it is parsed, which takes many times its size.
 fn check_size(text: &str) -> Result<()> {
     let brackets = text.bytes().filter(|byte| matches!(byte, b'{' | b'[')).count();
-    let lines = text.split('\n').filter(|line| !line.is_empty());
-    // JSON may give each member a line, and has one bracket round all the sets.
-    let sets = if brackets > 0 { brackets - 1 } else { lines.clone().count() };
-    limits::at_most("sets", sets as u64, limits::SETS)?;
-    for line in lines.filter(|line| {
+    // JSON has one bracket round all the sets.
+    limits::at_most("sets", brackets.saturating_sub(1) as u64, limits::SETS)?;
+    for line in text.lines().filter(|line| {
         line.len() as u64 > limits::SET_SIZE && !line.contains(['{', '[', '"', '#', ':'])
     }) {
         let separators: &[char] =
