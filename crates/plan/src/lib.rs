@@ -1,8 +1,22 @@
 //! The data of private structured-subset retrieval, its file formats, and the checks that guard it.
 //!
-//! A [`Plan`] is a checked scheme for one [`Family`]. Bound to a store's [`Manifest`], it draws a
-//! [`Retrieval`]: one [`Query`] for each server, and a [`Secret`] that stays with the client.
-//! This crate links no solver and never computes on a message's bytes.
+//! The source has one folder for each row of this map. A folder uses only those above it.
+//!
+//! | folder | what it holds |
+//! | --- | --- |
+//! | `basics` | [`Error`], [`limits`], names, [`Digest`], [`Randomness`], and the binary encoding |
+//! | `arithmetic` | [`Field`], [`Rate`], and the [`Cut`] of a message into subpackets |
+//! | `store` | the [`Manifest`]: what a client knows of a store |
+//! | `family` | the [`Family`] of sets that a client may ask for, and its files |
+//! | `wire` | what a server sees: a [`Query`] of [`Symbol`]s, and an [`AnswerHeader`] |
+//! | `decoding` | what only the client sees: [`Step`]s, in a [`Table`] or a [`Secret`] |
+//! | `check` | the proofs that steps decode and that queries are private |
+//! | `scheme` | the [`Plan`], and one module for each [`Scheme`] |
+//! | `retrieval` | a [`BoundPlan`] on one store, which draws a [`Retrieval`] for a [`Demand`] |
+//!
+//! A plan is a checked scheme for one family. Bound to a store's manifest, it draws one query for
+//! each server, and a secret that stays with the client. This crate links no solver and never
+//! computes on a message's bytes.
 //!
 //! ```
 //! use pssr_plan::{Field, Manifest, Plan};
@@ -28,46 +42,22 @@
 //! | `demand_size` | D |
 //! | `subpackets` | L |
 
-mod answer;
-mod bound;
+mod arithmetic;
+mod basics;
 mod check;
-mod cut;
-mod dense;
-mod error;
+mod decoding;
 mod family;
-mod field;
-pub mod limits;
-mod manifest;
-mod manifest_writer;
-mod names;
-mod plan;
-mod query;
-mod randomness;
-mod rate;
 mod retrieval;
 mod scheme;
-mod secret;
-mod step;
-mod symbol;
+mod store;
 mod wire;
 
-pub use answer::AnswerHeader;
-pub use bound::{BoundPlan, Demand, Traffic};
-pub use cut::Cut;
-pub use dense::Dense;
-pub use error::Error;
+pub use arithmetic::{Cut, Field, Rate};
+pub use basics::names::{natural_order, printable};
+pub use basics::{Digest, Error, Kind, Randomness, limits};
+pub use decoding::{Operand, Secret, Step, Table, WantedFile};
 pub use family::{Family, Generator};
-pub use field::Field;
-pub use manifest::Manifest;
-pub use manifest_writer::ManifestWriter;
-pub use names::{natural_order, printable};
-pub use plan::{Plan, Scheme};
-pub use query::Query;
-pub use randomness::Randomness;
-pub use rate::Rate;
-pub use retrieval::Retrieval;
-pub use scheme::Table;
-pub use secret::{Secret, WantedFile};
-pub use step::{Operand, Step};
-pub use symbol::{Symbol, Term};
-pub use wire::{Digest, Kind};
+pub use retrieval::{BoundPlan, Demand, Retrieval, Traffic};
+pub use scheme::{Plan, Scheme};
+pub use store::{Manifest, ManifestWriter};
+pub use wire::{AnswerHeader, Dense, Query, Run, Symbol, Term};

@@ -5,5 +5,5 @@
 mod correctness;
 mod privacy;
 
-pub(crate) use correctness::{Ring, identities};
+pub(crate) use correctness::{Ring, retrieval_decodes, table_decodes};
 pub(crate) use privacy::{no_subpacket_twice, same_shape};

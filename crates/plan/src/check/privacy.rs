@@ -3,18 +3,23 @@
 //! A query's shape is the query with each message's subpackets renumbered by first appearance. Once
 //! the subpackets of every message are shuffled, uniformly and independently, a query is uniform
 //! among those of its shape. So equal shapes give equal distributions.
+//!
+//! The queries `a3, a1 + b2` and `a2, a4 + b1` both have the shape `a1, a2 + b1`, and some shuffle
+//! turns either into the other. No shuffle turns them into `a3, a3 + b2`, whose shape is `a1, a1 + b1`.
 
 use std::collections::HashMap;
 
 use itertools::Itertools;
 
-use crate::error::{Error, Result};
-use crate::{Table, Term};
+use crate::basics::{Error, Result};
+use crate::decoding::Table;
+use crate::wire::Term;
 
 /// Checks that every server's query has the same shape in both tables.
 pub(crate) fn same_shape(first: &Table, other: &Table) -> Result<()> {
     for (server, (a, b)) in (1..).zip(first.queries().iter().zip(other.queries())) {
-        if !a.iter().map(Vec::len).eq(b.iter().map(Vec::len)) || !shape(a).eq(shape(b)) {
+        let has_same_sizes = a.iter().map(Vec::len).eq(b.iter().map(Vec::len));
+        if !has_same_sizes || !shape(a).eq(shape(b)) {
             let name = |table: &Table| table.demand().iter().map(|message| message + 1).join(", ");
             let (first, other) = (name(first), name(other));
             return Err(Error::NotPrivate(format!(
@@ -25,6 +30,7 @@ pub(crate) fn same_shape(first: &Table, other: &Table) -> Result<()> {
     Ok(())
 }
 
+/// The terms of a query in order, with subpackets renumbered by first appearance.
 fn shape(query: &[Vec<Term>]) -> impl Iterator<Item = Term> {
     let mut numbers = HashMap::new();
     let mut used = HashMap::<u32, u32>::new();

@@ -1,6 +1,6 @@
 //! Splits one line of a family file into a label and sets of members.
 
-use crate::{limits, names};
+use crate::basics::{limits, names};
 
 /// A character, and whether quotes took away its meaning.
 type Glyph = (char, bool);

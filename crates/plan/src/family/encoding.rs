@@ -2,8 +2,7 @@
 
 use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
-use crate::Kind;
-use crate::error::{Error, Result};
+use crate::basics::{Error, Kind, Result};
 
 pub(super) fn decode(bytes: &[u8], notes: &mut Vec<String>) -> Result<String> {
     let refuse = |cause: String| Err(Error::family(None, cause));

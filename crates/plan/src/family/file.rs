@@ -3,11 +3,10 @@
 use itertools::Itertools;
 use serde_json::Value;
 
+use super::cells;
 use super::listed::Row;
-use super::{Family, cells};
-use crate::error::{Error, Result};
-use crate::manifest::NameIndex;
-use crate::{limits, names};
+use crate::basics::{Error, Result, limits, names};
+use crate::store::NameIndex;
 
 /// A title and a row of column names.
 const MOST_HEADER_ROWS: usize = 2;
@@ -167,18 +166,4 @@ fn json_rows(text: &str) -> Result<Vec<Row>> {
         Ok(Row::new(line, None, set.into_iter().map(member).collect::<Result<Vec<_>>>()?))
     };
     lines.skip(1).zip(sets).map(row).collect()
-}
-
-pub(super) fn write(family: &Family) -> String {
-    let line = |label: Option<&str>, set: &[u32]| {
-        let label = label.map_or(String::new(), |label| format!("{}: ", cells::quoted(label)));
-        format!(
-            "{label}{}\n",
-            set.iter().map(|&member| cells::quoted(&family.member_name(member))).join(", ")
-        )
-    };
-    let labelled: std::collections::HashSet<_> = family.labels().map(|(_, set)| set).collect();
-    let plain =
-        family.sets().filter(|set| !labelled.contains(&set[..])).map(|set| line(None, &set));
-    family.labels().map(|(label, set)| line(Some(label), set)).chain(plain).collect()
 }

@@ -8,9 +8,8 @@ use itertools::{Either, Itertools};
 use num_bigint::BigUint;
 use num_traits::ToPrimitive;
 
-use crate::error::{Error, Result};
-use crate::wire::{Reader, Writer};
-use crate::{limits, names};
+use super::subset::contains;
+use crate::basics::{Error, Reader, Result, Writer, limits, names};
 
 /// A rule that makes sets of D messages out of K.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
@@ -81,6 +80,7 @@ impl Generated {
         }
     }
 
+    /// The run from `start`, ascending: what wraps round comes first.
     fn run(&self, start: u32) -> Vec<u32> {
         let end = start + self.size;
         (0..end.saturating_sub(self.messages)).chain(start..end.min(self.messages)).collect()
@@ -120,7 +120,7 @@ impl Generated {
             Generator::Cyclic => self.run(self.cyclic_start(members)?),
             Generator::Blocks => self.run(first - first % self.size),
         };
-        super::contains(&set, members).then_some(set)
+        contains(&set, members).then_some(set)
     }
 
     /// The sets that hold the most of `members` from either end.
@@ -136,15 +136,17 @@ impl Generated {
         ends.into_iter().flatten().dedup().collect()
     }
 
+    /// The generator's tag and its name.
     fn entry(&self) -> (u32, &'static str) {
         let found = (1..).zip(GENERATORS).find(|&(_, (generator, _))| generator == self.generator);
         found.map_or((0, ""), |(tag, (_, name))| (tag, name))
     }
 
     pub(super) fn write(&self, writer: &mut Writer) {
-        [self.entry().0, self.messages, self.size]
-            .into_iter()
-            .for_each(|number| writer.number(number));
+        let (tag, _) = self.entry();
+        writer.number(tag);
+        writer.number(self.messages);
+        writer.number(self.size);
     }
 
     pub(super) fn read(tag: usize, reader: &mut Reader<'_>) -> Result<Self> {
@@ -188,7 +190,6 @@ impl fmt::Display for Generated {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::family::contains;
 
     #[test]
     fn every_rule_agrees_with_its_listed_sets() {

@@ -4,10 +4,8 @@ use std::collections::{BTreeMap, HashMap};
 
 use itertools::Itertools;
 
-use crate::error::{Error, Result};
-use crate::manifest::NameIndex;
-use crate::wire::{Reader, Writer};
-use crate::{limits, names};
+use crate::basics::{Error, Reader, Result, Writer, limits, names};
+use crate::store::NameIndex;
 
 /// One set as it was written.
 pub(super) struct Row {

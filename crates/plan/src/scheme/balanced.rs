@@ -1,21 +1,92 @@
 //! The paper's schemes: one table of plain sums for each demand, all of one shape.
+//!
+//! The compiler finds the tables. This module trusts none of them until it has checked them, and
+//! draws by shuffling the one that serves the demand.
 
 use std::collections::HashSet;
+use std::sync::Arc;
 
 use itertools::Itertools;
 
-use super::Table;
-use crate::error::{Error, Result};
-use crate::family::contains;
-use crate::{Family, Step, check, limits};
+use super::method::{Draft, Method, Scheme};
+use super::placement::Placement;
+use super::plan::Plan;
+use super::shuffle::shuffled;
+use crate::arithmetic::{Cut, Field};
+use crate::basics::{Error, Randomness, Reader, Result, Writer, limits};
+use crate::check::{self, Ring};
+use crate::decoding::{Step, Table};
+use crate::family::{Family, contains};
 
-/// Checks that the tables serve every set, decode, and look alike to each server.
-pub(crate) fn check(
-    family: &Family,
-    servers: u32,
+impl Plan {
+    /// A balanced plan from its tables. Every set must lie within the demand of some table.
+    pub fn balanced(
+        family: Family,
+        servers: u32,
+        subpackets: u32,
+        tables: Vec<Table>,
+    ) -> Result<Self> {
+        Self::new(family, servers, |family| Balanced::new(family, servers, subpackets, tables))
+    }
+}
+
+#[derive(Debug)]
+pub(super) struct Balanced {
     subpackets: u32,
-    tables: &[Table],
-) -> Result<()> {
+    /// At least one.
+    tables: Vec<Table>,
+}
+
+impl Balanced {
+    pub(super) const TAG: u64 = 0;
+
+    /// Checks that the tables decode, look alike to each server, and serve every set.
+    fn new(family: &Family, servers: u32, subpackets: u32, tables: Vec<Table>) -> Result<Self> {
+        check_subpackets(subpackets)?;
+        check_limits(family, &tables)?;
+        for table in &tables {
+            check_balance(table)?;
+            check::no_subpacket_twice(table)?;
+            check::table_decodes(table, family, servers, subpackets, Ring::Integers)?;
+            check::same_shape(&tables[0], table)?;
+        }
+        let balanced = Self { subpackets, tables };
+        balanced.check_serves(family)?;
+        Ok(balanced)
+    }
+
+    pub(super) fn read(
+        reader: &mut Reader<'_>,
+        family: &Family,
+        servers: u32,
+    ) -> Result<Arc<dyn Method>> {
+        let subpackets = reader.number()?;
+        check_subpackets(subpackets)?;
+        let tables = reader.list(|reader| Table::read(reader, subpackets))?;
+        Ok(Arc::new(Self::new(family, servers, subpackets, tables)?))
+    }
+
+    fn check_serves(&self, family: &Family) -> Result<()> {
+        let demands: HashSet<_> = self.tables.iter().map(Table::demand).collect();
+        for set in family.sets() {
+            if !demands.contains(&set[..]) && self.table_for(&set).is_none() {
+                let names = set.iter().map(|&member| family.member_name(member)).join(", ");
+                return Err(Error::Incorrect(format!("no table serves the set {{{names}}}")));
+            }
+        }
+        Ok(())
+    }
+
+    fn table_for(&self, set: &[u32]) -> Option<&Table> {
+        self.tables.iter().find(|table| contains(table.demand(), set))
+    }
+}
+
+fn check_subpackets(subpackets: u32) -> Result<()> {
+    Cut::new(Field::GF256, subpackets, 1).map(drop)
+}
+
+fn check_limits(family: &Family, tables: &[Table]) -> Result<()> {
     let sets = family.set_count().and_then(|count| u64::try_from(count).ok()).unwrap_or(u64::MAX);
     limits::at_most(
         "sets in a balanced plan",
@@ -23,37 +94,60 @@ pub(crate) fn check(
         limits::BALANCED_SETS,
     )?;
     let terms = tables.iter().flat_map(Table::terms).count();
-    limits::at_most("terms in a balanced plan", terms as u64, limits::TERMS)?;
-
-    for table in tables {
-        let in_steps = table
-            .steps()
-            .iter()
-            .flat_map(Step::operands)
-            .any(|(_, factor)| factor.unsigned_abs() != 1);
-        if in_steps || table.terms().any(|term| term.coefficient() != 1) {
-            return Err(Error::Incorrect("a balanced plan only adds and subtracts".into()));
-        }
-        if !table.queries().iter().map(Vec::len).all_equal() {
-            return Err(Error::Incorrect(
-                "a balanced plan asks every server for as many symbols".into(),
-            ));
-        }
-        check::no_subpacket_twice(table)?;
-        table.check(family, servers, subpackets, check::Ring::Integers)?;
-        check::same_shape(&tables[0], table)?;
-    }
-
-    let demands: HashSet<_> = tables.iter().map(Table::demand).collect();
-    let unserved =
-        family.sets().find(|set| !demands.contains(&set[..]) && table_for(tables, set).is_err());
-    unserved.map_or(Ok(()), |set| {
-        let names = set.iter().map(|&member| family.member_name(member)).join(", ");
-        Err(Error::Incorrect(format!("no table serves the set {{{names}}}")))
-    })
+    limits::at_most("terms in a balanced plan", terms as u64, limits::TERMS)
 }
 
-pub(crate) fn table_for<'a>(tables: &'a [Table], set: &[u32]) -> Result<&'a Table> {
-    let table = tables.iter().find(|table| contains(table.demand(), set));
-    table.ok_or_else(|| Error::Incorrect("no table serves the demand".into()))
+/// Checks what makes a table balanced: no products, and as many symbols for each server.
+fn check_balance(table: &Table) -> Result<()> {
+    let mut operands = table.steps().iter().flat_map(Step::operands);
+    let steps_multiply = operands.any(|(_, factor)| factor.unsigned_abs() != 1);
+    let queries_multiply = table.terms().any(|term| term.coefficient() != 1);
+    if steps_multiply || queries_multiply {
+        return Err(Error::Incorrect("a balanced plan only adds and subtracts".into()));
+    }
+    if !table.queries().iter().map(Vec::len).all_equal() {
+        return Err(Error::Incorrect(
+            "a balanced plan asks every server for as many symbols".into(),
+        ));
+    }
+    Ok(())
+}
+
+impl Method for Balanced {
+    fn scheme(&self) -> Scheme {
+        Scheme::Balanced
+    }
+
+    fn write(&self, writer: &mut Writer) {
+        writer.number(Self::TAG);
+        writer.number(self.subpackets);
+        writer.list(&self.tables, |writer, table| table.write(writer, self.subpackets));
+    }
+
+    fn subpackets(&self) -> u32 {
+        self.subpackets
+    }
+
+    fn symbols_per_server(&self) -> u64 {
+        self.tables[0].queries()[0].len() as u64
+    }
+
+    fn most_symbols(&self) -> u64 {
+        self.tables[0].queries().iter().map(|query| query.len() as u64).sum()
+    }
+
+    fn tables(&self) -> &[Table] {
+        &self.tables
+    }
+
+    fn draw(
+        &self,
+        set: &[u32],
+        placement: &Placement,
+        randomness: &mut dyn Randomness,
+    ) -> Result<Draft> {
+        let unserved = || Error::Incorrect("no table serves the demand".into());
+        let table = self.table_for(set).ok_or_else(unserved)?;
+        Ok(shuffled(table, placement, randomness))
+    }
 }

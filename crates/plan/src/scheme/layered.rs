@@ -3,156 +3,263 @@
 //! Every member of a class gets a uniform digit mod N, and server n gets those digits with n added
 //! to the wanted member's. So each server sees uniform digits whatever is wanted, and what there is
 //! to check is that every set has its members in distinct classes.
+//!
+//! To fetch `b` from the class `a, b, c` on three servers, with the digits 2, 1, 0:
+//!
+//! ```text
+//! server 1    2 1 0    a2 + b1         b1 = S1 - S3
+//! server 2    2 2 0    a2 + b2         b2 = S2 - S3
+//! server 3    2 0 0    a2
+//! ```
 
 use std::sync::Arc;
 
 use itertools::Itertools;
 
-use super::{Draft, Placement};
-use crate::dense::Class;
-use crate::error::{Error, Result};
-use crate::family::{Form, Generated};
-use crate::{Dense, Family, Generator, Operand, Randomness, Rate, Step, Symbol, Term, limits};
+use super::method::{Draft, Method, Scheme, Unsent};
+use super::placement::Placement;
+use super::plan::Plan;
+use crate::arithmetic::Rate;
+use crate::basics::{Error, Randomness, Reader, Result, Writer, limits};
+use crate::decoding::{Operand, Step};
+use crate::family::{Family, Form, Generated, Generator};
+use crate::wire::{Class, Dense, Digits, Symbol, Term};
 
-#[derive(Debug, Clone, PartialEq, Eq)]
-pub(crate) struct Layered {
-    /// For each listed set, the class of each of its members. A generated family goes by a rule.
-    pub(crate) seats: Vec<Vec<u32>>,
-    pub(crate) classes: Vec<Arc<Class>>,
+impl Plan {
+    /// A layered plan with the plainest classes: a generator's own, or for a listed family, the
+    /// n-th member of every set in class n. The compiler finds better ones for a listed family.
+    pub fn layered(family: Family, servers: u32) -> Result<Self> {
+        let seats = match family.listed() {
+            Some(listed) => listed.sets.iter().map(|set| (0..set.len() as u32).collect()).collect(),
+            None => Vec::new(),
+        };
+        Self::layered_with_classes(family, servers, seats)
+    }
+
+    /// A layered plan for a listed family. `classes` gives, for each of [`Family::sets`], a distinct
+    /// class for each of its members.
+    pub fn layered_with_classes(
+        family: Family,
+        servers: u32,
+        classes: Vec<Vec<u32>>,
+    ) -> Result<Self> {
+        Self::new(family, servers, |family| Layered::new(family, servers, classes))
+    }
 }
 
-/// A class on a store: its messages, and the length of its symbol.
-pub(crate) type PlacedClass = (Arc<Class>, u64);
+#[derive(Debug)]
+pub(super) struct Layered {
+    servers: u32,
+    demand_size: u32,
+    /// For each listed set, the *seat* of each of its members: the class that it is fetched from. A
+    /// generated family goes by a rule.
+    seats: Vec<Vec<u32>>,
+    /// Of members of the family.
+    classes: Vec<Arc<Class>>,
+}
+
+/// A class on a store.
+struct Placed {
+    messages: Arc<Class>,
+    symbol_bytes: u64,
+}
+
+impl Placed {
+    fn symbol(&self, digits: Digits) -> Symbol {
+        Symbol::from_dense(Dense::new(Arc::clone(&self.messages), digits), self.symbol_bytes)
+    }
+}
 
 impl Layered {
-    pub(crate) fn new(family: &Family, servers: u32, seats: Vec<Vec<u32>>) -> Result<Self> {
+    pub(super) const TAG: u64 = 1;
+
+    fn new(family: &Family, servers: u32, seats: Vec<Vec<u32>>) -> Result<Self> {
         let classes: Vec<_> = match &family.0 {
             Form::Listed(listed) => classes_of(&listed.sets, &seats)?,
             Form::Generated(rule) if seats.is_empty() => {
                 (0..rule.size).map(|class| class_by_rule(rule, class)).collect()
             }
             Form::Generated(_) => {
-                return Err(Error::Invalid(
-                    "a generated family takes its classes from its rule".into(),
-                ));
+                let cause = "a generated family takes its classes from its rule";
+                return Err(Error::Invalid(cause.into()));
             }
         };
-        let digits: u64 =
-            classes.iter().map(|class| Dense::digit_bytes(class.len(), servers - 1)).sum();
-        limits::at_most(
-            "bytes in the queries of a retrieval",
-            digits * u64::from(servers),
-            limits::FILE_BYTES,
-        )?;
-        limits::at_most(
-            "symbols in a retrieval",
-            classes.len() as u64 * u64::from(servers),
-            limits::TERMS,
-        )?;
-        Ok(Self { seats, classes: classes.into_iter().map(Arc::new).collect() })
+        let digit_bytes = |class: &Class| Digits::bytes_for(class.len(), servers - 1);
+        let query_bytes = classes.iter().map(digit_bytes).sum::<u64>() * u64::from(servers);
+        limits::at_most("bytes in the queries of a retrieval", query_bytes, limits::FILE_BYTES)?;
+        let symbols = classes.len() as u64 * u64::from(servers);
+        limits::at_most("symbols in a retrieval", symbols, limits::TERMS)?;
+        let classes = classes.into_iter().map(Arc::new).collect();
+        Ok(Self { servers, demand_size: family.demand_size(), seats, classes })
     }
 
-    /// A class of k members costs 1 + 1/N + ... + 1/N^(k-1) messages on average.
-    pub(crate) fn rate(&self, demand_size: u32, servers: u32) -> Rate {
-        let sizes = self.classes.iter().map(|class| class.len()).sorted().collect_vec();
-        let larger = |than| (sizes.len() - sizes.partition_point(|&size| size <= than)) as u64;
-        Rate::of_series(demand_size, servers, (0..).map(larger).take_while(|&count| count > 0))
+    pub(super) fn read(
+        reader: &mut Reader<'_>,
+        family: &Family,
+        servers: u32,
+    ) -> Result<Arc<dyn Method>> {
+        let seats = reader.list(Reader::numbers)?;
+        Ok(Arc::new(Self::new(family, servers, seats)?))
     }
 
-    /// One server's symbol for a class of one member is always empty.
-    pub(crate) fn most_symbols(class: &Class, servers: u32) -> u64 {
-        (servers - u32::from(class.len() == 1)).into()
-    }
-
-    pub(crate) fn place(&self, family: &Family, placement: &Placement<'_>) -> Vec<PlacedClass> {
-        let place = |class: &Arc<Class>| {
-            let class = match family.0 {
-                Form::Generated(_) => Arc::clone(class),
-                Form::Listed(_) => Arc::new(
-                    class
-                        .messages()
-                        .map(|member| placement.messages[member as usize])
-                        .sorted()
-                        .collect(),
-                ),
+    fn place<'a>(&'a self, placement: &'a Placement) -> impl Iterator<Item = Placed> + 'a {
+        self.classes.iter().map(|class| {
+            let messages = if placement.is_identity() {
+                Arc::clone(class)
+            } else {
+                Arc::new(
+                    class.messages().map(|member| placement.message_of(member)).sorted().collect(),
+                )
             };
             // The longest of the whole class: a length cut to the terms would show, across the
-            // answers, which member's digit differs. Records only get shorter.
-            let candidates =
-                if placement.manifest.record_bytes().is_some() { 1 } else { usize::MAX };
-            let length = placement.symbol_bytes(class.messages().take(candidates));
-            (class, length)
-        };
-        self.classes.iter().map(place).collect()
-    }
-
-    pub(crate) fn draw(
-        &self,
-        family: &Family,
-        set: &[u32],
-        placement: &Placement<'_>,
-        classes: &[PlacedClass],
-        randomness: &mut dyn Randomness,
-    ) -> Result<Draft> {
-        let unserved = || Error::Incorrect("the classes do not serve the demand".into());
-        let mut wanted = vec![None; classes.len()];
-        for (&member, seat) in set.iter().zip(self.seats_of(family, set).ok_or_else(unserved)?) {
-            wanted[seat as usize] = Some(placement.messages[member as usize]);
-        }
-
-        let servers = placement.cut.subpackets() + 1;
-        let mut draft = Draft { symbols: vec![Vec::new(); servers as usize], steps: Vec::new() };
-        for (symbol, ((class, length), wanted)) in (0..).zip(classes.iter().zip(wanted)) {
-            // A class that a small set leaves idle retrieves its first member, which is dropped.
-            let index =
-                wanted.map_or(Some(0), |message| class.index_of(message)).ok_or_else(unserved)?;
-            let mut digits = Dense::zeros(Arc::clone(class), servers - 1);
-            (0..class.len()).for_each(|member| {
-                digits.set_digit(member, randomness.below(servers).min(servers - 1))
-            });
-            let drawn = digits.digit(index);
-            let side = Operand::Answered { server: (servers - drawn) % servers, symbol };
-            for (server, symbols) in (0..).zip(&mut draft.symbols) {
-                let digit = (drawn + server) % servers;
-                digits.set_digit(index, digit);
-                symbols.push(Symbol::from_dense(digits.clone(), *length));
-                if let (Some(message), Some(subpacket)) = (wanted, digit.checked_sub(1)) {
-                    let operands = vec![(Operand::Answered { server, symbol }, 1), (side, -1)];
-                    draft.steps.push(Step::new(1, Term::new(message, subpacket), operands));
-                }
-            }
-        }
-        Ok(draft)
+            // answers, which member's digit differs.
+            let symbol_bytes = placement.symbol_bytes(messages.messages());
+            Placed { messages, symbol_bytes }
+        })
     }
 
     fn seats_of(&self, family: &Family, set: &[u32]) -> Option<Vec<u32>> {
         match &family.0 {
             Form::Listed(listed) => {
-                Some(self.seats[listed.sets.binary_search_by(|s| s[..].cmp(set)).ok()?].clone())
+                let index = listed.sets.binary_search_by(|known| known[..].cmp(set)).ok()?;
+                Some(self.seats[index].clone())
             }
             Form::Generated(rule) => seats_by_rule(rule, set),
         }
     }
+
+    /// Adds one class's symbol to every query, and the steps that recover its `wanted` message.
+    fn draw_class(
+        &self,
+        class: &Placed,
+        wanted: Option<u32>,
+        draft: &mut Draft,
+        randomness: &mut dyn Randomness,
+    ) -> Result<()> {
+        let index = match wanted {
+            Some(message) => class.messages.index_of(message).ok_or_else(unserved)?,
+            // A class that a small set leaves idle retrieves its first member, which is dropped.
+            None => 0,
+        };
+        let symbol = draft.symbols[0].len() as u32;
+        let mut digits = Digits::random(class.messages.len(), self.servers, randomness);
+        let drawn = digits.get(index);
+        // This server gets the digit 0 for the wanted member, so it returns all the rest alone.
+        let rest = Operand::Answered { server: (self.servers - drawn) % self.servers, symbol };
+        for server in 0..self.servers {
+            let digit = (drawn + server) % self.servers;
+            digits.set(index, digit);
+            draft.symbols[server as usize].push(class.symbol(digits.clone()));
+            if let Some(message) = wanted
+                && digit > 0
+            {
+                let operands = vec![(Operand::Answered { server, symbol }, 1), (rest, -1)];
+                draft.steps.push(Step::new(1, Term::new(message, digit - 1), operands));
+            }
+        }
+        Ok(())
+    }
 }
 
+impl Method for Layered {
+    fn scheme(&self) -> Scheme {
+        Scheme::Layered
+    }
+
+    fn write(&self, writer: &mut Writer) {
+        writer.number(Self::TAG);
+        writer.list(&self.seats, |writer, seats| writer.numbers(seats));
+    }
+
+    fn subpackets(&self) -> u32 {
+        self.servers - 1
+    }
+
+    fn symbols_per_server(&self) -> u64 {
+        self.classes.len() as u64
+    }
+
+    /// One server's symbol for a class of one member is always empty.
+    fn most_symbols(&self) -> u64 {
+        let lone_members = self.classes.iter().filter(|class| class.len() == 1).count() as u64;
+        self.symbols_per_server() * u64::from(self.servers) - lone_members
+    }
+
+    /// A class of k members costs 1 + 1/N + ... + 1/N^(k-1) messages on average. So the download has
+    /// 1/N^j once for each class with more than j members.
+    fn mean_rate(&self) -> Option<Rate> {
+        let sizes = self.classes.iter().map(|class| class.len()).sorted().collect_vec();
+        let larger_than = |j| (sizes.len() - sizes.partition_point(|&size| size <= j)) as u64;
+        let counts = (0..).map(larger_than).take_while(|&count| count > 0);
+        Some(Rate::of_series(self.demand_size, self.servers, counts))
+    }
+
+    fn draw(
+        &self,
+        set: &[u32],
+        placement: &Placement,
+        randomness: &mut dyn Randomness,
+    ) -> Result<Draft> {
+        let seats = self.seats_of(&placement.family, set).ok_or_else(unserved)?;
+        let mut wanted = vec![None; self.classes.len()];
+        for (&member, seat) in set.iter().zip(seats) {
+            wanted[seat as usize] = Some(placement.message_of(member));
+        }
+        let mut draft =
+            Draft { symbols: vec![Vec::new(); self.servers as usize], steps: Vec::new() };
+        for (class, wanted) in self.place(placement).zip(wanted) {
+            self.draw_class(&class, wanted, &mut draft, randomness)?;
+        }
+        Ok(draft)
+    }
+
+    fn fullest_symbols(&self, placement: &Placement) -> Result<Vec<Vec<Symbol>>> {
+        let full =
+            |class: Placed| class.symbol(Digits::repeated(class.messages.len(), self.subpackets()));
+        Ok(vec![self.place(placement).map(full).collect(); self.servers as usize])
+    }
+
+    /// One server's symbol is empty if every member but the wanted one has the digit 0.
+    fn unsent_bytes(&self, placement: &Placement) -> Unsent {
+        let mut unsent = Unsent::default();
+        for class in self.place(placement) {
+            let other_members = class.messages.len() as i32 - 1;
+            if other_members == 0 {
+                unsent.in_every_draw = unsent.in_every_draw.saturating_add(class.symbol_bytes);
+            } else {
+                let chance = f64::from(self.servers).powi(-other_members);
+                unsent.by_chance += class.symbol_bytes as f64 * chance;
+            }
+        }
+        unsent
+    }
+}
+
+fn unserved() -> Error {
+    Error::Incorrect("the classes do not serve the demand".into())
+}
+
+/// Each class holds the members that some set seats in it.
 fn classes_of(sets: &[Vec<u32>], seats: &[Vec<u32>]) -> Result<Vec<Class>> {
-    let served = |(set, seats): (&Vec<u32>, &Vec<u32>)| {
+    let is_served = |(set, seats): (&Vec<u32>, &Vec<u32>)| {
         set.len() == seats.len() && seats.iter().all_unique()
     };
-    if sets.len() != seats.len() || !sets.iter().zip(seats).all(served) {
-        return Err(Error::Incorrect(
-            "a set does not have each of its members in a class of its own".into(),
-        ));
+    if sets.len() != seats.len() || !sets.iter().zip(seats).all(is_served) {
+        let cause = "a set does not have each of its members in a class of its own";
+        return Err(Error::Incorrect(cause.into()));
     }
-    let pairs =
-        seats.iter().flatten().zip(sets.iter().flatten()).sorted_unstable().dedup().collect_vec();
-    let class = |(number, pairs): (u32, &[(&u32, &u32)])| {
-        if *pairs[0].0 != number {
-            return Err(Error::Incorrect(format!("class {} has no members", number + 1)));
+    let seated = seats.iter().flatten().zip(sets.iter().flatten());
+    let mut classes: Vec<Class> = Vec::new();
+    for (&seat, &member) in seated.sorted_unstable().dedup() {
+        if seat as usize > classes.len() {
+            return Err(Error::Incorrect(format!("class {} has no members", classes.len() + 1)));
         }
-        Ok(pairs.iter().map(|&(_, &member)| member).collect())
-    };
-    (0..).zip(pairs.chunk_by(|a, b| a.0 == b.0)).map(class).collect()
+        if seat as usize == classes.len() {
+            classes.push(Class::default());
+        }
+        classes[seat as usize].push(member, 1, 1);
+    }
+    Ok(classes)
 }
 
 /// In a full family, class c holds every message that can be the c-th of a set. Runs go by position
@@ -163,14 +270,16 @@ fn class_by_rule(&Generated { generator, messages, size }: &Generated, number: u
         class.push(number, 1, messages - size + 1);
         return class;
     }
+    let mut among_first = vec![number];
+    // The message that has this position when it is counted on past K. Only the first D - 1 are.
     let wrapped = (number + size - messages % size) % size;
-    let wraps = generator == Generator::Cyclic && wrapped < size - 1;
-    [number]
-        .into_iter()
-        .chain(wraps.then_some(wrapped))
-        .sorted()
-        .dedup()
-        .for_each(|first| class.push(first, 1, 1));
+    if generator == Generator::Cyclic && wrapped < size - 1 && wrapped != number {
+        among_first.push(wrapped);
+        among_first.sort_unstable();
+    }
+    for message in among_first {
+        class.push(message, 1, 1);
+    }
     class.push(number + size, size, (messages - 1 - number) / size);
     class
 }
@@ -181,11 +290,8 @@ fn seats_by_rule(rule: &Generated, set: &[u32]) -> Option<Vec<u32>> {
         Generator::Cyclic => rule.cyclic_start(set)?,
         Generator::Contiguous | Generator::Blocks => 0,
     };
-    Some(
-        set.iter()
-            .map(|&member| (member + if member < start { rule.messages } else { 0 }) % rule.size)
-            .collect(),
-    )
+    let position = |member| if member < start { member + rule.messages } else { member };
+    Some(set.iter().map(|&member| position(member) % rule.size).collect())
 }
 
 #[cfg(test)]

@@ -1,36 +1,18 @@
-//! How each scheme turns a demand into queries and steps.
+//! The schemes. Each has one module that builds and checks its plans, draws its queries, says what
+//! they cost and writes itself down, all behind the trait in `method`.
+//!
+//! A new scheme is a module like those, a variant of [`Scheme`], and a line in `registry`.
 
-pub(crate) mod balanced;
-pub(crate) mod coded;
-pub(crate) mod layered;
-pub(crate) mod plain;
-mod table;
+mod balanced;
+mod coded;
+mod layered;
+mod method;
+mod placement;
+mod plain;
+mod plan;
+mod registry;
+mod shuffle;
 
-pub use table::Table;
-
-use crate::{Cut, Manifest, Step, Symbol};
-
-/// A store, with the family's members placed in it and cut for one plan.
-#[derive(Debug)]
-pub(crate) struct Placement<'a> {
-    pub(crate) manifest: &'a Manifest,
-    /// The store's message for each member.
-    pub(crate) messages: Vec<u32>,
-    pub(crate) cut: Cut,
-}
-
-impl Placement<'_> {
-    /// The length of a symbol that may hold any of these messages of the store.
-    pub(crate) fn symbol_bytes(&self, messages: impl Iterator<Item = u32>) -> u64 {
-        self.cut.subpacket_bytes(
-            messages.map(|message| self.manifest.length(message)).max().unwrap_or(0),
-        )
-    }
-}
-
-/// A retrieval before it is checked.
-pub(crate) struct Draft {
-    /// For each server.
-    pub(crate) symbols: Vec<Vec<Symbol>>,
-    pub(crate) steps: Vec<Step>,
-}
+pub use method::Scheme;
+pub(crate) use placement::Placement;
+pub use plan::Plan;

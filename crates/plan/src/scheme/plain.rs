@@ -1,21 +1,79 @@
 //! Downloads every message of the family, from the servers in turn. No query depends on the demand.
 
-use super::{Draft, Placement};
-use crate::{Operand, Step, Symbol, Term};
+use std::sync::Arc;
 
-pub(crate) fn draw(servers: u32, set: &[u32], placement: &Placement<'_>) -> Draft {
-    let symbol = |&message: &u32| {
-        Symbol::new(vec![Term::new(message, 0)], placement.manifest.length(message))
-    };
-    let query = |server| {
-        placement.messages.iter().skip(server).step_by(servers as usize).map(symbol).collect()
-    };
-    let step = |&member: &u32| {
-        let operand = Operand::Answered { server: member % servers, symbol: member / servers };
-        Step::new(1, Term::new(placement.messages[member as usize], 0), vec![(operand, 1)])
-    };
-    Draft {
-        symbols: (0..servers as usize).map(query).collect(),
-        steps: set.iter().map(step).collect(),
+use super::method::{Draft, Method, Scheme};
+use super::placement::Placement;
+use super::plan::Plan;
+use crate::basics::{Randomness, Reader, Result, Writer, limits};
+use crate::decoding::{Operand, Step};
+use crate::family::Family;
+use crate::wire::{Symbol, Term};
+
+impl Plan {
+    /// The plan that downloads every message of the family.
+    pub fn plain(family: Family, servers: u32) -> Result<Self> {
+        Self::new(family, servers, |family| Plain::new(family, servers))
+    }
+}
+
+#[derive(Debug)]
+pub(super) struct Plain {
+    messages: u32,
+    servers: u32,
+}
+
+impl Plain {
+    pub(super) const TAG: u64 = 3;
+
+    fn new(family: &Family, servers: u32) -> Result<Self> {
+        limits::at_most("messages for a plain plan", family.messages().into(), limits::TERMS)?;
+        Ok(Self { messages: family.messages(), servers })
+    }
+
+    pub(super) fn read(
+        _: &mut Reader<'_>,
+        family: &Family,
+        servers: u32,
+    ) -> Result<Arc<dyn Method>> {
+        Ok(Arc::new(Self::new(family, servers)?))
+    }
+}
+
+impl Method for Plain {
+    fn scheme(&self) -> Scheme {
+        Scheme::Plain
+    }
+
+    fn write(&self, writer: &mut Writer) {
+        writer.number(Self::TAG);
+    }
+
+    fn subpackets(&self) -> u32 {
+        1
+    }
+
+    fn symbols_per_server(&self) -> u64 {
+        self.messages.div_ceil(self.servers).into()
+    }
+
+    fn most_symbols(&self) -> u64 {
+        self.messages.into()
+    }
+
+    fn draw(&self, set: &[u32], placement: &Placement, _: &mut dyn Randomness) -> Result<Draft> {
+        let whole = |member| Term::new(placement.message_of(member), 0);
+        let mut symbols = vec![Vec::new(); self.servers as usize];
+        for member in 0..self.messages {
+            let length = placement.manifest.length(placement.message_of(member));
+            symbols[(member % self.servers) as usize]
+                .push(Symbol::new(vec![whole(member)], length));
+        }
+        let step = |&member: &u32| {
+            let operand =
+                Operand::Answered { server: member % self.servers, symbol: member / self.servers };
+            Step::new(1, whole(member), vec![(operand, 1)])
+        };
+        Ok(Draft { symbols, steps: set.iter().map(step).collect() })
     }
 }

@@ -1,6 +1,6 @@
 //! The largest inputs that any part of `pssr` accepts. A later release may raise them.
 
-use crate::error::{Error, Result};
+use super::error::{Error, Result};
 
 /// Messages in a store or a family.
 pub const MESSAGES: u64 = 1 << 28;

@@ -1,10 +1,9 @@
+//! Terms, and how lists of them are checked, printed and written down.
+
 use std::fmt;
 
-use itertools::Either;
-
-use crate::error::{Error, Result};
-use crate::wire::{Reader, Writer};
-use crate::{Cut, Dense, Field, limits};
+use crate::arithmetic::Field;
+use crate::basics::{Error, Reader, Result, Writer, limits};
 
 /// One subpacket of one message, with a coefficient.
 ///
@@ -69,106 +68,7 @@ impl fmt::Display for Term {
     }
 }
 
-/// A sum of terms that a server is asked for. Shorter subpackets count as followed by zeros.
-#[derive(Debug, Clone, PartialEq, Eq)]
-pub struct Symbol {
-    length: u64,
-    term_count: u64,
-    sum: Sum,
-}
-
-#[derive(Debug, Clone, PartialEq, Eq)]
-enum Sum {
-    Listed(Vec<Term>),
-    Dense(Box<Dense>),
-}
-
-impl Symbol {
-    /// The first `length` bytes of the sum of `terms`, which ascend by message and subpacket.
-    pub fn new(terms: Vec<Term>, length: u64) -> Self {
-        Self { length, term_count: terms.len() as u64, sum: Sum::Listed(terms) }
-    }
-
-    pub(crate) fn from_dense(dense: Dense, length: u64) -> Self {
-        Self { length, term_count: dense.term_count(), sum: Sum::Dense(Box::new(dense)) }
-    }
-
-    /// The bytes that this symbol adds to an answer. A symbol without terms adds none.
-    #[inline]
-    pub fn length(&self) -> u64 {
-        if self.term_count == 0 { 0 } else { self.length }
-    }
-
-    /// How many terms it has.
-    #[inline]
-    pub fn term_count(&self) -> u64 {
-        self.term_count
-    }
-
-    /// Its terms, in either form.
-    #[inline]
-    pub fn terms(&self) -> impl Iterator<Item = Term> + '_ {
-        match &self.sum {
-            Sum::Listed(terms) => Either::Left(terms.iter().copied()),
-            Sum::Dense(dense) => Either::Right(dense.terms()),
-        }
-    }
-
-    /// Its terms, if it lists them one by one.
-    #[inline]
-    pub fn listed(&self) -> Option<&[Term]> {
-        if let Sum::Listed(terms) = &self.sum { Some(terms) } else { None }
-    }
-
-    /// Its digits, if it has the dense form.
-    #[inline]
-    pub fn dense(&self) -> Option<&Dense> {
-        if let Sum::Dense(dense) = &self.sum { Some(dense) } else { None }
-    }
-
-    /// One past the last message that it names.
-    pub(crate) fn message_end(&self) -> u32 {
-        match &self.sum {
-            Sum::Listed(terms) => terms.last().map_or(0, |term| term.message + 1),
-            Sum::Dense(dense) => dense.class().end(),
-        }
-    }
-
-    pub(crate) fn check(&self, cut: Cut) -> Result<()> {
-        cut.check_length(self.length)?;
-        match &self.sum {
-            Sum::Listed(terms) => check_terms(terms, cut.field(), cut.subpackets()),
-            Sum::Dense(dense) if dense.fits(cut.subpackets()) => Ok(()),
-            Sum::Dense(_) => Err(Error::Invalid("a digit is past the last subpacket".into())),
-        }
-    }
-
-    pub(crate) fn write(&self, writer: &mut Writer, subpackets: u32) {
-        writer.number(self.length);
-        writer.number(self.dense().is_some());
-        match &self.sum {
-            Sum::Listed(terms) => write_terms(writer, terms, subpackets),
-            Sum::Dense(dense) => dense.write(writer),
-        }
-    }
-
-    pub(crate) fn read(reader: &mut Reader<'_>, subpackets: u32) -> Result<Self> {
-        let length = reader.number()?;
-        match reader.number::<u64>()? {
-            0 => Ok(Self::new(read_terms(reader, subpackets)?, length)),
-            1 => Ok(Self::from_dense(Dense::read(reader, subpackets)?, length)),
-            form => Err(reader.damaged(format_args!("a symbol has the unknown form {form}"))),
-        }
-    }
-}
-
-/// `a3 + b2 + c4`, or `0` for no terms.
-impl fmt::Display for Symbol {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write_sum(f, self.terms().map(|term| (term.coefficient, term.with_coefficient(1))))
-    }
-}
-
+/// Prints names with their coefficients as `a - b + 3*c`.
 pub(crate) fn write_sum(
     f: &mut fmt::Formatter<'_>,
     terms: impl Iterator<Item = (i16, impl fmt::Display)>,

@@ -1,8 +1,12 @@
+//! Queries and a secret, checked against each other.
+
 use std::fmt;
 
-use crate::check::{self, Ring};
-use crate::error::{Error, Result};
-use crate::{Field, Manifest, Query, Secret, Step, WantedFile};
+use crate::basics::{Error, Result};
+use crate::check;
+use crate::decoding::{Secret, Step, WantedFile};
+use crate::store::Manifest;
+use crate::wire::Query;
 
 /// Queries and a secret that the checker has shown to decode to the wanted files.
 ///
@@ -37,26 +41,15 @@ impl Retrieval {
     ) -> Result<Self> {
         let secret = Secret::new(manifest, &queries, wanted, steps)?;
         let cut = secret.cut();
-        let full_length = cut.subpacket_bytes(manifest.longest());
         for (server, query) in (0..).zip(&queries) {
             query.check_store(manifest)?;
             if query.server() != server || query.cut() != cut {
-                return Err(Error::Incorrect(
-                    "the queries are out of order, or cut differently".into(),
-                ));
+                let cause = "the queries are out of order, or cut differently";
+                return Err(Error::Incorrect(cause.into()));
             }
-            for symbol in query.symbols().iter().filter(|symbol| symbol.length() < full_length) {
-                let longest = symbol.terms().map(|term| manifest.length(term.message())).max();
-                if cut.subpacket_bytes(longest.unwrap_or(0)) > symbol.length() {
-                    return Err(Error::Incorrect(
-                        "a symbol is shorter than one of its terms".into(),
-                    ));
-                }
-            }
+            check_symbols_hold_their_terms(query, manifest)?;
         }
-        let terms = |server: usize, symbol: usize| queries[server].symbols()[symbol].terms();
-        let ring = if cut.field() == Field::GF256 { Ring::Gf256 } else { Ring::Integers };
-        check::identities(secret.steps(), ring, terms)?;
+        check::retrieval_decodes(&queries, secret.steps(), cut.field())?;
         Ok(Self { queries, secret })
     }
 
@@ -69,6 +62,18 @@ impl Retrieval {
     pub fn secret(&self) -> &Secret {
         &self.secret
     }
+}
+
+fn check_symbols_hold_their_terms(query: &Query, manifest: &Manifest) -> Result<()> {
+    let cut = query.cut();
+    let longest_subpacket = cut.subpacket_bytes(manifest.longest());
+    for symbol in query.symbols().iter().filter(|symbol| symbol.length() < longest_subpacket) {
+        let longest = symbol.terms().map(|term| manifest.length(term.message())).max();
+        if cut.subpacket_bytes(longest.unwrap_or(0)) > symbol.length() {
+            return Err(Error::Incorrect("a symbol is shorter than one of its terms".into()));
+        }
+    }
+    Ok(())
 }
 
 impl fmt::Debug for Retrieval {

@@ -1,10 +1,9 @@
-use std::collections::HashSet;
+//! One cancellation.
+
 use std::fmt;
 
-use crate::error::{Error, Result};
-use crate::symbol::{read_coefficient, write_coefficient, write_sum};
-use crate::wire::{Reader, Writer};
-use crate::{Field, Term};
+use crate::basics::{Reader, Result, Writer};
+use crate::wire::{Term, read_coefficient, write_coefficient, write_sum};
 
 /// What a step of decoding may use. It prints as `S2[5]` or as a term, counting from 1.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -79,15 +78,17 @@ impl Step {
     }
 
     pub(crate) fn write(&self, writer: &mut Writer) {
-        [self.round, self.target.message(), self.target.subpacket()]
-            .into_iter()
-            .for_each(|n| writer.number(n));
+        writer.number(self.round);
+        writer.number(self.target.message());
+        writer.number(self.target.subpacket());
         writer.list(&self.operands, |writer, &(operand, coefficient)| {
             let numbers = match operand {
                 Operand::Answered { server, symbol } => [0, server, symbol],
                 Operand::Known { message, subpacket } => [1, message, subpacket],
             };
-            numbers.into_iter().for_each(|number| writer.number(number));
+            for number in numbers {
+                writer.number(number);
+            }
             write_coefficient(writer, coefficient);
         });
     }
@@ -116,58 +117,4 @@ impl fmt::Display for Step {
         write!(f, "{} = ", self.target)?;
         write_sum(f, self.operands.iter().map(|&(operand, coefficient)| (coefficient, operand)))
     }
-}
-
-/// Checks that the steps can be run in order, on answers with so many `symbols` each, and that
-/// they leave every subpacket of the `demand` recovered.
-pub(crate) fn check_order(
-    steps: &[Step],
-    symbols: &[usize],
-    demand: impl IntoIterator<Item = u32>,
-    field: Field,
-    subpackets: u32,
-) -> Result<()> {
-    let mut known = HashSet::with_capacity(steps.len());
-    let mut last_round = 0;
-    for round in steps.chunk_by(|a, b| a.round == b.round) {
-        if round[0].round <= std::mem::replace(&mut last_round, round[0].round) {
-            return Err(Error::Incorrect(format!("the step `{}` is out of order", round[0])));
-        }
-        for step in round {
-            for &(operand, coefficient) in &step.operands {
-                let fault = match operand {
-                    _ if !field.has_coefficient(coefficient) => {
-                        "with a coefficient outside the field"
-                    }
-                    Operand::Answered { server, symbol }
-                        if symbols
-                            .get(server as usize)
-                            .is_none_or(|&count| symbol as usize >= count) =>
-                    {
-                        "which no server is asked for"
-                    }
-                    Operand::Known { message, subpacket }
-                        if !known.contains(&(message, subpacket)) =>
-                    {
-                        "which no earlier round has recovered"
-                    }
-                    _ => continue,
-                };
-                return Err(Error::Incorrect(format!("the step `{step}` uses {operand}, {fault}")));
-            }
-        }
-        for Step { target, .. } in round {
-            if target.subpacket() >= subpackets || !known.insert(target.place()) {
-                return Err(Error::Incorrect(format!(
-                    "{target} is recovered twice, or does not exist"
-                )));
-            }
-        }
-    }
-    let mut needed = demand
-        .into_iter()
-        .flat_map(|message| (0..subpackets).map(move |at| Term::new(message, at)));
-    needed
-        .find(|term| !known.contains(&term.place()))
-        .map_or(Ok(()), |term| Err(Error::Incorrect(format!("no step recovers {term}"))))
 }

@@ -1,8 +1,10 @@
+//! Random choices. Every one is made through [`Randomness::below`], so a test can run through all.
+
 use rand::SeedableRng;
 use rand::distr::{Distribution, Uniform};
 use rand::rngs::{StdRng, SysRng};
 
-use crate::error::{Error, Result};
+use super::error::{Error, Result};
 
 /// Where a retrieval's random choices come from.
 ///

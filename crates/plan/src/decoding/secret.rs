@@ -1,12 +1,15 @@
+//! What the client keeps until the answers are in.
+
 use std::fmt;
 
 use itertools::Itertools;
 
-use crate::error::{Error, Result};
-use crate::query::check_answer_length;
-use crate::step::check_order;
-use crate::wire::{Reader, Writer};
-use crate::{Cut, Digest, Kind, Manifest, Query, Step, Symbol, limits, names};
+use super::order::check_order;
+use super::step::Step;
+use crate::arithmetic::Cut;
+use crate::basics::{Digest, Error, Kind, Reader, Result, Writer, limits, names};
+use crate::store::Manifest;
+use crate::wire::{Query, Symbol, check_answer_length};
 
 /// What the client keeps of one retrieval: the files it wants, and the cancellations that give them.
 ///
@@ -117,9 +120,11 @@ impl Secret {
         limits::at_most("servers", self.servers.len() as u64, limits::SERVERS)?;
         let mut longest = 0;
         for Expected { lengths, .. } in &self.servers {
-            lengths.iter().try_for_each(|&length| self.cut.check_length(length))?;
+            for &length in lengths {
+                self.cut.check_length(length)?;
+                longest = longest.max(length);
+            }
             check_answer_length(lengths.iter().copied())?;
-            longest = lengths.iter().copied().fold(longest, u64::max);
         }
         for file in &self.files {
             names::check_path(&file.name).map_err(Error::Invalid)?;

@@ -1,8 +1,11 @@
+//! All that one server is sent.
+
 use std::sync::Arc;
 
-use crate::error::{Error, Result};
-use crate::wire::{Reader, Writer};
-use crate::{Cut, Digest, Kind, Manifest, Symbol, limits};
+use super::symbol::Symbol;
+use crate::arithmetic::Cut;
+use crate::basics::{Digest, Error, Kind, Reader, Result, Writer, limits};
+use crate::store::Manifest;
 
 /// One server's flat list of symbols. It is cheap to clone.
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -35,7 +38,9 @@ impl Query {
 
     fn checked(self) -> Result<Self> {
         limits::at_most("servers", u64::from(self.server) + 1, limits::SERVERS)?;
-        self.symbols.iter().try_for_each(|symbol| symbol.check(self.cut))?;
+        for symbol in self.symbols.iter() {
+            symbol.check(self.cut)?;
+        }
         check_answer_length(self.symbols.iter().map(Symbol::length))?;
         Ok(self)
     }

@@ -1,15 +1,17 @@
+//! Writes a manifest without holding its hashes.
+
 use std::collections::HashSet;
 use std::io::{self, Write};
 
-use crate::error::{Error, Result};
-use crate::manifest::Header;
-use crate::{Cut, Digest, Field, Kind, limits, names};
+use super::header::Header;
+use crate::arithmetic::{Cut, Field};
+use crate::basics::{Digest, Error, Kind, Result, limits, names};
 
 /// Writes a [`Manifest`](crate::Manifest) for messages that are too large, or too many, to hold in
 /// memory: the names and lengths come first, and the hashes as they are computed.
 #[derive(Debug)]
 pub struct ManifestWriter<'a> {
-    pub(crate) header: Header,
+    pub(super) header: Header,
     listing: &'a [(&'a str, u64)],
 }
 
@@ -81,14 +83,17 @@ impl<'a> ManifestWriter<'a> {
         if count != u64::from(messages) {
             return Err(io::Error::other(format!("{count} hashes for {messages} messages")).into());
         }
-        let ends = self.listing.iter().scan(0, |end, (name, _)| {
-            *end += name.len() as u64;
-            Some(*end)
-        });
-        for number in self.listing.iter().map(|&(_, length)| length).chain(ends) {
-            out.write_all(&number.to_le_bytes())?;
+        for (_, length) in self.listing {
+            out.write_all(&length.to_le_bytes())?;
         }
-        self.listing.iter().try_for_each(|(name, _)| out.write_all(name.as_bytes()))?;
+        let mut name_end = 0;
+        for (name, _) in self.listing {
+            name_end += name.len() as u64;
+            out.write_all(&name_end.to_le_bytes())?;
+        }
+        for (name, _) in self.listing {
+            out.write_all(name.as_bytes())?;
+        }
 
         let Hashing(mut sink, hasher) = out.into_inner().map_err(io::IntoInnerError::into_error)?;
         sink.write_all(hasher.finalize().as_bytes())?;

@@ -5,7 +5,7 @@ use std::cmp::Ordering;
 
 use unicode_normalization::{UnicodeNormalization, is_nfc};
 
-use crate::limits;
+use super::limits;
 
 /// Orders names with runs of digits read as numbers, so that `part2` comes before `part10`.
 pub fn natural_order(left: &str, right: &str) -> Ordering {

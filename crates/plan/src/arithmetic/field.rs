@@ -1,7 +1,9 @@
+//! GF(256) and the prime fields.
+
 use std::fmt;
 use std::str::FromStr;
 
-use crate::error::{Error, Result};
+use crate::basics::{Error, Result};
 
 /// The field that a store's bytes are elements of.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
@@ -15,13 +17,16 @@ impl Field {
 
     /// The integers modulo an odd prime, as little-endian elements of 1, 2 or 4 bytes.
     pub fn prime(prime: u32) -> Result<Self> {
-        let refuse = |cause| Err(Error::Invalid(cause));
-        match (2..=prime.isqrt()).find(|&factor| prime.is_multiple_of(factor)) {
-            _ if prime < 2 => refuse(format!("{prime} is not prime")),
-            _ if prime == 2 => refuse("the prime must be odd; gf256 serves every GF(2^m)".into()),
-            Some(factor) => refuse(format!("{prime} is not prime: {factor} divides it")),
-            None => Ok(Self { order: prime }),
+        if prime < 2 {
+            return Err(Error::Invalid(format!("{prime} is not prime")));
         }
+        if prime == 2 {
+            return Err(Error::Invalid("the prime must be odd; gf256 serves every GF(2^m)".into()));
+        }
+        if let Some(factor) = (2..=prime.isqrt()).find(|&factor| prime.is_multiple_of(factor)) {
+            return Err(Error::Invalid(format!("{prime} is not prime: {factor} divides it")));
+        }
+        Ok(Self { order: prime })
     }
 
     /// The modulus of a prime field.
@@ -53,12 +58,11 @@ impl Field {
             2 => first_from(bytes, prime, |pair| u16::from_le_bytes(pair).into()),
             _ => first_from(bytes, prime, u32::from_le_bytes),
         };
-        stray.map_or(Ok(()), |(index, value)| {
-            let offset = offset + (index * width) as u64;
-            Err(Error::Invalid(format!(
-                "{name:?}, offset {offset}: the element {value} is not below the prime {prime}"
-            )))
-        })
+        let Some((index, value)) = stray else { return Ok(()) };
+        let offset = offset + (index * width) as u64;
+        Err(Error::Invalid(format!(
+            "{name:?}, offset {offset}: the element {value} is not below the prime {prime}"
+        )))
     }
 
     /// Whether a term may carry this coefficient: 1 and -1 anywhere, 2 to 255 in GF(256).
@@ -75,6 +79,7 @@ impl Field {
     }
 }
 
+/// The index and the value of the first element that is `limit` or more.
 fn first_from<const WIDTH: usize>(
     bytes: &[u8],
     limit: u32,

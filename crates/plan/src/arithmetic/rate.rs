@@ -1,3 +1,5 @@
+//! Rates as exact fractions.
+
 use std::cmp::Ordering;
 use std::fmt;
 use std::str::FromStr;
@@ -6,7 +8,7 @@ use num_bigint::BigInt;
 use num_rational::BigRational;
 use num_traits::{Signed, ToPrimitive};
 
-use crate::error::{Error, Result};
+use crate::basics::{Error, Result};
 
 /// A fraction with more characters than this prints as a decimal.
 const LONGEST_FRACTION: usize = 61;

@@ -1,4 +1,6 @@
-use crate::Kind;
+//! The one error type of this crate.
+
+use super::kind::Kind;
 
 /// Why a family, a plan, a demand or a file was refused.
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]

@@ -1,9 +1,16 @@
+//! Where each subpacket lies in a message.
+//!
+//! With 2 subpackets and cells of 4 bytes, a message of 11 bytes has one full stripe and one with
+//! cells of 2 bytes. Subpacket 0 is the bytes marked `a`, and subpacket 1 those marked `b`:
+//!
+//! ```text
+//! aaaa bbbb | aa b(b)      the last byte is padding, and counts as zero
+//! ```
+
 use std::ops::Range;
 
-use crate::Field;
-use crate::error::{Error, Result};
-use crate::limits;
-use crate::wire::{Reader, Writer};
+use super::field::Field;
+use crate::basics::{Error, Reader, Result, Writer, limits};
 
 /// How a retrieval cuts every message into stripes, and each stripe into one cell a subpacket.
 ///
@@ -58,6 +65,7 @@ impl Cut {
     /// The bytes in each subpacket of a message of `length` bytes, padding included.
     #[inline]
     pub fn subpacket_bytes(self, length: u64) -> u64 {
+        // A width is a power of two, so rounding up to one is a mask.
         let spare = self.field.width() as u64 - 1;
         let share =
             if self.subpackets == 1 { length } else { length.div_ceil(self.subpackets.into()) };
@@ -89,7 +97,9 @@ impl Cut {
     }
 
     pub(crate) fn write(self, writer: &mut Writer) {
-        [self.field.order(), self.subpackets, self.cell].into_iter().for_each(|n| writer.number(n));
+        writer.number(self.field.order());
+        writer.number(self.subpackets);
+        writer.number(self.cell);
     }
 
     pub(crate) fn read(reader: &mut Reader<'_>) -> Result<Self> {

@@ -1,8 +1,9 @@
+//! The header of what a server sends back.
+
 use std::ops::Range;
 
-use crate::error::Result;
-use crate::wire::{Reader, Writer};
-use crate::{Digest, Kind, Query};
+use super::query::Query;
+use crate::basics::{Digest, Kind, Reader, Result, Writer};
 
 /// What opens an answer: which query it answers, and which of its stripes follow.
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -45,7 +46,7 @@ impl AnswerHeader {
             stripes: reader.u64()?..reader.u64()?,
             body_bytes: reader.u64()?,
         };
-        reader.bytes(24)?;
+        let _checksum = reader.bytes(24)?;
         if header.to_bytes() != bytes[..Self::BYTES] {
             return Err(reader.damaged("the checksum of its header does not match"));
         }

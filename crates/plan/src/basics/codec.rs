@@ -2,40 +2,14 @@
 
 use std::fmt;
 
-use crate::error::{Error, Result};
-use crate::limits;
+use super::digest::Digest;
+use super::error::{Error, Result};
+use super::kind::Kind;
+use super::limits;
 
 const VERSION: u32 = 1;
 
-/// The kinds of file that `pssr` writes.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
-#[non_exhaustive]
-pub enum Kind {
-    /// The messages, with their manifest.
-    Store,
-    /// A [`Manifest`](crate::Manifest).
-    Manifest,
-    /// A [`Plan`](crate::Plan).
-    Plan,
-    /// A [`Query`](crate::Query).
-    Query,
-    /// A [`Secret`](crate::Secret).
-    Secret,
-    /// An [`AnswerHeader`](crate::AnswerHeader) and the symbols behind it.
-    Answer,
-}
-
 impl Kind {
-    /// The length of the magic and the version that open every file.
-    pub const PREFIX_BYTES: usize = 12;
-
-    /// The kind of the file that starts with `bytes`.
-    pub fn of(bytes: &[u8]) -> Option<Self> {
-        [Self::Store, Self::Manifest, Self::Plan, Self::Query, Self::Secret, Self::Answer]
-            .into_iter()
-            .find(|kind| bytes.starts_with(kind.magic()))
-    }
-
     /// The bytes that open a file of this kind in the current version.
     pub fn prefix(self) -> [u8; Self::PREFIX_BYTES] {
         let mut prefix = [0; Self::PREFIX_BYTES];
@@ -61,74 +35,6 @@ impl Kind {
     pub fn damaged(self, cause: impl fmt::Display) -> Error {
         Error::Damaged { kind: self, cause: cause.to_string() }
     }
-
-    fn magic(self) -> &'static [u8; 8] {
-        match self {
-            Self::Store => b"PSSRstor",
-            Self::Manifest => b"PSSRmani",
-            Self::Plan => b"PSSRplan",
-            Self::Query => b"PSSRquer",
-            Self::Secret => b"PSSRsecr",
-            Self::Answer => b"PSSRansw",
-        }
-    }
-
-    pub(crate) fn with_article(self) -> &'static str {
-        match self {
-            Self::Store => "a store",
-            Self::Manifest => "a manifest",
-            Self::Plan => "a plan",
-            Self::Query => "a query",
-            Self::Secret => "a secret",
-            Self::Answer => "an answer",
-        }
-    }
-}
-
-impl fmt::Display for Kind {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(self.with_article().rsplit(' ').next().unwrap_or_default())
-    }
-}
-
-/// A BLAKE3 hash: of a message, or of the manifest, plan or query that it identifies.
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub struct Digest([u8; 32]);
-
-impl Digest {
-    /// Hashes `bytes`.
-    pub fn of(bytes: &[u8]) -> Self {
-        Self(blake3::hash(bytes).into())
-    }
-
-    /// The hash itself.
-    pub fn as_bytes(&self) -> &[u8; 32] {
-        &self.0
-    }
-
-    /// The checksum that closes `file`, unverified.
-    pub(crate) fn closing(file: &[u8]) -> Self {
-        Self(file.last_chunk().copied().unwrap_or_default())
-    }
-}
-
-impl From<[u8; 32]> for Digest {
-    fn from(bytes: [u8; 32]) -> Self {
-        Self(bytes)
-    }
-}
-
-/// Lower-case hexadecimal; a precision, as in `{:.12}`, shortens it.
-impl fmt::Display for Digest {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.pad(&blake3::Hash::from(self.0).to_hex())
-    }
-}
-
-impl fmt::Debug for Digest {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        fmt::Display::fmt(self, f)
-    }
 }
 
 pub(crate) struct Writer(Vec<u8>);
@@ -142,6 +48,7 @@ impl Writer {
         self.0.extend_from_slice(bytes);
     }
 
+    /// Seven bits a byte from the lowest, with the top bit set on every byte but the last.
     pub(crate) fn number(&mut self, value: impl Into<u64>) {
         let mut value = value.into();
         while value >= 0x80 {
@@ -158,7 +65,9 @@ impl Writer {
 
     pub(crate) fn list<T>(&mut self, items: &[T], mut write: impl FnMut(&mut Self, &T)) {
         self.number(items.len() as u64);
-        items.iter().for_each(|item| write(self, item));
+        for item in items {
+            write(self, item);
+        }
     }
 
     pub(crate) fn numbers(&mut self, numbers: &[u32]) {
@@ -215,7 +124,7 @@ impl<'a> Reader<'a> {
     }
 
     pub(crate) fn digest(&mut self) -> Result<Digest> {
-        self.array().map(Digest)
+        self.array().map(Digest::from)
     }
 
     /// Only the shortest encoding is read, so that a value has one form and hence one identifier.

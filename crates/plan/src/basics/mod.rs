@@ -1,0 +1,17 @@
+//! What every other part uses: errors, limits, names, hashes, randomness, and the binary encoding.
+
+mod codec;
+mod digest;
+mod error;
+mod kind;
+pub mod limits;
+pub(crate) mod names;
+mod randomness;
+
+pub(crate) use codec::{Reader, Writer, unseal};
+pub use digest::Digest;
+pub use error::Error;
+pub(crate) use error::Result;
+pub use kind::Kind;
+pub use randomness::Randomness;
+pub(crate) use randomness::{Fresh, permutation};

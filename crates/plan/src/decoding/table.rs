@@ -1,0 +1,56 @@
+//! The paper's query tables.
+
+use super::step::Step;
+use crate::basics::{Reader, Result, Writer};
+use crate::wire::{Term, read_terms, write_terms};
+
+/// The queries and steps for one demand, before the subpackets are shuffled: one of the paper's
+/// query tables. Its messages are members of the family. Only a [`Plan`](crate::Plan) checks it.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Table {
+    demand: Vec<u32>,
+    queries: Vec<Vec<Vec<Term>>>,
+    steps: Vec<Step>,
+}
+
+impl Table {
+    /// `queries` holds, for each server, the ascending terms of each symbol.
+    pub fn new(demand: Vec<u32>, queries: Vec<Vec<Vec<Term>>>, steps: Vec<Step>) -> Self {
+        Self { demand, queries, steps }
+    }
+
+    /// The members that it recovers, ascending.
+    pub fn demand(&self) -> &[u32] {
+        &self.demand
+    }
+
+    /// For each server, the terms of each symbol.
+    pub fn queries(&self) -> &[Vec<Vec<Term>>] {
+        &self.queries
+    }
+
+    /// The cancellations, round by round.
+    pub fn steps(&self) -> &[Step] {
+        &self.steps
+    }
+
+    pub(crate) fn terms(&self) -> impl Iterator<Item = &Term> {
+        self.queries.iter().flatten().flatten()
+    }
+
+    pub(crate) fn write(&self, writer: &mut Writer, subpackets: u32) {
+        writer.numbers(&self.demand);
+        writer.list(&self.queries, |writer, query| {
+            writer.list(query, |writer, terms| write_terms(writer, terms, subpackets));
+        });
+        writer.list(&self.steps, |writer, step| step.write(writer));
+    }
+
+    pub(crate) fn read(reader: &mut Reader<'_>, subpackets: u32) -> Result<Self> {
+        Ok(Self {
+            demand: reader.numbers()?,
+            queries: reader.list(|reader| reader.list(|reader| read_terms(reader, subpackets)))?,
+            steps: reader.list(Step::read)?,
+        })
+    }
+}

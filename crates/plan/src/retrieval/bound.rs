@@ -1,0 +1,121 @@
+//! A plan on one store.
+
+use std::borrow::Cow;
+
+use itertools::Itertools;
+
+use super::checked::Retrieval;
+use super::demand::Demand;
+use super::traffic::Traffic;
+use crate::arithmetic::Cut;
+use crate::basics::{Fresh, Randomness, Result};
+use crate::scheme::{Placement, Plan};
+use crate::store::Manifest;
+use crate::wire::{AnswerHeader, Query, Symbol};
+
+/// A plan whose members have been found in one store.
+#[derive(Debug)]
+pub struct BoundPlan<'a> {
+    plan: Cow<'a, Plan>,
+    placement: Placement,
+}
+
+impl Plan {
+    /// Matches the family's members to a store's messages, ready to draw queries.
+    pub fn bind<'a>(&'a self, manifest: &'a Manifest) -> Result<BoundPlan<'a>> {
+        self.method().check_field(manifest.field())?;
+        let cut = Cut::new(manifest.field(), self.subpackets(), cell_bytes(self))?;
+        let placement = Placement::new(self.family(), manifest, cut)?;
+        Ok(BoundPlan { plan: Cow::Borrowed(self), placement })
+    }
+}
+
+impl BoundPlan<'_> {
+    /// The same binding, free to outlive the plan and the manifest that it was made from.
+    pub fn into_owned(self) -> BoundPlan<'static> {
+        BoundPlan { plan: Cow::Owned(self.plan.into_owned()), placement: self.placement }
+    }
+
+    /// The plan.
+    pub fn plan(&self) -> &Plan {
+        &self.plan
+    }
+
+    /// The store's manifest.
+    pub fn manifest(&self) -> &Manifest {
+        &self.placement.manifest
+    }
+
+    /// The store's message for each member of the family.
+    pub fn messages(&self) -> &[u32] {
+        self.placement.messages()
+    }
+
+    /// The demand for a set, or part of one, in any order. `names` are names in the store, or
+    /// positions from 1 if they are all numbers and not all names.
+    pub fn demand(&self, names: &[impl AsRef<str>]) -> Result<Demand> {
+        Demand::of_names(&self.placement, names)
+    }
+
+    /// The demand for the set with this label.
+    pub fn demand_for_label(&self, label: &str) -> Result<Demand> {
+        Demand::of_label(&self.placement, label)
+    }
+
+    /// The demand for these members of the family, such as one of [`Family::sets`](crate::Family::sets).
+    pub fn demand_for_members(&self, members: &[u32]) -> Result<Demand> {
+        Demand::of_members(&self.placement, members)
+    }
+
+    /// Draws fresh queries for `demand`, with randomness from the operating system, and checks them.
+    pub fn draw(&self, demand: &Demand) -> Result<Retrieval> {
+        self.draw_with(demand, &mut Fresh::new()?)
+    }
+
+    /// Draws with the caller's randomness. For tests: whoever can predict it learns the demand.
+    pub fn draw_with(&self, demand: &Demand, randomness: &mut dyn Randomness) -> Result<Retrieval> {
+        let set = demand.set(&self.placement)?;
+        let draft = self.plan.method().draw(&set, &self.placement, randomness)?;
+        let queries = self.queries(draft.symbols)?;
+        let wanted = demand.wanted.iter().map(|&member| self.placement.message_of(member));
+        Retrieval::from_steps(self.manifest(), queries, &wanted.sorted().collect_vec(), draft.steps)
+    }
+
+    /// For each server, a query that no draw exceeds in its length, its terms or its answer. They are
+    /// for sizing a server, and retrieve nothing.
+    pub fn fullest_queries(&self) -> Result<Vec<Query>> {
+        self.queries(self.plan.method().fullest_symbols(&self.placement)?)
+    }
+
+    /// What a retrieval costs on this store. It is the same for every demand.
+    pub fn traffic(&self) -> Result<Traffic> {
+        let mut queries = 0;
+        let mut fullest_answers = 0u64;
+        for query in self.fullest_queries()? {
+            queries += query.to_bytes().len() as u64;
+            let body = AnswerHeader::new(&query, 0..u64::MAX).body_bytes();
+            fullest_answers = fullest_answers.saturating_add(AnswerHeader::BYTES as u64 + body);
+        }
+        let unsent = self.plan.method().unsent_bytes(&self.placement);
+        let worst_answers = fullest_answers.saturating_sub(unsent.in_every_draw);
+        let mean_answers = worst_answers.saturating_sub(unsent.by_chance.round() as u64);
+        Ok(Traffic { queries, mean_answers, worst_answers })
+    }
+
+    fn queries(&self, symbols: Vec<Vec<Symbol>>) -> Result<Vec<Query>> {
+        let store = self.manifest().id();
+        let query = |(server, symbols)| Query::new(store, server, self.placement.cut, symbols);
+        (0..).zip(symbols).map(query).collect()
+    }
+}
+
+/// Long cells let the hardware prefetch. They shrink as symbols multiply, so that the answers to one
+/// stripe stay in cache while it is decoded, and a cut download loses little.
+fn cell_bytes(plan: &Plan) -> u32 {
+    const STRIPE_OF_ANSWERS: u64 = 16 << 20;
+    const SHORTEST: u64 = 64 << 10;
+    const LONGEST: u64 = 256 << 10;
+    let symbols = plan.symbols_per_server() * u64::from(plan.servers());
+    let fitting = (STRIPE_OF_ANSWERS / symbols).clamp(SHORTEST, LONGEST);
+    1 << fitting.ilog2()
+}

@@ -1,0 +1,11 @@
+//! One retrieval: a plan meets a store, a demand is named, and queries are drawn and checked.
+
+mod bound;
+mod checked;
+mod demand;
+mod traffic;
+
+pub use bound::BoundPlan;
+pub use checked::Retrieval;
+pub use demand::Demand;
+pub use traffic::Traffic;

@@ -1,0 +1,104 @@
+//! What a plan asks of its scheme.
+
+use std::fmt;
+use std::panic::{RefUnwindSafe, UnwindSafe};
+
+use super::placement::Placement;
+use crate::arithmetic::{Field, Rate};
+use crate::basics::{Randomness, Result, Writer};
+use crate::decoding::{Step, Table};
+use crate::wire::Symbol;
+
+/// The ways to retrieve a set privately.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Scheme {
+    /// The paper's sums, found by a solver. Any field; small families.
+    Balanced,
+    /// One message from each of several classes. Any field and any size; the download varies.
+    Layered,
+    /// Combinations over GF(256), for up to 256 messages.
+    Coded,
+    /// Every message of the family is downloaded.
+    Plain,
+}
+
+impl fmt::Display for Scheme {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(&format!("{self:?}").to_lowercase())
+    }
+}
+
+/// One scheme, built and checked for one family and a number of servers.
+pub(crate) trait Method: fmt::Debug + Send + Sync + UnwindSafe + RefUnwindSafe {
+    fn scheme(&self) -> Scheme;
+
+    /// Writes the scheme's tag, and then whatever its reader needs beside the family and the servers.
+    fn write(&self, writer: &mut Writer);
+
+    fn subpackets(&self) -> u32;
+
+    /// The most symbols in one server's query.
+    fn symbols_per_server(&self) -> u64;
+
+    /// The most symbols that all servers together send back.
+    fn most_symbols(&self) -> u64;
+
+    /// The average rate, if the download varies from draw to draw.
+    fn mean_rate(&self) -> Option<Rate> {
+        None
+    }
+
+    /// The tables that the plan holds, if it holds any.
+    fn tables(&self) -> &[Table] {
+        &[]
+    }
+
+    /// Checks that the scheme can run on a store over `field`.
+    fn check_field(&self, _field: Field) -> Result<()> {
+        Ok(())
+    }
+
+    /// The symbols and the steps that retrieve `set`, which is one of the family's.
+    fn draw(
+        &self,
+        set: &[u32],
+        placement: &Placement,
+        randomness: &mut dyn Randomness,
+    ) -> Result<Draft>;
+
+    /// For each server, symbols that no draw exceeds in length or in terms. Unless the sizes vary,
+    /// any draw will do.
+    fn fullest_symbols(&self, placement: &Placement) -> Result<Vec<Vec<Symbol>>> {
+        let draft = self.draw(&placement.family.first_set(), placement, &mut Zeros)?;
+        Ok(draft.symbols)
+    }
+
+    /// By how much the answers of a real draw fall short of those to the fullest symbols.
+    fn unsent_bytes(&self, _placement: &Placement) -> Unsent {
+        Unsent::default()
+    }
+}
+
+/// A retrieval before it is checked.
+pub(crate) struct Draft {
+    /// For each server.
+    pub(crate) symbols: Vec<Vec<Symbol>>,
+    pub(crate) steps: Vec<Step>,
+}
+
+/// Bytes of symbols that turn out empty, and so are not sent.
+#[derive(Default)]
+pub(crate) struct Unsent {
+    pub(crate) in_every_draw: u64,
+    /// On average, beyond those.
+    pub(crate) by_chance: f64,
+}
+
+struct Zeros;
+
+impl Randomness for Zeros {
+    fn below(&mut self, _: u32) -> u32 {
+        0
+    }
+}

@@ -1,0 +1,60 @@
+//! Where a family's members lie in one store.
+
+use std::sync::OnceLock;
+
+use crate::arithmetic::Cut;
+use crate::basics::Result;
+use crate::family::Family;
+use crate::store::Manifest;
+
+/// A store, with the family's members placed in it and cut for one plan.
+#[derive(Debug)]
+pub(crate) struct Placement {
+    pub(crate) family: Family,
+    pub(crate) manifest: Manifest,
+    pub(crate) cut: Cut,
+    /// The store's message for each member. A generated family's members are the store's first
+    /// messages, so its list is made only if a caller asks for it.
+    messages: OnceLock<Vec<u32>>,
+}
+
+impl Placement {
+    pub(crate) fn new(family: &Family, manifest: &Manifest, cut: Cut) -> Result<Self> {
+        let messages = family.locate(manifest)?.map_or_else(OnceLock::new, OnceLock::from);
+        Ok(Self { family: family.clone(), manifest: manifest.clone(), cut, messages })
+    }
+
+    /// Whether each member is the message with its own number.
+    pub(crate) fn is_identity(&self) -> bool {
+        self.family.generator().is_some()
+    }
+
+    pub(crate) fn messages(&self) -> &[u32] {
+        self.messages.get_or_init(|| (0..self.family.messages()).collect())
+    }
+
+    pub(crate) fn message_of(&self, member: u32) -> u32 {
+        if self.is_identity() { member } else { self.messages()[member as usize] }
+    }
+
+    /// The members among `messages`. Both ascend.
+    pub(crate) fn members_among(&self, messages: &[u32]) -> Vec<u32> {
+        let count = self.family.messages();
+        if self.is_identity() {
+            return messages.iter().copied().filter(|&message| message < count).collect();
+        }
+        let is_among = |&member: &u32| messages.binary_search(&self.message_of(member)).is_ok();
+        (0..count).filter(is_among).collect()
+    }
+
+    /// The length of a symbol that may hold any of these messages of the store, which ascend.
+    pub(super) fn symbol_bytes(&self, mut messages: impl Iterator<Item = u32>) -> u64 {
+        let length = |message| self.manifest.length(message);
+        // No record is longer than an earlier one.
+        let longest = match self.manifest.record_bytes() {
+            Some(_) => messages.next().map(length),
+            None => messages.map(length).max(),
+        };
+        self.cut.subpacket_bytes(longest.unwrap_or(0))
+    }
+}

@@ -1,0 +1,126 @@
+//! What all plans have in common, whatever their scheme.
+
+use std::sync::Arc;
+
+use super::method::{Method, Scheme};
+use crate::arithmetic::Rate;
+use crate::basics::{Digest, Error, Kind, Result, Writer, limits};
+use crate::decoding::Table;
+use crate::family::Family;
+
+/// A scheme for one family and a number of servers. It is public, and serves any store.
+///
+/// Every way to get a plan, from a solver or from a file, runs the checks of correctness and
+/// privacy, so a client may take one from a server that it does not trust. It is cheap to clone.
+#[derive(Debug, Clone)]
+pub struct Plan {
+    family: Family,
+    servers: u32,
+    method: Arc<dyn Method>,
+    id: Digest,
+}
+
+impl Plan {
+    /// Checks that a number of servers is at least two and within the limit.
+    pub fn check_servers(servers: u32) -> Result<()> {
+        if servers < 2 {
+            return Err(Error::Invalid(format!(
+                "private retrieval needs at least two servers, not {servers}"
+            )));
+        }
+        limits::at_most("servers", servers.into(), limits::SERVERS)
+    }
+
+    /// A plan from a scheme's own constructor, which checks it.
+    pub(super) fn new<M: Method + 'static>(
+        family: Family,
+        servers: u32,
+        build: impl FnOnce(&Family) -> Result<M>,
+    ) -> Result<Self> {
+        Self::check_servers(servers)?;
+        let method = build(&family)?;
+        let id = Digest::closing(&encode(&family, servers, &method));
+        Ok(Self::with_id(family, servers, Arc::new(method), id))
+    }
+
+    pub(super) fn with_id(
+        family: Family,
+        servers: u32,
+        method: Arc<dyn Method>,
+        id: Digest,
+    ) -> Self {
+        Self { family, servers, method, id }
+    }
+
+    pub(crate) fn method(&self) -> &dyn Method {
+        &*self.method
+    }
+
+    /// The plan as a file.
+    pub fn to_bytes(&self) -> Vec<u8> {
+        encode(&self.family, self.servers, self.method())
+    }
+
+    /// The hash that closes the plan's file.
+    pub fn id(&self) -> Digest {
+        self.id
+    }
+
+    /// The family.
+    pub fn family(&self) -> &Family {
+        &self.family
+    }
+
+    /// The number of servers.
+    pub fn servers(&self) -> u32 {
+        self.servers
+    }
+
+    /// The scheme.
+    pub fn scheme(&self) -> Scheme {
+        self.method.scheme()
+    }
+
+    /// The subpackets in a message.
+    pub fn subpackets(&self) -> u32 {
+        self.method.subpackets()
+    }
+
+    /// The most symbols in one server's query.
+    pub fn symbols_per_server(&self) -> u64 {
+        self.method.symbols_per_server()
+    }
+
+    /// The tables of a balanced plan. Other schemes have none.
+    pub fn tables(&self) -> &[Table] {
+        self.method.tables()
+    }
+
+    /// The size of the largest set over the download, for messages of equal length. It is an
+    /// average over the client's randomness where it differs from [`worst_rate`](Self::worst_rate).
+    pub fn rate(&self) -> Rate {
+        self.method.mean_rate().unwrap_or_else(|| self.worst_rate())
+    }
+
+    /// The rate of the unluckiest draw.
+    pub fn worst_rate(&self) -> Rate {
+        let wanted_subpackets = u64::from(self.family.demand_size()) * u64::from(self.subpackets());
+        Rate::new(wanted_subpackets, self.method.most_symbols())
+    }
+}
+
+fn encode(family: &Family, servers: u32, method: &dyn Method) -> Vec<u8> {
+    let mut writer = Writer::new(Kind::Plan);
+    family.write(&mut writer);
+    writer.number(servers);
+    method.write(&mut writer);
+    writer.seal()
+}
+
+impl PartialEq for Plan {
+    fn eq(&self, other: &Self) -> bool {
+        self.id == other.id
+    }
+}
+
+impl Eq for Plan {}

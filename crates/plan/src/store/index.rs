@@ -1,0 +1,40 @@
+//! Finds messages by name, in either Unicode normal form.
+
+use std::borrow::Cow;
+use std::collections::HashMap;
+
+use super::manifest::Manifest;
+use crate::basics::names;
+
+pub(crate) struct NameIndex<'a> {
+    pub(crate) manifest: &'a Manifest,
+    /// Empty for records, whose names are their positions.
+    files: HashMap<Cow<'a, str>, u32>,
+}
+
+impl<'a> NameIndex<'a> {
+    pub(crate) fn new(manifest: &'a Manifest) -> Self {
+        let count = if manifest.record_bytes().is_some() { 0 } else { manifest.messages() };
+        let entry = |message| Some((names::composed(manifest.stored_name(message)?), message));
+        Self { manifest, files: (0..count).filter_map(entry).collect() }
+    }
+
+    pub(crate) fn find(&self, name: &str) -> Option<u32> {
+        if self.manifest.record_bytes().is_none() {
+            return self.files.get(&*names::composed(name)).copied();
+        }
+        let message = name.parse::<u32>().ok()?.checked_sub(1)?;
+        (self.manifest.name(message) == name).then_some(message)
+    }
+
+    /// The name that `name` is most likely a slip for.
+    pub(crate) fn nearest(&self, name: &str) -> Option<Cow<'_, str>> {
+        let candidates = (0..self.files.len() as u32).map(|message| self.manifest.name(message));
+        names::nearest(name, candidates)
+    }
+
+    /// Says that `name` is missing, and offers the likeliest name that is not.
+    pub(crate) fn missing(&self, name: &str) -> String {
+        format!("the store has no message {name:?}{}", names::hint(self.nearest(name)))
+    }
+}

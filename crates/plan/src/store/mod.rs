@@ -1,0 +1,10 @@
+//! What is stored: the manifest, which lists a store's messages. Their bytes are the engine's concern.
+
+mod header;
+mod index;
+mod manifest;
+mod writer;
+
+pub(crate) use index::NameIndex;
+pub use manifest::Manifest;
+pub use writer::ManifestWriter;

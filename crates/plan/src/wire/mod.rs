@@ -1,0 +1,25 @@
+//! What goes over the wire: a query, and the header of its answer.
+//!
+//! A query is a list of symbols. A symbol is a sum that either lists its terms, or is dense: it has
+//! one of `digits` for each message of a `class`.
+
+mod answer;
+mod class;
+mod dense;
+mod digits;
+mod query;
+mod symbol;
+mod term;
+
+pub use answer::AnswerHeader;
+pub(crate) use class::Class;
+pub use class::Run;
+pub use dense::Dense;
+pub(crate) use digits::Digits;
+pub use query::Query;
+pub(crate) use query::check_answer_length;
+pub use symbol::Symbol;
+pub use term::Term;
+pub(crate) use term::{
+    check_terms, read_coefficient, read_terms, write_coefficient, write_sum, write_terms,
+};
