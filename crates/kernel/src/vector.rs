@@ -33,8 +33,8 @@ pub(crate) trait Vector: Copy {
     #[inline(always)]
     unsafe fn fence() {}
 
-    /// A hint, for which any address will do. It aims at the second-level cache, since one that aims
-    /// at the first takes a buffer from the loads themselves, and is slower than none.
+    /// A hint, for which any address will do. It aims at the second-level cache, since on some CPUs
+    /// one that aims at the first takes a buffer from the loads themselves.
     #[inline(always)]
     unsafe fn prefetch(_address: *const u8) {}
 

@@ -7,9 +7,15 @@ mod avx512;
 mod portable;
 #[cfg(target_arch = "x86_64")]
 mod sse2;
+#[cfg(target_arch = "x86_64")]
+mod tables;
+#[cfg(target_arch = "x86_64")]
+mod x86;
 
-use crate::Arithmetic;
-use crate::loops::{self, Job};
+use crate::arithmetic::Arithmetic;
+use crate::cpu::{Cpu, Loop};
+use crate::job::{self, Job};
+use crate::operation::Operation;
 
 pub(crate) struct Backend {
     pub(crate) name: &'static str,
@@ -18,42 +24,66 @@ pub(crate) struct Backend {
     pub(crate) run: unsafe fn(Arithmetic, &mut Job<'_>),
 }
 
-/// One list of features both compiles a back end and guards it, so the two cannot drift apart.
-#[cfg(target_arch = "x86_64")]
-macro_rules! x86_backend {
-    ($name:literal, $vector:ty, $($feature:tt),+) => {{
-        $(#[target_feature(enable = $feature)])+
-        unsafe fn run(arithmetic: Arithmetic, job: &mut Job<'_>) {
-            // SAFETY: the caller has detected the features that this function enables.
-            unsafe { loops::run::<$vector>(arithmetic, job) }
+impl Backend {
+    /// Sums without products run on `Adder`, so that a back end which differs from another only in
+    /// its products shares that one's other loops.
+    const fn new<Multiplier: Cpu, Adder: Cpu>(name: &'static str) -> Self {
+        Self {
+            name,
+            detect: || Multiplier::is_present() && Adder::is_present(),
+            run: job::run::<Multiplier, Adder>,
         }
-        Backend { name: $name, detect: || $(is_x86_feature_detected!($feature))&&+, run }
-    }};
+    }
 }
 
-pub(crate) const PORTABLE: Backend =
-    Backend { name: "portable", detect: || true, run: loops::run::<portable::Portable> };
+/// One list of features both compiles a CPU's loops and guards them, so the two cannot drift apart.
+/// It must also name the features that the compiler takes the others to imply.
+macro_rules! cpu {
+    ($name:ident, $vector:ty, [$($feature:tt),*]) => {
+        struct $name;
 
-/// The fastest first. Each list also names the features that the compiler takes the others to imply.
+        impl Cpu for $name {
+            type Vector = $vector;
+
+            fn is_present() -> bool {
+                true $(&& is_x86_feature_detected!($feature))*
+            }
+
+            #[inline(never)]
+            $(#[target_feature(enable = $feature)])*
+            unsafe fn enter(work: &mut impl Loop, operation: impl Operation) {
+                // SAFETY: the caller has detected the features that this function enables.
+                unsafe { work.run::<Self, _>(operation) }
+            }
+        }
+    };
+}
+
+#[cfg(target_arch = "x86_64")]
+cpu!(Avx512Gfni, avx512::Avx512<true>, ["avx512f", "avx512bw", "avx2", "fma", "f16c", "gfni"]);
+#[cfg(target_arch = "x86_64")]
+cpu!(Avx512, avx512::Avx512<false>, ["avx512f", "avx512bw", "avx2", "fma", "f16c"]);
+#[cfg(target_arch = "x86_64")]
+cpu!(Avx2Gfni, avx2::Avx2<true>, ["avx2", "avx", "sse4.2", "gfni"]);
+#[cfg(target_arch = "x86_64")]
+cpu!(Avx2, avx2::Avx2<false>, ["avx2", "avx", "sse4.2"]);
+#[cfg(target_arch = "x86_64")]
+cpu!(Sse2, sse2::Sse2, ["sse2"]);
+cpu!(Portable, portable::Portable, []);
+
+pub(crate) const PORTABLE: Backend = Backend::new::<Portable, Portable>("portable");
+
+/// The fastest first.
 pub(crate) static BACKENDS: &[Backend] = &[
     #[cfg(target_arch = "x86_64")]
-    x86_backend!(
-        "avx512-gfni",
-        avx512::Avx512<true>,
-        "avx512f",
-        "avx512bw",
-        "avx2",
-        "fma",
-        "f16c",
-        "gfni"
-    ),
+    Backend::new::<Avx512Gfni, Avx512>("avx512-gfni"),
     #[cfg(target_arch = "x86_64")]
-    x86_backend!("avx512", avx512::Avx512<false>, "avx512f", "avx512bw", "avx2", "fma", "f16c"),
+    Backend::new::<Avx512, Avx512>("avx512"),
     #[cfg(target_arch = "x86_64")]
-    x86_backend!("avx2-gfni", avx2::Avx2<true>, "avx2", "avx", "sse4.2", "gfni"),
+    Backend::new::<Avx2Gfni, Avx2>("avx2-gfni"),
     #[cfg(target_arch = "x86_64")]
-    x86_backend!("avx2", avx2::Avx2<false>, "avx2", "avx", "sse4.2"),
+    Backend::new::<Avx2, Avx2>("avx2"),
     #[cfg(target_arch = "x86_64")]
-    x86_backend!("sse2", sse2::Sse2, "sse2"),
+    Backend::new::<Sse2, Sse2>("sse2"),
     PORTABLE,
 ];

@@ -2,67 +2,23 @@
 
 use std::arch::x86_64::*;
 
+use super::x86::moves_and_sums;
 use crate::vector::Vector;
 
 #[derive(Clone, Copy)]
 pub(crate) struct Sse2(__m128i);
 
 impl Vector for Sse2 {
-    const BYTES: usize = 16;
     type Factor = u8;
 
-    #[inline(always)]
-    unsafe fn splat(word: u32) -> Self {
-        // SAFETY: the caller vouches for the features.
-        unsafe { Self(_mm_set1_epi32(word as i32)) }
-    }
-
-    #[inline(always)]
-    unsafe fn load(from: *const u8) -> Self {
-        // SAFETY: the caller vouches for the features and the pointer.
-        unsafe { Self(_mm_loadu_si128(from.cast())) }
-    }
-
-    #[inline(always)]
-    unsafe fn store(self, to: *mut u8) {
-        // SAFETY: the caller vouches for the features and the pointer.
-        unsafe { _mm_storeu_si128(to.cast(), self.0) }
-    }
-
-    #[inline(always)]
-    unsafe fn stream(self, to: *mut u8) {
-        // SAFETY: the caller vouches for the features, the aligned pointer and the fence.
-        unsafe { _mm_stream_si128(to.cast(), self.0) }
-    }
-
-    #[inline(always)]
-    unsafe fn fence() {
-        // SAFETY: the caller vouches for the features.
-        unsafe { _mm_sfence() }
-    }
-
-    #[inline(always)]
-    unsafe fn prefetch(address: *const u8) {
-        // SAFETY: a prefetch never faults.
-        unsafe { _mm_prefetch::<_MM_HINT_T1>(address.cast()) }
-    }
-
-    #[inline(always)]
-    unsafe fn xor(self, other: Self) -> Self {
-        // SAFETY: the caller vouches for the features.
-        unsafe { Self(_mm_xor_si128(self.0, other.0)) }
-    }
-
-    #[inline(always)]
-    unsafe fn wrapping_sub<const WIDTH: usize>(self, other: Self) -> Self {
-        // SAFETY: the caller vouches for the features.
-        unsafe {
-            Self(match WIDTH {
-                1 => _mm_sub_epi8(self.0, other.0),
-                2 => _mm_sub_epi16(self.0, other.0),
-                _ => _mm_sub_epi32(self.0, other.0),
-            })
-        }
+    moves_and_sums! {
+        register: __m128i,
+        splat: _mm_set1_epi32,
+        load: _mm_loadu_si128,
+        store: _mm_storeu_si128,
+        stream: _mm_stream_si128,
+        xor: _mm_xor_si128,
+        sub: [_mm_sub_epi8, _mm_sub_epi16, _mm_sub_epi32],
     }
 
     #[inline(always)]

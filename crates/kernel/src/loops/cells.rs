@@ -1,106 +1,214 @@
 //! Many sums in one call, each into its own cell of the output.
+//!
+//! A plan for small files has thousands of sums of a few dozen bytes, where finding the terms costs
+//! more than adding them. So a sum whose terms are all whole keeps their addresses in registers, and
+//! only the others, and long ones under a strategy, take a general pass.
 
 use std::mem::MaybeUninit;
 
-use super::pass::{Source, pass};
-use super::{AHEAD, CACHE_LINE, STREAMS, load, load_padded, prefetch, store};
-use crate::operation::{Operation, Xor};
-use crate::sums::Term;
+use super::block::{load, store};
+use super::combine::{Combine, can_combine, count_alike};
+use super::pass::{Pass, SHORTEST_STREAM, Source};
+use crate::cpu::{Cpu, Loop};
+use crate::operation::Operation;
+use crate::strategy::Gait;
+use crate::sums::{Cells, Term};
 use crate::vector::Vector;
-use crate::{Cells, Flow};
 
 /// A few streams too many cost less than a second pass over the sum.
-const MOST_SOURCES: usize = 2 * STREAMS;
-/// Combinations of the same cells that are held in registers together.
-const TOGETHER: usize = 4;
+const MOST_SOURCES: usize = 16;
 
-#[inline(always)]
-pub(super) unsafe fn write<V: Vector, O: Operation<V>>(
-    operation: O,
-    mut output: &mut [u8],
-    cells: &Cells<'_>,
-    flow: Flow,
-) {
-    let (mut index, width) = (cells.first, cells.width.max(1));
-    // SAFETY: the caller vouches for the features, and the fence comes before the output is released.
-    unsafe {
-        while !output.is_empty() {
-            let terms = cells.sums.terms(index);
-            let alike = if O::MULTIPLIES && flow != Flow::Cached {
-                count_alike::<V>(cells, index, output.len())
-            } else {
-                1
-            };
-            let sum;
-            (sum, output) = output.split_at_mut((alike * width).min(output.len()));
-            match V::BYTES {
-                CACHE_LINE if alike > 1 => combine::<V, 4>(sum, cells, index, flow),
-                _ if alike > 1 => combine::<V, 2>(sum, cells, index, flow),
-                _ if sum.len() <= V::BYTES => short::<V, O, 1>(operation, sum, cells, terms),
-                _ if sum.len() <= 3 * V::BYTES => short::<V, O, 3>(operation, sum, cells, terms),
-                _ if sum.len() <= 5 * V::BYTES => short::<V, O, 5>(operation, sum, cells, terms),
-                // In the cache, the system's copy writes whole lines without reading them first.
-                _ if let (Flow::Cached, [term @ Term { coefficient: 1, .. }]) = (flow, terms)
-                    && let Some(bytes) = cells.bytes(term).get(..sum.len()) =>
-                {
-                    sum.copy_from_slice(bytes)
+pub(crate) struct WriteCells<'a> {
+    pub(crate) output: &'a mut [u8],
+    pub(crate) cells: &'a Cells<'a>,
+    pub(crate) gait: Gait,
+}
+
+impl WriteCells<'_> {
+    pub(crate) fn multiplies(&self) -> bool {
+        self.cells.multiplies
+    }
+}
+
+impl Loop for WriteCells<'_> {
+    #[inline(always)]
+    unsafe fn run<C: Cpu, O: Operation>(&mut self, operation: O) {
+        let width = self.cells.width.max(1);
+        let count =
+            self.cells.places.map_or_else(|| self.output.len().div_ceil(width), <[u32]>::len);
+        let gait_matters =
+            self.gait.ahead > 0 || (self.gait != Gait::PLAIN && width >= SHORTEST_STREAM);
+        let may_be_direct = !gait_matters && width >= C::Vector::BYTES;
+        let mut number = 0;
+        // SAFETY: the caller vouches for the features, and the fence comes before the output is released.
+        unsafe {
+            while number < count {
+                if may_be_direct {
+                    number = self.write_directly::<C::Vector, O>(operation, number, count);
                 }
-                _ if sum.len() <= 8 * V::BYTES => short::<V, O, 8>(operation, sum, cells, terms),
-                _ => {
-                    let following = if flow == Flow::Cached || output.is_empty() {
-                        &[]
-                    } else {
-                        cells.sums.terms(index + 1)
-                    };
-                    long(operation, sum, cells, terms, following, flow);
+                if number < count {
+                    number += self.write_any::<C, O>(operation, number, count);
                 }
             }
-            index += alike;
-        }
-        if flow == Flow::PastCache {
-            V::fence();
+            if self.gait.bypasses {
+                C::Vector::fence();
+            }
         }
     }
 }
 
-/// A sum that fits in `N` registers, where setting up a loop would cost more than the loop.
+impl WriteCells<'_> {
+    /// Writes the sums from `number` on for as long as they and their terms are whole, and returns
+    /// the number of the next. The cells must be a vector or more.
+    #[inline(always)]
+    unsafe fn write_directly<V: Vector, O: Operation>(
+        &mut self,
+        operation: O,
+        mut number: usize,
+        count: usize,
+    ) -> usize {
+        // Copies, which the compiler knows that no store to the output can change.
+        let cells = *self.cells;
+        let output = &mut *self.output;
+        let may_combine = O::MULTIPLIES && can_combine(&cells);
+        for terms in cells.terms_of(number..count) {
+            let start = cells.start_of(number);
+            let Some(sum) = output.get_mut(start..).and_then(|rest| rest.get_mut(..cells.width))
+            else {
+                break;
+            };
+            if may_combine && terms.len() > 1 {
+                break;
+            }
+            // SAFETY: the caller vouches for the features and the width.
+            if unsafe { direct::<V, O>(operation, sum, &cells, terms) }.is_none() {
+                break;
+            }
+            number += 1;
+        }
+        number
+    }
+
+    /// Writes the sum of this `number`, with any that can be combined with it, and returns how many.
+    #[inline(never)]
+    unsafe fn write_any<C: Cpu, O: Operation>(
+        &mut self,
+        operation: O,
+        number: usize,
+        count: usize,
+    ) -> usize {
+        let Self { cells, gait, .. } = *self;
+        let index = cells.first + number;
+        let rest = self.output.get_mut(cells.start_of(number)..).unwrap_or_default();
+        let alike = if O::MULTIPLIES { count_alike(cells, index, rest.len()) } else { 1 };
+        let bytes = rest.len().min(alike * cells.width.max(1));
+        let output = &mut rest[..bytes];
+        // SAFETY: the caller vouches for the features and the fence.
+        unsafe {
+            if alike > 1 {
+                C::enter(&mut Combine { output, cells, index, gait }, operation);
+            } else {
+                let following = if number + 1 < count { cells.terms(index + 1) } else { &[] };
+                in_passes::<C>(operation, output, cells, cells.terms(index), following, gait);
+            }
+        }
+        alike
+    }
+}
+
+/// Writes a sum of the cells' width, which is a vector or more, unless a term is short.
 #[inline(always)]
-unsafe fn short<V: Vector, O: Operation<V>, const N: usize>(
+unsafe fn direct<V: Vector, O: Operation>(
     operation: O,
     sum: &mut [u8],
     cells: &Cells<'_>,
     terms: &[Term],
-) {
-    // SAFETY: the caller vouches for the features, and whole blocks are moved only where they fit.
+) -> Option<()> {
+    let source = |term: &Term| Some((cells.whole(term)?, term.coefficient));
+    // SAFETY: the caller vouches for the features, and every source is as long as the sum.
     unsafe {
-        let mut sums = [V::splat(0); N];
-        for term in terms {
-            operation.apply(&mut sums, load_padded(cells.bytes(term), 0), term.coefficient);
-        }
-        if sum.len() == N * V::BYTES {
-            return store(sums, sum.as_mut_ptr(), false);
-        }
-        for (lane, vector) in sums.into_iter().enumerate() {
-            if let Some(rest @ [_, ..]) = sum.get_mut(lane * V::BYTES..) {
-                vector.store_partial(rest);
+        match terms {
+            // The system's copy writes whole lines without reading them first.
+            [term] if sum.len() >= SHORTEST_STREAM && term.coefficient == 1 => {
+                sum.as_mut_ptr().copy_from_nonoverlapping(cells.whole(term)?, sum.len());
             }
+            // With their number known, the loop over the sources is unrolled.
+            [a] if O::IS_CHEAP => add_whole::<V>(operation, sum, &[source(a)?]),
+            [a, b] if O::IS_CHEAP => add_whole::<V>(operation, sum, &[source(a)?, source(b)?]),
+            [a, b, c] if O::IS_CHEAP => {
+                add_whole::<V>(operation, sum, &[source(a)?, source(b)?, source(c)?])
+            }
+            _ => {
+                let mut room = [MaybeUninit::uninit(); MOST_SOURCES];
+                let sources = room.get_mut(..terms.len())?;
+                for (place, term) in sources.iter_mut().zip(terms) {
+                    place.write(source(term)?);
+                }
+                add_whole::<V>(operation, sum, sources.assume_init_ref());
+            }
+        }
+    }
+    Some(())
+}
+
+/// `sum` must be a vector or more, and every source as long.
+#[inline(always)]
+unsafe fn add_whole<V: Vector>(
+    operation: impl Operation,
+    sum: &mut [u8],
+    sources: &[(*const u8, i16)],
+) {
+    let length = sum.len();
+    let to = sum.as_mut_ptr();
+    let mut at = 0;
+    // SAFETY: the caller vouches for the features and the lengths, and every block ends within them.
+    unsafe {
+        while at + 4 * V::BYTES <= length {
+            add_block::<V, 4>(operation, to, sources, at);
+            at += 4 * V::BYTES;
+        }
+        if at + 2 * V::BYTES <= length {
+            add_block::<V, 2>(operation, to, sources, at);
+            at += 2 * V::BYTES;
+        }
+        while at < length {
+            // The last vector moves back to fit, and writes a few bytes a second time.
+            add_block::<V, 1>(operation, to, sources, at.min(length - V::BYTES));
+            at += V::BYTES;
         }
     }
 }
 
-/// The `following` terms are prefetched as these end.
 #[inline(always)]
-unsafe fn long<V: Vector, O: Operation<V>>(
-    operation: O,
+unsafe fn add_block<V: Vector, const N: usize>(
+    operation: impl Operation,
+    to: *mut u8,
+    sources: &[(*const u8, i16)],
+    at: usize,
+) {
+    // SAFETY: the caller vouches for the features and for the block at `at`.
+    unsafe {
+        let mut sums = [V::splat(0); N];
+        for &(from, coefficient) in sources {
+            operation.apply(&mut sums, load(from.add(at)), coefficient);
+        }
+        store(sums, to.add(at), false);
+    }
+}
+
+/// Writes any sum. The `following` terms are prefetched as these end.
+unsafe fn in_passes<C: Cpu>(
+    operation: impl Operation,
     sum: &mut [u8],
     cells: &Cells<'_>,
     mut terms: &[Term],
     following: &[Term],
-    flow: Flow,
+    gait: Gait,
 ) {
-    // What is stored past the cache must not be read back.
-    let flow = if terms.len() > MOST_SOURCES { flow.min(Flow::FromMemory) } else { flow };
-    let (mut room, mut accumulates) = ([MaybeUninit::uninit(); MOST_SOURCES], false);
+    // What is stored past the cache must not be read back by a second pass.
+    let gait = Gait { bypasses: gait.bypasses && terms.len() <= MOST_SOURCES, ..gait };
+    let mut room = [MaybeUninit::uninit(); MOST_SOURCES];
+    let mut accumulates = false;
     loop {
         let group;
         (group, terms) = terms.split_at(terms.len().min(MOST_SOURCES));
@@ -111,68 +219,13 @@ unsafe fn long<V: Vector, O: Operation<V>>(
             }
         }
         // SAFETY: the caller vouches for the features and the fence, and so many were just written.
-        unsafe { pass(operation, sum, room[..group.len()].assume_init_mut(), accumulates, flow) };
+        unsafe {
+            let sources = room[..group.len()].assume_init_mut();
+            C::enter(&mut Pass { sum, sources, accumulates, gait }, operation);
+        }
         if terms.is_empty() {
             return;
         }
         accumulates = true;
-    }
-}
-
-/// How many sums from `index` on fit in so many `bytes` and differ only in their coefficients, where
-/// [`combine`] suits them; otherwise 1.
-#[inline(always)]
-fn count_alike<V: Vector>(cells: &Cells<'_>, index: usize, bytes: usize) -> usize {
-    let (terms, width) = (cells.sums.terms(index), cells.width);
-    if width == 0
-        || !width.is_multiple_of(4 * V::BYTES)
-        || terms.iter().any(|term| cells.bytes(term).len() < width)
-    {
-        return 1;
-    }
-    let places = |index| cells.sums.terms(index).iter().map(|term| (term.row, term.cell));
-    1 + (1..bytes / width).take_while(|later| places(index + later).eq(places(index))).count()
-}
-
-/// Sums that [`count_alike`] found, with each source loaded once for several of them.
-#[inline(always)]
-unsafe fn combine<V: Vector, const N: usize>(
-    output: &mut [u8],
-    cells: &Cells<'_>,
-    index: usize,
-    flow: Flow,
-) {
-    let (width, count) = (cells.width, output.len() / cells.width);
-    let streams = flow == Flow::PastCache && output.as_ptr().addr().is_multiple_of(CACHE_LINE);
-    for at in (0..width).step_by(N * V::BYTES) {
-        for first in (0..count).step_by(TOGETHER) {
-            let rows: [_; TOGETHER] =
-                std::array::from_fn(|row| cells.sums.terms(index + (first + row).min(count - 1)));
-            // SAFETY: the caller vouches for the features and the fence. Every source and every sum is
-            // `width` long, which is whole blocks and whole cache lines.
-            unsafe {
-                let mut sums = [[V::splat(0); N]; TOGETHER];
-                for (column, term) in rows[0].iter().enumerate() {
-                    let from = cells.bytes(term).as_ptr().add(at);
-                    let values: [V; N] = load(from);
-                    if first == 0 {
-                        prefetch::<V, N>(from.wrapping_add(AHEAD));
-                    }
-                    for (sums, row) in sums.iter_mut().zip(rows) {
-                        let (factor, mut products) =
-                            (V::factor(row[column].coefficient.unsigned_abs() as u8), values);
-                        for product in &mut products {
-                            *product = product.multiply(factor);
-                        }
-                        Xor.apply(sums, products, 1);
-                    }
-                }
-                for (row, sums) in sums.into_iter().enumerate() {
-                    if first + row < count {
-                        store(sums, output.as_mut_ptr().add((first + row) * width + at), streams);
-                    }
-                }
-            }
-        }
     }
 }

@@ -1,12 +1,28 @@
 //! One pass over a sum: its sources are added in registers, and each byte is stored once.
+//!
+//! Memory is fastest when it serves a few sequential streams at once. A sum of two sources is two
+//! streams, so for a strategy of four it is split into two parts that take turns, a burst at a time:
+//!
+//! ```text
+//!            part 1         part 2
+//! source a   1 3 5 7        2 4 6 8       the order in which bursts are summed
+//! source b   1 3 5 7        2 4 6 8
+//! ```
+//!
+//! Sources may be shorter than the sum. The pass runs as far as the shortest, drops it, and goes on.
 
-use super::{AHEAD, CACHE_LINE, STREAMS, load, prefetch, store};
-use crate::Flow;
+use std::ops::Range;
+
+use super::block::{CACHE_LINE, load, prefetch, store};
+use crate::cpu::{Cpu, Loop};
 use crate::operation::Operation;
+use crate::strategy::Gait;
 use crate::vector::Vector;
 
 /// A stream that is shorter than this is not worth splitting off, or storing past the cache.
-const SHORTEST_STREAM: usize = 4096;
+pub(super) const SHORTEST_STREAM: usize = 4096;
+/// The vectors in a block.
+const LANES: usize = 4;
 
 #[derive(Clone, Copy)]
 pub(super) struct Source<'a> {
@@ -23,147 +39,153 @@ impl<'a> Source<'a> {
     }
 }
 
-/// Sets `sum` to the sum of `sources`, which may be short, or adds that if it `accumulates`. After
-/// [`Flow::PastCache`], a fence must run before `sum` is touched again.
-#[inline(always)]
-pub(super) unsafe fn pass<V: Vector, O: Operation<V>>(
-    operation: O,
-    mut sum: &mut [u8],
-    mut sources: &mut [Source<'_>],
-    accumulates: bool,
-    flow: Flow,
-) {
-    loop {
-        let mut length = sum.len();
-        for source in &*sources {
-            length = length.min(source.bytes.len());
+/// Sets `sum` to the sum of `sources`, or adds that if it `accumulates`. If the gait bypasses the
+/// cache and the pass does not accumulate, a fence must run before `sum` is touched again.
+pub(super) struct Pass<'a, 's> {
+    pub(super) sum: &'a mut [u8],
+    pub(super) sources: &'a mut [Source<'s>],
+    pub(super) accumulates: bool,
+    pub(super) gait: Gait,
+}
+
+impl Loop for Pass<'_, '_> {
+    #[inline(always)]
+    unsafe fn run<C: Cpu, O: Operation>(&mut self, operation: O) {
+        let Self { accumulates, gait, .. } = *self;
+        let mut sum = &mut *self.sum;
+        let mut sources = &mut *self.sources;
+        loop {
+            let length =
+                sources.iter().fold(sum.len(), |length, source| length.min(source.bytes.len()));
+            let (even, rest) = sum.split_at_mut(length);
+            let even = Even { operation, sum: even, sources, accumulates };
+            // SAFETY: the caller vouches for the features and the fence, and no source is shorter.
+            unsafe { even.run::<C::Vector>(gait) };
+            if rest.is_empty() {
+                return;
+            }
+            sum = rest;
+            sources = advance(sources, length);
+            if sources.is_empty() && accumulates {
+                return;
+            }
         }
-        let (even, rest) = sum.split_at_mut(length);
-        // SAFETY: the caller vouches for the features, and no source is shorter than `even`.
-        unsafe { even_pass(operation, even, sources, accumulates, flow) };
-        if rest.is_empty() {
-            return;
-        }
-        let mut kept = 0;
-        for at in 0..sources.len() {
-            sources[kept] = Source { bytes: &sources[at].bytes[length..], ..sources[at] };
-            kept += usize::from(!sources[kept].bytes.is_empty());
-        }
-        if kept == 0 && accumulates {
-            return;
-        }
-        (sum, sources) = (rest, &mut sources[..kept]);
     }
 }
 
-/// No source may be shorter than `sum`.
-#[inline(always)]
-unsafe fn even_pass<V: Vector, O: Operation<V>>(
-    operation: O,
-    sum: &mut [u8],
-    sources: &[Source<'_>],
-    accumulates: bool,
-    flow: Flow,
-) {
-    let (length, mut at) = (sum.len(), 0);
-    // SAFETY: the caller vouches for the features. Each block lies within `length`, and a streamed
-    // one is aligned because the first is.
-    unsafe {
-        if flow != Flow::Cached {
-            let streams = flow == Flow::PastCache
-                && !accumulates
-                && length >= SHORTEST_STREAM
-                && sum.as_ptr().addr().is_multiple_of(O::WIDTH);
-            if streams {
-                at = sum.as_ptr().addr().wrapping_neg() % CACHE_LINE;
-                by_vectors(operation, &mut sum[..at], 0, sources, accumulates);
-            }
-            at = match V::BYTES {
-                CACHE_LINE => {
-                    from_memory::<V, O, 2>(operation, sum, at, sources, accumulates, streams)
-                }
-                _ => from_memory::<V, O, 4>(operation, sum, at, sources, accumulates, streams),
-            };
+/// Moves every source on by `length`, and drops those that end there.
+fn advance<'a, 's>(sources: &'a mut [Source<'s>], length: usize) -> &'a mut [Source<'s>] {
+    let mut kept = 0;
+    for at in 0..sources.len() {
+        let bytes = &sources[at].bytes[length..];
+        if !bytes.is_empty() {
+            sources[kept] = Source { bytes, ..sources[at] };
+            kept += 1;
         }
-        while at + 4 * V::BYTES <= length {
-            let to = sum.as_mut_ptr().add(at);
-            let mut sums: [V; 4] = if accumulates { load(to) } else { [V::splat(0); 4] };
-            for source in sources {
-                operation.apply(&mut sums, load(source.bytes.as_ptr().add(at)), source.coefficient);
-            }
-            store(sums, to, false);
-            at += 4 * V::BYTES;
-        }
-        by_vectors(operation, sum, at, sources, accumulates);
     }
+    &mut sources[..kept]
 }
 
-/// Sums whole blocks from `start` on, and returns where they end. A sum of few sources is split into
-/// parts that advance together, so that memory still sees enough streams.
-#[inline(always)]
-unsafe fn from_memory<V: Vector, O: Operation<V>, const N: usize>(
+/// A pass in which no source is shorter than the sum.
+struct Even<'a, O> {
     operation: O,
-    sum: &mut [u8],
-    start: usize,
-    sources: &[Source<'_>],
+    sum: &'a mut [u8],
+    sources: &'a [Source<'a>],
     accumulates: bool,
-    streams: bool,
-) -> usize {
-    let (length, block) = (sum.len(), N * V::BYTES);
-    let mut halvings = 0;
-    while sources.len().max(1) << (halvings + 1) <= STREAMS
-        && (length - start) >> (halvings + 1) >= SHORTEST_STREAM
-    {
-        halvings += 1;
-    }
-    let (width, ahead) = (((length - start) >> halvings) / block * block, AHEAD.min(length));
-    let end = start + (width << halvings);
-    for first in (start..start + width).step_by(block) {
-        let mut at = first;
-        while at < end {
-            // SAFETY: the caller vouches for the features, the lengths, the alignment and the fence.
-            unsafe {
-                let to = sum.as_mut_ptr().add(at);
-                let mut sums: [V; N] = if accumulates { load(to) } else { [V::splat(0); N] };
-                for source in sources {
-                    let from = source.bytes.as_ptr().add(at);
-                    operation.apply(&mut sums, load(from), source.coefficient);
-                    prefetch::<V, N>(if at + ahead < length {
-                        from.wrapping_add(ahead)
-                    } else {
-                        source.next.wrapping_add(at + ahead - length)
-                    });
-                }
-                store(sums, to, streams);
-            }
-            at += width;
-        }
-    }
-    end
 }
 
-/// Sums from `at` to the end, one vector or less at a time. Sources may be short.
-#[inline(always)]
-unsafe fn by_vectors<V: Vector, O: Operation<V>>(
-    operation: O,
-    sum: &mut [u8],
-    mut at: usize,
-    sources: &[Source<'_>],
-    accumulates: bool,
-) {
-    while at < sum.len() {
-        // SAFETY: the caller vouches for the features.
+impl<O: Operation> Even<'_, O> {
+    #[inline(always)]
+    unsafe fn run<V: Vector>(mut self, gait: Gait) {
+        let length = self.sum.len();
+        let block = LANES * V::BYTES;
+        let address = self.sum.as_ptr().addr();
+        let bypasses = gait.bypasses
+            && !self.accumulates
+            && length >= SHORTEST_STREAM
+            && address.is_multiple_of(O::WIDTH);
+        // Stores that bypass the cache must start on a cache line.
+        let start = if bypasses { address.wrapping_neg() % CACHE_LINE } else { 0 };
+
+        let halvings = self.halvings(length - start, gait);
+        let part = ((length - start) >> halvings) / block * block;
+        let end = start + (part << halvings);
+        let burst = if halvings == 0 { part } else { usize::from(gait.burst).max(block) };
+        let ahead = usize::from(gait.ahead).min(length);
+        // SAFETY: the caller vouches for the features and the fence. Each burst is whole blocks within
+        // the sum, and is aligned if the first is.
         unsafe {
-            let mut sums = [if accumulates { V::load_partial(&sum[at..]) } else { V::splat(0) }];
-            for source in sources {
-                operation.apply(
-                    &mut sums,
-                    [V::load_partial(source.bytes.get(at..).unwrap_or_default())],
-                    source.coefficient,
-                );
+            let mut done = 0;
+            while done < part {
+                let bytes = burst.min(part - done);
+                for number in 0..1 << halvings {
+                    let first = start + number * part + done;
+                    self.by_blocks::<V>(first..first + bytes, ahead, bypasses);
+                }
+                done += bytes;
             }
-            sums[0].store_partial(&mut sum[at..]);
+            for ragged in [0..start, end..length] {
+                self.by_vectors::<V>(ragged);
+            }
         }
-        at += V::BYTES;
+    }
+
+    /// How often `length` bytes are halved, for the parts to make the gait's streams.
+    #[inline(always)]
+    fn halvings(&self, length: usize, gait: Gait) -> u32 {
+        let mut halvings = 0;
+        while self.sources.len().max(1) << (halvings + 1) <= usize::from(gait.streams)
+            && length >> (halvings + 1) >= SHORTEST_STREAM
+        {
+            halvings += 1;
+        }
+        halvings
+    }
+
+    /// `range` must be whole blocks within the sum.
+    #[inline(always)]
+    unsafe fn by_blocks<V: Vector>(&mut self, range: Range<usize>, ahead: usize, bypasses: bool) {
+        let length = self.sum.len();
+        let mut at = range.start;
+        while at < range.end {
+            // SAFETY: the caller vouches for the features, the range, the alignment and the fence.
+            unsafe {
+                let to = self.sum.as_mut_ptr().add(at);
+                let mut sums: [V; LANES] =
+                    if self.accumulates { load(to) } else { [V::splat(0); LANES] };
+                for source in self.sources {
+                    let from = source.bytes.as_ptr().add(at);
+                    self.operation.apply(&mut sums, load(from), source.coefficient);
+                    if ahead > 0 {
+                        prefetch::<V, LANES>(if at + ahead < length {
+                            from.wrapping_add(ahead)
+                        } else {
+                            source.next.wrapping_add(at + ahead - length)
+                        });
+                    }
+                }
+                store(sums, to, bypasses);
+            }
+            at += LANES * V::BYTES;
+        }
+    }
+
+    /// Sums `range` one vector or less at a time.
+    #[inline(always)]
+    unsafe fn by_vectors<V: Vector>(&mut self, range: Range<usize>) {
+        let mut at = range.start;
+        while at < range.end {
+            let sum = &mut self.sum[at..range.end];
+            // SAFETY: the caller vouches for the features.
+            unsafe {
+                let mut sums = [if self.accumulates { V::load_partial(sum) } else { V::splat(0) }];
+                for source in self.sources {
+                    let value = V::load_partial(&source.bytes[at..]);
+                    self.operation.apply(&mut sums, [value], source.coefficient);
+                }
+                sums[0].store_partial(sum);
+            }
+            at += V::BYTES;
+        }
     }
 }

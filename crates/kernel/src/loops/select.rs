@@ -1,79 +1,186 @@
 //! Many sums over different selections of the same rows, by the method of the Four Russians.
 //!
-//! All 16 sums of each four rows go into a table that stays in the first-level cache. Each output
-//! then takes one entry for those four rows, instead of two rows on average.
+//! All 16 sums of four rows `a, b, c, d` go into a table that stays in the first-level cache. An
+//! output that selects `a`, `c` and `d` then adds entry `0b1101`, and so takes one addition for those
+//! four rows instead of two on average. Sixteen rows make four tables, so each output is loaded and
+//! stored once for them all.
 
-use super::{AHEAD, load_padded, prefetch, store};
+use super::block::{load, load_padded, prefetch, store, store_cut};
+use crate::cpu::{Cpu, Loop};
 use crate::operation::Operation;
+use crate::strategy::Gait;
 use crate::vector::Vector;
 
 /// Rows that are taken together: as many as a selection has bits.
 const ROWS: usize = u16::BITS as usize;
-const LANES: usize = 2;
+/// The vectors in a block.
+const LANES: usize = 4;
 
-#[inline(always)]
-pub(super) unsafe fn add<V: Vector, O: Operation<V>>(
+type Tables<V, const N: usize> = [[[V; N]; 16]; ROWS / 4];
+
+pub(crate) struct AddSelected<'a> {
+    pub(crate) sums: &'a mut [u8],
+    pub(crate) stride: usize,
+    pub(crate) rows: &'a [&'a [u8]],
+    pub(crate) selections: &'a [u16],
+    pub(crate) gait: Gait,
+}
+
+impl Loop for AddSelected<'_> {
+    #[inline(always)]
+    unsafe fn run<C: Cpu, O: Operation>(&mut self, operation: O) {
+        // SAFETY: the caller vouches for the features.
+        unsafe { self.by_groups::<C::Vector>(operation) }
+    }
+}
+
+impl AddSelected<'_> {
+    #[inline(always)]
+    unsafe fn by_groups<V: Vector>(&mut self, operation: impl Operation) {
+        let Self { ref mut sums, stride, rows, selections, gait } = *self;
+        let count = sums.len() / stride.max(1);
+        if count == 0 || stride == 0 {
+            return;
+        }
+        let row = |at: usize| rows.get(at).copied().unwrap_or_default();
+        // SAFETY: the caller vouches for the features, and there is a sum for each selection.
+        unsafe {
+            let mut wide = [[[V::splat(0); LANES]; 16]; ROWS / 4];
+            let mut narrow = [[[V::splat(0)]; 16]; ROWS / 4];
+            for (first, selections) in (0..rows.len()).step_by(ROWS).zip(selections.chunks(count)) {
+                let mut group = Group {
+                    operation,
+                    rows: std::array::from_fn(|at| row(first + at)),
+                    next_rows: std::array::from_fn(|at| row(first + ROWS + at).as_ptr()),
+                    sums,
+                    stride,
+                    selections,
+                };
+                let done = group.by_blocks(&mut wide, gait.ahead.into());
+                group.by_vectors(&mut narrow, done);
+            }
+        }
+    }
+}
+
+/// Rows that are taken together. `sums` must have a stride for each selection.
+struct Group<'a, O> {
     operation: O,
-    sums: &mut [u8],
+    rows: [&'a [u8]; ROWS],
+    next_rows: [*const u8; ROWS],
+    sums: &'a mut [u8],
     stride: usize,
-    rows: &[&[u8]],
-    selections: &[u16],
-) {
-    let (block, count) = (LANES * V::BYTES, sums.len() / stride.max(1));
-    // SAFETY: the caller vouches for the features, and whole blocks are moved only where they fit.
-    unsafe {
-        let mut tables = [[[V::splat(0); LANES]; 16]; ROWS / 4];
-        for (number, selections) in
-            selections.chunks(count.max(1)).enumerate().take(rows.len().div_ceil(ROWS))
-        {
-            let row = |at: usize| rows.get(number * ROWS + at).copied().unwrap_or_default();
-            let (current, next): ([_; ROWS], [_; ROWS]) =
-                (std::array::from_fn(row), std::array::from_fn(|at| row(ROWS + at).as_ptr()));
-            let length = current.iter().map(|row| row.len()).max().unwrap_or(0).min(stride);
-            let ahead = (AHEAD / 2).min(length);
-            for at in (0..length).step_by(block) {
-                for (quarter, table) in tables.iter_mut().enumerate() {
-                    let mut values = [[V::splat(0); LANES]; 4];
-                    for (bit, value) in values.iter_mut().enumerate() {
-                        let (row, next) = (current[4 * quarter + bit], next[4 * quarter + bit]);
-                        *value = load_padded(row, at);
-                        prefetch::<V, LANES>(if at + ahead < length {
-                            row.as_ptr().wrapping_add(at + ahead)
-                        } else {
-                            next.wrapping_add(at + ahead - length)
-                        });
-                    }
-                    // In the order of a Gray code, each entry is one row away from the last.
-                    let mut entry = [V::splat(0); LANES];
-                    for step in 1..16usize {
-                        let (bit, index) = (step.trailing_zeros() as usize, step ^ (step >> 1));
-                        operation.apply(
-                            &mut entry,
-                            values[bit],
-                            if index >> bit & 1 == 1 { 1 } else { -1 },
-                        );
-                        table[index] = entry;
-                    }
-                }
-                for (sum, &selection) in sums.chunks_exact_mut(stride).zip(selections) {
-                    let mut total: [V; LANES] = load_padded(sum, at);
-                    for (quarter, table) in tables.iter().enumerate() {
-                        operation.apply(
-                            &mut total,
-                            table[usize::from(selection >> (4 * quarter) & 15)],
-                            1,
-                        );
-                    }
-                    if at + block <= stride {
-                        store(total, sum.as_mut_ptr().add(at), false);
-                    } else {
-                        for (vector, piece) in total.into_iter().zip(sum[at..].chunks_mut(V::BYTES))
-                        {
-                            vector.store_partial(piece);
+    selections: &'a [u16],
+}
+
+impl<O: Operation> Group<'_, O> {
+    /// Takes the columns that are whole blocks in every row, and returns where they end.
+    #[inline(always)]
+    unsafe fn by_blocks<V: Vector>(
+        &mut self,
+        tables: &mut Tables<V, LANES>,
+        ahead: usize,
+    ) -> usize {
+        let block = LANES * V::BYTES;
+        let shortest = self.rows.iter().fold(self.stride, |length, row| length.min(row.len()));
+        let end = shortest / block * block;
+        let ahead = ahead.min(end);
+        for at in (0..end).step_by(block) {
+            // SAFETY: the caller vouches for the features. The block lies within the shortest row and
+            // within the stride.
+            unsafe {
+                for (number, table) in tables.iter_mut().enumerate() {
+                    for lane in 0..LANES {
+                        let mut values = [V::splat(0); 4];
+                        for (value, row) in values.iter_mut().zip(&self.rows[4 * number..]) {
+                            *value = V::load(row.as_ptr().add(at + lane * V::BYTES));
+                        }
+                        fill_table(self.operation, table, lane, values);
+                        if ahead > 0 {
+                            // There are as many lanes in all as rows, so each prefetches one.
+                            let row = LANES * number + lane;
+                            prefetch::<V, LANES>(match (at + ahead).checked_sub(end) {
+                                None => self.rows[row].as_ptr().add(at + ahead),
+                                Some(past_end) => self.next_rows[row].wrapping_add(past_end),
+                            });
                         }
                     }
+                }
+                for (sum, &selection) in self.selections.iter().enumerate() {
+                    let to = self.sums.as_mut_ptr().add(sum * self.stride + at);
+                    store(look_up(self.operation, tables, selection, load(to)), to, false);
+                }
+            }
+        }
+        end
+    }
+
+    /// Takes the columns from `start` on, in which rows may be short.
+    #[inline(always)]
+    unsafe fn by_vectors<V: Vector>(&mut self, tables: &mut Tables<V, 1>, start: usize) {
+        let longest = self.rows.iter().fold(0, |length, row| row.len().max(length));
+        for at in (start..longest.min(self.stride)).step_by(V::BYTES) {
+            // SAFETY: the caller vouches for the features.
+            unsafe {
+                for (table, four) in tables.iter_mut().zip(self.rows.chunks(4)) {
+                    let mut values = [V::splat(0); 4];
+                    for (value, row) in values.iter_mut().zip(four) {
+                        [*value] = load_padded(row, at);
+                    }
+                    fill_table(self.operation, table, 0, values);
+                }
+                for (bytes, &selection) in
+                    self.sums.chunks_exact_mut(self.stride).zip(self.selections)
+                {
+                    store_cut(
+                        look_up(self.operation, tables, selection, load_padded(bytes, at)),
+                        bytes,
+                        at,
+                    );
                 }
             }
         }
     }
+}
+
+/// Fills one lane of a table with every sum of four values. Entry 0 stays zero.
+#[inline(always)]
+unsafe fn fill_table<V: Vector, const N: usize>(
+    operation: impl Operation,
+    table: &mut [[V; N]; 16],
+    lane: usize,
+    [a, b, c, d]: [V; 4],
+) {
+    // SAFETY: the caller vouches for the features.
+    unsafe {
+        let mut pairs = [a, c];
+        operation.apply(&mut pairs, [b, d], 1);
+        let of_first_two = [a, b, pairs[0]];
+        let of_last_two = [c, d, pairs[1]];
+        for high in 1..4 {
+            table[high][lane] = of_first_two[high - 1];
+            table[4 * high][lane] = of_last_two[high - 1];
+            let mut mixed = of_first_two;
+            operation.apply(&mut mixed, [of_last_two[high - 1]; 3], 1);
+            for low in 1..4 {
+                table[4 * high + low][lane] = mixed[low - 1];
+            }
+        }
+    }
+}
+
+/// `total` plus the entry that `selection` picks from each table.
+#[inline(always)]
+unsafe fn look_up<V: Vector, const N: usize>(
+    operation: impl Operation,
+    tables: &Tables<V, N>,
+    selection: u16,
+    mut total: [V; N],
+) -> [V; N] {
+    for (number, table) in tables.iter().enumerate() {
+        let entry = usize::from(selection) >> (4 * number) & 15;
+        // SAFETY: the caller vouches for the features.
+        unsafe { operation.apply(&mut total, table[entry], 1) };
+    }
+    total
 }

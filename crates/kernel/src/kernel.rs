@@ -1,0 +1,163 @@
+//! The safe front of the back ends.
+
+use std::fmt;
+use std::sync::OnceLock;
+
+use crate::arithmetic::Arithmetic;
+use crate::backend::{BACKENDS, Backend, PORTABLE};
+use crate::flow::Flow;
+use crate::job::Job;
+use crate::loops::{AddRows, AddSelected, AddSpaced, Parity, WriteCells};
+use crate::strategy::{Gait, Strategy};
+use crate::sums::{Addend, Cells};
+
+/// A back end that was asked for by name cannot be used.
+#[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
+#[error("the kernel {name:?} {}; this CPU runs {}", if *known { "needs features that this CPU lacks" } else { "does not exist" }, names())]
+pub struct Unavailable {
+    name: String,
+    known: bool,
+}
+
+fn names() -> String {
+    Kernel::available().map(Kernel::name).collect::<Vec<_>>().join(", ")
+}
+
+/// A back end whose CPU features have all been found.
+#[derive(Clone, Copy)]
+pub struct Kernel {
+    backend: &'static Backend,
+    strategy: Option<Strategy>,
+}
+
+impl Kernel {
+    fn of(backend: &'static Backend) -> Self {
+        Self { backend, strategy: None }
+    }
+
+    /// Every back end that this CPU runs, the fastest first.
+    pub fn available() -> impl Iterator<Item = Self> {
+        BACKENDS.iter().filter(|backend| (backend.detect)()).map(Self::of)
+    }
+
+    /// The fastest back end that this CPU runs.
+    pub fn best() -> Self {
+        Self::available().next().unwrap_or(Self::of(&PORTABLE))
+    }
+
+    /// The back end with this name, if the CPU runs it.
+    pub fn named(name: &str) -> Result<Self, Unavailable> {
+        Self::available().find(|kernel| kernel.name() == name).ok_or_else(|| Unavailable {
+            name: name.to_owned(),
+            known: BACKENDS.iter().any(|backend| backend.name == name),
+        })
+    }
+
+    /// The back end that the environment variable `PSSR_KERNEL` names, or else the fastest. The
+    /// variable is read once.
+    pub fn from_env() -> Result<Self, Unavailable> {
+        static CHOSEN: OnceLock<Result<Kernel, Unavailable>> = OnceLock::new();
+        let choose = || match std::env::var_os("PSSR_KERNEL") {
+            Some(name) if !name.is_empty() => Self::named(&name.to_string_lossy()),
+            _ => Ok(Self::best()),
+        };
+        CHOSEN.get_or_init(choose).clone()
+    }
+
+    /// The name that [`named`](Self::named) takes.
+    pub fn name(self) -> &'static str {
+        self.backend.name
+    }
+
+    /// The same back end, moving through memory by `strategy`. Without one, it uses the plain one.
+    #[must_use]
+    #[inline]
+    pub fn with_strategy(self, strategy: Strategy) -> Self {
+        Self { strategy: Some(strategy), ..self }
+    }
+
+    /// The strategy that it was given, if any.
+    #[inline]
+    pub fn strategy(self) -> Option<Strategy> {
+        self.strategy
+    }
+
+    /// Overwrites `output` with one sum after another, of which the last may be cut short.
+    ///
+    /// # Panics
+    ///
+    /// If it takes more sums, or a term another row, than there are.
+    #[inline]
+    pub fn write(self, arithmetic: Arithmetic, output: &mut [u8], cells: &Cells<'_>, flow: Flow) {
+        let gait = self.gait(flow);
+        self.run(arithmetic, &mut Job::WriteCells(WriteCells { output, cells, gait }));
+    }
+
+    /// Adds `addends` to what `sum` holds.
+    #[inline]
+    pub fn add(self, arithmetic: Arithmetic, sum: &mut [u8], addends: &[Addend<'_>], flow: Flow) {
+        let gait = self.gait(flow);
+        self.run(arithmetic, &mut Job::AddRows(AddRows { sum, addends, gait }));
+    }
+
+    /// Adds to `sum` some of the rows that start every `stride` bytes in `bytes`, each as long as the
+    /// sum. `selection` has a bit for each row, from the lowest.
+    #[inline]
+    pub fn add_spaced(
+        self,
+        arithmetic: Arithmetic,
+        sum: &mut [u8],
+        bytes: &[u8],
+        stride: usize,
+        selection: &[u64],
+    ) {
+        let gait = self.gait(Flow::FromMemory);
+        self.run(
+            arithmetic,
+            &mut Job::AddSpaced(AddSpaced { sum, bytes, stride, selection, gait }),
+        );
+    }
+
+    /// Adds to each of `sums`, which are `stride` bytes each, its own selection of `rows`. Every row is
+    /// read once. For each 16 rows in turn, `selections` has one mask for each sum, from the lowest bit.
+    pub fn add_selected(
+        self,
+        arithmetic: Arithmetic,
+        sums: &mut [u8],
+        stride: usize,
+        rows: &[&[u8]],
+        selections: &[u16],
+    ) {
+        let gait = self.gait(Flow::FromMemory);
+        self.run(
+            arithmetic,
+            &mut Job::AddSelected(AddSelected { sums, stride, rows, selections, gait }),
+        );
+    }
+
+    /// The XOR of all bytes. It does nothing but read, so it measures the bandwidth of memory.
+    pub fn parity(self, bytes: &[u8]) -> u8 {
+        let mut parity = 0;
+        let gait = self.gait(Flow::FromMemory);
+        self.run(Arithmetic::GF256, &mut Job::Parity(Parity { bytes, parity: &mut parity, gait }));
+        parity
+    }
+
+    #[inline]
+    fn gait(self, flow: Flow) -> Gait {
+        self.strategy.unwrap_or_default().gait(flow)
+    }
+
+    #[inline]
+    fn run(self, arithmetic: Arithmetic, job: &mut Job<'_>) {
+        // SAFETY: a `Kernel` is only made from a back end whose `detect` passed, or from the
+        // portable one, which needs no feature.
+        unsafe { (self.backend.run)(arithmetic, job) }
+    }
+}
+
+impl fmt::Debug for Kernel {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("Kernel").field(&self.name()).finish()
+    }
+}

@@ -1,0 +1,172 @@
+//! Sums over the same cells that differ only in their coefficients: a matrix times a vector.
+//!
+//! Each source is loaded, and split into nibbles, once for up to four sums. The sums are built a tile
+//! at a time in the first-level cache, and then copied out one by one, since memory takes a single
+//! stream of stores far better than four.
+
+use std::mem::MaybeUninit;
+
+use super::block::{CACHE_LINE, load, prefetch, store};
+use crate::cpu::{Cpu, Loop};
+use crate::operation::{Operation, Xor};
+use crate::strategy::Gait;
+use crate::sums::Cells;
+use crate::vector::{MOST_BYTES, Vector};
+
+/// The vectors in a block. With four sums, that fills the registers of AVX2.
+const LANES: usize = 2;
+const MOST_SUMS: usize = 4;
+/// Sources that are read side by side.
+const MOST_SOURCES: usize = 8;
+const TILE_BYTES: usize = 2048;
+
+/// Whether the sums lie one after another in the output, and are whole blocks on any back end.
+#[inline(always)]
+pub(super) fn can_combine(cells: &Cells<'_>) -> bool {
+    cells.places.is_none() && cells.width > 0 && cells.width.is_multiple_of(LANES * MOST_BYTES)
+}
+
+/// How many sums from `index` on fit in so many `bytes` and suit [`Combine`]; otherwise 1.
+pub(super) fn count_alike(cells: &Cells<'_>, index: usize, bytes: usize) -> usize {
+    let terms = cells.terms(index);
+    if !can_combine(cells)
+        || terms.is_empty()
+        || terms.iter().any(|term| cells.whole(term).is_none())
+    {
+        return 1;
+    }
+    let places = |index| cells.terms(index).iter().map(|term| (term.row, term.cell));
+    let later = 1..bytes / cells.width;
+    1 + later.take_while(|later| places(index + later).eq(places(index))).count()
+}
+
+/// The sums from `index` on that [`count_alike`] found. If the gait bypasses the cache, a fence must
+/// run before `output` is touched again.
+pub(super) struct Combine<'a> {
+    pub(super) output: &'a mut [u8],
+    pub(super) cells: &'a Cells<'a>,
+    pub(super) index: usize,
+    pub(super) gait: Gait,
+}
+
+/// A source at the start of a tile, with its coefficient in each sum.
+type Column = (*const u8, [u8; MOST_SUMS]);
+
+#[repr(align(64))]
+struct Tiles(MaybeUninit<[[u8; TILE_BYTES]; MOST_SUMS]>);
+
+impl Loop for Combine<'_> {
+    #[inline(always)]
+    unsafe fn run<C: Cpu, O: Operation>(&mut self, _: O) {
+        // Only products are ever combined, so the other operations get no copy of this loop.
+        if O::MULTIPLIES {
+            // SAFETY: the caller vouches for the features and the fence.
+            unsafe { self.by_tiles::<C::Vector>() }
+        }
+    }
+}
+
+impl Combine<'_> {
+    #[inline(always)]
+    unsafe fn by_tiles<V: Vector>(&mut self) {
+        let width = self.cells.width;
+        let count = self.output.len() / width;
+        let sources = self.cells.terms(self.index).len();
+        let bypasses = self.gait.bypasses && self.output.as_ptr().addr().is_multiple_of(CACHE_LINE);
+        let mut tiles = Tiles(MaybeUninit::uninit());
+        let tiles = tiles.0.as_mut_ptr().cast::<u8>();
+        let mut room = [(std::ptr::null(), [0; MOST_SUMS]); MOST_SOURCES];
+        for start in (0..width).step_by(TILE_BYTES) {
+            let bytes = TILE_BYTES.min(width - start);
+            for first_sum in (0..count).step_by(MOST_SUMS) {
+                let sums = MOST_SUMS.min(count - first_sum);
+                // Later sums find the sources in the cache.
+                let ahead = if first_sum == 0 { usize::from(self.gait.ahead) } else { 0 };
+                // SAFETY: the caller vouches for the features and the fence. Every source and every sum
+                // is `width` long, which is whole blocks and whole cache lines. The first sources
+                // write the tiles before anything reads them.
+                unsafe {
+                    for first_source in (0..sources).step_by(MOST_SOURCES) {
+                        let columns = &mut room[..MOST_SOURCES.min(sources - first_source)];
+                        self.find_columns(
+                            columns,
+                            first_source,
+                            first_sum..first_sum + sums,
+                            start,
+                        );
+                        let accumulates = first_source > 0;
+                        match sums {
+                            4 => multiply::<V, 4>(tiles, bytes, columns, accumulates, ahead),
+                            3 => multiply::<V, 3>(tiles, bytes, columns, accumulates, ahead),
+                            _ => multiply::<V, 2>(tiles, bytes, columns, accumulates, ahead),
+                        }
+                    }
+                    for sum in 0..sums {
+                        let from = tiles.add(sum * TILE_BYTES);
+                        let to = self.output.as_mut_ptr().add((first_sum + sum) * width + start);
+                        for at in (0..bytes).step_by(LANES * V::BYTES) {
+                            store(load::<V, LANES>(from.add(at)), to.add(at), bypasses);
+                        }
+                    }
+                }
+            }
+        }
+    }
+
+    fn find_columns(
+        &self,
+        columns: &mut [Column],
+        first_source: usize,
+        sums: std::ops::Range<usize>,
+        start: usize,
+    ) {
+        for (row, sum) in sums.enumerate() {
+            let terms = &self.cells.terms(self.index + sum)[first_source..];
+            for ((from, coefficients), term) in columns.iter_mut().zip(terms) {
+                if row == 0 {
+                    *from = self.cells.bytes(term)[start..].as_ptr();
+                }
+                coefficients[row] = term.coefficient.unsigned_abs() as u8;
+            }
+        }
+    }
+}
+
+/// Sets the first `SUMS` tiles to their sums over `columns`, or adds those if it `accumulates`.
+#[inline(always)]
+unsafe fn multiply<V: Vector, const SUMS: usize>(
+    tiles: *mut u8,
+    bytes: usize,
+    columns: &[Column],
+    accumulates: bool,
+    ahead: usize,
+) {
+    for at in (0..bytes).step_by(LANES * V::BYTES) {
+        // SAFETY: the caller vouches for the features, and for so many bytes of whole blocks.
+        unsafe {
+            let mut sums = [[V::splat(0); LANES]; SUMS];
+            if accumulates {
+                for (row, sum) in sums.iter_mut().enumerate() {
+                    *sum = load(tiles.add(row * TILE_BYTES + at));
+                }
+            }
+            for (from, coefficients) in columns {
+                let values: [V; LANES] = load(from.add(at));
+                if ahead > 0 {
+                    prefetch::<V, LANES>(from.wrapping_add(at + ahead));
+                }
+                for (sum, &coefficient) in sums.iter_mut().zip(coefficients) {
+                    let factor = V::factor(coefficient);
+                    let mut products = values;
+                    for product in &mut products {
+                        *product = product.multiply(factor);
+                    }
+                    Xor.apply(sum, products, 1);
+                }
+            }
+            for (row, sum) in sums.into_iter().enumerate() {
+                store(sum, tiles.add(row * TILE_BYTES + at), false);
+            }
+        }
+    }
+}
