@@ -3,7 +3,7 @@
 use std::io::{self, Write};
 
 use itertools::{Itertools, iproduct};
-use pssr_engine::{Answer, Cancel, Decoder, Error, Slices, Source};
+use pssr_engine::{Answer, Cancel, Decoder, Error, Packer, Slices, Source, Strategy, Work};
 use pssr_plan::{AnswerHeader, Field, Manifest, Plan, Scheme};
 use pssr_selftest::reference;
 
@@ -121,6 +121,91 @@ fn a_batch_equals_its_answers_one_by_one() {
             answers.iter().map(|answer| answer.to_vec().unwrap()).eq(outputs),
             "{count} of {length}"
         );
+    }
+}
+
+/// Each shape takes another way through the engine: records in registers, as rows or looked up, and
+/// several symbols interleaved, through tables or merged.
+#[test]
+fn layered_answers_on_records_of_any_shape_equal_the_reference_alone_and_in_batches() {
+    let folder = tempfile::tempdir().unwrap();
+    for (records, length, generator, size, servers) in [
+        (70_001, 8, "contiguous", 1, 2),
+        (70_001, 32, "cyclic", 8, 2),
+        (30_000, 33, "contiguous", 3, 3),
+        (30_000, 100, "full", 7, 2),
+        (9_000, 200, "blocks", 2, 6),
+        (9_000, 64, "contiguous", 1, 10),
+        (2_000, 4_100, "full", 8, 3),
+        (1_500, 4_096, "full", 16, 2),
+        (80, 300_000, "full", 4, 2),
+    ] {
+        let bytes = noise(records * length - 3, 1);
+        std::fs::write(folder.path().join("input"), &bytes).unwrap();
+        let packer = Packer::new().with_record_bytes(length as u64);
+        let store = packer
+            .pack(folder.path().join("input"), folder.path().join("store"), |_, _| {})
+            .unwrap();
+        let plan =
+            Plan::layered(family(&format!("{generator}:{records},{size}")), servers).unwrap();
+        let queries = (0..5).map(|_| draw(&plan, &store, &[0]).queries()[0].clone()).collect_vec();
+        let slices = bytes.chunks(length).collect_vec();
+        let expected = reference::answer(&queries[0], &slices);
+
+        let answers = queries.iter().map(|query| Answer::new(&store, query).unwrap()).collect_vec();
+        let alone = answers.iter().map(|answer| answer.to_vec().unwrap()).collect_vec();
+        assert!(alone[0][AnswerHeader::BYTES..] == expected, "{}", plan.family());
+        for threads in [1, 3] {
+            let mut outputs = alone.iter().map(|answer| vec![0xff; answer.len()]).collect_vec();
+            let mut streamed = Vec::new();
+            pool(threads).install(|| {
+                Answer::write_batch(&answers.iter().collect_vec(), &mut outputs).unwrap();
+                answers[0].write_to(&mut streamed).unwrap();
+            });
+            assert!(outputs == alone && streamed == alone[0], "{} on {threads}", plan.family());
+        }
+        assert_retrieves(&plan, &store, &[records as u32 - 1]);
+    }
+}
+
+/// The answers and the files are large enough to be stored past the cache.
+#[test]
+fn every_strategy_gives_the_same_bytes_and_the_engine_picks_one() {
+    let source = messages(&[(11 << 20) + 5; 5]);
+    for scheme in [Scheme::Balanced, Scheme::Coded] {
+        let retrieval = draw(&plan(PAPER, 2, scheme), &source, &[0, 2]);
+        let answers = answers(&source, &retrieval);
+        for strategy in Strategy::all() {
+            let answer =
+                Answer::new(&source, &retrieval.queries()[0]).unwrap().with_strategy(strategy);
+            assert!(answer.to_vec().unwrap() == answers[0], "{scheme} by {strategy}");
+            let decoder =
+                Decoder::new(retrieval.secret(), &answers).unwrap().with_strategy(strategy);
+            assert!(
+                decoder.to_vecs().unwrap()[1] == source.slice(2).unwrap(),
+                "{scheme} by {strategy}"
+            );
+        }
+    }
+    assert_eq!(Work::Answer.strategy().is_some(), Strategy::from_env().unwrap().is_none());
+}
+
+#[test]
+fn no_retrieval_costs_more_than_the_stated_most() {
+    let source = messages(&[900, 17, 0, 900, 4000]);
+    for (scheme, servers) in iproduct!(SCHEMES, 2..=3) {
+        let plan = plan(PAPER, servers, scheme);
+        let most = pssr_engine::most_cost(&plan.bind(source.manifest()).unwrap()).unwrap();
+        let cost = |_| {
+            let retrieval = draw(&plan, &source, &[0, 2]);
+            retrieval
+                .queries()
+                .iter()
+                .map(|query| Answer::new(&source, query).unwrap().cost())
+                .sum::<u64>()
+        };
+        let highest = (0..100).map(cost).max().unwrap();
+        assert!((most / 2..=most).contains(&highest), "{scheme}: {highest} of {most}");
     }
 }
 

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use itertools::{Itertools, iproduct};
 use pssr_engine::Source;
-use pssr_plan::{AnswerHeader, BoundPlan, Query, Randomness, Retrieval, Scheme};
+use pssr_plan::{AnswerHeader, BoundPlan, Plan, Query, Randomness, Retrieval, Scheme};
 use rand::prelude::*;
 
 use crate::support::*;
@@ -92,6 +92,32 @@ fn without_the_shuffle_a_server_can() {
     }
     for scheme in [Scheme::Balanced, Scheme::Layered, Scheme::Coded] {
         assert!(leaks(PAPER, 2, scheme, &mut Unshuffled, |query, _| query.clone()), "{scheme}");
+    }
+}
+
+/// A class of 45 takes several draws of many digits each.
+#[test]
+fn digits_drawn_in_bulk_hide_the_demand_unless_the_draws_are_biased() {
+    /// Never gives the top third of a range, so the last digit of each draw leans low.
+    struct Biased(Seeded);
+    impl Randomness for Biased {
+        fn below(&mut self, bound: u32) -> u32 {
+            self.0.below(bound - bound / 3)
+        }
+    }
+    let source = messages(&[1; 45]);
+    for servers in [2, 3, 5] {
+        let plan = Plan::layered(family("contiguous:45,1"), servers).unwrap();
+        let bound = plan.bind(source.manifest()).unwrap();
+        let second_server_can_tell = |randomness: &mut dyn Randomness| {
+            let [first, last] = [0, 44].map(|wanted| {
+                let query = |_| draw_with(&bound, &[wanted], randomness).queries()[1].to_bytes();
+                (0..4 * DRAWS).map(query).collect_vec()
+            });
+            can_be_told_apart([&first, &last])
+        };
+        assert!(!second_server_can_tell(&mut seeded()), "{servers}");
+        assert!(second_server_can_tell(&mut Biased(seeded())), "{servers}");
     }
 }
 

@@ -202,3 +202,32 @@ fn a_link_in_the_output_folder_is_not_followed() {
     );
     assert!(!folder.path().join("x").exists());
 }
+
+/// The packer works through the store a few megabytes at a time, and these cross many such edges.
+#[test]
+fn messages_of_any_length_are_packed_whole_across_megabytes() {
+    let lengths = [0, 9 << 20, 0, 1, (3 << 20) - 4096 - 64, 0, 300_000, (5 << 20) + 1, 0];
+    let files =
+        (0..).zip(lengths).map(|(at, length)| (format!("f{at}"), noise(length, at))).collect_vec();
+    let folder = folder(&files.iter().map(|(name, bytes)| (&name[..], &bytes[..])).collect_vec());
+    let mut last_progress = (0, 0);
+    let path = |name| folder.path().join(name);
+    let store = Packer::new()
+        .pack(path("in"), path("store"), |done, total| last_progress = (done, total))
+        .unwrap();
+    store.verify(|_| {}).unwrap();
+    assert!((0..).zip(&files).all(|(message, (_, bytes))| store.slice(message) == Some(bytes)));
+    let total = store.manifest().total_bytes();
+    assert_eq!(last_progress, (total, total));
+
+    let bytes = &files[1].1;
+    for size in [24, 64, 1000, 300_001, 5 << 20] {
+        let store = pack(Packer::new().with_record_bytes(size as u64), &folder, "in/f1").unwrap();
+        store.verify(|_| {}).unwrap();
+        assert!(
+            (0..)
+                .zip(bytes.chunks(size))
+                .all(|(message, record)| store.slice(message) == Some(record))
+        );
+    }
+}

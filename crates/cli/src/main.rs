@@ -2,6 +2,7 @@
 
 mod commands;
 mod files;
+mod measure;
 mod options;
 mod output;
 mod progress;
@@ -45,6 +46,7 @@ enum Command {
 
 fn run(command: Command, out: &mut dyn Write) -> anyhow::Result<()> {
     pssr_engine::Kernel::from_env().map_err(pssr_engine::Error::from)?;
+    pssr_engine::Strategy::from_env().map_err(pssr_engine::Error::from)?;
     match command {
         Command::Demo(args) => args.run(out),
         Command::Pack(args) => args.run(out),

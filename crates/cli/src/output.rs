@@ -5,6 +5,7 @@ use std::io::{self, Write};
 
 pub(crate) use indicatif::HumanBytes as Bytes;
 use itertools::Itertools;
+use pssr_engine::{Strategy, Work};
 use pssr_plan::{Family, Plan, Rate, printable};
 use serde::{Serialize, Serializer};
 use serde_json::{Value, json};
@@ -84,6 +85,12 @@ pub(crate) fn plan_rate(plan: &Plan) -> String {
         (mean, worst) if mean == worst => rate(&mean),
         (mean, worst) => format!("{} on average, {} at worst", rate(&mean), rate(&worst)),
     }
+}
+
+/// The strategy that `work` has run on in this process: forced, or measured, or else the plain one.
+pub(crate) fn strategy(work: Work) -> Strategy {
+    let forced = Strategy::from_env().unwrap_or_default();
+    forced.or(work.strategy()).unwrap_or_default()
 }
 
 /// `1 set`, `4 sets`.

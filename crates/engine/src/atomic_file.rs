@@ -1,3 +1,5 @@
+//! Outputs that appear whole or not at all.
+
 use std::fs::{self, File};
 use std::io;
 use std::path::{Path, PathBuf};

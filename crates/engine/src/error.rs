@@ -66,6 +66,9 @@ pub enum Error {
     /// The answer's [`Cancel`](crate::Cancel) was triggered.
     #[error("the answer was cancelled")]
     Cancelled,
+    /// `PSSR_STRATEGY` names no strategy.
+    #[error("PSSR_STRATEGY: {0}")]
+    Strategy(#[from] pssr_kernel::UnknownStrategy),
 }
 
 impl Error {

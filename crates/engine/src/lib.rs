@@ -34,31 +34,16 @@ mod error;
 mod mapped;
 mod source;
 mod store;
+mod tuning;
 mod workers;
 
-pub use answer::{Answer, Cancel, Part, Parts};
+pub use answer::{Answer, Cancel, Part, Parts, most_cost};
 pub use atomic_file::AtomicFile;
 pub use decode::{Decoder, Existing};
 pub use error::Error;
 pub use mapped::Mapped;
-pub use pssr_kernel::Kernel;
+pub use pssr_kernel::{Kernel, Strategy};
 pub use pssr_plan as plan;
-pub use source::{Slices, Source};
+pub use source::{Records, Slices, Source};
 pub use store::{Packer, Store};
-
-use pssr_kernel::{Arithmetic, Flow};
-
-/// How to run work that reads so many bytes, and keeps so many of its output.
-fn flow(read: u64, kept: u64) -> Flow {
-    /// About a core's share of the last-level cache. Within it, prefetching only costs time.
-    const CACHE_BYTES: u64 = 16 << 20;
-    match (read, kept) {
-        (_, CACHE_BYTES..) => Flow::PastCache,
-        (CACHE_BYTES.., _) => Flow::FromMemory,
-        _ => Flow::Cached,
-    }
-}
-
-fn arithmetic(field: plan::Field) -> Arithmetic {
-    field.modulus().map_or(Arithmetic::GF256, Arithmetic::modulo)
-}
+pub use tuning::Work;

@@ -1,3 +1,5 @@
+//! Where a server's messages come from.
+
 use std::io;
 use std::sync::Arc;
 
@@ -38,9 +40,68 @@ pub trait Source: Send + Sync {
         None
     }
 
+    /// All the messages at once, if they are records that lie evenly spaced in memory. Small records
+    /// are answered many times faster so. They must be the bytes that [`slice`](Self::slice) gives.
+    fn records(&self) -> Option<Records<'_>> {
+        None
+    }
+
     /// Fills `buffer` from `offset` in a message that has no slice.
     fn read_at(&self, _message: u32, _offset: u64, _buffer: &mut [u8]) -> io::Result<()> {
         Err(io::Error::new(io::ErrorKind::Unsupported, "the source has no bytes for it"))
+    }
+}
+
+/// Messages of one length, bar the last, that start at even distances in one slice.
+#[derive(Debug, Clone, Copy)]
+pub struct Records<'a> {
+    bytes: &'a [u8],
+    stride: usize,
+    record_bytes: usize,
+    /// The records that are not short.
+    whole_count: u32,
+}
+
+impl<'a> Records<'a> {
+    /// The records of `manifest`, of which one starts every `stride` bytes in `bytes`. There are none
+    /// if the manifest is not one of records, or if they do not fit.
+    #[inline]
+    pub fn new(manifest: &Manifest, bytes: &'a [u8], stride: usize) -> Option<Self> {
+        let record_bytes = usize::try_from(manifest.record_bytes()?).ok()?;
+        let last = manifest.messages() - 1;
+        let last_bytes = manifest.length(last) as usize;
+        let end = stride.checked_mul(last as usize)?.checked_add(last_bytes)?;
+        let whole_count = last + u32::from(last_bytes == record_bytes);
+        (record_bytes <= stride && end <= bytes.len()).then_some(Self {
+            bytes,
+            stride,
+            record_bytes,
+            whole_count,
+        })
+    }
+
+    pub(crate) fn stride(&self) -> usize {
+        self.stride
+    }
+
+    pub(crate) fn record_bytes(&self) -> usize {
+        self.record_bytes
+    }
+
+    pub(crate) fn whole_count(&self) -> u32 {
+        self.whole_count
+    }
+
+    /// A record, and all that follows it.
+    #[inline]
+    pub(crate) fn bytes_from(&self, message: u32) -> &'a [u8] {
+        &self.bytes[message as usize * self.stride..]
+    }
+
+    /// A record, unless it is short.
+    #[inline]
+    pub(crate) fn get(&self, message: u32) -> Option<&'a [u8]> {
+        (message < self.whole_count).then(|| &self.bytes_from(message)[..self.record_bytes])
     }
 }
 
@@ -54,6 +115,11 @@ macro_rules! forward_source {
             #[inline]
             fn slice(&self, message: u32) -> Option<&[u8]> {
                 (**self).slice(message)
+            }
+
+            #[inline]
+            fn records(&self) -> Option<Records<'_>> {
+                (**self).records()
             }
 
             fn read_at(&self, message: u32, offset: u64, buffer: &mut [u8]) -> io::Result<()> {

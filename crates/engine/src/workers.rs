@@ -4,7 +4,7 @@
 
 use std::cell::Cell;
 use std::sync::atomic::{AtomicU64, Ordering};
-use std::sync::{Condvar, Mutex, MutexGuard, PoisonError};
+use std::sync::{Condvar, Mutex, MutexGuard, OnceLock, PoisonError};
 
 use crate::error::Result;
 
@@ -26,43 +26,78 @@ pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
 
 /// Runs `work` on each job, in any order, until the first error. A thread's scratch starts as its
 /// default.
-#[inline]
 pub(crate) fn for_each<J, S: Default>(
     threads: usize,
+    jobs: impl Iterator<Item = J> + Send,
+    work: impl Fn(&mut S, J) -> Result<()> + Sync,
+) -> Result<()> {
+    for_each_with(threads, jobs, &mut S::default(), work)
+}
+
+/// As [`for_each`], with a scratch that the calling thread keeps from call to call.
+pub(crate) fn for_each_with<J, S: Default>(
+    threads: usize,
     mut jobs: impl Iterator<Item = J> + Send,
+    scratch: &mut S,
     work: impl Fn(&mut S, J) -> Result<()> + Sync,
 ) -> Result<()> {
     if threads <= 1 {
-        let mut scratch = S::default();
-        return jobs.try_for_each(|job| work(&mut scratch, job));
+        return jobs.try_for_each(|job| work(scratch, job));
     }
-    let shared = Mutex::new((jobs, Ok(())));
-    let next = || {
-        let (jobs, outcome) = &mut *lock(&shared);
-        if outcome.is_ok() { jobs.next() } else { None }
-    };
-    let drain = || {
-        let _mark = Working::enter();
+    let jobs = Mutex::new(jobs);
+    share_out(threads, |_| lock(&jobs).next(), scratch, work)
+}
+
+/// As [`for_each`], with one thread for each *lane* of neighbouring jobs. A thread whose lane is done
+/// helps in the others. Work that is repeated thus finds its bytes in the same core's cache.
+pub(crate) fn in_lanes<J, S: Default>(
+    lanes: Vec<impl Iterator<Item = J> + Send>,
+    work: impl Fn(&mut S, J) -> Result<()> + Sync,
+) -> Result<()> {
+    if lanes.len() <= 1 {
         let mut scratch = S::default();
-        if let Err(error) = std::iter::from_fn(next).try_for_each(|job| work(&mut scratch, job)) {
-            let outcome = &mut lock(&shared).1;
-            if outcome.is_ok() {
-                *outcome = Err(error);
+        return lanes.into_iter().flatten().try_for_each(|job| work(&mut scratch, job));
+    }
+    let lanes: Vec<_> = lanes.into_iter().map(Mutex::new).collect();
+    let next = |thread: usize| {
+        let (before, from_own) = lanes.split_at(thread);
+        from_own.iter().chain(before).find_map(|lane| lock(lane).next())
+    };
+    share_out(lanes.len(), next, &mut S::default(), work)
+}
+
+/// Each thread, of which the caller is number 0, works on what `next` gives it until that is nothing.
+fn share_out<J, S: Default>(
+    threads: usize,
+    next: impl Fn(usize) -> Option<J> + Sync,
+    scratch: &mut S,
+    work: impl Fn(&mut S, J) -> Result<()> + Sync,
+) -> Result<()> {
+    let failure = OnceLock::new();
+    let drain = |thread: usize, scratch: &mut S| {
+        let _mark = Working::enter();
+        while failure.get().is_none()
+            && let Some(job) = next(thread)
+        {
+            if let Err(error) = work(scratch, job) {
+                // Only the first error is kept.
+                _ = failure.set(error);
             }
         }
     };
     rayon::in_place_scope(|scope| {
-        for _ in 1..threads {
-            // A thread that waits inside a job may steal this one, and would then wait on itself.
-            scope.spawn(|_| {
+        for thread in 1..threads {
+            let drain = &drain;
+            scope.spawn(move |_| {
+                // A thread that waits inside a job may steal this one, and would then wait on itself.
                 if !WORKING.get() {
-                    drain()
+                    drain(thread, &mut S::default());
                 }
             });
         }
-        drain();
+        drain(0, scratch);
     });
-    shared.into_inner().unwrap_or_else(PoisonError::into_inner).1
+    failure.into_inner().map_or(Ok(()), Err)
 }
 
 thread_local! {
@@ -118,14 +153,19 @@ impl Turns {
     /// Whether the turn came, and was not abandoned after an error.
     fn wait_for(&self, ticket: u64) -> bool {
         let early = || self.current.load(Ordering::Acquire) < ticket;
-        (0..Self::SPINS).take_while(|_| early()).for_each(|_| std::hint::spin_loop());
+        let mut spins = 0;
+        while early() && spins < Self::SPINS {
+            std::hint::spin_loop();
+            spins += 1;
+        }
         if early() {
             let mut sleepers = lock(&self.sleepers);
             *sleepers += 1;
-            *self
+            sleepers = self
                 .changed
                 .wait_while(sleepers, |_| early())
-                .unwrap_or_else(PoisonError::into_inner) -= 1;
+                .unwrap_or_else(PoisonError::into_inner);
+            *sleepers -= 1;
         }
         self.current.load(Ordering::Acquire) == ticket
     }

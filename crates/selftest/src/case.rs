@@ -5,15 +5,19 @@ use std::time::Duration;
 
 use pssr_compiler::Compiler;
 use pssr_engine::{Answer, Slices};
-use pssr_plan::{Cut, Family, Field, Generator, Manifest, Plan, Query, Retrieval, Scheme};
+use pssr_plan::{
+    Cut, Digest, Family, Field, Generator, Manifest, ManifestWriter, Plan, Query, Retrieval, Scheme,
+};
 
 use crate::choices::{Choices, Seeded};
-use crate::{Failure, Must};
+use crate::failure::{Failure, Must};
 
 pub(crate) struct Case {
     pub(crate) plan: Plan,
     pub(crate) manifest: Manifest,
     pub(crate) messages: Vec<Shifted>,
+    /// If the messages are records: all of them in one slice, and the stride between them.
+    pub(crate) records: Option<(Shifted, usize)>,
     /// A plan's own cells are so long that short messages would never have a second stripe.
     cut: Cut,
 }
@@ -74,20 +78,17 @@ impl Case {
             .clone();
 
         let longest = if many { 80 } else { choices.pick(&[3, 40, 300, 1500]) };
-        let equal = choices.one_in(3).then(|| choices.index(longest));
-        let mut files = Vec::new();
-        for message in 0..stored {
-            let count = equal.unwrap_or_else(|| choices.index(longest));
-            let bytes = choices.elements(field, count);
-            files.push((format!("m{message}"), Shifted::new(&bytes, choices)));
-        }
+        let (manifest, messages, records) = if choices.one_in(if many { 2 } else { 4 }) {
+            let (manifest, messages) = records(field, stored, longest, choices)?;
+            let spaced = spaced(&messages, field, choices);
+            (manifest, messages, Some(spaced))
+        } else {
+            let (manifest, messages) = files(field, stored, longest, choices)?;
+            (manifest, messages, None)
+        };
         let cell = choices.pick(&[1, 2, 7, 64, 100, 256, 4096]) * field.width() as u32;
-        Ok(Self {
-            cut: Cut::new(field, plan.subpackets(), cell).must("cutting")?,
-            manifest: Manifest::describe(field, &files).must("describing the store")?,
-            messages: files.into_iter().map(|(_, bytes)| bytes).collect(),
-            plan,
-        })
+        let cut = Cut::new(field, plan.subpackets(), cell).must("cutting")?;
+        Ok(Self { plan, manifest, messages, records, cut })
     }
 
     /// A retrieval of a set, or of part of one.
@@ -137,6 +138,57 @@ impl Case {
             .map(|file| self.messages[file.message() as usize].as_ref())
             .collect()
     }
+}
+
+/// So many named messages of fewer than `longest` elements.
+fn files(
+    field: Field,
+    count: usize,
+    longest: usize,
+    choices: &mut Choices<'_>,
+) -> Result<(Manifest, Vec<Shifted>), Failure> {
+    let equal = choices.one_in(3).then(|| choices.index(longest));
+    let mut files = Vec::new();
+    for message in 0..count {
+        let elements = equal.unwrap_or_else(|| choices.index(longest));
+        files.push((
+            format!("m{message}"),
+            Shifted::new(&choices.elements(field, elements), choices),
+        ));
+    }
+    let manifest = Manifest::describe(field, &files).must("describing the store")?;
+    Ok((manifest, files.into_iter().map(|(_, bytes)| bytes).collect()))
+}
+
+/// So many records of up to `longest` elements, of which the last may be short.
+fn records(
+    field: Field,
+    count: usize,
+    longest: usize,
+    choices: &mut Choices<'_>,
+) -> Result<(Manifest, Vec<Shifted>), Failure> {
+    let elements = choices.within(1..=longest);
+    let missing = if choices.one_in(2) { choices.index(elements) } else { 0 };
+    let bytes = choices.elements(field, count * elements - missing);
+    let record_bytes = elements * field.width();
+    let writer = ManifestWriter::records(field, record_bytes as u64, bytes.len() as u64)
+        .must("describing the records")?;
+    let hashes = bytes.chunks(record_bytes).map(|record| std::io::Result::Ok(Digest::of(record)));
+    let mut manifest = Vec::new();
+    writer.write(hashes, &mut manifest).must("writing the manifest")?;
+    let messages = bytes.chunks(record_bytes).map(|record| Shifted::new(record, choices)).collect();
+    Ok((Manifest::from_bytes(manifest).must("reading the manifest")?, messages))
+}
+
+/// The records at even distances, with bytes between them that must reach no answer.
+fn spaced(records: &[Shifted], field: Field, choices: &mut Choices<'_>) -> (Shifted, usize) {
+    let stride = records[0].as_ref().len() + choices.pick(&[0, 0, 1, 40]) * field.width();
+    let mut bytes = Vec::new();
+    for (number, record) in records.iter().enumerate() {
+        bytes.resize(number * stride, 0xa5);
+        bytes.extend_from_slice(record.as_ref());
+    }
+    (Shifted::new(&bytes, choices), stride)
 }
 
 fn family(choices: &mut Choices<'_>, stored: usize) -> Result<Family, Failure> {

@@ -5,8 +5,8 @@ use pssr_plan::{Operand, Retrieval, Secret, Step, Term};
 
 use crate::case::Case;
 use crate::choices::Choices;
+use crate::failure::{Failure, Must, ensure};
 use crate::parsers::resealed;
-use crate::{Failure, Must};
 
 pub(crate) fn run(choices: &mut Choices<'_>) -> Result<(), Failure> {
     let case = Case::new(choices, true)?;

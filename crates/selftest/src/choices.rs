@@ -3,6 +3,7 @@
 use std::ops::RangeInclusive;
 
 use arbitrary::Unstructured;
+use pssr_kernel::Strategy;
 use pssr_plan::{Field, Randomness};
 
 use crate::reference;
@@ -37,8 +38,16 @@ impl<'a> Choices<'a> {
         self.index(256) as u8
     }
 
+    pub(crate) fn word(&mut self) -> u64 {
+        self.0.arbitrary().unwrap_or(0)
+    }
+
     pub(crate) fn rest(&mut self) -> &'a [u8] {
         self.0.bytes(self.0.len()).unwrap_or_default()
+    }
+
+    pub(crate) fn strategy(&mut self) -> Strategy {
+        Strategy::all().nth(self.index(Strategy::all().count())).unwrap_or_default()
     }
 
     /// Primes at both ends of each width are where sums overflow.

@@ -2,9 +2,9 @@
 
 use pssr_engine::Decoder;
 
-use crate::Failure;
 use crate::case::Case;
 use crate::choices::Choices;
+use crate::failure::{Failure, ensure};
 
 pub(crate) fn run(choices: &mut Choices<'_>) -> Result<(), Failure> {
     let case = Case::new(choices, false)?;

@@ -1,168 +1,215 @@
-//! Every operation of every back end against the reference.
+//! Every operation of every back end, on every strategy, against the reference.
 
-use pssr_kernel::{Addend, Arithmetic, Flow, Kernel, Row, Sums};
+use pssr_kernel::{Addend, Arithmetic, Flow, Kernel, Row, Strategy, Sums};
 use pssr_plan::Field;
 
-use crate::Failure;
 use crate::case::Shifted;
 use crate::choices::Choices;
+use crate::failure::{Failure, ensure};
 use crate::reference::{add, to_bytes, to_elements};
+
+/// Rows of random elements. Most have `count`, and a few any other number.
+struct Rows {
+    field: Field,
+    count: usize,
+    rows: Vec<Shifted>,
+}
 
 pub(crate) fn run(choices: &mut Choices<'_>) -> Result<(), Failure> {
     let field = choices.field();
     let (longest, most_rows) =
         choices.pick(&[(70, 40), (600, 4), (600, 20), (3000, 12), (70, 4), (40_000, 4)]);
-    let count = if choices.one_in(4) {
-        choices.index(longest).next_multiple_of(512)
-    } else {
-        choices.index(longest)
-    };
+    let mut count = choices.index(longest);
+    if choices.one_in(4) {
+        count = count.next_multiple_of(512);
+    }
     let mut rows = Vec::new();
     for _ in 0..choices.index(most_rows) {
         let length = if choices.one_in(4) { choices.index(longest) } else { count };
         rows.push(Shifted::new(&choices.elements(field, length), choices));
     }
-    additions(field, count, &rows, choices)?;
-    cells(field, count, &rows, choices)?;
-    selections(field, count.min(700), &rows, choices)
+    let rows = Rows { field, count, rows };
+    rows.check_additions(choices)?;
+    rows.check_cells(choices)?;
+    rows.check_selections(choices)?;
+    rows.check_spaced(choices)
 }
 
-fn arithmetic(field: Field) -> Arithmetic {
-    field.modulus().map_or(Arithmetic::GF256, Arithmetic::modulo)
+/// Each back end on each strategy.
+fn kernels() -> impl Iterator<Item = Kernel> {
+    Kernel::available()
+        .flat_map(|kernel| Strategy::all().map(move |strategy| kernel.with_strategy(strategy)))
 }
 
-const FLOWS: [Flow; 3] = [Flow::Cached, Flow::FromMemory, Flow::PastCache];
+fn flow(choices: &mut Choices<'_>) -> Flow {
+    choices.pick(&[Flow::PastCache, Flow::FromMemory, Flow::PastCache, Flow::Cached])
+}
 
-fn coefficient(field: Field, multiplies: bool, choices: &mut Choices<'_>) -> i16 {
-    match field.modulus() {
-        None if multiplies => choices.byte().into(),
-        Some(_) if multiplies => choices.pick(&[1, -1, 0, 2, -3]),
-        _ => choices.pick(&[1, -1]),
+impl Rows {
+    fn arithmetic(&self) -> Arithmetic {
+        self.field.modulus().map_or(Arithmetic::GF256, Arithmetic::modulo)
     }
-}
 
-fn additions(
-    field: Field,
-    count: usize,
-    rows: &[Shifted],
-    choices: &mut Choices<'_>,
-) -> Result<(), Failure> {
-    let (multiplies, old) =
-        (choices.one_in(2), Shifted::new(&choices.elements(field, count), choices));
-    let (mut expected, mut addends) = (to_elements(field, old.as_ref()), Vec::new());
-    for row in rows {
-        let coefficient = coefficient(field, multiplies, choices);
-        addends.push(Addend::new(row.as_ref(), coefficient));
-        add(field, &mut expected, &to_elements(field, row.as_ref()), coefficient);
+    fn bytes_of(&self, elements: usize) -> usize {
+        elements * self.field.width()
     }
-    let expected = to_bytes(field, expected);
-    let long = old.as_ref().repeat(if count > 30_000 { 3 } else { 1 });
-    let parity = long.iter().fold(0, |parity, byte| parity ^ byte);
-    for kernel in Kernel::available() {
-        for flow in FLOWS {
+
+    fn elements(&self, row: usize) -> Vec<u64> {
+        to_elements(self.field, self.rows[row].as_ref())
+    }
+
+    fn coefficient(&self, multiplies: bool, choices: &mut Choices<'_>) -> i16 {
+        match self.field.modulus() {
+            None if multiplies => choices.byte().into(),
+            Some(_) if multiplies => choices.pick(&[1, -1, 0, 2, -3]),
+            _ => choices.pick(&[1, -1]),
+        }
+    }
+
+    /// Checks that `operation` turns `old` into `expected`, on every kernel.
+    fn compare(
+        &self,
+        name: &str,
+        old: &Shifted,
+        expected: Vec<u64>,
+        operation: impl Fn(Kernel, &mut [u8]),
+    ) -> Result<(), Failure> {
+        let expected = to_bytes(self.field, expected);
+        for kernel in kernels() {
             let mut output = old.clone();
-            kernel.add(arithmetic(field), output.as_mut(), &addends, flow);
+            operation(kernel, output.as_mut());
             ensure!(
                 output.as_ref() == expected,
-                "add on {} is wrong for {} rows of {count} elements over {field}",
+                "{name} on {} with the strategy {} is wrong for {} rows of {} elements over {}",
                 kernel.name(),
-                rows.len()
+                kernel.strategy().unwrap_or_default(),
+                self.rows.len(),
+                self.count,
+                self.field
             );
         }
-        ensure!(
-            kernel.parity(&long) == parity,
-            "parity on {} is wrong for {} bytes",
-            kernel.name(),
-            long.len()
-        );
+        Ok(())
     }
-    Ok(())
-}
 
-fn cells(
-    field: Field,
-    count: usize,
-    rows: &[Shifted],
-    choices: &mut Choices<'_>,
-) -> Result<(), Failure> {
-    let (multiplies, cell) = (choices.one_in(2), count.div_ceil(choices.within(1..=2)).max(1));
-    let skip = if choices.one_in(4) { choices.index(cell) } else { 0 };
-    let (width, mut sums, mut expected) = (cell - skip, Sums::default(), Vec::new());
-    let mut places = vec![0; rows.len()];
-    for _ in 0..choices.within(1..=6) {
-        // Sums over the same cells are computed together.
-        if choices.one_in(3) {
-            places = (0..choices.index(rows.len() + 1)).map(|_| choices.index(3)).collect();
+    fn check_additions(&self, choices: &mut Choices<'_>) -> Result<(), Failure> {
+        let multiplies = choices.one_in(2);
+        let old = Shifted::new(&choices.elements(self.field, self.count), choices);
+        let mut expected = to_elements(self.field, old.as_ref());
+        let mut addends = Vec::new();
+        for (number, row) in self.rows.iter().enumerate() {
+            let coefficient = self.coefficient(multiplies, choices);
+            addends.push(Addend::new(row.as_ref(), coefficient));
+            add(self.field, &mut expected, &self.elements(number), coefficient);
         }
-        let terms: Vec<_> = (0..)
-            .zip(&places)
-            .map(|(row, &place)| (row, place as u32, coefficient(field, multiplies, choices)))
+        let flow = flow(choices);
+        self.compare("add", &old, expected, |kernel, sum| {
+            kernel.add(self.arithmetic(), sum, &addends, flow)
+        })?;
+
+        let parity = old.as_ref().iter().fold(0, |parity, byte| parity ^ byte);
+        for kernel in kernels() {
+            ensure!(kernel.parity(old.as_ref()) == parity, "parity on {} is wrong", kernel.name());
+        }
+        Ok(())
+    }
+
+    fn check_cells(&self, choices: &mut Choices<'_>) -> Result<(), Failure> {
+        let multiplies = choices.one_in(2);
+        let cell = self.count.div_ceil(choices.within(1..=2)).max(1);
+        let skip = if choices.one_in(4) { choices.index(cell) } else { 0 };
+        let width = cell - skip;
+        let count = choices.within(1..=6);
+        let turn = choices.one_in(4).then(|| choices.index(count));
+        let places: Vec<_> =
+            (0..count).map(|sum| ((sum + turn.unwrap_or(0)) % count) as u32).collect();
+
+        let mut sums = Sums::default();
+        let mut expected = vec![0; count * width];
+        let mut cell_of_row = vec![0; self.rows.len()];
+        for &place in &places {
+            // Sums over the same cells are computed together, so most keep the last one's.
+            if choices.one_in(3) {
+                cell_of_row =
+                    (0..choices.index(self.rows.len() + 1)).map(|_| choices.index(3)).collect();
+            }
+            let mut terms = Vec::new();
+            for (row, &number) in cell_of_row.iter().enumerate() {
+                let coefficient = self.coefficient(multiplies, choices);
+                terms.push((row as u32, number as u32, coefficient));
+                let elements = self.elements(row);
+                let term = elements.get(number * cell + skip..).unwrap_or_default();
+                add(
+                    self.field,
+                    &mut expected[place as usize * width..][..width],
+                    term,
+                    coefficient,
+                );
+            }
+            sums.push(terms);
+        }
+        if choices.one_in(4) {
+            expected.truncate(expected.len() - choices.index(width));
+        }
+
+        let rows: Vec<_> = self
+            .rows
+            .iter()
+            .map(|row| Row::new(row.as_ref(), self.bytes_of(cell) as u32))
             .collect();
-        let mut sum = vec![0; width];
-        for &(row, place, coefficient) in &terms {
-            let elements = to_elements(field, rows[row as usize].as_ref());
-            add(
-                field,
-                &mut sum,
-                elements.get(place as usize * cell + skip..).unwrap_or_default(),
-                coefficient,
-            );
+        let mut cells = sums.over(&rows, 0, self.bytes_of(skip), self.bytes_of(width));
+        if turn.is_some() {
+            cells = cells.scattered(&places);
         }
-        sums.push(terms);
-        expected.extend(sum);
+        let stale = Shifted::new(&vec![0x5a; self.bytes_of(expected.len())], choices);
+        let flow = flow(choices);
+        self.compare("write", &stale, expected, |kernel, output| {
+            kernel.write(self.arithmetic(), output, &cells, flow)
+        })
     }
-    expected.truncate(expected.len() - if choices.one_in(4) { choices.index(width) } else { 0 });
-    let (expected, bytes) = (to_bytes(field, expected), |elements| elements * field.width());
-    let rows: Vec<_> = rows.iter().map(|row| Row::new(row.as_ref(), bytes(cell) as u32)).collect();
-    for (kernel, flow) in Kernel::available().flat_map(|kernel| FLOWS.map(|flow| (kernel, flow))) {
-        let mut output = Shifted::new(&vec![0x5a; expected.len()], choices);
-        kernel.write(
-            arithmetic(field),
-            output.as_mut(),
-            &sums.over(&rows, 0, bytes(skip), bytes(width)),
-            flow,
-        );
-        ensure!(
-            output.as_ref() == expected,
-            "write on {} is wrong for cells of {cell} elements over {field}, {flow:?}",
-            kernel.name()
-        );
-    }
-    Ok(())
-}
 
-fn selections(
-    field: Field,
-    count: usize,
-    rows: &[Shifted],
-    choices: &mut Choices<'_>,
-) -> Result<(), Failure> {
-    let (rows, sums): (Vec<_>, _) =
-        (rows.iter().map(Shifted::as_ref).collect(), choices.within(1..=4));
-    let old = Shifted::new(&choices.elements(field, sums * count), choices);
-    let masks: Vec<_> =
-        (0..sums * rows.len().div_ceil(16)).map(|_| choices.index(1 << 16) as u16).collect();
-    let mut expected = to_elements(field, old.as_ref());
-    for (at, row) in rows.iter().enumerate() {
-        for sum in (0..sums).filter(|sum| masks[at / 16 * sums + sum] >> (at % 16) & 1 == 1) {
-            add(field, &mut expected[sum * count..][..count], &to_elements(field, row), 1);
+    fn check_selections(&self, choices: &mut Choices<'_>) -> Result<(), Failure> {
+        let width = self.count.min(700);
+        let sums = choices.within(1..=4);
+        let old = Shifted::new(&choices.elements(self.field, sums * width), choices);
+        let masks: Vec<_> = (0..sums * self.rows.len().div_ceil(16))
+            .map(|_| choices.index(1 << 16) as u16)
+            .collect();
+        let mut expected = to_elements(self.field, old.as_ref());
+        for row in 0..self.rows.len() {
+            for sum in (0..sums).filter(|sum| masks[row / 16 * sums + sum] >> (row % 16) & 1 == 1) {
+                add(self.field, &mut expected[sum * width..][..width], &self.elements(row), 1);
+            }
         }
+        let rows: Vec<_> = self.rows.iter().map(Shifted::as_ref).collect();
+        self.compare("add_selected", &old, expected, |kernel, sums| {
+            kernel.add_selected(self.arithmetic(), sums, self.bytes_of(width), &rows, &masks);
+        })
     }
-    let expected = to_bytes(field, expected);
-    for kernel in Kernel::available() {
-        let mut output = old.clone();
-        kernel.add_selected(
-            arithmetic(field),
-            output.as_mut(),
-            count * field.width(),
-            &rows,
-            &masks,
-        );
-        ensure!(
-            output.as_ref() == expected,
-            "add_selected on {} is wrong over {field}",
-            kernel.name()
-        );
+
+    /// The first row is cut into records, and the selection may run past their end.
+    fn check_spaced(&self, choices: &mut Choices<'_>) -> Result<(), Failure> {
+        let Some(records) = self.rows.first() else { return Ok(()) };
+        let elements = self.elements(0);
+        let width = choices.pick(&[1, 3, 8, 32, 33, 100, 300]);
+        let stride = width + choices.pick(&[0, 0, 1, 29]);
+        let words = choices.index((elements.len() / stride / 64).min(12) + 2);
+        let selection: Vec<_> = (0..words).map(|_| choices.word()).collect();
+
+        let old = Shifted::new(&choices.elements(self.field, width), choices);
+        let mut expected = to_elements(self.field, old.as_ref());
+        for record in
+            (0..64 * words).filter(|record| selection[record / 64] >> (record % 64) & 1 == 1)
+        {
+            add(self.field, &mut expected, elements.get(record * stride..).unwrap_or_default(), 1);
+        }
+        self.compare("add_spaced", &old, expected, |kernel, sum| {
+            kernel.add_spaced(
+                self.arithmetic(),
+                sum,
+                records.as_ref(),
+                self.bytes_of(stride),
+                &selection,
+            );
+        })
     }
-    Ok(())
 }

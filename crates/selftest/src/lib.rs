@@ -12,27 +12,18 @@
 //! # Ok::<(), pssr_selftest::Failure>(())
 //! ```
 
-/// Fails the check unless the condition holds.
-macro_rules! ensure {
-    ($condition:expr, $($cause:tt)+) => {
-        if !$condition {
-            return Err($crate::Failure(format!($($cause)+)));
-        }
-    };
-}
-
 mod case;
 mod checker;
 mod choices;
 mod damage;
+mod failure;
 mod kernels;
 mod parsers;
 pub mod reference;
 mod round_trip;
 
-use std::fmt;
-
 use choices::Choices;
+pub use failure::Failure;
 
 /// A property that must hold for every input.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -41,7 +32,7 @@ pub enum Check {
     /// Any family, scheme, number of servers, field, lengths and demand decode to the original
     /// bytes, and every way to take an answer equals the reference on every back end.
     RoundTrip,
-    /// Every back end equals the reference at any length and alignment.
+    /// Every back end equals the reference, on every strategy, at any length and alignment.
     Kernels,
     /// A changed secret that the checker accepts decodes correctly.
     Checker,
@@ -71,28 +62,5 @@ impl Check {
     /// plan is the best that the compiler finds in a few milliseconds.
     pub fn run_seeded(self, seed: u64) -> Result<(), Failure> {
         self.run(&choices::noise(seed, 1024))
-    }
-}
-
-/// A check did not hold, which is a fault in `pssr` or in the machine.
-#[derive(Debug, Clone)]
-pub struct Failure(String);
-
-impl fmt::Display for Failure {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(&self.0)
-    }
-}
-
-impl std::error::Error for Failure {}
-
-/// For calls that must succeed.
-trait Must<T> {
-    fn must(self, what: &str) -> Result<T, Failure>;
-}
-
-impl<T, E: fmt::Display> Must<T> for Result<T, E> {
-    fn must(self, what: &str) -> Result<T, Failure> {
-        self.map_err(|error| Failure(format!("{what} failed: {error}")))
     }
 }

@@ -5,7 +5,8 @@ use pssr_plan::{AnswerHeader, Digest, Family, Field, Kind, Manifest, Plan, Query
 
 use crate::case::Case;
 use crate::choices::{Choices, Seeded};
-use crate::{Failure, Must, reference};
+use crate::failure::{Failure, Must, ensure};
+use crate::reference;
 
 /// What is accepted is also run, unless it would take more than this.
 const MOST_BYTES: u64 = 1 << 18;
@@ -21,9 +22,10 @@ pub(crate) fn family_file(choices: &mut Choices<'_>) -> Result<(), Failure> {
         .then(|| Manifest::describe(Field::GF256, &names))
         .transpose()
         .must("describing a store")?;
-    let bytes = match choices.one_in(2) {
-        true => choices.rest().to_vec(),
-        false => (0..choices.index(24)).flat_map(|_| choices.pick(&PIECES).bytes()).collect(),
+    let bytes = if choices.one_in(2) {
+        choices.rest().to_vec()
+    } else {
+        (0..choices.index(24)).flat_map(|_| choices.pick(&PIECES).bytes()).collect()
     };
     let text = String::from_utf8_lossy(&bytes);
     if let Ok(rate) = text.parse::<Rate>() {
@@ -55,7 +57,8 @@ pub(crate) fn formats(choices: &mut Choices<'_>) -> Result<(), Failure> {
     ]);
     let case = Case::new(choices, false)?;
     let retrieval = case.draw(choices)?;
-    let (query, answers) = (&retrieval.queries()[0], case.answers(&retrieval)?);
+    let query = &retrieval.queries()[0];
+    let answers = case.answers(&retrieval)?;
     for _ in 0..8 {
         match kind {
             Kind::Plan => plan(&case, &resealed(&case.plan.to_bytes(), choices))?,
@@ -193,13 +196,22 @@ fn store(case: &Case, query: &Query, choices: &mut Choices<'_>) -> Result<(), Fa
 fn store_file(case: &Case) -> (Vec<u8>, usize) {
     let mut file = [&[0; 64], case.manifest.as_bytes()].concat();
     let offsets = file.len().next_multiple_of(8);
-    let tables_end = offsets + 8 * case.messages.len();
+    let record_bytes = case.manifest.record_bytes().map(|bytes| bytes as usize);
+    let tables_end =
+        if record_bytes.is_some() { offsets } else { offsets + 8 * case.messages.len() };
     file.resize(tables_end.next_multiple_of(4096), 0);
     for (at, message) in case.messages.iter().enumerate() {
-        let start = file.len() as u64;
-        file[offsets + 8 * at..][..8].copy_from_slice(&start.to_le_bytes());
+        let start = file.len();
+        let stride = match record_bytes {
+            Some(bytes @ ..64) => bytes.next_power_of_two(),
+            Some(bytes) => bytes.next_multiple_of(64),
+            None => {
+                file[offsets + 8 * at..][..8].copy_from_slice(&(start as u64).to_le_bytes());
+                message.as_ref().len().next_multiple_of(64)
+            }
+        };
         file.extend(message.as_ref());
-        file.resize(file.len().next_multiple_of(64), 0);
+        file.resize(start + stride, 0);
     }
     seal_store(&mut file, case.manifest.as_bytes().len());
     (file, tables_end)

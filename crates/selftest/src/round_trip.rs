@@ -2,12 +2,13 @@
 
 use std::io::{self, Read};
 
-use pssr_engine::{Answer, Decoder, Kernel, Source};
+use pssr_engine::{Answer, Decoder, Kernel, Records, Source};
 use pssr_plan::{AnswerHeader, Manifest, Plan, Query, Secret};
 
 use crate::case::{Case, Shifted};
 use crate::choices::Choices;
-use crate::{Failure, Must, reference};
+use crate::failure::{Failure, Must, ensure};
+use crate::reference;
 
 /// A reused buffer still holds old bytes.
 const STALE: u8 = 0x5a;
@@ -47,6 +48,7 @@ fn retrieve(case: &Case, choices: &mut Choices<'_>) -> Result<(), Failure> {
     let turn = choices.index(answers.len());
     answers.rotate_left(turn);
     for kernel in Kernel::available() {
+        let kernel = kernel.with_strategy(choices.strategy());
         let mut outputs: Vec<_> = originals
             .iter()
             .map(|bytes| Shifted::new(&vec![STALE; bytes.len()], choices))
@@ -69,9 +71,10 @@ fn answer_every_way(
     expected: &[u8],
     choices: &mut Choices<'_>,
 ) -> Result<(), Failure> {
-    let source = case.source()?;
+    let source = Held::new(case, false);
     let answer = Answer::new(&source, query).must("binding a query")?;
     for kernel in Kernel::available() {
+        let kernel = kernel.with_strategy(choices.strategy());
         let mut output = Shifted::new(&vec![STALE; expected.len()], choices);
         answer.clone().with_kernel(kernel).write_into(output.as_mut()).must("answering")?;
         ensure!(
@@ -85,7 +88,7 @@ fn answer_every_way(
     answer.write_to(&mut streamed).must("streaming")?;
     ensure!(streamed == expected, "a streamed answer differs from the reference");
 
-    let read = Answer::new(PartlyRead(case), query)
+    let read = Answer::new(Held::new(case, true), query)
         .and_then(|answer| answer.to_vec())
         .must("answering by reads")?;
     ensure!(read == expected, "an answer from positioned reads differs from the reference");
@@ -108,8 +111,11 @@ fn answer_every_way(
 }
 
 fn batch(case: &Case, choices: &mut Choices<'_>) -> Result<(), Failure> {
-    let (source, mut answers, mut expected) = (PartlyRead(case), Vec::new(), Vec::new());
-    let kernel = choices.pick(&Kernel::available().collect::<Vec<_>>());
+    let source = Held::new(case, choices.one_in(2));
+    let mut answers = Vec::new();
+    let mut expected = Vec::new();
+    let kernel =
+        choices.pick(&Kernel::available().collect::<Vec<_>>()).with_strategy(choices.strategy());
     for _ in 0..choices.pick(&[0, 0, 1, 2, 5]) {
         for query in case.draw(choices)?.queries() {
             answers.push(Answer::new(&source, query).must("binding a query")?.with_kernel(kernel));
@@ -125,19 +131,35 @@ fn batch(case: &Case, choices: &mut Choices<'_>) -> Result<(), Failure> {
     Ok(())
 }
 
-/// Every third message is not in memory.
-struct PartlyRead<'a>(&'a Case);
+/// The messages of a case, all in memory, or with every third to be read.
+#[derive(Clone, Copy)]
+struct Held<'a> {
+    case: &'a Case,
+    is_partly_read: bool,
+}
 
-impl Source for PartlyRead<'_> {
+impl<'a> Held<'a> {
+    fn new(case: &'a Case, is_partly_read: bool) -> Self {
+        Self { case, is_partly_read }
+    }
+}
+
+impl Source for Held<'_> {
     fn manifest(&self) -> &Manifest {
-        &self.0.manifest
+        &self.case.manifest
     }
 
     fn slice(&self, message: u32) -> Option<&[u8]> {
-        (message % 3 != 1).then(|| self.0.messages[message as usize].as_ref())
+        let is_read = self.is_partly_read && message % 3 == 1;
+        (!is_read).then(|| self.case.messages[message as usize].as_ref())
+    }
+
+    fn records(&self) -> Option<Records<'_>> {
+        let (bytes, stride) = self.case.records.as_ref().filter(|_| !self.is_partly_read)?;
+        Records::new(&self.case.manifest, bytes.as_ref(), *stride)
     }
 
     fn read_at(&self, message: u32, offset: u64, buffer: &mut [u8]) -> io::Result<()> {
-        (&self.0.messages[message as usize].as_ref()[offset as usize..]).read_exact(buffer)
+        (&self.case.messages[message as usize].as_ref()[offset as usize..]).read_exact(buffer)
     }
 }

@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 use anyhow::{Context, Result, ensure};
 use itertools::Itertools;
 use pssr_compiler::Compiler;
-use pssr_engine::{Existing, Kernel, Packer, Store};
+use pssr_engine::{Existing, Kernel, Packer, Store, Work};
 use pssr_http::{Client, Download, Endpoint, Listener, Replica, Settings, Wanted};
 use pssr_plan::{Family, Manifest, Plan};
 
@@ -106,6 +106,7 @@ impl Args {
                     speed(wanted, decoding)
                 )
             ],
+            row!["strategy", strategies()],
             row!["kernel", Kernel::from_env()?.name()],
         ];
         Ok(output::table(out, &rows)?)
@@ -126,6 +127,16 @@ impl Args {
             }
         })
     }
+}
+
+/// A server streams a long answer, and takes a short one in a batch.
+fn strategies() -> String {
+    let answering = if Work::Batch.strategy().is_some() { Work::Batch } else { Work::Stream };
+    format!(
+        "{} for answers, {} for decoding",
+        output::strategy(answering),
+        output::strategy(Work::Decode)
+    )
 }
 
 fn write_sample(folder: PathBuf) -> Result<PathBuf> {

@@ -44,3 +44,20 @@ fn the_environment_forces_each_back_end() {
         );
     }
 }
+
+#[test]
+fn the_environment_forces_each_strategy_and_bench_compares_them() {
+    let scratch = Scratch::packed(30_000, "");
+    let names = pssr_engine::Strategy::all().map(|strategy| strategy.name()).collect::<Vec<_>>();
+    for name in &names {
+        let printed = scratch.ok(&format!("PSSR_STRATEGY={name} pssr demo files --scheme coded"));
+        assert!(printed.contains(&format!("{name} for answers, {name} for decoding")), "{printed}");
+    }
+    scratch.fails("PSSR_STRATEGY=fastest pssr demo files", 1, &names.join(", "));
+
+    let figures = scratch.json("pssr bench --size 4MiB --strategies --json");
+    for result in &figures["results"].as_array().unwrap()[1..] {
+        assert!(result["strategies"].as_object().unwrap().keys().eq(&names));
+        assert!(names.contains(&result["strategy"].as_str().unwrap()));
+    }
+}

@@ -2,100 +2,110 @@
 
 use pssr_plan::Symbol;
 
-use super::sums::Mode;
-use super::{Answer, SPAN_BYTES, shared_rows};
+use super::dense;
+use super::fill::fill;
+use super::spans::Copies;
+use super::task::{Mode, SPAN_BYTES, Task, check_wanted};
 use crate::error::{Error, Result};
-use crate::{Source, workers};
+use crate::tuning::Work;
+use crate::workers;
 
-/// Fewer dense queries than this are answered sooner one by one, since each skips many rows.
-const FEWEST_TO_SHARE: usize = 3;
-
-impl<S: Source> Answer<S> {
-    fn shares_pass_with(&self, other: &Self) -> bool {
-        let (ours, theirs) = (&self.layout.query, &other.layout.query);
-        let alike = |(a, b): (&Symbol, &Symbol)| match (a.dense(), b.dense()) {
-            _ if a.length() != b.length() => false,
-            (Some(a), Some(b)) => a.same_class(b),
-            (a, b) => a.is_none() && b.is_none(),
-        };
-        (ours.store(), ours.cut(), ours.symbols().len())
-            == (theirs.store(), theirs.cut(), theirs.symbols().len())
-            && self.header().stripes() == other.header().stripes()
-            && ours.symbols().iter().zip(theirs.symbols()).all(alike)
-    }
-
-    /// Writes each answer into its output, as [`write_into`](Self::write_into) would, reading the
-    /// store once for all that are alike, as nearly all queries from one plan for one range are.
-    ///
-    /// The output of a cancelled answer holds nothing of use. A pass goes on for the others, and ends
-    /// in [`Error::Cancelled`] only once all of its answers are cancelled.
-    pub fn write_batch(answers: &[&Self], outputs: &mut [impl AsMut<[u8]>]) -> Result<()> {
-        if answers.len() != outputs.len() {
-            return Err(Error::Buffers(format!(
-                "{} buffers for {} answers",
-                outputs.len(),
-                answers.len()
-            )));
-        }
-        let mut passes: Vec<(Vec<&Self>, Vec<&mut [u8]>)> = Vec::new();
-        for (&answer, output) in answers.iter().zip(outputs) {
-            let body = answer.start(output.as_mut())?;
-            let joins = |pass: &[&Self]| {
-                pass.len() < shared_rows::MOST_QUERIES && pass[0].shares_pass_with(answer)
-            };
-            match passes.iter_mut().find(|(pass, _)| joins(pass)) {
-                Some((pass, bodies)) => {
-                    pass.push(answer);
-                    bodies.push(body);
-                }
-                None => passes.push((vec![answer], vec![body])),
-            }
-        }
-        let mut outcome = Ok(());
-        for (pass, bodies) in passes {
-            let shares = pass.len() >= FEWEST_TO_SHARE && pass[0].layout.is_dense;
-            match if shares {
-                shared_rows::answer(&pass, bodies)
-            } else {
-                in_lockstep(&pass, bodies)
-            } {
-                Err(Error::Cancelled) => outcome = Err(Error::Cancelled),
-                other => other?,
-            }
-        }
-        outcome
-    }
+/// Answers that are alike, with the room for their bodies.
+#[derive(Default)]
+struct Pass<'a, 'o> {
+    tasks: Vec<Task<'a>>,
+    bodies: Vec<&'o mut [u8]>,
 }
 
-/// Fails once no answer of a pass is wanted any more.
-pub(super) fn check_wanted<S: Source>(pass: &[&Answer<S>]) -> Result<()> {
-    if pass.iter().all(|answer| answer.cancel.is_triggered()) {
-        Err(Error::Cancelled)
-    } else {
+pub(super) fn write_batch(tasks: &[Task<'_>], outputs: Vec<&mut [u8]>) -> Result<()> {
+    if tasks.len() != outputs.len() {
+        return Err(Error::Buffers(format!(
+            "{} buffers for {} answers",
+            outputs.len(),
+            tasks.len()
+        )));
+    }
+    let mut passes: Vec<Pass<'_, '_>> = Vec::new();
+    for (&task, output) in tasks.iter().zip(outputs) {
+        let joins = |pass: &Pass<'_, '_>| {
+            pass.tasks.len() < dense::MOST_SUMS && are_alike(pass.tasks[0], task)
+        };
+        let place = passes.iter().position(joins).unwrap_or(passes.len());
+        if place == passes.len() {
+            passes.push(Pass::default());
+        }
+        passes[place].tasks.push(task);
+        passes[place].bodies.push(task.answer.start(output)?);
+    }
+    let mut outcome = Ok(());
+    for pass in passes {
+        match pass.run() {
+            Err(Error::Cancelled) => outcome = Err(Error::Cancelled),
+            other => other?,
+        }
+    }
+    outcome
+}
+
+/// Whether two answers have the same layout, and their dense symbols the same classes.
+fn are_alike(first: Task<'_>, second: Task<'_>) -> bool {
+    let ours = &first.answer.layout.query;
+    let theirs = &second.answer.layout.query;
+    let has_same_form = |(a, b): (&Symbol, &Symbol)| match (a.dense(), b.dense()) {
+        _ if a.length() != b.length() => false,
+        (Some(a), Some(b)) => a.same_class(b),
+        (a, b) => a.is_none() && b.is_none(),
+    };
+    ours.store() == theirs.store()
+        && ours.cut() == theirs.cut()
+        && first.answer.header.stripes() == second.answer.header.stripes()
+        && ours.symbols().len() == theirs.symbols().len()
+        && ours.symbols().iter().zip(theirs.symbols()).all(has_same_form)
+}
+
+impl Pass<'_, '_> {
+    fn run(self) -> Result<()> {
+        let leader = self.tasks[0].answer;
+        let mode = leader.mode(Work::Batch, self.bodies[0].len() * self.bodies.len());
+        if leader.layout.is_dense && leader.layout.listed.is_none() {
+            let row_threads = workers::threads_for(leader.cost);
+            self.by_rows(&Mode { span_threads: 1, row_threads, ..mode })
+        } else {
+            self.in_lockstep(&mode)
+        }
+    }
+
+    /// Reads each row once for all the answers.
+    fn by_rows(mut self, mode: &Mode) -> Result<()> {
+        let leader = self.tasks[0].answer;
+        let mut scratch = dense::Scratch::default();
+        let mut sums = Vec::with_capacity(self.bodies.len());
+        for piece in leader.layout.pieces(leader.first_span(self.bodies[0].len())) {
+            sums.clear();
+            for body in &mut self.bodies {
+                let sum = body.split_off_mut(..piece.total_bytes()).unwrap_or_default();
+                sum.fill(0);
+                sums.push(sum);
+            }
+            dense::add(&self.tasks, piece, &mut sums, mode, &mut scratch)?;
+        }
         Ok(())
     }
-}
 
-/// Takes all answers through a stripe before the next, so that later ones find it in the cache.
-fn in_lockstep<S: Source>(pass: &[&Answer<S>], mut bodies: Vec<&mut [u8]>) -> Result<()> {
-    let leader = pass[0];
-    let (threads, row_threads) = leader.threads();
-    let mode = Mode {
-        flow: crate::flow(leader.cost(), (bodies[0].len() * pass.len()) as u64),
-        row_threads,
-    };
-    let span_bytes = leader.layout.stripe_bytes().max(SPAN_BYTES);
-
-    let turns = leader
-        .spans(span_bytes, false)
-        .flat_map(|span| (0..pass.len()).map(move |turn| (span, turn)));
-    let jobs = turns.map_while(|(span, turn)| {
-        Some((span, pass[turn], bodies[turn].split_off_mut(..span.bytes)?))
-    });
-    workers::for_each(threads, jobs, |scratch, (span, answer, output)| {
-        match answer.fill(&span, output, mode, scratch) {
-            Err(Error::Cancelled) => check_wanted(pass),
-            other => other,
-        }
-    })
+    /// Takes all answers through a stripe before the next, so that later ones find it in the cache.
+    fn in_lockstep(self, mode: &Mode) -> Result<()> {
+        let Self { tasks, mut bodies } = self;
+        let leader = tasks[0].answer;
+        let spans = leader.spans(leader.layout.stripe_bytes.max(SPAN_BYTES), Copies::Mixed);
+        let turns = spans.flat_map(|span| (0..tasks.len()).map(move |turn| (span, turn)));
+        let jobs = turns.map_while(|(span, turn)| {
+            Some((tasks[turn], span, bodies[turn].split_off_mut(..span.bytes)?))
+        });
+        workers::for_each(mode.span_threads, jobs, |scratch, (task, span, output)| {
+            match fill(task, span, output, mode, scratch) {
+                Err(Error::Cancelled) => check_wanted(&tasks),
+                other => other,
+            }
+        })
+    }
 }

@@ -1,26 +1,38 @@
 //! Where each symbol's cells lie in an answer: stripe by stripe, and in a stripe symbol by symbol.
+//!
+//! With cells of 4 bytes, the symbols A and B of 10 bytes each and C of 3 bytes make this body:
+//!
+//! ```text
+//! stripe 0         stripe 1    stripe 2
+//! AAAA BBBB CCC    AAAA BBBB   AA BB
+//!        ^-------------^
+//! ```
+//!
+//! A *span* is any run of those bytes, such as the marked one, and is what a thread computes at a time.
+//! It falls into *pieces*, which are what the kernel is given at a time: the end of B's cell, then C's
+//! cell, then A's. Whole cells of neighbours that are equally long, like A and B, make one piece.
 
 use std::ops::Range;
-use std::sync::Arc;
 
 use pssr_kernel::Sums;
-use pssr_plan::{Query, Symbol};
-
-/// A cell that is a plain copy of at least this much is worth a span of its own.
-const VERBATIM_BYTES: usize = 16 << 10;
+use pssr_plan::{Cut, Query, Symbol};
 
 #[derive(Debug)]
 pub(super) struct Layout {
     pub(super) query: Query,
     /// For each symbol, the next that is longer: the way past those that have ended.
     next_longer: Vec<u32>,
-    /// For each symbol, the end of its run: the next that is dense, or of another length.
+    /// For each symbol, the next of another length or form: the end of a piece that starts with it.
     run_ends: Vec<u32>,
+    /// The bytes of the first stripe, than which no other is longer.
+    pub(super) stripe_bytes: usize,
     pub(super) is_dense: bool,
+    /// Whether symbols of one stripe read the same bytes, as coded ones and those of `full:K,D` do.
+    pub(super) rereads: bool,
     pub(super) listed: Option<Listed>,
 }
 
-/// Every symbol as a sum for the kernel, where all are listed and the messages are few.
+/// Every symbol as a sum for the kernel, where the query names few messages.
 #[derive(Debug)]
 pub(super) struct Listed {
     /// The message of each row.
@@ -29,21 +41,30 @@ pub(super) struct Listed {
 }
 
 impl Listed {
-    /// Every row is looked up for every stripe, however few of them a span needs.
+    /// Every row is looked up for every piece, however few of them it needs.
     const MOST_ROWS: usize = 256;
+    /// A dense symbol over a class this small has few enough terms for one pass.
+    const MOST_MEMBERS: u32 = 32;
 
     fn new(symbols: &[Symbol]) -> Option<Self> {
+        if symbols
+            .iter()
+            .filter_map(Symbol::dense)
+            .any(|dense| dense.class_size() > Self::MOST_MEMBERS)
+        {
+            return None;
+        }
         let mut messages = Vec::new();
-        for symbol in symbols {
-            for term in symbol.listed()? {
-                if let Err(at) = messages.binary_search(&term.message()) {
-                    (messages.len() < Self::MOST_ROWS)
-                        .then(|| messages.insert(at, term.message()))?;
+        for term in symbols.iter().flat_map(Symbol::terms) {
+            if let Err(place) = messages.binary_search(&term.message()) {
+                if messages.len() == Self::MOST_ROWS {
+                    return None;
                 }
+                messages.insert(place, term.message());
             }
         }
-        let (mut sums, row) =
-            (Sums::default(), |message| messages.partition_point(|&other| other < message) as u32);
+        let row = |message| messages.partition_point(|&other| other < message) as u32;
+        let mut sums = Sums::default();
         for symbol in symbols {
             sums.push(
                 symbol
@@ -52,89 +73,6 @@ impl Listed {
             );
         }
         Some(Self { messages, sums })
-    }
-}
-
-/// The same bytes of one cell of each of `count` adjoining symbols.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(super) struct Piece {
-    pub(super) stripe: u64,
-    pub(super) symbol: usize,
-    pub(super) offset: usize,
-    pub(super) bytes: usize,
-    pub(super) count: usize,
-}
-
-impl Piece {
-    pub(super) fn singles(self) -> impl Iterator<Item = Self> {
-        (self.symbol..self.symbol + self.count).map(move |symbol| Self { symbol, count: 1, ..self })
-    }
-}
-
-impl Layout {
-    pub(super) fn new(query: &Query) -> Self {
-        let symbols = query.symbols();
-        let (mut next_longer, mut run_ends) = (vec![0; symbols.len()], vec![0; symbols.len()]);
-        for (at, symbol) in symbols.iter().enumerate().rev() {
-            let mut next = at + 1;
-            while symbols.get(next).is_some_and(|other| other.length() <= symbol.length()) {
-                next = next_longer[next] as usize;
-            }
-            next_longer[at] = next as u32;
-            let joins = |other: &Symbol| {
-                other.length() == symbol.length() && other.dense().or(symbol.dense()).is_none()
-            };
-            run_ends[at] = if symbols.get(at + 1).is_some_and(joins) {
-                run_ends[at + 1]
-            } else {
-                at as u32 + 1
-            };
-        }
-        let is_dense = symbols.iter().all(|symbol| symbol.dense().is_some());
-        Self { query: query.clone(), next_longer, run_ends, is_dense, listed: Listed::new(symbols) }
-    }
-
-    #[inline]
-    pub(super) fn symbol(&self, piece: &Piece) -> &Symbol {
-        &self.query.symbols()[piece.symbol]
-    }
-
-    /// The pieces of a span, which must lie within this answer.
-    #[inline]
-    pub(super) fn pieces(&self, span: &Span) -> impl Iterator<Item = Piece> + '_ {
-        let Span { mut stripe, mut symbol, mut offset, bytes: mut left } = *span;
-        let cell = self.query.cut().cell_bytes();
-        std::iter::from_fn(move || {
-            while left > 0 {
-                let Some(length) = self.query.symbols().get(symbol).map(Symbol::length) else {
-                    (stripe, symbol) = (stripe + 1, 0);
-                    continue;
-                };
-                if length <= stripe * cell {
-                    symbol = self.next_longer[symbol] as usize;
-                    continue;
-                }
-                let bytes = left.min((length - stripe * cell).min(cell) as usize - offset);
-                let run = if offset == 0 { self.run_ends[symbol] as usize - symbol } else { 1 };
-                let count = if run * bytes <= left { run } else { left / bytes };
-                let piece = Piece { stripe, symbol, offset, bytes, count };
-                (symbol, offset, left) = (symbol + count, 0, left - count * bytes);
-                return Some(piece);
-            }
-            None
-        })
-    }
-
-    /// The bytes of the answer's first stripe, than which no other is longer.
-    pub(super) fn stripe_bytes(&self) -> usize {
-        let bytes = self.query.symbols().iter().map(|symbol| self.bytes_in(symbol, &(0..1)));
-        usize::try_from(bytes.sum::<u64>()).unwrap_or(usize::MAX)
-    }
-
-    /// The bytes of `symbol` in these stripes.
-    pub(super) fn bytes_in(&self, symbol: &Symbol, stripes: &Range<u64>) -> u64 {
-        let cell = self.query.cut().cell_bytes();
-        symbol.length().min(stripes.end * cell) - symbol.length().min(stripes.start * cell)
     }
 }
 
@@ -147,47 +85,135 @@ pub(super) struct Span {
     pub(super) bytes: usize,
 }
 
-/// Cuts the rest of a body into spans.
-#[derive(Debug, Clone)]
-pub(super) struct Cutter {
-    pub(super) layout: Arc<Layout>,
-    /// Where the next span starts, and how long it may be.
-    pub(super) next: Span,
-    pub(super) left: u64,
-    /// Whether a long cell that is a plain copy is set apart, so that it need not be copied.
-    pub(super) sets_copies_apart: bool,
+/// The same `bytes`, from `offset` on, of one cell of each of `count` neighbouring symbols.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) struct Piece {
+    pub(super) stripe: u64,
+    pub(super) symbol: usize,
+    pub(super) offset: usize,
+    pub(super) bytes: usize,
+    pub(super) count: usize,
 }
 
-impl Iterator for Cutter {
-    type Item = Span;
-
-    fn next(&mut self) -> Option<Span> {
-        let most = Span { bytes: self.left.min(self.next.bytes as u64) as usize, ..self.next };
-        let mut span = Span { bytes: 0, ..most };
-        let is_long = |piece: &Piece| self.sets_copies_apart && piece.bytes >= VERBATIM_BYTES;
-        let split = |piece: Piece| {
-            let (pieces, count) = if is_long(&piece) { (piece.count, 1) } else { (1, piece.count) };
-            piece.singles().take(pieces).map(move |piece| Piece { count, ..piece })
-        };
-        for piece in self.layout.pieces(&most).flat_map(split) {
-            let apart = is_long(&piece) && self.layout.symbol(&piece).term_count() == 1;
-            if apart && span.bytes > 0 {
-                break;
-            }
-            span.bytes += piece.count * piece.bytes;
-            let cell = self.layout.query.cut().cell_bytes();
-            let cell_end =
-                (self.layout.symbol(&piece).length() - piece.stripe * cell).min(cell) as usize;
-            (self.next.stripe, self.next.symbol, self.next.offset) =
-                match piece.offset + piece.bytes {
-                    end if end == cell_end => (piece.stripe, piece.symbol + piece.count, 0),
-                    end => (piece.stripe, piece.symbol, end),
-                };
-            if apart {
-                break;
-            }
-        }
-        self.left -= span.bytes as u64;
-        (span.bytes > 0).then_some(span)
+impl Piece {
+    pub(super) fn symbols(&self) -> Range<usize> {
+        self.symbol..self.symbol + self.count
     }
+
+    pub(super) fn total_bytes(&self) -> usize {
+        self.count * self.bytes
+    }
+}
+
+impl Layout {
+    pub(super) fn new(query: &Query) -> Self {
+        let symbols = query.symbols();
+        let first_cells = symbols.iter().map(|symbol| bytes_in(symbol, query.cut(), &(0..1)));
+        let listed = Listed::new(symbols);
+        let rereads = listed
+            .as_ref()
+            .map_or_else(|| classes_overlap(symbols), |listed| listed.sums.multiplies());
+        Self {
+            query: query.clone(),
+            next_longer: next_longer(symbols),
+            run_ends: run_ends(symbols),
+            stripe_bytes: usize::try_from(first_cells.sum::<u64>()).unwrap_or(usize::MAX),
+            is_dense: symbols.iter().all(|symbol| symbol.dense().is_some()),
+            rereads,
+            listed,
+        }
+    }
+
+    #[inline]
+    pub(super) fn symbol(&self, index: usize) -> &Symbol {
+        &self.query.symbols()[index]
+    }
+
+    /// The bytes that a symbol has in a stripe.
+    #[inline]
+    pub(super) fn cell_bytes(&self, symbol: usize, stripe: u64) -> usize {
+        let cell = self.query.cut().cell_bytes();
+        self.symbol(symbol).length().saturating_sub(stripe * cell).min(cell) as usize
+    }
+
+    /// The pieces of a span, which must lie within this answer.
+    #[inline]
+    pub(super) fn pieces(&self, span: Span) -> Pieces<'_> {
+        Pieces { layout: self, rest: span }
+    }
+}
+
+pub(super) struct Pieces<'a> {
+    layout: &'a Layout,
+    rest: Span,
+}
+
+impl Iterator for Pieces<'_> {
+    type Item = Piece;
+
+    #[inline]
+    fn next(&mut self) -> Option<Piece> {
+        let Self { layout, rest } = self;
+        while rest.bytes > 0 {
+            if rest.symbol == layout.query.symbols().len() {
+                rest.stripe += 1;
+                rest.symbol = 0;
+            }
+            let cell = layout.cell_bytes(rest.symbol, rest.stripe);
+            if cell == 0 {
+                rest.symbol = layout.next_longer[rest.symbol] as usize;
+                continue;
+            }
+            let Span { stripe, symbol, offset, .. } = *rest;
+            let bytes = rest.bytes.min(cell - offset);
+            let alike = if offset == 0 { layout.run_ends[symbol] as usize - symbol } else { 1 };
+            let count = if alike * bytes <= rest.bytes { alike } else { rest.bytes / bytes };
+            *rest = Span {
+                stripe,
+                symbol: symbol + count,
+                offset: 0,
+                bytes: rest.bytes - count * bytes,
+            };
+            return Some(Piece { stripe, symbol, offset, bytes, count });
+        }
+        None
+    }
+}
+
+/// Whether the dense symbols have two members or more for each message.
+fn classes_overlap(symbols: &[Symbol]) -> bool {
+    let classes = || symbols.iter().filter_map(Symbol::dense);
+    let members: u64 = classes().map(|dense| u64::from(dense.class_size())).sum();
+    let messages = classes().map(|dense| dense.extent().end).max();
+    messages.is_some_and(|messages| members >= 2 * u64::from(messages))
+}
+
+fn next_longer(symbols: &[Symbol]) -> Vec<u32> {
+    let mut next_longer = vec![0; symbols.len()];
+    for (at, symbol) in symbols.iter().enumerate().rev() {
+        let mut next = at + 1;
+        while next < symbols.len() && symbols[next].length() <= symbol.length() {
+            next = next_longer[next] as usize;
+        }
+        next_longer[at] = next as u32;
+    }
+    next_longer
+}
+
+fn run_ends(symbols: &[Symbol]) -> Vec<u32> {
+    let are_alike = |a: &Symbol, b: &Symbol| {
+        a.length() == b.length() && a.dense().is_some() == b.dense().is_some()
+    };
+    let mut ends = Vec::with_capacity(symbols.len());
+    for run in symbols.chunk_by(are_alike) {
+        let end = ends.len() + run.len();
+        ends.resize(end, end as u32);
+    }
+    ends
+}
+
+/// The bytes of `symbol` in these stripes.
+pub(super) fn bytes_in(symbol: &Symbol, cut: Cut, stripes: &Range<u64>) -> u64 {
+    let before = |stripe: u64| symbol.length().min(stripe.saturating_mul(cut.cell_bytes()));
+    before(stripes.end) - before(stripes.start)
 }

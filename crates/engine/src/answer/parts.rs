@@ -2,12 +2,14 @@
 
 use pssr_plan::Digest;
 
-use super::Answer;
-use super::layout::{Cutter, Span};
-use super::sums::{Mode, Scratch};
-use crate::Source;
+use super::fill::{Scratch, fill, verbatim};
+use super::layout::Span;
+use super::public::Answer;
+use super::spans::{Copies, Spans};
 use crate::buffer::check_room;
 use crate::error::{Error, Result};
+use crate::source::Source;
+use crate::tuning::Work;
 
 /// A run of an answer's body, which can be computed on its own.
 #[derive(Debug, Clone, Copy)]
@@ -25,7 +27,7 @@ impl Part {
 
 /// The parts of an answer's body, in order.
 #[derive(Debug, Clone)]
-pub struct Parts(Cutter);
+pub struct Parts(Spans);
 
 impl Iterator for Parts {
     type Item = Part;
@@ -39,23 +41,26 @@ impl<S: Source> Answer<S> {
     /// Cuts the body, which follows the [header](Self::header), into parts of at most `most_bytes`,
     /// or of 64 bytes if that is more.
     pub fn parts(&self, most_bytes: usize) -> Parts {
-        Parts(self.spans(most_bytes, true))
+        Parts(self.task().answer.spans(most_bytes, Copies::Apart))
     }
 
     /// A part that needs no computing, because the source holds it as it is.
     pub fn part_in_source(&self, part: &Part) -> Option<&[u8]> {
-        self.verbatim(self.own(part).ok()?)
+        verbatim(self.task(), self.span_of(part).ok()?)
     }
 
     /// Overwrites `output`, which must be as long as `part`, with it.
     pub fn write_part(&self, part: &Part, output: &mut [u8]) -> Result<()> {
         check_room(output, part.bytes() as u64)?;
-        let mode = Mode { flow: crate::flow(self.cost(), 0), row_threads: self.threads().1 };
-        self.fill(self.own(part)?, output, mode, &mut Scratch::default())
+        let task = self.task();
+        let mode = task.answer.mode(Work::Stream, 0);
+        fill(task, self.span_of(part)?, output, &mode, &mut Scratch::default())
     }
 
-    fn own<'p>(&self, part: &'p Part) -> Result<&'p Span> {
-        let foreign = || Error::Buffers("the part belongs to another answer".into());
-        (part.query == self.header().query()).then_some(&part.span).ok_or_else(foreign)
+    fn span_of(&self, part: &Part) -> Result<Span> {
+        if part.query != self.header().query() {
+            return Err(Error::Buffers("the part belongs to another answer".into()));
+        }
+        Ok(part.span)
     }
 }

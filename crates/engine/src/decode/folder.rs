@@ -7,7 +7,7 @@ use std::path::{Component, Path, PathBuf};
 
 use pssr_plan::WantedFile;
 
-use super::{Decoder, Scratch, check_hash};
+use super::decoder::{Decoder, Scratch, check_hash};
 use crate::buffer::Buffer;
 use crate::error::{At, Error, Result};
 use crate::{atomic_file, workers};
@@ -34,7 +34,16 @@ impl<'a> Decoder<'a> {
         existing: Existing,
         progress: impl Fn(u64) + Sync,
     ) -> Result<()> {
-        let (folder, files) = (folder.as_ref(), self.secret.files());
+        self.write_under(folder.as_ref(), existing, &progress)
+    }
+
+    fn write_under(
+        &self,
+        folder: &Path,
+        existing: Existing,
+        progress: &(dyn Fn(u64) + Sync),
+    ) -> Result<()> {
+        let files = self.secret.files();
         let names: HashSet<_> = files.iter().map(|file| Path::new(file.name())).collect();
         let targets = files
             .iter()
@@ -44,7 +53,7 @@ impl<'a> Decoder<'a> {
         fs::create_dir_all(folder).at(folder)?;
         let staging = atomic_file::hidden().tempdir_in(folder).at(folder)?;
         let draft = |file: usize| staging.path().join(file.to_string());
-        let threads = workers::threads_for(self.total_bytes());
+        let threads = workers::threads_for(self.total_bytes);
         workers::for_each(threads, 0..files.len(), |scratch, file| {
             let (target, mut hasher) = (&targets[file], blake3::Hasher::new());
             let mut output = File::create_new(draft(file)).at(target)?;
@@ -61,10 +70,10 @@ impl<'a> Decoder<'a> {
         for parent in targets.iter().filter_map(|target| target.parent()) {
             fs::create_dir_all(parent).at(parent)?;
         }
-        targets
-            .iter()
-            .enumerate()
-            .try_for_each(|(file, target)| fs::rename(draft(file), target).at(target))
+        for (file, target) in targets.iter().enumerate() {
+            fs::rename(draft(file), target).at(target)?;
+        }
+        Ok(())
     }
 
     fn stream(
@@ -75,14 +84,14 @@ impl<'a> Decoder<'a> {
         mut sink: impl FnMut(&[u8]) -> Result<()> + Send,
     ) -> Result<()> {
         let length = self.secret.files()[file].length();
-        let flow = crate::flow(2 * length, 0);
+        let tuned = self.tuned(0);
         let mut offsets = (0..length).step_by(CHUNK_BYTES as usize);
         let decode = |buffer: &mut Buffer, scratch: &mut Scratch<'a>, offset: u64| {
             self.fill(
                 file,
                 offset,
                 buffer.resized(CHUNK_BYTES.min(length - offset) as usize),
-                flow,
+                &tuned,
                 scratch,
             );
         };

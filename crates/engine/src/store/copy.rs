@@ -1,136 +1,173 @@
-//! Moves the bytes of messages into a store that is being written.
+//! Moves the messages into a store that is being written, and yields their hashes.
+//!
+//! The store is built a *window* of a few huge pages at a time. All threads read the window's bytes
+//! into place. Then one writes it out while the others hash it. A message that runs past the window's
+//! end has its hash carried into the next.
 
-use std::fs::File;
-use std::io::{self, BufRead, BufReader, Read, Seek, SeekFrom, Write};
 use std::ops::Range;
 use std::path::Path;
 
-use pssr_plan::{Digest, Field};
+use blake3::Hasher;
+use pssr_plan::Digest;
 
-use super::listing::Stamp;
-use crate::AtomicFile;
-use crate::error::{At, Error, Result};
+use super::inputs::Inputs;
+use super::section::{HUGE_PAGE, write_at};
+use crate::atomic_file::AtomicFile;
+use crate::error::{At, Result};
+use crate::workers;
 
-/// The size of a huge page.
-pub(super) const BUFFER_BYTES: usize = 2 << 20;
+const WINDOW_BYTES: usize = 2 * HUGE_PAGE;
+/// What a thread reads, or hashes, at a time.
+const JOB_BYTES: usize = 256 << 10;
+/// A window of tiny records is hashed in several rounds, so that their hashes take little memory.
+const MOST_HASHES: usize = 1 << 14;
 
-pub(super) fn check_unchanged(
-    mut reader: BufReader<&File>,
-    path: &Path,
-    stamp: Stamp,
-) -> Result<()> {
-    let at_end = reader.fill_buf().at(path)?.is_empty();
-    if at_end && Stamp::from(&reader.get_ref().metadata().at(path)?) == stamp {
-        Ok(())
-    } else {
-        Err(changed(path))
-    }
-}
-
-fn changed(path: &Path) -> Error {
-    Error::unfit(path, "this file changed while it was being packed")
-}
-
-/// Copies messages into the store one after another, hashing and checking them on the way.
 pub(super) struct Copier<'a> {
-    field: Field,
-    messages: Section<'a>,
+    inputs: &'a dyn Inputs,
+    draft: &'a AtomicFile,
     output: &'a Path,
-    /// Where the next message starts.
-    pub(super) end: u64,
-    chunk: Vec<u8>,
-    done: u64,
-    total: u64,
-    progress: &'a mut dyn FnMut(u64, u64),
+    /// Told the bytes of messages that are done.
+    progress: &'a mut dyn FnMut(u64),
+    threads: usize,
+    buffer: Vec<u8>,
+    /// The part of the store that is in the buffer.
+    window: Range<u64>,
+    /// The first message that has not been hashed, and the state of its hash before this window.
+    next: u32,
+    carried: Hasher,
+    /// The hashes of the last round, and how many have been yielded.
+    hashes: Vec<Digest>,
+    yielded: usize,
+    done_bytes: u64,
+}
+
+enum Job<'j> {
+    Write,
+    /// Hashes the messages from `first` on, which end in the window. Only the first may have begun
+    /// before it.
+    Finish {
+        first: u32,
+        hashes: &'j mut [Digest],
+    },
+    /// Hashes what the window holds of a message that runs on.
+    Carry {
+        message: u32,
+        hasher: &'j mut Hasher,
+    },
 }
 
 impl<'a> Copier<'a> {
     pub(super) fn new(
-        field: Field,
+        inputs: &'a dyn Inputs,
         draft: &'a AtomicFile,
         output: &'a Path,
-        start: u64,
-        total: u64,
-        progress: &'a mut dyn FnMut(u64, u64),
+        progress: &'a mut dyn FnMut(u64),
     ) -> Self {
-        let (messages, chunk) = (Section::new(draft.file(), start), vec![0; BUFFER_BYTES]);
-        Self { field, messages, output, end: start, chunk, done: 0, total, progress }
+        let start = inputs.place(0).start;
+        let bytes = inputs.end() - start;
+        Self {
+            inputs,
+            draft,
+            output,
+            progress,
+            threads: workers::threads_for(bytes),
+            buffer: vec![0; bytes.min(WINDOW_BYTES as u64) as usize],
+            window: start..start,
+            next: 0,
+            carried: Hasher::new(),
+            hashes: Vec::with_capacity(MOST_HASHES),
+            yielded: 0,
+            done_bytes: 0,
+        }
     }
 
-    /// Copies the next message, which is this `range` of the file at `path`, and pads it to `stride`.
-    pub(super) fn copy(
-        &mut self,
-        reader: &mut impl Read,
-        path: &Path,
-        range: Range<u64>,
-        stride: u64,
-    ) -> Result<Digest> {
-        let mut hasher = blake3::Hasher::new();
-        for offset in range.clone().step_by(BUFFER_BYTES) {
-            let chunk = &mut self.chunk[..(range.end - offset).min(BUFFER_BYTES as u64) as usize];
-            match reader.read_exact(chunk) {
-                Err(error) if error.kind() == io::ErrorKind::UnexpectedEof => {
-                    return Err(changed(path));
+    /// Hashes some more messages, in a new window if this one has none left.
+    fn run_round(&mut self) -> Result<()> {
+        let is_new_window = self.next == self.inputs.complete_at(self.window.end);
+        if is_new_window {
+            self.read_window()?;
+        }
+        let Self { inputs, draft, output, next, .. } = *self;
+        let complete = inputs.complete_at(self.window.end);
+        let count = MOST_HASHES.min((complete - next) as usize);
+        self.hashes.resize(count, Digest::from([0; 32]));
+        self.yielded = 0;
+
+        let window = self.window.clone();
+        let bytes = &self.buffer[..(window.end - window.start) as usize];
+        let in_window = |message| {
+            let place = inputs.place(message);
+            let position = |at: u64| (at.clamp(window.start, window.end) - window.start) as usize;
+            &bytes[position(place.start)..position(place.end)]
+        };
+        // A message that runs on is begun in the window's last round.
+        let carries = next + count as u32 == complete && complete < inputs.count();
+        let begun = std::mem::take(&mut self.carried);
+        if count == 0 {
+            self.carried = begun.clone();
+        }
+
+        let at_once = ((complete - next) as usize * JOB_BYTES / bytes.len().max(1))
+            .clamp(1, MOST_HASHES / 16);
+        let finishing = self.hashes.chunks_mut(at_once).zip((next..).step_by(at_once));
+        let write = is_new_window.then_some(Job::Write);
+        let carry = carries.then_some(Job::Carry { message: complete, hasher: &mut self.carried });
+        let jobs = write
+            .into_iter()
+            .chain(carry)
+            .chain(finishing.map(|(hashes, first)| Job::Finish { first, hashes }));
+        workers::for_each(self.threads, jobs, |(): &mut (), job| {
+            match job {
+                Job::Write => write_at(draft.file(), window.start, bytes).at(output)?,
+                Job::Carry { message, hasher } => _ = hasher.update(in_window(message)),
+                Job::Finish { first, hashes } => {
+                    for (message, hash) in (first..).zip(hashes) {
+                        *hash = if message == next {
+                            Digest::from(
+                                *begun.clone().update(in_window(message)).finalize().as_bytes(),
+                            )
+                        } else {
+                            Digest::of(in_window(message))
+                        };
+                    }
                 }
-                other => other.at(path)?,
             }
-            if self.field.modulus().is_some() {
-                self.field.check_elements(&path.to_string_lossy(), offset, chunk)?;
-            }
-            hasher.update(chunk);
-            self.messages.write_all(chunk).at(self.output)?;
-            self.done += chunk.len() as u64;
-            (self.progress)(self.done, self.total);
-        }
-        let mut padding = stride - (range.end - range.start);
-        while padding > 0 {
-            let zeros = &[0; 256][..padding.min(256) as usize];
-            self.messages.write_all(zeros).at(self.output)?;
-            padding -= zeros.len() as u64;
-        }
-        self.end += stride;
-        Ok((*hasher.finalize().as_bytes()).into())
-    }
+            Ok(())
+        })?;
 
-    pub(super) fn finish(mut self) -> Result<u64> {
-        self.messages.flush().at(self.output).map(|()| self.end)
-    }
-}
-
-/// Writes on from its own position, so that several parts of one file can grow at once. It must be
-/// flushed.
-///
-/// It writes whole aligned huge pages, which lets the page cache keep them as such. A mapping of the
-/// store then takes one fault and one translation for each, instead of 512.
-pub(super) struct Section<'a> {
-    file: &'a File,
-    position: u64,
-    pending: Vec<u8>,
-}
-
-impl<'a> Section<'a> {
-    pub(super) fn new(file: &'a File, position: u64) -> Self {
-        Self { file, position, pending: Vec::with_capacity(BUFFER_BYTES) }
-    }
-}
-
-impl Write for Section<'_> {
-    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        let room =
-            BUFFER_BYTES - (self.position % BUFFER_BYTES as u64) as usize - self.pending.len();
-        let taken = bytes.len().min(room);
-        self.pending.extend_from_slice(&bytes[..taken]);
-        if taken == room {
-            self.flush()?;
-        }
-        Ok(taken)
-    }
-
-    fn flush(&mut self) -> io::Result<()> {
-        self.file.seek(SeekFrom::Start(self.position))?;
-        self.file.write_all(&self.pending)?;
-        self.position += self.pending.len() as u64;
-        self.pending.clear();
+        self.next += count as u32;
+        let hashed = next..self.next + u32::from(carries);
+        self.done_bytes += hashed.map(|message| in_window(message).len() as u64).sum::<u64>();
+        (self.progress)(self.done_bytes);
         Ok(())
+    }
+
+    fn read_window(&mut self) -> Result<()> {
+        let start = self.window.end;
+        let end = (start + 1).next_multiple_of(WINDOW_BYTES as u64).min(self.inputs.end());
+        self.window = start..end;
+        let buffer = &mut self.buffer[..(end - start) as usize];
+        let jobs = buffer.chunks_mut(JOB_BYTES).zip((start..).step_by(JOB_BYTES));
+        let inputs = self.inputs;
+        workers::for_each(self.threads, jobs, |(): &mut (), (part, position)| {
+            inputs.read(position, part)
+        })
+    }
+}
+
+impl Iterator for Copier<'_> {
+    type Item = Result<Digest>;
+
+    fn next(&mut self) -> Option<Result<Digest>> {
+        while self.yielded == self.hashes.len() {
+            if self.next == self.inputs.count() {
+                return None;
+            }
+            if let Err(error) = self.run_round() {
+                return Some(Err(error));
+            }
+        }
+        self.yielded += 1;
+        Some(Ok(self.hashes[self.yielded - 1]))
     }
 }

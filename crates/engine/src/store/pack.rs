@@ -1,16 +1,20 @@
-//! Writes a store.
+//! Writes a store: the manifest and the offsets at its front, and the messages behind them.
 
-use std::fs::File;
-use std::io::{self, BufReader, Write};
+use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
-use pssr_plan::{Digest, Field, ManifestWriter};
+use pssr_plan::{Field, ManifestWriter};
 
-use super::copy::{BUFFER_BYTES, Copier, Section, check_unchanged};
+use super::copy::Copier;
+use super::flusher::Flusher;
+use super::format;
+use super::inputs::{Files, Inputs, RecordFile};
 use super::listing::{Stamp, files_under};
-use super::{Store, format};
+use super::open::Store;
+use super::section::{Section, write_at};
+use crate::atomic_file::AtomicFile;
 use crate::error::{At, Error, Result};
-use crate::{AtomicFile, Mapped};
+use crate::mapped::Mapped;
 
 /// Packs a folder, or one file of records, into a store. The store appears whole or not at all.
 ///
@@ -113,76 +117,84 @@ impl Packer {
         let listing: Vec<_> =
             entries.iter().map(|entry| (&entry.name[..], entry.stamp.length)).collect();
         let manifest = ManifestWriter::files(self.field, &listing)?;
-        let (draft, total) =
-            (AtomicFile::create(output)?, listing.iter().map(|&(_, length)| length).sum());
-
-        let mut offsets = Section::new(draft.file(), format::offsets_start(manifest.file_bytes()));
         let start = format::messages_start(manifest.file_bytes(), entries.len() as u64);
-        let mut copier = Copier::new(self.field, &draft, output, start, total, progress);
-        let hashes = entries.iter().map(|entry| {
-            let (path, length) = (root.join(&entry.name), entry.stamp.length);
-            offsets.write_all(&copier.end.to_le_bytes()).at(output)?;
-            let file = File::open(&path).at(&path)?;
-            let mut reader =
-                BufReader::with_capacity(length.clamp(1, BUFFER_BYTES as u64) as usize, &file);
-            let hash = copier.copy(&mut reader, &path, 0..length, format::stride(length, false))?;
-            check_unchanged(reader, &path, entry.stamp).map(|()| hash)
-        });
-        write_manifest(&manifest, hashes, &draft, output)?;
-        offsets.flush().at(output)?;
+        let files = Files::new(root, &entries, self.field, start)?;
 
-        let end = copier.finish()?;
-        seal(draft, output, manifest.file_bytes(), end)
+        let draft = AtomicFile::create(output)?;
+        write_offsets(&files, manifest.file_bytes(), &draft).at(output)?;
+        let total = listing.iter().map(|&(_, length)| length).sum();
+        write_store(&manifest, &files, draft, output, &mut |done| progress(done, total))
     }
 
     fn pack_records(
         &self,
-        input: &Path,
+        path: &Path,
         stamp: Stamp,
         size: u64,
         output: &Path,
         progress: &mut dyn FnMut(u64, u64),
     ) -> Result<Store> {
         let manifest = ManifestWriter::records(self.field, size, stamp.length)?;
-        let (draft, size) = (AtomicFile::create(output)?, size.min(stamp.length));
-        let file = File::open(input).at(input)?;
-        let mut reader = BufReader::with_capacity(BUFFER_BYTES, &file);
         let start = format::messages_start(manifest.file_bytes(), 0);
-        let mut copier = Copier::new(self.field, &draft, output, start, stamp.length, progress);
-        let ranges = (0..stamp.length.div_ceil(size))
-            .map(|record| record * size..stamp.length.min((record + 1) * size));
-        let hashes =
-            ranges.map(|range| copier.copy(&mut reader, input, range, format::stride(size, true)));
-        write_manifest(&manifest, hashes, &draft, output)?;
-        check_unchanged(reader, input, stamp)?;
-        let end = copier.finish()?;
-        seal(draft, output, manifest.file_bytes(), end)
+        let records = RecordFile {
+            path,
+            stamp,
+            field: self.field,
+            record_bytes: size.min(stamp.length),
+            start,
+        };
+        let draft = AtomicFile::create(output)?;
+        write_store(&manifest, &records, draft, output, &mut |done| progress(done, stamp.length))
     }
 }
 
-fn write_manifest(
-    manifest: &ManifestWriter<'_>,
-    hashes: impl Iterator<Item = Result<Digest>>,
-    draft: &AtomicFile,
-    output: &Path,
-) -> Result<()> {
-    let section = Section::new(draft.file(), format::HEADER_BYTES as u64);
-    let written = manifest.write(hashes.map(|hash| hash.map_err(io::Error::other)), section);
-    written
-        .or_else(|error| error.downcast::<Error>().map_or_else(|error| Err(error).at(output), Err))
+fn write_offsets(files: &Files<'_>, manifest_bytes: u64, draft: &AtomicFile) -> io::Result<()> {
+    let mut offsets = Section::new(draft.file(), format::offsets_start(manifest_bytes));
+    for message in 0..files.count() {
+        offsets.write_all(&files.place(message).start.to_le_bytes())?;
+    }
+    offsets.flush()
 }
 
-/// Adds the header, which vouches for the manifest, and gives the store its name.
-fn seal(draft: AtomicFile, output: &Path, manifest_bytes: u64, file_bytes: u64) -> Result<Store> {
-    draft.file().set_len(file_bytes).at(output)?;
-    let mapped = Mapped::new(draft.file()).at(output)?;
+/// Writes the messages and their manifest, and then the header, and gives the store its name.
+fn write_store(
+    manifest: &ManifestWriter<'_>,
+    inputs: &dyn Inputs,
+    draft: AtomicFile,
+    output: &Path,
+    progress: &mut dyn FnMut(u64),
+) -> Result<Store> {
+    progress(0);
+    draft.reserve(inputs.end());
+    std::thread::scope(|scope| {
+        let mut flusher = Flusher::start(scope, draft.file()).at(output)?;
+        let mut progress = |done| {
+            flusher.written(done);
+            progress(done);
+        };
+        // Our own errors pass through the manifest's writer wrapped as I/O errors.
+        let hashes = Copier::new(inputs, &draft, output, &mut progress)
+            .map(|hash| hash.map_err(io::Error::other));
+        if let Err(error) =
+            manifest.write(hashes, Section::new(draft.file(), format::HEADER_BYTES as u64))
+        {
+            return error.downcast::<Error>().map_or_else(|error| Err(error).at(output), Err);
+        }
+        flusher.finish().at(output)
+    })?;
+    write_header(&draft, manifest.file_bytes(), inputs.end()).at(output)?;
+    draft.commit()?;
+    Store::open(output)
+}
+
+/// The header vouches for the manifest, so it comes last.
+fn write_header(draft: &AtomicFile, manifest_bytes: u64, file_bytes: u64) -> io::Result<()> {
+    draft.file().set_len(file_bytes)?;
+    let mapped = Mapped::new(draft.file())?;
     let header = format::header(
         &mapped.as_ref()[format::HEADER_BYTES..][..manifest_bytes as usize],
         file_bytes,
     );
     drop(mapped);
-    let mut front = Section::new(draft.file(), 0);
-    front.write_all(&header).and_then(|()| front.flush()).at(output)?;
-    draft.commit()?;
-    Store::open(output)
+    write_at(draft.file(), 0, &header)
 }

@@ -7,9 +7,8 @@ use std::sync::{Arc, Mutex, PoisonError};
 
 use tokio::sync::oneshot;
 
-use super::Answer;
+use super::answer::{Answer, to_io};
 use super::metrics::Metrics;
-use super::stream::to_io;
 
 /// A shared pass holds its answers whole, so they must be short.
 const LONGEST_ANSWER: u64 = 2 << 20;

@@ -22,7 +22,7 @@ use tokio::time::timeout;
 use tokio_io_timeout::TimeoutStream;
 use tokio_rustls::TlsAcceptor;
 
-use super::Replica;
+use super::replica::Replica;
 use crate::Error;
 use crate::protocol::{Result, cryptography, local};
 

@@ -17,9 +17,11 @@ use serde::Deserialize;
 use subtle::ConstantTimeEq;
 use tokio::time::{Instant, timeout_at};
 
+use super::answer::Answer;
+use super::metrics;
 use super::refusal::Refusal;
+use super::replica::{Replica, Served};
 use super::stream::{self, Place};
-use super::{Answer, Replica, Served, metrics};
 use crate::protocol::{ANSWER, BINARY, INFO, MANIFEST, PLAN};
 
 const HEALTH: &str = "/healthz";
@@ -27,19 +29,25 @@ const HEALTH: &str = "/healthz";
 /// for as long as its sender liked.
 const SLOWEST_UPLOAD: f64 = 16384.0;
 
-pub(super) fn router<S>(replica: Replica) -> Router<S> {
-    let routes: [(&str, MethodRouter<Replica>); 6] = [
-        (HEALTH, get(async || "ok\n")),
-        ("/metrics", get(metrics)),
-        (INFO, get(async |State(replica): State<Replica>| Json(replica.served().info.clone()))),
-        (MANIFEST, get(manifest)),
-        (PLAN, get(async |State(replica): State<Replica>| replica.served().plan.clone())),
-        (ANSWER, post(answer)),
-    ];
-    let add = |router: Router<Replica>, (route, handler): (&'static str, MethodRouter<Replica>)| {
-        router.route(route, handler.layer(from_fn_with_state((replica.clone(), route), admit)))
-    };
-    routes.into_iter().fold(Router::new(), add).with_state(replica)
+impl Replica {
+    /// The routes, to nest in an application on `tokio`. That application must then close the
+    /// connections of clients that stop reading, as [`Listener`] does.
+    pub fn router<S>(&self) -> Router<S> {
+        let routes: [(&str, MethodRouter<Replica>); 6] = [
+            (HEALTH, get(async || "ok\n")),
+            ("/metrics", get(metrics)),
+            (INFO, get(async |State(replica): State<Replica>| Json(replica.served().info.clone()))),
+            (MANIFEST, get(manifest)),
+            (PLAN, get(async |State(replica): State<Replica>| replica.served().plan.clone())),
+            (ANSWER, post(answer)),
+        ];
+        let mut router = Router::new();
+        for (route, handler) in routes {
+            router = router
+                .route(route, handler.layer(from_fn_with_state((self.clone(), route), admit)));
+        }
+        router.with_state(self.clone())
+    }
 }
 
 /// Checks the token, and counts and logs the request by its route and status alone.
@@ -123,6 +131,10 @@ async fn answer(
     .await;
     let (answer, place) = bound
         .map_err(|_| Refusal::new(StatusCode::INTERNAL_SERVER_ERROR, "the server failed"))??;
+    let answer = match replica.0.settings.strategy {
+        Some(strategy) => answer.with_strategy(strategy),
+        None => answer,
+    };
     let headers = [
         (header::CONTENT_TYPE, BINARY.into()),
         (header::CONTENT_LENGTH, answer.total_bytes().to_string()),

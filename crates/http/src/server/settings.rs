@@ -2,7 +2,8 @@
 
 use std::time::Duration;
 
-use pssr_engine::plan::{Manifest, Plan, Symbol};
+use pssr_engine::Strategy;
+use pssr_engine::plan::{Manifest, Plan};
 
 use crate::protocol::{Result, Token};
 
@@ -16,6 +17,7 @@ pub struct Settings {
     pub(super) token: Option<Token>,
     pub(super) max_requests: usize,
     pub(super) idle_time: Duration,
+    pub(super) strategy: Option<Strategy>,
     max_query_bytes: Option<u64>,
     max_work: Option<u64>,
     max_answer_bytes: Option<u64>,
@@ -41,6 +43,7 @@ impl Settings {
             token: None,
             max_requests: 64,
             idle_time: Duration::from_secs(30),
+            strategy: None,
             max_query_bytes: None,
             max_work: None,
             max_answer_bytes: None,
@@ -90,23 +93,24 @@ impl Settings {
         Self { idle_time: idle_time.min(Duration::from_secs(24 * 3600)), ..self }
     }
 
+    /// Pins the kernel's strategy for every answer, as [`pssr_engine::Answer::with_strategy`] does.
+    #[must_use]
+    pub fn with_strategy(self, strategy: Strategy) -> Self {
+        Self { strategy: Some(strategy), ..self }
+    }
+
     pub(super) fn limits(&self, plan: &Plan, manifest: &Manifest) -> Result<Limits> {
         /// Leaves room for a small query that is not the plan's, to be refused for what it is.
         const LEAST: u64 = 64 << 10;
         let bound = plan.bind(manifest)?;
         let traffic = bound.traffic()?;
-        let sample = bound.draw(&bound.demand_for_members(&[0])?)?;
-        let cell = sample.secret().cut().cell_bytes();
-        // Any digit of a dense symbol may be set, and a visit never costs more than 64 bytes.
-        let most_work = |symbol: &Symbol| {
-            let terms =
-                symbol.dense().map_or(symbol.term_count(), |dense| dense.class_size().into());
-            terms.saturating_mul(symbol.length() + 64 * symbol.length().div_ceil(cell))
+        let work = match self.max_work {
+            Some(work) => work,
+            None => pssr_engine::most_cost(&bound)?.max(LEAST),
         };
-        let symbols = sample.queries().iter().flat_map(|query| query.symbols());
         Ok(Limits {
             query_bytes: self.max_query_bytes.unwrap_or(traffic.query_bytes().max(LEAST)),
-            work: self.max_work.unwrap_or(symbols.map(most_work).fold(LEAST, u64::saturating_add)),
+            work,
             answer_bytes: self.max_answer_bytes.unwrap_or(traffic.worst_answer_bytes().max(LEAST)),
         })
     }

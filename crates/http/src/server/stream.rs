@@ -8,7 +8,9 @@ use axum::body::{Body, Bytes};
 use pssr_engine::{Cancel, Part};
 use tokio::sync::{OwnedSemaphorePermit, mpsc};
 
-use super::{Answer, Replica, batcher};
+use super::answer::{Answer, to_io};
+use super::batcher;
+use super::replica::Replica;
 
 /// What is computed at a time. A reader that stalls holds about four of these.
 const PART_BYTES: usize = 256 << 10;
@@ -131,13 +133,6 @@ fn compute(answer: Arc<Answer>, part: Part, spare: Spare) -> io::Result<Bytes> {
     }
     answer.write_part(&part, &mut bytes[..part.bytes()]).map_err(|error| to_io(&error))?;
     Ok(Bytes::from_owner(Borrowed(bytes, spare)).slice(..part.bytes()))
-}
-
-pub(super) fn to_io(error: &pssr_engine::Error) -> io::Error {
-    match error {
-        pssr_engine::Error::Source { cause, .. } => cause.kind().into(),
-        _ => io::ErrorKind::Other.into(),
-    }
 }
 
 struct InSource(Arc<Answer>, Part);

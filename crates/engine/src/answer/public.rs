@@ -1,0 +1,133 @@
+//! The answer that callers hold.
+
+use std::io::Write;
+use std::ops::Range;
+use std::sync::Arc;
+
+use pssr_kernel::{Kernel, Strategy};
+use pssr_plan::{AnswerHeader, Query};
+
+use super::cancel::Cancel;
+use super::layout::Layout;
+use super::task::{Prepared, Task};
+use super::{batch, output};
+use crate::buffer::zeroed;
+use crate::error::Result;
+use crate::source::Source;
+use crate::tuning::Machine;
+
+/// A query whose every term lies inside the source that it was bound to. Nothing is computed until
+/// the answer is written, so its size and cost can be judged first.
+///
+/// ```
+/// # use pssr_engine::plan::{Field, Manifest, Plan};
+/// # use pssr_engine::{Answer, Cancel, Slices};
+/// # let files = [("a", "one"), ("b", "two")];
+/// # let manifest = Manifest::describe(Field::GF256, &files)?;
+/// # let plan = Plan::coded("full:2,1".parse()?, 2)?;
+/// # let bound = plan.bind(&manifest)?;
+/// # let query = bound.draw(&bound.demand(&["a"])?)?.queries()[0].clone();
+/// # let source = Slices::new(manifest.clone(), ["one", "two"])?;
+/// let cancel = Cancel::new();
+/// let answer = Answer::new(&source, &query)?.with_cancel(cancel.clone());
+/// assert!(answer.cost() < 1 << 30);
+///
+/// let mut sink = Vec::new();
+/// answer.write_to(&mut sink)?;
+/// assert_eq!(sink.len() as u64, answer.total_bytes());
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+#[derive(Debug, Clone)]
+pub struct Answer<S> {
+    source: S,
+    prepared: Prepared,
+}
+
+impl<S: Source> Answer<S> {
+    /// Binds `query` to `source`, which may be a reference or an `Arc`. A query for another store is
+    /// refused.
+    pub fn new(source: S, query: &Query) -> Result<Self> {
+        query.check_store(source.manifest())?;
+        let machine = Machine::from_env(query.cut().field())?;
+        let prepared =
+            Prepared::new(Arc::new(Layout::new(query)), 0..u64::MAX, machine, Cancel::new());
+        Ok(Self { source, prepared })
+    }
+
+    /// Answers only these stripes, or as many of them as there are. The bodies of adjoining ranges,
+    /// joined, are the body of the whole.
+    #[must_use]
+    pub fn with_stripes(self, stripes: Range<u64>) -> Self {
+        let Prepared { layout, machine, cancel, .. } = self.prepared;
+        Self { source: self.source, prepared: Prepared::new(layout, stripes, machine, cancel) }
+    }
+
+    /// Runs on this back end.
+    #[must_use]
+    pub fn with_kernel(mut self, kernel: Kernel) -> Self {
+        self.prepared.machine = self.prepared.machine.with_kernel(kernel);
+        self
+    }
+
+    /// Pins this strategy. Otherwise it is the one that `PSSR_STRATEGY` names, or else the fastest
+    /// that this process has measured.
+    #[must_use]
+    pub fn with_strategy(mut self, strategy: Strategy) -> Self {
+        self.prepared.machine = self.prepared.machine.with_strategy(strategy);
+        self
+    }
+
+    /// Stops when `cancel` is triggered.
+    #[must_use]
+    pub fn with_cancel(mut self, cancel: Cancel) -> Self {
+        self.prepared.cancel = cancel;
+        self
+    }
+
+    /// The header that opens the answer.
+    pub fn header(&self) -> &AnswerHeader {
+        &self.prepared.header
+    }
+
+    /// The length of the answer, header included.
+    pub fn total_bytes(&self) -> u64 {
+        self.prepared.total_bytes()
+    }
+
+    /// The work of the answer: the most bytes that it reads, plus a little for each term it visits.
+    pub fn cost(&self) -> u64 {
+        self.prepared.cost
+    }
+
+    /// The answer in a new vector.
+    pub fn to_vec(&self) -> Result<Vec<u8>> {
+        let mut output = zeroed(self.total_bytes())?;
+        self.write_into(&mut output)?;
+        Ok(output)
+    }
+
+    /// Overwrites `output`, which must be [`total_bytes`](Self::total_bytes) long, with the answer.
+    pub fn write_into(&self, output: &mut [u8]) -> Result<()> {
+        output::write_into(self.task(), output)
+    }
+
+    /// Streams the answer into `sink`, in a few megabytes of memory a thread at the most. A long cell of
+    /// one term goes to the sink straight from the source.
+    pub fn write_to(&self, mut sink: impl Write + Send) -> Result<()> {
+        output::write_to(self.task(), &mut sink)
+    }
+
+    /// Writes each answer into its output, as [`write_into`](Self::write_into) would, reading the
+    /// store once for all that are alike, as nearly all queries from one plan for one range are.
+    ///
+    /// The output of a cancelled answer holds nothing of use. A pass goes on for the others, and ends
+    /// in [`Error::Cancelled`](crate::Error::Cancelled) only once all of its answers are cancelled.
+    pub fn write_batch(answers: &[&Self], outputs: &mut [impl AsMut<[u8]>]) -> Result<()> {
+        let tasks: Vec<_> = answers.iter().map(|answer| answer.task()).collect();
+        batch::write_batch(&tasks, outputs.iter_mut().map(AsMut::as_mut).collect())
+    }
+
+    pub(super) fn task(&self) -> Task<'_> {
+        Task { source: &self.source, answer: &self.prepared }
+    }
+}

@@ -1,0 +1,122 @@
+//! An answer, without the type of its source. All the work is written over this, and so is compiled
+//! once, here, and not again in every program for every source.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use pssr_plan::AnswerHeader;
+
+use super::cancel::Cancel;
+use super::cost::cost;
+use super::layout::{Layout, Piece, Span};
+use super::spans::{Copies, Spans};
+use crate::buffer::check_room;
+use crate::error::{Error, Result};
+use crate::source::Source;
+use crate::tuning::{Machine, Tuned, Work};
+use crate::workers;
+
+/// What a thread computes at a time: small enough to stay in its cache until a sink has read it.
+pub(super) const SPAN_BYTES: usize = 256 << 10;
+
+/// All of an answer but its source.
+#[derive(Debug, Clone)]
+pub(super) struct Prepared {
+    pub(super) layout: Arc<Layout>,
+    pub(super) header: AnswerHeader,
+    pub(super) header_bytes: [u8; AnswerHeader::BYTES],
+    pub(super) cost: u64,
+    /// The whole body, if it is one short piece.
+    pub(super) only_piece: Option<Piece>,
+    pub(super) machine: Machine,
+    pub(super) cancel: Cancel,
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct Task<'a> {
+    pub(super) source: &'a dyn Source,
+    pub(super) answer: &'a Prepared,
+}
+
+/// How one call runs its spans.
+#[derive(Clone, Copy)]
+pub(super) struct Mode {
+    pub(super) tuned: Tuned,
+    pub(super) span_threads: usize,
+    /// The threads that share out the rows of a dense symbol, within one span.
+    pub(super) row_threads: usize,
+}
+
+impl Prepared {
+    pub(super) fn new(
+        layout: Arc<Layout>,
+        stripes: Range<u64>,
+        machine: Machine,
+        cancel: Cancel,
+    ) -> Self {
+        let header = AnswerHeader::new(&layout.query, stripes);
+        let header_bytes = header.to_bytes();
+        let cost = cost(&layout.query, &header.stripes());
+        let mut prepared =
+            Self { layout, header, header_bytes, cost, only_piece: None, machine, cancel };
+        if prepared.header.body_bytes() <= SPAN_BYTES as u64 {
+            let body = prepared.first_span(prepared.header.body_bytes() as usize);
+            let first = prepared.layout.pieces(body).next();
+            prepared.only_piece = first.filter(|piece| piece.total_bytes() == body.bytes);
+        }
+        prepared
+    }
+
+    pub(super) fn total_bytes(&self) -> u64 {
+        AnswerHeader::BYTES as u64 + self.header.body_bytes()
+    }
+
+    /// Writes the header, and returns the room for the body.
+    #[inline]
+    pub(super) fn start<'o>(&self, output: &'o mut [u8]) -> Result<&'o mut [u8]> {
+        check_room(output, self.total_bytes())?;
+        let (header, body) = output.split_at_mut(AnswerHeader::BYTES);
+        header.copy_from_slice(&self.header_bytes);
+        Ok(body)
+    }
+
+    /// For work that keeps so many bytes of its output in memory. A short answer from many rows, as a
+    /// layered one on small records is, has too few spans to share out, so its rows are shared.
+    #[inline]
+    pub(super) fn mode(&self, work: Work, kept: usize) -> Mode {
+        let tuned = self.machine.tuned(work, self.cost, kept as u64);
+        let threads = workers::threads_for(self.cost);
+        let has_few_spans = self.header.body_bytes() < (8 * threads * SPAN_BYTES) as u64;
+        if has_few_spans && self.layout.is_dense && self.layout.listed.is_none() {
+            Mode { tuned, span_threads: 1, row_threads: threads }
+        } else {
+            Mode { tuned, span_threads: threads, row_threads: 1 }
+        }
+    }
+
+    /// The first so many bytes of the body.
+    #[inline]
+    pub(super) fn first_span(&self, bytes: usize) -> Span {
+        Span { stripe: self.header.stripes().start, symbol: 0, offset: 0, bytes }
+    }
+
+    pub(super) fn spans(&self, most_bytes: usize, copies: Copies) -> Spans {
+        // Whole cache lines, and so whole elements of any field.
+        let next = self.first_span((most_bytes & !63).max(64));
+        Spans {
+            layout: Arc::clone(&self.layout),
+            next,
+            bytes_left: self.header.body_bytes(),
+            copies,
+        }
+    }
+}
+
+/// Fails once none of the answers that share a pass is wanted any more.
+pub(super) fn check_wanted(tasks: &[Task<'_>]) -> Result<()> {
+    if tasks.iter().all(|task| task.answer.cancel.is_triggered()) {
+        Err(Error::Cancelled)
+    } else {
+        Ok(())
+    }
+}

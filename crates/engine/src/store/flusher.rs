@@ -1,0 +1,36 @@
+//! Keeps the disk busy while a large file is written, so that the last flush has little to wait for.
+
+use std::fs::File;
+use std::io;
+use std::sync::mpsc::{self, SyncSender};
+use std::thread::{Builder, Scope, ScopedJoinHandle};
+
+/// What must have been written since the last flush for another to be worth its fixed cost.
+const FLUSH_BYTES: u64 = 16 << 20;
+
+pub(super) struct Flusher<'scope> {
+    requests: SyncSender<()>,
+    thread: ScopedJoinHandle<'scope, io::Result<()>>,
+    requested_at: u64,
+}
+
+impl<'scope> Flusher<'scope> {
+    pub(super) fn start(scope: &'scope Scope<'scope, '_>, file: &'scope File) -> io::Result<Self> {
+        let (requests, requested) = mpsc::sync_channel(1);
+        let flush = move || requested.iter().try_for_each(|()| file.sync_data());
+        Ok(Self { requests, thread: Builder::new().spawn_scoped(scope, flush)?, requested_at: 0 })
+    }
+
+    /// Notes that so many `bytes` have been written in all. It never waits.
+    pub(super) fn written(&mut self, bytes: u64) {
+        if bytes >= self.requested_at + FLUSH_BYTES && self.requests.try_send(()).is_ok() {
+            self.requested_at = bytes;
+        }
+    }
+
+    /// The system reports a failed write to one flush only, so this must be asked.
+    pub(super) fn finish(self) -> io::Result<()> {
+        drop(self.requests);
+        self.thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+    }
+}

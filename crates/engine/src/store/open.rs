@@ -1,0 +1,122 @@
+//! Finds the messages in a store's file.
+
+use std::io;
+use std::ops::Range;
+use std::path::Path;
+use std::sync::Arc;
+
+use pssr_plan::{Kind, Manifest};
+
+use super::format;
+use crate::error::Result;
+use crate::mapped::Mapped;
+use crate::source::{Records, Source};
+
+type Bytes = Arc<dyn AsRef<[u8]> + Send + Sync>;
+
+/// An open store. It is cheap to clone. The hazard of [`Mapped`] applies to its file.
+#[derive(Clone)]
+pub struct Store {
+    file: Bytes,
+    manifest: Manifest,
+    pub(super) messages_start: u64,
+    /// From one record to the next. A store of files has a table of offsets instead.
+    pub(super) record_stride: Option<u64>,
+}
+
+struct Section(Bytes, Range<usize>);
+
+impl AsRef<[u8]> for Section {
+    fn as_ref(&self) -> &[u8] {
+        &(*self.0).as_ref()[self.1.clone()]
+    }
+}
+
+impl Store {
+    /// Maps a store and checks its header, in a time that does not depend on its size.
+    pub fn open(path: impl AsRef<Path>) -> Result<Self> {
+        Self::from_bytes(Mapped::open(path)?)
+    }
+
+    /// Opens a store that is already in memory.
+    pub fn from_bytes(file: impl AsRef<[u8]> + Send + Sync + 'static) -> Result<Self> {
+        let range = format::manifest_range(file.as_ref())?;
+        let manifest_bytes = range.len() as u64;
+        let file: Bytes = Arc::new(file);
+        let manifest = Manifest::view(Section(Arc::clone(&file), range))?;
+        let record_stride = manifest.record_bytes().map(|length| format::stride(length, true));
+        let offsets = if record_stride.is_some() { 0 } else { manifest.messages().into() };
+        let store = Self {
+            file,
+            manifest,
+            messages_start: format::messages_start(manifest_bytes, offsets),
+            record_stride,
+        };
+        if store.slice(store.manifest.messages() - 1).is_none() {
+            return Err(Kind::Store.damaged("its last message lies outside it").into());
+        }
+        Ok(store)
+    }
+
+    /// What the store holds.
+    pub fn manifest(&self) -> &Manifest {
+        &self.manifest
+    }
+
+    pub(super) fn file(&self) -> &[u8] {
+        (*self.file).as_ref()
+    }
+
+    #[inline]
+    pub(super) fn bytes(&self, range: Range<u64>) -> Option<&[u8]> {
+        self.file().get(usize::try_from(range.start).ok()?..usize::try_from(range.end).ok()?)
+    }
+
+    #[inline]
+    pub(super) fn start_of(&self, message: u32) -> Option<u64> {
+        if let Some(stride) = self.record_stride {
+            return stride.checked_mul(message.into())?.checked_add(self.messages_start);
+        }
+        let entry =
+            format::offsets_start(self.manifest.as_bytes().len() as u64) + 8 * u64::from(message);
+        Some(u64::from_le_bytes(*self.bytes(entry..entry + 8)?.first_chunk()?))
+    }
+}
+
+impl Source for Store {
+    fn manifest(&self) -> &Manifest {
+        &self.manifest
+    }
+
+    #[inline]
+    fn slice(&self, message: u32) -> Option<&[u8]> {
+        let start = self.start_of(message).filter(|_| message < self.manifest.messages())?;
+        self.bytes(start..start.checked_add(self.manifest.length(message))?)
+    }
+
+    #[inline]
+    fn records(&self) -> Option<Records<'_>> {
+        let stride = usize::try_from(self.record_stride?).ok()?;
+        Records::new(&self.manifest, self.file().get(self.messages_start as usize..)?, stride)
+    }
+
+    fn read_at(&self, message: u32, offset: u64, buffer: &mut [u8]) -> io::Result<()> {
+        let damaged = || {
+            io::Error::new(
+                io::ErrorKind::InvalidData,
+                "the store is damaged: it lies outside the file",
+            )
+        };
+        let rest = self
+            .slice(message)
+            .ok_or_else(damaged)?
+            .get(usize::try_from(offset).unwrap_or(usize::MAX)..);
+        io::Read::read_exact(&mut rest.unwrap_or_default(), buffer)
+    }
+}
+
+impl std::fmt::Debug for Store {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Store").field("manifest", &self.manifest).finish_non_exhaustive()
+    }
+}

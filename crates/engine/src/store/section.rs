@@ -1,0 +1,47 @@
+//! Writes into a file at a position, in pieces that suit the page cache.
+
+use std::fs::File;
+use std::io::{self, Seek, SeekFrom, Write};
+
+/// Whole, aligned writes of this size let the page cache keep them as huge pages. A mapping of the
+/// store then takes one fault and one translation for each, instead of 512.
+pub(super) const HUGE_PAGE: usize = 2 << 20;
+
+/// Only one thread at a time may write to the file.
+pub(super) fn write_at(mut file: &File, position: u64, bytes: &[u8]) -> io::Result<()> {
+    file.seek(SeekFrom::Start(position))?;
+    file.write_all(bytes)
+}
+
+/// Writes on from its own position, so that several parts of one file can grow at once. It must be
+/// flushed.
+pub(super) struct Section<'a> {
+    file: &'a File,
+    position: u64,
+    pending: Vec<u8>,
+}
+
+impl<'a> Section<'a> {
+    pub(super) fn new(file: &'a File, position: u64) -> Self {
+        Self { file, position, pending: Vec::with_capacity(HUGE_PAGE) }
+    }
+}
+
+impl Write for Section<'_> {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        let room = HUGE_PAGE - (self.position % HUGE_PAGE as u64) as usize - self.pending.len();
+        let taken = bytes.len().min(room);
+        self.pending.extend_from_slice(&bytes[..taken]);
+        if taken == room {
+            self.flush()?;
+        }
+        Ok(taken)
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        write_at(self.file, self.position, &self.pending)?;
+        self.position += self.pending.len() as u64;
+        self.pending.clear();
+        Ok(())
+    }
+}
