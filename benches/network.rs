@@ -1,6 +1,6 @@
 //! `pssr serve` on loopback: a large answer beside nginx's static file, and 200 clients at once.
 //!
-//! `cargo bench -p pssr-benches --bench network`, with `nginx` on the path.
+//! `cargo bench -p pssr-benches --bench network [-- nginx|load]`, with `nginx` on the path.
 
 use std::fs;
 use std::io::{BufRead, BufReader, Read, Write};
@@ -11,7 +11,9 @@ use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, bail, ensure};
 use itertools::Itertools;
-use pssr_benches::{balanced, draw, heading, heap, median, pack_noise, pssr, quantile};
+use pssr_benches::{
+    Ratio, balanced, cpu, draw, heading, heap, is_selected, median, pack_noise, pssr, quantile,
+};
 use pssr_engine::{Answer, Kernel};
 use pssr_plan::{Field, Plan};
 
@@ -29,7 +31,13 @@ impl Drop for Server {
 
 fn main() -> Result<()> {
     let folder = tempfile::tempdir()?;
-    beside_nginx(folder.path())?;
+    println!("{}", cpu());
+    if is_selected("nginx") {
+        beside_nginx(folder.path())?;
+    }
+    if !is_selected("load") {
+        return Ok(());
+    }
     heading(
         "store and plan | --max-requests | queries a second | refusals a second | median | 99th percentile | peak heap",
     );
@@ -119,31 +127,28 @@ fn fetch(server: &Server, line: &str, body: &[u8], expected: (usize, u8)) -> Res
 }
 
 fn beside_nginx(folder: &Path) -> Result<()> {
-    let store = pack_noise(&folder.join("store"), Field::GF256, 5, 512 << 20)?;
-    heading("plan | answer | pssr serve | nginx | ratio");
+    let store = pack_noise(&folder.join("store"), Field::GF256, 5, 256 << 20)?;
+    heading("plan | answer | pssr serve | nginx | speed beside it");
     for family in ["paper", "full:5,2"] {
         let plan = balanced(family)?;
         let query = draw(&plan, &store)?.queries()[0].clone();
         let answer = Answer::new(&store, &query)?.to_vec()?;
         fs::write(folder.join("static"), &answer)?;
         fs::File::open(folder.join("static"))?.sync_all()?;
-        let (ours, theirs, expected) = (
-            serve(folder, &plan, 64)?,
-            nginx(folder)?,
-            (answer.len(), Kernel::best().parity(&answer)),
-        );
-        let turn = |_| {
-            anyhow::Ok([
-                fetch(&ours, "POST /v1/answer", &query.to_bytes(), expected)?,
-                fetch(&theirs, "GET /static", &[], expected)?,
-            ])
-        };
-        let turns: Vec<_> = (0..21).map(turn).try_collect()?;
-        let [ours, theirs] = [0, 1].map(|side| median(turns.iter().map(|turn| turn[side])));
+        let our_server = serve(folder, &plan, 64)?;
+        let their_server = nginx(folder)?;
+        let expected = (answer.len(), Kernel::best().parity(&answer));
+        let mut ours = Vec::new();
+        let mut theirs = Vec::new();
+        for _ in 0..21 {
+            ours.push(fetch(&our_server, "POST /v1/answer", &query.to_bytes(), expected)?);
+            theirs.push(fetch(&their_server, "GET /static", &[], expected)?);
+        }
+        let ratio = Ratio::of(&ours, &theirs);
+        let [ours, theirs] = [ours, theirs].map(median);
         println!(
-            "| {family} | {} MiB | {ours:.1} GB/s | {theirs:.1} GB/s | {:.2} |",
-            answer.len() >> 20,
-            median(turns.iter().map(|[ours, theirs]| ours / theirs))
+            "| {family} | {} MiB | {ours:.1} GB/s | {theirs:.1} GB/s | {ratio} |",
+            answer.len() >> 20
         );
     }
     Ok(())

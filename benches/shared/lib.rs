@@ -1,5 +1,7 @@
 //! What the benchmarks share: stores, plans, the `pssr` binary, and tables in Markdown.
 
+mod ratio;
+
 use std::fs::File;
 use std::io::Write;
 use std::path::{Path, PathBuf};
@@ -12,22 +14,42 @@ use pssr_compiler::Compiler;
 use pssr_engine::{Packer, Store};
 use pssr_plan::{Family, Field, Plan, Retrieval, Scheme};
 use rand::prelude::*;
+pub use ratio::{Ratio, median, quantile};
+
+/// Whether the benchmark's argument selects the case `id`. It is words apart by `.*`, all of which
+/// must occur, in alternatives apart by `|`. Without it, every case is selected.
+pub fn is_selected(id: &str) -> bool {
+    let filter =
+        std::env::args().skip(1).find(|argument| !argument.starts_with('-')).unwrap_or_default();
+    filter.split('|').any(|alternative| alternative.split(".*").all(|word| id.contains(word)))
+}
+
+/// The CPU as it names itself, with the family and the model that tell its generation.
+pub fn cpu() -> String {
+    let info = std::fs::read_to_string("/proc/cpuinfo").unwrap_or_default();
+    let field = |name: &str| {
+        let mut fields = info.lines().filter_map(|line| line.split_once(':'));
+        fields.find(|(key, _)| key.trim() == name).map_or("unknown", |(_, value)| value.trim())
+    };
+    format!("{} (family {}, model {})", field("model name"), field("cpu family"), field("model"))
+}
 
 /// Writes `bytes` of random elements of `field`.
 pub fn write_noise(path: &Path, field: Field, bytes: u64) -> Result<()> {
-    let (mut file, mut random, mut chunk) =
-        (File::create(path)?, SmallRng::seed_from_u64(bytes), vec![0; 1 << 20]);
-    for start in (0..bytes).step_by(chunk.len()) {
+    const CHUNK_BYTES: u64 = 1 << 20;
+    let mut file = File::create(path)?;
+    let mut random = SmallRng::seed_from_u64(bytes);
+    let mut chunk = vec![0; CHUNK_BYTES.min(bytes) as usize];
+    for start in (0..bytes).step_by(CHUNK_BYTES as usize) {
         random.fill_bytes(&mut chunk);
         if let Some(prime) = field.modulus() {
-            let top = ((1u32 << (prime.ilog2() % 8)) - 1) as u8;
-            chunk
-                .iter_mut()
-                .skip(field.width() - 1)
-                .step_by(field.width())
-                .for_each(|byte| *byte &= top);
+            // An element without the prime's highest bit is below it.
+            let kept_bits = ((1u32 << (prime.ilog2() % 8)) - 1) as u8;
+            for element in chunk.chunks_mut(field.width()) {
+                element[field.width() - 1] &= kept_bits;
+            }
         }
-        file.write_all(&chunk[..(bytes - start).min(1 << 20) as usize])?;
+        file.write_all(&chunk[..(bytes - start).min(CHUNK_BYTES) as usize])?;
     }
     Ok(())
 }
@@ -88,6 +110,11 @@ pub fn timed(command: &mut Command) -> Result<(Duration, String)> {
     Ok((time, String::from_utf8(output.stdout)?))
 }
 
+/// The seconds that a command takes, which must succeed.
+pub fn seconds(command: &mut Command) -> Result<f64> {
+    Ok(timed(command)?.0.as_secs_f64())
+}
+
 /// The anonymous memory of a process, in MiB: its heap and stacks, and no mapped file.
 pub fn heap(child: &Child) -> f64 {
     let status =
@@ -113,18 +140,6 @@ pub fn watched(command: &mut Command) -> Result<(f64, f64)> {
             None => std::thread::sleep(Duration::from_millis(1)),
         }
     }
-}
-
-/// The value that this fraction of `values` lie below.
-pub fn quantile(values: impl IntoIterator<Item = f64>, fraction: f64) -> f64 {
-    let mut values: Vec<_> = values.into_iter().collect();
-    values.sort_by(f64::total_cmp);
-    values.get((values.len() as f64 * fraction) as usize).copied().unwrap_or(f64::NAN)
-}
-
-/// The middle value.
-pub fn median(values: impl IntoIterator<Item = f64>) -> f64 {
-    quantile(values, 0.5)
 }
 
 /// Opens a table whose column names stand apart by ` | `.

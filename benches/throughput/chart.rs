@@ -1,47 +1,67 @@
 //! The large stores on one thread, as bars.
 
 use itertools::Itertools;
+use pssr_benches::median;
 
 use crate::race::Row;
 
 const SIDES: [(&str, &str); 3] = [("pssr", "#26a"), ("ISA-L", "#d83"), ("plain read", "#bbb")];
+const WIDTH: usize = 700;
+/// Where the bars start, and how long the longest is.
+const LEFT: f64 = 250.0;
+const LONGEST_BAR: f64 = 400.0;
+const HEAD_HEIGHT: usize = 60;
+const ROW_HEIGHT: usize = 44;
 
 pub(crate) fn draw(rows: &[Row]) -> String {
-    let is_large = |row: &Row| {
-        row.work == "layered" || (row.name.ends_with("256 MiB") && !row.name.starts_with("cyclic"))
-    };
-    let rows = rows
-        .iter()
-        .filter(|row| row.threads == 1 && is_large(row))
-        .sorted_by_key(|row| row.work)
-        .collect_vec();
-    let speeds = |row: &Row| [row.ours, row.peer, row.limit];
-    let scale = 400.0 / rows.iter().flat_map(|row| speeds(row)).fold(1.0, f64::max);
-    let height = 70 + 44 * rows.len();
+    let rows = rows.iter().filter(|row| is_shown(row)).sorted_by_key(|row| row.work).collect_vec();
+    let scale = LONGEST_BAR / rows.iter().flat_map(|row| speeds(row)).fold(1.0, f64::max);
+    let height = HEAD_HEIGHT + ROW_HEIGHT * rows.len() + 10;
     let mut parts = vec![
         format!(
-            r#"<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 700 {height}" font-family="sans-serif" font-size="12">"#
+            r#"<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 {WIDTH} {height}" font-family="sans-serif" font-size="12">"#
         ),
-        format!(r#"<rect width="700" height="{height}" fill="white"/>"#),
-        r#"<text x="250" y="20">GB/s read on one thread, from a store of 1 GiB or more</text>"#
-            .into(),
+        format!(r#"<rect width="{WIDTH}" height="{height}" fill="white"/>"#),
+        text(LEFT, 20, "", "GB/s read on one thread, from a store of 1 GiB or more"),
     ];
-    for (x, (name, colour)) in (250..).step_by(90).zip(SIDES) {
-        parts.push(format!(r#"<rect x="{x}" y="32" width="11" height="11" fill="{colour}"/><text x="{}" y="42">{name}</text>"#, x + 16));
+    for (number, (name, colour)) in SIDES.into_iter().enumerate() {
+        let x = LEFT + 90.0 * number as f64;
+        parts.push(bar(x, 32, 11.0, colour) + &text(x + 16.0, 42, "", name));
     }
-    for (top, row) in (60..).step_by(44).zip(rows) {
-        parts.push(format!(
-            r#"<text x="242" y="{}" text-anchor="end">{}: {}</text>"#,
+    for (number, row) in rows.into_iter().enumerate() {
+        let top = HEAD_HEIGHT + number * ROW_HEIGHT;
+        parts.push(text(
+            LEFT - 8.0,
             top + 22,
-            row.work,
-            row.name
+            r#" text-anchor="end""#,
+            &format!("{}: {}", row.work, row.name),
         ));
-        for ((y, (_, colour)), speed) in
-            (top..).step_by(12).zip(SIDES).zip(speeds(row)).filter(|(_, speed)| !speed.is_nan())
+        for (side, speed) in
+            speeds(row).into_iter().enumerate().filter(|(_, speed)| !speed.is_nan())
         {
+            let y = top + 12 * side;
             let width = (speed * scale).round();
-            parts.push(format!(r#"<rect x="250" y="{y}" width="{width}" height="11" fill="{colour}"/><text x="{}" y="{}" font-size="10">{speed:.1}</text>"#, 254.0 + width, y + 9));
+            let label =
+                text(LEFT + width + 4.0, y + 9, r#" font-size="10""#, &format!("{speed:.1}"));
+            parts.push(bar(LEFT, y, width, SIDES[side].1) + &label);
         }
     }
     parts.join("\n") + "\n</svg>\n"
+}
+
+fn is_shown(row: &Row) -> bool {
+    let is_large = row.name.ends_with("256 MiB") && !row.name.starts_with("cyclic");
+    row.threads == 1 && (is_large || row.work == "layered")
+}
+
+fn speeds(row: &Row) -> [f64; 3] {
+    [&row.ours[0], &row.peer, &row.plain_read].map(|turns| median(turns.iter().copied()))
+}
+
+fn bar(x: f64, y: usize, width: f64, colour: &str) -> String {
+    format!(r#"<rect x="{x}" y="{y}" width="{width}" height="11" fill="{colour}"/>"#)
+}
+
+fn text(x: f64, y: usize, attributes: &str, words: &str) -> String {
+    format!(r#"<text x="{x}" y="{y}"{attributes}>{words}</text>"#)
 }

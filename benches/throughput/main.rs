@@ -1,75 +1,106 @@
 //! The kernel, answers and decoding, beside ISA-L and plain reads.
 //!
-//! `cargo bench -p pssr-benches --features isal --bench throughput [-- FILTER]`
+//! `cargo bench -p pssr-benches --features isal --bench throughput [-- [--strategies] FILTER]`
 //!
 //! Every figure counts bytes read: each term of each symbol for an answer, and each operand of each
-//! step for decoding. Every side's output is checked before it is timed.
+//! step for decoding. Every side's output is checked before it is timed. With `--strategies`, each
+//! strategy is forced in turn beside the one that the engine chooses.
 
 mod cases;
 mod chart;
 mod isal;
 mod peer;
 mod race;
+mod reading;
 mod report;
+mod subject;
 
 use std::sync::LazyLock;
 
-use cases::Subject;
 use pssr_benches::balanced;
+use pssr_kernel::Kernel;
 use pssr_plan::{Field, Plan};
 use race::Suite;
+use subject::{Subject, buffer};
 
 const KIB: u64 = 1 << 10;
 const MIB: u64 = 1 << 20;
-const SIZES: [(&str, u64); 4] =
-    [("4 KiB", 4 * KIB), ("256 KiB", 256 * KIB), ("4 MiB", 4 * MIB), ("256 MiB", 256 * MIB)];
+const LARGE: u64 = 256 * MIB;
 
 fn main() -> anyhow::Result<()> {
-    let mut suite = Suite::new()?;
-    for kernel in pssr_kernel::Kernel::available() {
-        suite.kernel(kernel);
+    let forces_strategies = std::env::args().any(|argument| argument == "--strategies");
+    let mut suite = Suite::new(forces_strategies)?;
+    back_ends(&mut suite);
+    balanced_plans(&mut suite);
+    coded_plans(&mut suite);
+    layered_plans(&mut suite);
+    primes(&mut suite);
+    if forces_strategies {
+        report::strategies(&suite.rows);
     }
+    report::speeds(&suite.rows);
+    let path = std::env::current_exe()?.with_file_name("../../throughput.svg");
+    Ok(std::fs::write(path, chart::draw(&suite.rows))?)
+}
+
+fn size(bytes: u64) -> String {
+    if bytes < MIB { format!("{} KiB", bytes / KIB) } else { format!("{} MiB", bytes / MIB) }
+}
+
+fn back_ends(suite: &mut Suite) {
+    let mut sources = buffer(64 * KIB);
+    rand::fill(&mut sources[..]);
+    for kernel in Kernel::available() {
+        suite.race("kernel", kernel.name(), || cases::kernel(kernel, &sources));
+    }
+}
+
+fn balanced_plans(suite: &mut Suite) {
     for family in ["paper", "full:5,2", "cyclic:7,2"] {
-        for (size, length) in
-            SIZES.into_iter().chain((family == "paper").then_some(("25.6 MiB", 256 * MIB / 10)))
-        {
+        for length in [4 * KIB, 256 * KIB, 4 * MIB, LARGE] {
             let subject =
                 LazyLock::new(|| Subject::new(balanced(family).unwrap(), Field::GF256, length));
-            let name = format!("{family}, {size}");
-            suite.answer(&name, &subject);
-            suite.decode(&name, &subject);
-            if length == 256 * MIB {
-                suite.stream(&name, &subject);
+            let name = format!("{family}, {}", size(length));
+            suite.race("answer", &name, || cases::answer(&subject));
+            suite.race("decode", &name, || cases::decode(&subject));
+            if length == LARGE {
+                suite.race("stream", &name, || cases::stream(&subject));
             }
         }
     }
-    for prime in [251, 65521, 2147483647, 2013265921] {
-        let subject = |field| Subject::new(balanced("paper").unwrap(), field, 256 * MIB);
-        suite.field(
-            prime,
-            &LazyLock::new(|| [Field::prime(prime).unwrap(), Field::GF256].map(subject)),
-        );
-    }
-    for (size, length) in
-        [("1 KiB", KIB), ("4 KiB", 4 * KIB), ("16 KiB", 16 * KIB), ("64 KiB", 64 * KIB)]
+}
+
+fn coded_plans(suite: &mut Suite) {
+    for (family, length) in [("full:5,3", 256 * KIB), ("full:5,3", LARGE), ("full:16,8", 64 * MIB)]
     {
-        let family = format!("contiguous:{},1", (1 << 30) / length);
-        let subject = LazyLock::new(|| {
-            Subject::new(Plan::layered(family.parse().unwrap(), 2).unwrap(), Field::GF256, length)
-        });
-        suite.layered(size, 1, &subject);
-        suite.layered(size, 32, &subject);
+        let plan = Plan::coded(family.parse().unwrap(), 2).unwrap();
+        let subject = LazyLock::new(|| Subject::new(plan, Field::GF256, length));
+        suite.race("coded", &format!("{family}, {}", size(length)), || cases::answer(&subject));
     }
-    for (family, (size, length)) in
-        [("full:5,3", SIZES[1]), ("full:5,3", SIZES[3]), ("full:16,8", ("64 MiB", 64 * MIB))]
-    {
-        let subject = LazyLock::new(|| {
-            Subject::new(Plan::coded(family.parse().unwrap(), 2).unwrap(), Field::GF256, length)
-        });
-        suite.answer(&format!("coded {family}, {size}"), &subject);
+}
+
+fn layered_plans(suite: &mut Suite) {
+    for length in [KIB, 4 * KIB, 16 * KIB, 64 * KIB] {
+        let family = format!("contiguous:{},1", 1024 * MIB / length);
+        let plan = Plan::layered(family.parse().unwrap(), 2).unwrap();
+        let subject = LazyLock::new(|| Subject::new(plan, Field::GF256, length));
+        let name = format!("records of {}", size(length));
+        suite.race("layered", &name, || cases::layered(&subject, 1));
+        suite.race("batch", &name, || cases::layered(&subject, 32));
     }
-    report::print(&suite.rows);
-    let path = std::env::current_exe()?.with_file_name("../../throughput.svg");
-    std::fs::write(path, chart::draw(&suite.rows))?;
-    Ok(())
+}
+
+fn primes(suite: &mut Suite) {
+    let subject = |field| Subject::new(balanced("paper").unwrap(), field, LARGE);
+    let binary = LazyLock::new(|| subject(Field::GF256));
+    for modulus in [251, 65521, 2013265921] {
+        let prime = LazyLock::new(|| subject(Field::prime(modulus).unwrap()));
+        let name = format!("mod {modulus}");
+        suite.race("prime answer", &name, || {
+            cases::beside_xor(&prime, &binary, Subject::our_answer)
+        });
+        suite.race("prime decode", &name, || {
+            cases::beside_xor(&prime, &binary, Subject::our_decoding)
+        });
+    }
 }

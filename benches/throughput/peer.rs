@@ -16,9 +16,9 @@ use pssr_engine::{Source, Store};
 use pssr_plan::{AnswerHeader, Operand, Query, Secret};
 use rayon::prelude::*;
 
-use crate::cases::Parity;
 use crate::isal::{self, Call};
 use crate::race::fastest;
+use crate::reading::Parity;
 
 const HEADER: usize = AnswerHeader::BYTES;
 
@@ -200,7 +200,7 @@ pub(crate) fn layered<'a>(
             output.iter_mut().zip(&partial[..]).for_each(|(sum, byte)| *sum ^= byte)
         });
     };
-    let group = fastest([2, 4, 8, 16, 32], |group| sum(&rows[0], group, &mut vec![0; bytes]));
+    let group = fastest(&[2, 4, 8, 12, 16, 32], |group| sum(&rows[0], group, &mut vec![0; bytes]));
     Some(move |outputs: &mut [MmapMut]| {
         rows.iter().zip(outputs).for_each(|(rows, output)| sum(rows, group, &mut output[HEADER..]))
     })

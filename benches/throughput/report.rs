@@ -1,41 +1,58 @@
-//! The table that ends a run.
+//! The tables that end a run.
 
 use itertools::Itertools;
-use pssr_benches::heading;
+use pssr_benches::{Ratio, cpu, heading, median};
+use pssr_kernel::{Kernel, Strategy};
 
 use crate::race::Row;
 
 /// One line a case, with one thread and with all of them side by side.
-pub(crate) fn print(rows: &[Row]) {
+pub(crate) fn speeds(rows: &[Row]) {
     let threads = rows.iter().map(|row| row.threads).unique().join(" / ");
+    println!("\n{}, back end {}.", cpu(), Kernel::from_env().unwrap().name());
     println!(
-        "\nGB/s of bytes read, with {threads} threads. The peer is ISA-L, or for a prime our own XOR."
+        "GB/s of bytes read, with {threads} threads. The peer is ISA-L, or for a prime our own XOR."
     );
-    heading(
-        "work | case | ours | peer | plain read | ours / peer | ours / plain read | scaling: ours, plain read",
-    );
+    heading("work | case | GB/s | beside the peer | beside a plain read");
     let rows = rows.iter().sorted_by_key(|row| row.work).collect_vec();
     for case in rows.chunk_by(|a, b| (a.work, &a.name) == (b.work, &b.name)) {
-        let column = |figure: fn(&Row) -> f64, digits: usize| {
-            case.iter()
-                .map(|row| figure(row))
-                .filter(|value| !value.is_nan())
-                .map(|value| format!("{value:.digits$}"))
-                .join(" / ")
-        };
-        let scaling = match case {
-            [one, all] => format!("{:.2}, {:.2}", all.ours / one.ours, all.limit / one.limit),
-            _ => String::new(),
-        };
-        let speeds =
-            [column(|row| row.ours, 1), column(|row| row.peer, 1), column(|row| row.limit, 1)]
-                .join(" | ");
+        let column = |cell: fn(&Row) -> String| case.iter().map(|row| cell(row)).join(" / ");
+        let speed = column(|row| format!("{:.0}", median(row.ours[0].clone())));
+        let beside_peer = column(|row| {
+            if row.peer.is_empty() {
+                "none".into()
+            } else {
+                Ratio::of(&row.ours[0], &row.peer).to_string()
+            }
+        });
+        let beside_read =
+            column(|row| format!("{:.2}", Ratio::of(&row.ours[0], &row.plain_read).median()));
         println!(
-            "| {} | {} | {speeds} | {} | {} | {scaling} |",
-            case[0].work,
-            case[0].name,
-            column(|row| row.of_peer, 2),
-            column(|row| row.of_limit, 2)
+            "| {} | {} | {speed} | {beside_peer} | {beside_read} |",
+            case[0].work, case[0].name
+        );
+    }
+}
+
+/// The GB/s of each forced strategy, and the chosen one beside the best of those.
+pub(crate) fn strategies(rows: &[Row]) {
+    heading(&format!(
+        "work | case | threads | {} | chosen, beside the best",
+        Strategy::all().join(" | ")
+    ));
+    for row in rows.iter().sorted_by_key(|row| row.work) {
+        let (chosen, forced) = (&row.ours[0], &row.ours[1..]);
+        let speed = |turns: &Vec<f64>| median(turns.iter().copied());
+        let Some(best) = forced.iter().max_by(|a, b| speed(a).total_cmp(&speed(b))) else {
+            continue;
+        };
+        let speeds = forced.iter().map(|turns| format!("{:.1}", speed(turns))).join(" | ");
+        println!(
+            "| {} | {} | {} | {speeds} | {} |",
+            row.work,
+            row.name,
+            row.threads,
+            Ratio::of(chosen, best)
         );
     }
 }
