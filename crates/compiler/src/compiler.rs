@@ -1,21 +1,23 @@
+//! The front of the crate.
+
 use std::time::Duration;
 
 use pssr_plan::{Family, Generator, Manifest, Plan, Rate, Scheme};
 
-use crate::balanced::{Goal, Search};
+use crate::balanced::{Goal, Search, TradeOff};
+use crate::choice;
+use crate::compiled::Compiled;
+use crate::deadline::Deadline;
 use crate::error::Result;
+use crate::optimum::{self, Optimum};
+use crate::options::Options;
 use crate::program::export;
-use crate::solver::Deadline;
-use crate::{Compiled, Optimum, RateBound, TradeOff, choice, optimum};
+use crate::rate_bound::RateBound;
 
 /// What to compile for: a number of servers, and limits on time, subpackets and rate.
 #[derive(Debug, Clone)]
 pub struct Compiler {
-    pub(crate) servers: u32,
-    pub(crate) scheme: Option<Scheme>,
-    pub(crate) max_subpackets: u32,
-    pub(crate) min_rate: Option<Rate>,
-    pub(crate) manifest: Option<Manifest>,
+    options: Options,
     time_limit: Duration,
 }
 
@@ -27,38 +29,42 @@ impl Compiler {
     /// A compiler for so many servers that picks the best scheme, in at most about ten seconds.
     pub fn new(servers: u32) -> Result<Self> {
         Plan::check_servers(servers)?;
-        Ok(Self {
+        let options = Options {
             servers,
             scheme: None,
             max_subpackets: Self::DEFAULT_MAX_SUBPACKETS,
             min_rate: None,
             manifest: None,
-            time_limit: Duration::from_secs(10),
-        })
+        };
+        Ok(Self { options, time_limit: Duration::from_secs(10) })
     }
 
     /// Uses only this scheme.
     #[must_use]
-    pub fn with_scheme(self, scheme: Scheme) -> Self {
-        Self { scheme: Some(scheme), ..self }
+    pub fn with_scheme(mut self, scheme: Scheme) -> Self {
+        self.options.scheme = Some(scheme);
+        self
     }
 
     /// Looks for the best rate within so many subpackets.
     #[must_use]
-    pub fn with_max_subpackets(self, max_subpackets: u32) -> Self {
-        Self { max_subpackets, ..self }
+    pub fn with_max_subpackets(mut self, max_subpackets: u32) -> Self {
+        self.options.max_subpackets = max_subpackets;
+        self
     }
 
     /// Looks for the fewest subpackets that reach this rate.
     #[must_use]
-    pub fn with_min_rate(self, min_rate: Rate) -> Self {
-        Self { min_rate: Some(min_rate), ..self }
+    pub fn with_min_rate(mut self, min_rate: Rate) -> Self {
+        self.options.min_rate = Some(min_rate);
+        self
     }
 
     /// Chooses by the bytes that a retrieval from this store puts on the wire.
     #[must_use]
-    pub fn with_manifest(self, manifest: Manifest) -> Self {
-        Self { manifest: Some(manifest), ..self }
+    pub fn with_manifest(mut self, manifest: Manifest) -> Self {
+        self.options.manifest = Some(manifest);
+        self
     }
 
     /// Limits the solving in each call. A solver that is in the middle of a step is left to end it
@@ -70,39 +76,44 @@ impl Compiler {
 
     /// The best plan that is found in time.
     pub fn compile(&self, family: &Family) -> Result<Compiled> {
-        choice::choose(self, family)
+        choice::choose(&self.options, family, self.deadline())
     }
 
     /// The rate that no scheme passes: the paper's R^*.
     pub fn rate_bound(&self, family: &Family) -> RateBound {
-        RateBound::new(family, self.servers)
+        RateBound::new(family, self.options.servers)
     }
 
     /// The best rate of a balanced scheme, proved in rationals: the paper's R_* and L_*.
     pub fn optimum(&self, family: &Family) -> Result<Optimum> {
-        optimum::solve(family, self.servers, self.deadline()).map(|(optimum, _)| optimum)
+        optimum::solve(family, self.options.servers, self.deadline()).map(|(optimum, _)| optimum)
     }
 
     /// The same for the earlier scheme of Heidarzadeh, Wang and Sprintson, on the full family with
     /// the messages and the largest set of this one.
     pub fn earlier_optimum(&self, family: &Family) -> Result<Optimum> {
         let full = Family::generated(Generator::Full, family.messages(), family.demand_size())?;
-        optimum::solve_earlier(&full, self.servers, self.deadline())
+        optimum::solve_earlier(&full, self.options.servers, self.deadline())
     }
 
     /// Each number of subpackets at which a balanced plan has a better rate than at any smaller one.
     pub fn trade_off(&self, family: &Family) -> Result<Vec<TradeOff>> {
-        let mut search = Search::new(family, self.servers, self.max_subpackets, self.deadline())?;
+        let mut search = Search::new(
+            family,
+            self.options.servers,
+            self.options.max_subpackets,
+            self.deadline(),
+        )?;
         search.run(&Goal::Frontier);
         Ok(search.frontier())
     }
 
     /// The linear program in LP format, over orbits if `reduced`, and else as the paper states it.
     pub fn export(&self, family: &Family, reduced: bool) -> Result<String> {
-        export::of_family(family, self.servers, reduced)
+        export::of_family(family, self.options.servers, reduced)
     }
 
-    pub(crate) fn deadline(&self) -> Deadline {
+    fn deadline(&self) -> Deadline {
         Deadline::after(self.time_limit)
     }
 }

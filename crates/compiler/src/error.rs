@@ -1,3 +1,5 @@
+//! The one error type of this crate.
+
 use pssr_plan::{Rate, Scheme};
 
 /// Why no plan or figure came out.

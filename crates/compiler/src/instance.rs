@@ -3,13 +3,12 @@
 use itertools::Itertools;
 use pssr_plan::{Family, Generator, limits};
 
-use crate::Error;
+use crate::error::Error;
 use crate::mask::{self, Mask};
 
 #[derive(Debug, Clone)]
 pub(crate) struct Instance {
     pub(crate) servers: u32,
-
     /// The members of every set, which are fetched directly.
     pub(crate) common: Vec<u32>,
     /// The family's member for each bit of a mask.
@@ -29,28 +28,19 @@ impl Instance {
         let members = (0..family.messages())
             .filter(|member| common.binary_search(member).is_err())
             .collect_vec();
-        let mask_of = |set: Vec<u32>| {
-            mask::of(
-                set.iter().filter_map(|member| Some(members.binary_search(member).ok()? as u32)),
-            )
-        };
-        let all = family.sets().map(mask_of).sorted().collect_vec();
-        let is_maximal =
-            |&(at, &set): &(usize, &Mask)| !all[at + 1..].iter().any(|other| set & other == set);
-        let sets = all.iter().enumerate().filter(is_maximal).map(|(_, &set)| set).collect_vec();
+        let bit_of = |member: u32| members.binary_search(&member).ok().map(|bit| bit as u32);
+        let all = family.sets().map(|set| mask::of(set.into_iter().filter_map(bit_of)));
+        let sets = maximal(all.sorted().collect());
 
         // Dropping the parts may have left more members common to all that remains.
         let shared = sets.iter().fold(Mask::MAX, |shared, set| shared & set);
-        let kept = mask::members(mask::first(members.len() as u32) & !shared).collect_vec();
-        let squeeze = |set: &Mask| {
-            mask::of((0..).zip(&kept).filter(|&(_, bit)| set >> bit & 1 == 1).map(|(at, _)| at))
-        };
+        let kept = mask::first(members.len() as u32) & !shared;
+        let members_in = |mask| mask::members(mask).map(|bit| members[bit as usize]);
         Some(Self {
             servers,
-
-            common: mask::members(shared).map(|bit| members[bit as usize]).merge(common).collect(),
-            sets: sets.iter().map(squeeze).sorted().collect(),
-            members: kept.iter().map(|&bit| members[bit as usize]).collect(),
+            common: members_in(shared).merge(common).collect(),
+            members: members_in(kept).collect(),
+            sets: sets.iter().map(|&set| mask::squeezed(set, kept)).sorted().collect(),
         })
     }
 
@@ -85,6 +75,12 @@ impl Instance {
     pub(crate) fn whole_set(&self, set: Mask) -> Vec<u32> {
         self.members_of(set).into_iter().merge(self.common.iter().copied()).collect()
     }
+}
+
+/// Those of the ascending `sets` that lie within no other. Any set that holds another comes after it.
+fn maximal(sets: Vec<Mask>) -> Vec<Mask> {
+    let is_maximal = |&at: &usize| sets[at + 1..].iter().all(|other| sets[at] & other != sets[at]);
+    (0..sets.len()).filter(is_maximal).map(|at| sets[at]).collect()
 }
 
 /// K and D, if the family is generated as a full one.

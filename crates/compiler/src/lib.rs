@@ -19,22 +19,39 @@
 //!
 //! Beside the names of [`plan`], a *share* is L/N: the subpackets of a demanded message that each
 //! server gives. *Symbols*, *pairings* and *recoveries* are the paper's counts T, I and J.
+//!
+//! Each row of this map uses only the rows below it.
+//!
+//! | modules | job |
+//! | --- | --- |
+//! | `compiler`, `choice`, `compiled` | build a plan of each scheme, and pick one |
+//! | `balanced`, `classes` | search for a balanced plan and lower it; seat a layered one |
+//! | `optimum` | the best rate of a balanced scheme |
+//! | `solver` | solve a program, and prove the solution |
+//! | `program`, `rate_bound` | the paper's linear program, and its converse |
+//! | `construction`, `counts` | schemes that need no solver, and how any scheme is counted |
+//! | `symmetry`, `instance`, `mask` | a small family as bits, and its relabellings |
 
 mod balanced;
 mod choice;
 mod classes;
+mod compiled;
 mod compiler;
+mod construction;
+mod counts;
+mod deadline;
 mod error;
 mod instance;
 mod mask;
 mod optimum;
+mod options;
 mod program;
 mod rate_bound;
 mod solver;
 mod symmetry;
 
 pub use balanced::{TradeOff, derive_table};
-pub use choice::{Candidate, Compiled};
+pub use compiled::{Candidate, Compiled};
 pub use compiler::Compiler;
 pub use error::Error;
 pub use optimum::Optimum;

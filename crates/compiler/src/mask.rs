@@ -2,6 +2,7 @@
 
 pub(crate) type Mask = u64;
 
+/// The lowest so many bits.
 pub(crate) fn first(count: u32) -> Mask {
     Mask::MAX.checked_shr(Mask::BITS - count).unwrap_or(0)
 }
@@ -18,8 +19,18 @@ pub(crate) fn of(members: impl IntoIterator<Item = u32>) -> Mask {
     members.into_iter().fold(0, |mask, member| mask | 1 << member)
 }
 
+/// The bits of `mask` that are in `kept`, moved together.
+pub(crate) fn squeezed(mask: Mask, kept: Mask) -> Mask {
+    of((0..).zip(members(kept)).filter(|&(_, bit)| holds(mask, bit)).map(|(place, _)| place))
+}
+
+pub(crate) fn holds(mask: Mask, member: u32) -> bool {
+    mask >> member & 1 == 1
+}
+
 /// Every subset, ascending from the empty one.
 pub(crate) fn subsets(mask: Mask) -> impl Iterator<Item = Mask> + Clone {
+    // Subtracting the mask adds one to the subset, and carries across the bits outside it.
     std::iter::successors(Some(0), move |&subset: &Mask| {
         (subset != mask).then(|| subset.wrapping_sub(mask) & mask)
     })

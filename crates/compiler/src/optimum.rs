@@ -5,13 +5,14 @@ use num_rational::BigRational;
 use num_traits::ToPrimitive;
 use pssr_plan::{Family, Generator, Rate};
 
-use crate::RateBound;
-use crate::balanced::construction;
+use crate::construction;
+use crate::deadline::Deadline;
 use crate::error::{Error, Result};
 use crate::instance::{Instance, full_sizes};
 use crate::program::full::Full;
 use crate::program::orbits::{Reduced, Symmetry};
-use crate::solver::{Deadline, exact};
+use crate::rate_bound::RateBound;
+use crate::solver::exact;
 
 /// The best rate of a balanced scheme, and what it needs of the subpackets.
 #[derive(Debug, Clone)]
@@ -69,10 +70,10 @@ pub(crate) fn solve(
 ) -> Result<(Optimum, Option<exact::Optimum>)> {
     let bound = RateBound::new(family, servers);
     let runs = matches!(family.generator(), Some(Generator::Contiguous | Generator::Blocks));
-    if runs
+    let construction_meets_bound = runs
         || family.demand_size() == 1
-        || construction::best_rate(family, servers).as_ref() == Some(bound.rate())
-    {
+        || construction::best_rate(family, servers).as_ref() == Some(bound.rate());
+    if construction_meets_bound {
         return Ok((Optimum::new(family, servers, bound.rate().clone()), None));
     }
     if let Some((messages, size)) = full_sizes(family) {
@@ -112,11 +113,9 @@ mod tests {
         let deadline = Deadline::after(Duration::from_secs(600));
         let mut reduced_some = 0;
         for _ in 0..60 {
-            let (messages, size, servers) = (
-                random.random_range(4..=6),
-                random.random_range(2..=3),
-                random.random_range(2..=4),
-            );
+            let messages = random.random_range(4..=6);
+            let size = random.random_range(2..=3);
+            let servers = random.random_range(2..=4);
             let sets: Vec<_> = (0..random.random_range(2..=6))
                 .map(|_| (1..=messages).sample(&mut random, size))
                 .collect();

@@ -1,4 +1,9 @@
 //! The paper's converse R^*: no scheme of any kind has a higher rate.
+//!
+//! Put the sets in any order, and let each *gain* the members that no earlier one holds. Every scheme
+//! downloads at least the first gain, plus the second over N, plus the third over N^2, and so on. The
+//! order `{a, c}, {d, e}, {b, c}` gains 2, 2 and 1, so on two servers the download is at least
+//! 2 + 2/2 + 1/4 = 13/4 messages for 2, and the rate at most 8/13. The best order gives R^*.
 
 use std::cmp::Reverse;
 use std::collections::{BinaryHeap, HashMap};
@@ -13,6 +18,10 @@ use crate::symmetry::{Permutation, automorphisms};
 
 /// Sets that the exact search may look at, over all its states.
 const MOST_STEPS: usize = 5_000_000;
+/// What one state of that search costs beyond its sets, in the same steps.
+const STATE_STEPS: usize = 20;
+/// The members of all reported sets together, for a generated family.
+const MOST_SHOWN_MEMBERS: usize = 1 << 22;
 /// The longest ordering that is reported. Later sets weigh less than 2^-200 of the first.
 const LONGEST_ORDERING: usize = 200;
 
@@ -26,24 +35,30 @@ pub struct RateBound {
 
 impl RateBound {
     pub(crate) fn new(family: &Family, servers: u32) -> Self {
-        let (messages, size) = (family.messages(), family.demand_size());
-        let (mut ordering, mut tight) = (Vec::new(), true);
+        let messages = family.messages();
+        let size = family.demand_size();
         if family.generator().is_some() {
             // Disjoint runs, and then the last run, cover as many as any ordering could at each step.
             let starts = (0..messages.div_ceil(size)).map(|run| (run * size).min(messages - size));
-            let shown = LONGEST_ORDERING.min((1 << 22) / size as usize);
-            ordering.extend(starts.take(shown).map(|start| (start..start + size).collect()));
+            let shown = LONGEST_ORDERING.min(MOST_SHOWN_MEMBERS / size as usize);
+            let ordering =
+                starts.take(shown).map(|start| (start..start + size).collect()).collect();
             let rate = Rate::of_series(size, servers, fastest_cover(messages, size));
-            return Self { rate, tight, ordering };
+            return Self { rate, tight: true, ordering };
         }
-        ordering = greedy_ordering(family);
-        if !gains(&ordering).eq(fastest_cover(messages, size).take(LONGEST_ORDERING)) {
-            match Instance::new(family, servers).and_then(|instance| best_ordering(&instance)) {
-                Some(best) => ordering = best,
-                None => tight = are_disjoint(family),
-            }
+        let from = |ordering: Vec<Vec<u32>>, tight| Self {
+            rate: Rate::of_series(size, servers, gains(&ordering)),
+            tight,
+            ordering,
+        };
+        let greedy = greedy_ordering(family);
+        if gains(&greedy).eq(fastest_cover(messages, size).take(LONGEST_ORDERING)) {
+            return from(greedy, true);
         }
-        Self { rate: Rate::of_series(size, servers, gains(&ordering)), tight, ordering }
+        match Instance::new(family, servers).and_then(|instance| best_ordering(&instance)) {
+            Some(best) => from(best, true),
+            None => from(greedy, are_disjoint(family)),
+        }
     }
 
     /// The bound.
@@ -64,6 +79,7 @@ impl RateBound {
     }
 }
 
+/// The gains of sets that never overlap until they must. No ordering does better.
 fn fastest_cover(messages: u32, size: u32) -> impl Iterator<Item = u64> {
     (0..messages).step_by(size as usize).map(move |covered| size.min(messages - covered).into())
 }
@@ -81,17 +97,22 @@ fn gains(ordering: &[Vec<u32>]) -> impl Iterator<Item = u64> {
         .map(move |set| set.iter().filter(|&&member| covered.insert(member)).count() as u64)
 }
 
+/// Takes the set that gains most, each time. A set's gain only falls, so it is looked at again only
+/// when its old gain is the highest.
 fn greedy_ordering(family: &Family) -> Vec<Vec<u32>> {
     let mut covered = vec![false; family.messages() as usize];
     let mut heap: BinaryHeap<_> = family.sets().map(|set| (set.len(), Reverse(set))).collect();
     let mut ordering = Vec::new();
-    while let Some((hoped, Reverse(set))) = heap.pop().filter(|_| ordering.len() < LONGEST_ORDERING)
+    while ordering.len() < LONGEST_ORDERING
+        && let Some((hoped, Reverse(set))) = heap.pop()
     {
         match set.iter().filter(|&&member| !covered[member as usize]).count() {
             0 => {}
             gain if gain < hoped => heap.push((gain, Reverse(set))),
             _ => {
-                set.iter().for_each(|&member| covered[member as usize] = true);
+                for &member in &set {
+                    covered[member as usize] = true;
+                }
                 ordering.push(set);
             }
         }
@@ -109,7 +130,8 @@ fn best_ordering(instance: &Instance) -> Option<Vec<Vec<u32>>> {
         best: HashMap::new(),
         steps: 0,
     };
-    let (mut covered, mut ordering) = (0, Vec::new());
+    let mut covered = 0;
+    let mut ordering = Vec::new();
     loop {
         let (_, set) = search.best_step(covered)?;
         covered |= set;
@@ -132,6 +154,7 @@ struct Search<'a> {
 
 impl Search<'_> {
     fn best_download(&mut self, mut covered: Mask) -> Option<BigUint> {
+        // Symmetric states mostly descend to the same mask, and so share an entry.
         while let Some(smaller) = self
             .generators
             .iter()
@@ -148,9 +171,11 @@ impl Search<'_> {
         self.best.get(&covered).cloned()
     }
 
+    /// The largest download from here on, and the next set that leads to it.
     fn best_step(&mut self, covered: Mask) -> Option<(BigUint, Mask)> {
-        let (instance, servers) = (self.instance, BigUint::from(self.instance.servers));
-        self.steps += instance.sets.len() + 20;
+        let instance = self.instance;
+        let servers = BigUint::from(self.instance.servers);
+        self.steps += instance.sets.len() + STATE_STEPS;
         if self.steps > MOST_STEPS {
             return None;
         }
@@ -163,7 +188,8 @@ impl Search<'_> {
             .filter(|&set| gain_of(set) > 0)
             .unique_by(|set| set & !covered);
         let options = options.sorted_by_key(|&set| Reverse(gain_of(set))).collect_vec();
-        let mut best = (BigUint::ZERO, 0);
+        let mut best_download = BigUint::ZERO;
+        let mut best_set = 0;
         for same_gain in options.chunk_by(|&a, &b| gain_of(a) == gain_of(b)) {
             let gain = gain_of(same_gain[0]);
             // No later set can add more than the best one adds now.
@@ -172,17 +198,18 @@ impl Search<'_> {
             let ceiling: BigUint =
                 (0..).zip(hoped).map(|(place, gain)| servers.pow(left - place) * gain).sum();
             for &set in same_gain {
-                if best.0 >= ceiling {
-                    return Some(best);
+                if best_download >= ceiling {
+                    return Some((best_download, best_set));
                 }
-                self.steps += 20;
+                self.steps += STATE_STEPS;
                 let download = servers.pow(left) * gain
                     + self.best_download(covered | set)? * servers.pow(gain - 1);
-                if download > best.0 {
-                    best = (download, set);
+                if download > best_download {
+                    best_download = download;
+                    best_set = set;
                 }
             }
         }
-        Some(best)
+        Some((best_download, best_set))
     }
 }

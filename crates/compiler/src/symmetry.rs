@@ -41,21 +41,27 @@ pub(crate) fn automorphisms(instance: &Instance, kept: Mask) -> Vec<Permutation>
     let mut generators: Vec<Permutation> = Vec::new();
     for moved in (0..instance.messages()).rev() {
         for image in moved + 1..instance.messages() {
-            let mut orbit: Mask = 1 << moved;
-            while let Some(grown) = generators
-                .iter()
-                .map(|known| orbit | known.apply(orbit))
-                .find(|&grown| grown != orbit)
-            {
-                orbit = grown;
-            }
+            let is_reached = mask::holds(orbit(moved, &generators), image);
             let mut images = Permutation::identity(moved);
-            if orbit >> image & 1 == 0 && search.extend(&mut images, image) {
+            if !is_reached && search.extend(&mut images, image) {
                 generators.push(images);
             }
         }
     }
     generators
+}
+
+/// The messages that the generators can turn `message` into.
+fn orbit(message: u32, generators: &[Permutation]) -> Mask {
+    let mut orbit: Mask = 1 << message;
+    loop {
+        let grown =
+            generators.iter().fold(orbit, |grown, generator| grown | generator.apply(grown));
+        if grown == orbit {
+            return orbit;
+        }
+        orbit = grown;
+    }
 }
 
 struct Search<'a> {
@@ -79,33 +85,37 @@ impl<'a> Search<'a> {
 
     /// Maps the next message to `image`, and tries to map the rest. On failure `images` is as before.
     fn extend(&mut self, images: &mut Permutation, image: u32) -> bool {
-        let (next, sets) = (images.0.len(), &self.instance.sets);
-        self.steps += next;
-        if self.steps > MOST_STEPS
-            || images.0.contains(&image)
-            || self.kept >> next & 1 != self.kept >> image & 1
-        {
+        let next = images.0.len() as u32;
+        self.steps += next as usize;
+        let keeps_kept = mask::holds(self.kept, next) == mask::holds(self.kept, image);
+        if self.steps > MOST_STEPS || images.0.contains(&image) || !keeps_kept {
             return false;
         }
         images.0.push(image);
-        // The sets ascend, so those whose last member is `next` stand together.
-        let completed = &sets[sets.partition_point(|set| set >> next == 0)
-            ..sets.partition_point(|set| set >> next <= 1)];
-        self.steps += completed.len();
-        let fits = (0..=next).all(|other| {
-            self.together[next][other] == self.together[image as usize][images.0[other] as usize]
-        }) && completed
-            .iter()
-            .all(|&set| sets.binary_search(&images.apply(set)).is_ok());
-        let messages = self.instance.messages();
-        if fits
-            && (next + 1 == messages as usize
-                || (0..messages).any(|image| self.extend(images, image)))
-        {
-            return true;
+        if self.last_image_fits(images) {
+            let messages = self.instance.messages();
+            if next + 1 == messages || (0..messages).any(|image| self.extend(images, image)) {
+                return true;
+            }
         }
         images.0.pop();
         false
+    }
+
+    /// Whether the last message and its image meet the earlier ones alike, and every set that it
+    /// completes turns into a set.
+    fn last_image_fits(&mut self, images: &Permutation) -> bool {
+        let last = images.0.len() - 1;
+        let sets = &self.instance.sets;
+        // The sets ascend, so those whose last member is `last` stand together.
+        let completed = &sets[sets.partition_point(|set| set >> last == 0)
+            ..sets.partition_point(|set| set >> last <= 1)];
+        self.steps += completed.len();
+        let image = |message: usize| images.0[message] as usize;
+        let meets_alike =
+            |other: usize| self.together[last][other] == self.together[image(last)][image(other)];
+        let stays_a_set = |&set: &Mask| sets.binary_search(&images.apply(set)).is_ok();
+        (0..=last).all(meets_alike) && completed.iter().all(stays_a_set)
     }
 }
 

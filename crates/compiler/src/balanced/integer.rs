@@ -1,19 +1,23 @@
 //! The integer programs of one family, from the most symmetric, which are quickest, to the paper's
 //! own, which alone can show that there is no solution.
+//!
+//! Each such program is a *level*. A solution of any level is a scheme. But a symmetric level may have
+//! none at a share where the paper's has one, since an average of whole solutions need not be whole.
 
 use std::ops::RangeInclusive;
 use std::sync::mpsc;
 
 use itertools::Itertools;
 
-use super::counts::Counts;
 use super::rounding::Rounding;
+use crate::counts::Counts;
+use crate::deadline::Deadline;
 use crate::instance::Instance;
 use crate::optimum;
+use crate::program::Program;
 use crate::program::orbits::{Reduced, Symmetry};
-use crate::program::{Program, Row};
 use crate::solver::float::{Floating, FloatingRow, Outcome};
-use crate::solver::{Deadline, Point, exact};
+use crate::solver::{Point, exact};
 
 pub(super) struct Programs {
     pub(super) levels: Vec<Level>,
@@ -23,6 +27,7 @@ pub(super) struct Programs {
 
 pub(super) struct Level {
     reduced: Reduced,
+    /// The members of every set. Each adds a share to the symbols, outside the program.
     common: u64,
     /// Whether it is the paper's program as it stands, so that what it lacks does not exist.
     pub(super) is_complete: bool,
@@ -46,6 +51,10 @@ pub(super) struct Verdict {
     pub(super) floor: u64,
 }
 
+impl Verdict {
+    const UNKNOWN: Self = Self { counts: None, floor: 0 };
+}
+
 impl Programs {
     pub(super) fn new(
         instance: &Instance,
@@ -54,61 +63,45 @@ impl Programs {
     ) -> Option<Self> {
         let whole = Reduced::new(instance, Symmetry::Whole).ok()?;
         let proof = proof.or_else(|| optimum::prove(&whole, deadline.part(0.5)).ok());
-        let face =
-            |reduced: &Reduced| proof.as_ref().map(|proof| optimal_face(reduced, &whole, proof));
-        let vertex = face(&whole)
-            .and_then(|part| Some((exact::vertex(&part.program, deadline.part(0.1))?, part)));
-        let corner = vertex
-            .as_ref()
-            .map(|(vertex, part)| part.spread(vertex.to_floats(), whole.variables.len()));
-        let level = |reduced: &Reduced| {
-            let centre = |values: &Vec<f64>| {
-                reduced
-                    .variables
-                    .iter()
-                    .map(|&(demand, key)| values[whole.place(demand, key)])
-                    .collect()
-            };
-            (
-                face(reduced),
-                corner
-                    .iter()
-                    .chain(proof.as_ref().map(|proof| &proof.values))
-                    .map(centre)
-                    .collect(),
-            )
-        };
+        let mut guide = Guide { whole: &whole, proof: proof.as_ref(), centres: Vec::new() };
+        let mut vertex = None;
+        if let Some(face) = guide.optimal_face(&whole) {
+            vertex = exact::vertex(&face.program, deadline.part(0.1));
+            if let Some(vertex) = &vertex {
+                guide.centres.push(face.spread(vertex.to_floats(), whole.variables.len()));
+            }
+        }
+        guide.centres.extend(proof.as_ref().map(|proof| proof.values.clone()));
+
+        let common = instance.common.len() as u64;
         let mut levels = Vec::new();
-        let mut is_complete = false;
+        let mut whole_is_complete = false;
         for symmetry in [Symmetry::None, Symmetry::Queries] {
-            let reduced = Some(symmetry)
-                .filter(|_| !deadline.has_passed())
-                .and_then(|symmetry| Reduced::new(instance, symmetry).ok());
-            let Some(reduced) = reduced else { continue };
-            let complete = symmetry == Symmetry::None;
-            if reduced.variables.len() == whole.variables.len() {
-                is_complete = complete;
+            if deadline.has_passed() {
                 break;
             }
-            let (optimal, centres) = level(&reduced);
-            levels.push(Level {
-                reduced,
-                common: instance.common.len() as u64,
-                is_complete: complete,
-                optimal,
-                centres,
-            });
+            let Ok(reduced) = Reduced::new(instance, symmetry) else { continue };
+            let is_complete = symmetry == Symmetry::None;
+            // Giving up this symmetry changes nothing, so the level would repeat the first.
+            if reduced.variables.len() == whole.variables.len() {
+                whole_is_complete = is_complete;
+                break;
+            }
+            let optimal = guide.optimal_face(&reduced);
+            let centres = guide.centres_in(&reduced);
+            levels.push(Level { reduced, common, is_complete, optimal, centres });
         }
-        let (optimal, centres) = level(&whole);
+        let optimal = guide.optimal_face(&whole);
+        let centres = guide.centres;
         levels.push(Level {
             reduced: whole,
-            common: instance.common.len() as u64,
-            is_complete,
+            common,
+            is_complete: whole_is_complete,
             optimal,
             centres,
         });
         levels.reverse();
-        Some(Self { levels, vertex: vertex.map(|(vertex, _)| vertex) })
+        Some(Self { levels, vertex })
     }
 
     /// An optimal vertex, scaled until it is whole, if that takes no more than `most_share`.
@@ -123,19 +116,41 @@ impl Part {
     /// Values for all of a level's `variables`, from those for the kept ones.
     fn spread<T: Clone + Default>(&self, some: Vec<T>, variables: usize) -> Vec<T> {
         let mut values = vec![T::default(); variables];
-        self.kept.iter().zip(some).for_each(|(&variable, value)| values[variable] = value);
+        for (&variable, value) in self.kept.iter().zip(some) {
+            values[variable] = value;
+        }
         values
     }
 }
 
-fn optimal_face(reduced: &Reduced, whole: &Reduced, proof: &exact::Optimum) -> Part {
-    let is_usable = |&(demand, key): &_| proof.usable[whole.place(demand, key)];
-    let mut tightened = reduced.program.clone();
-    for (row, &(demand, key)) in tightened.rows.iter_mut().zip(&reduced.constraints) {
-        row.is_equality |= proof.tight[whole.place(demand, key)];
+/// What the most symmetric linear program has shown, which guides every level.
+struct Guide<'a> {
+    whole: &'a Reduced,
+    proof: Option<&'a exact::Optimum>,
+    centres: Vec<Vec<f64>>,
+}
+
+impl Guide<'_> {
+    /// At the optimal rate, some variables must be zero and some rows tight.
+    fn optimal_face(&self, reduced: &Reduced) -> Option<Part> {
+        let proof = self.proof?;
+        let mut tightened = reduced.program.clone();
+        for (row, &(demand, key)) in tightened.rows.iter_mut().zip(&reduced.constraints) {
+            row.is_equality |= proof.tight[self.whole.place(demand, key)];
+        }
+        let is_usable = |&(demand, key): &_| proof.usable[self.whole.place(demand, key)];
+        let kept = reduced.variables.iter().positions(is_usable).collect_vec();
+        Some(Part { program: tightened.restricted(&kept), kept })
     }
-    let kept = reduced.variables.iter().positions(is_usable).collect_vec();
-    Part { program: tightened.restricted(&kept), kept }
+
+    /// The centres, in the variables of another level.
+    fn centres_in(&self, reduced: &Reduced) -> Vec<Vec<f64>> {
+        let places = reduced.variables.iter().map(|&(demand, key)| self.whole.place(demand, key));
+        self.centres
+            .iter()
+            .map(|values| places.clone().map(|place| values[place]).collect())
+            .collect()
+    }
 }
 
 impl Level {
@@ -149,7 +164,7 @@ impl Level {
                 Verdict { counts: self.counts(Some(part), share, rounded(&values)), floor: 0 }
             }
             Outcome::Infeasible => Verdict { counts: None, floor: symbols + 1 },
-            Outcome::Unknown => Verdict { counts: None, floor: 0 },
+            Outcome::Unknown => Verdict::UNKNOWN,
         }
     }
 
@@ -169,7 +184,7 @@ impl Level {
                 return (verdict, None);
             }
             let rounded = self.near_optimum(share, *symbols.start(), seed, deadline);
-            (verdicts.recv().unwrap_or(Verdict { counts: None, floor: 0 }), rounded)
+            (verdicts.recv().unwrap_or(Verdict::UNKNOWN), rounded)
         })
     }
 
@@ -182,40 +197,37 @@ impl Level {
         deadline: Deadline,
     ) -> Option<Counts> {
         let least = floor.saturating_sub(self.common * share);
-        let round = |(turn, centre): (usize, &Vec<f64>)| {
-            let deadline = deadline.part(1.0 / (self.centres.len() - turn) as f64);
-            Some(self.reduced.counts(
-                share,
-                &Rounding::new(&self.reduced, centre, share).best(least, seed, deadline)?,
-            ))
-        };
-        self.centres.iter().enumerate().filter_map(round).min_by_key(Counts::symbols_per_server)
+        let mut found = Vec::new();
+        for (turn, centre) in self.centres.iter().enumerate() {
+            let turns_left = self.centres.len() - turn;
+            let rounding = Rounding::new(&self.reduced, centre, share);
+            if let Some(values) = rounding.best(least, seed, deadline.part(1.0 / turns_left as f64))
+            {
+                found.push(self.reduced.counts(share, &values));
+            }
+        }
+        found.into_iter().min_by_key(Counts::symbols_per_server)
     }
 
     /// Looks for the solution with the fewest symbols, among those with at most so many.
     fn fewest(&self, share: u64, most: u64, deadline: Deadline) -> Verdict {
         let program = &self.reduced.program;
         let mut floating = Floating::new(program, share as f64);
-        let Row { terms, .. } = Row::at_least(0, program.objective());
-        let terms = terms.into_iter().map(|(at, cost)| (at, -cost as f64)).collect();
-        floating.rows.push(FloatingRow {
-            terms,
-            is_equality: false,
-            bound: (self.common * share) as f64 - most as f64,
-        });
+        // Rows are lower bounds, so the cap on the symbols is stated for their negative.
+        let terms = program.objective().map(|(at, cost)| (at, -cost as f64)).collect();
+        let cap = most as f64 - (self.common * share) as f64;
+        floating.rows.push(FloatingRow { terms, is_equality: false, bound: -cap });
         match floating.solve(true, deadline) {
-            Outcome::Found(values, finished) => {
+            Outcome::Found(values, is_finished) => {
                 let counts = self.counts(None, share, rounded(&values));
-                Verdict {
-                    floor: counts
-                        .as_ref()
-                        .filter(|_| finished)
-                        .map_or(0, Counts::symbols_per_server),
-                    counts,
-                }
+                let floor = match &counts {
+                    Some(counts) if is_finished => counts.symbols_per_server(),
+                    _ => 0,
+                };
+                Verdict { counts, floor }
             }
             Outcome::Infeasible => Verdict { counts: None, floor: most + 1 },
-            Outcome::Unknown => Verdict { counts: None, floor: 0 },
+            Outcome::Unknown => Verdict::UNKNOWN,
         }
     }
 

@@ -1,53 +1,49 @@
 //! Gives every term of every symbol its subpacket, for one demand.
 //!
+//! The counts say only how many symbols have each support, and what role each plays. Take two servers
+//! that each send `a`, `b` and `a + b`, and the demand `{a}`. The counts pair each server's `b`, as a
+//! *side*, with the other's `a + b`, as its *target*. Subpackets are then handed out in order:
+//!
+//! ```text
+//!                                                 server 1      server 2
+//! a lone demanded term gets a fresh subpacket     a1            a2
+//! a side gets a new subpacket of interference     b1            b2
+//! its target repeats that, and gains a fresh a    a4 + b2       a3 + b1
+//! ```
+//!
+//! With larger demands, a symbol may also hold demanded terms that it does not recover. Those get a
+//! *known* subpacket: one that another server gave in an earlier round.
+//!
 //! This is the paper's indexing with three changes, without which it sticks on valid counts. Each
 //! occurrence of a demanded message takes its own known subpacket, demand-only symbols are pooled by
 //! server and support, and whatever is left over is indexed last.
 
-use std::collections::{HashMap, VecDeque};
+use std::collections::{HashMap, HashSet, VecDeque};
 use std::ops::Range;
 
 use itertools::Itertools;
-use pssr_plan::{Family, Plan, Term};
+use pssr_plan::{Family, Plan, Table, Term};
 
-use super::counts::{Counts, DemandCounts, Pairing};
-use super::derive_table;
-use crate::error::Result;
+use super::steps::derive_table;
+use crate::counts::{Counts, DemandCounts, Pairing, Recovery};
+use crate::error::{Error, Result};
 
+/// The subpacket of a term that has none yet.
 const UNSET: u32 = u32::MAX;
 
 pub(super) fn lower(family: &Family, servers: u32, counts: &Counts) -> Result<Plan> {
-    // The order of lowering depends on the demand, so symbols go out in this one instead.
-    let supports = counts.symbols.iter().sorted_by_key(|(support, _)| (support.len(), support));
-    let (mut blank, mut slots) = (Vec::new(), HashMap::new());
-    for (support, count) in supports {
-        slots.insert(&support[..], blank.len()..blank.len() + *count as usize);
-        let terms = support.iter().map(|&member| Term::new(member, UNSET)).collect_vec();
-        blank.extend(std::iter::repeat_n(terms, *count as usize));
-    }
-    let subpackets = counts.share as u32 * servers;
-    let table = |demand: &DemandCounts| {
-        let server = Server { symbols: blank.clone(), free: slots.clone(), ..Server::default() };
-        let mut lowering = Lowering {
+    let blank = Server::blank(counts);
+    let mut tables = Vec::new();
+    for demand in &counts.demands {
+        let lowering = Lowering {
             demand,
             share: counts.share,
-            servers: vec![server; servers as usize],
+            servers: vec![blank.clone(); servers as usize],
             givers: vec![Vec::new(); family.messages() as usize],
         };
-        let stuck = || {
-            pssr_plan::Error::Incorrect(
-                "the counts ask for a symbol or a subpacket that is not there".into(),
-            )
-        };
-        lowering.index_rounds().ok_or_else(stuck)?;
-        let queries = lowering
-            .servers
-            .into_iter()
-            .map(|server| index_rest(server.symbols, family.messages()))
-            .collect();
-        Ok(derive_table(demand.set.clone(), queries))
-    };
-    let tables = counts.demands.iter().map(table).collect::<Result<_>>()?;
+        tables.push(lowering.into_table()?);
+    }
+    let subpackets = counts.share as u32 * servers;
     Ok(Plan::balanced(family.clone(), servers, subpackets, tables)?)
 }
 
@@ -72,127 +68,189 @@ struct Server<'a> {
     given: HashMap<u32, u64>,
 }
 
+/// One symbol of one server.
+#[derive(Clone, Copy)]
+struct Place {
+    server: usize,
+    symbol: usize,
+}
+
+impl<'a> Server<'a> {
+    /// Every symbol, with no subpackets yet.
+    fn blank(counts: &'a Counts) -> Self {
+        let mut server = Self::default();
+        // The order of lowering depends on the demand, so symbols go out in this one instead.
+        for (support, count) in
+            counts.symbols.iter().sorted_by_key(|(support, _)| (support.len(), support))
+        {
+            let first = server.symbols.len();
+            let end = first + *count as usize;
+            let terms = support.iter().map(|&member| Term::new(member, UNSET)).collect();
+            server.symbols.resize(end, terms);
+            server.free.insert(support, first..end);
+        }
+        server
+    }
+
+    /// Terms that play no part take the subpackets that this server has not been asked for.
+    fn into_query(mut self, messages: usize) -> Vec<Vec<Term>> {
+        let used: HashSet<_> = self.symbols.iter().flatten().copied().collect();
+        let mut next_unused = vec![0; messages];
+        for term in self.symbols.iter_mut().flatten().filter(|term| term.subpacket() == UNSET) {
+            let message = term.message();
+            let next = &mut next_unused[message as usize];
+            // A subpacket asked for twice would mark its message as special.
+            while used.contains(&Term::new(message, *next)) {
+                *next += 1;
+            }
+            *term = Term::new(message, *next);
+            *next += 1;
+        }
+        self.symbols
+    }
+}
+
 impl<'a> Lowering<'a> {
-    fn index_rounds(&mut self) -> Option<()> {
-        let DemandCounts { set, pairings, recoveries } = self.demand;
-        for (&member, server) in set.iter().cartesian_product(0..self.servers.len()) {
-            while let Some(symbol) = self.take(server, &[member]) {
-                self.give_fresh(server, symbol, member);
+    fn into_table(mut self) -> Result<Table> {
+        self.index_lone_terms();
+        for round in 1..=self.demand.set.len() {
+            self.index_round(round)?;
+        }
+        let messages = self.givers.len();
+        let queries = self.servers.into_iter().map(|server| server.into_query(messages)).collect();
+        Ok(derive_table(self.demand.set.clone(), queries))
+    }
+
+    fn index_lone_terms(&mut self) {
+        for &member in &self.demand.set {
+            for server in 0..self.servers.len() {
+                while let Some(place) = self.take(server, &[member]) {
+                    self.give_fresh(place, member);
+                }
             }
         }
+    }
+
+    fn index_round(&mut self, round: usize) -> Result<()> {
+        let demand = self.demand;
+        // A target comes in the round that has as many demanded messages as it holds.
         let round_of = |pairing: &Pairing| {
-            pairing.gain.len()
-                + pairing
-                    .side
-                    .iter()
-                    .filter(|member| self.demand.set.binary_search(member).is_ok())
-                    .count()
+            pairing.gain.len() + pairing.side.iter().filter(|&&member| demand.holds(member)).count()
         };
-        let pairings = pairings.iter().into_group_map_by(|pairing| round_of(pairing));
-        for round in 1..=set.len() {
-            for pairing in pairings.get(&round).into_iter().flatten() {
-                for (_, server) in (0..pairing.count).cartesian_product(0..self.servers.len()) {
+        for pairing in demand.pairings.iter().filter(|pairing| round_of(pairing) == round) {
+            for _ in 0..pairing.count {
+                for server in 0..self.servers.len() {
                     self.pair(pairing, server)?;
                 }
             }
-            for recovery in recoveries.iter().filter(|recovery| recovery.round as usize == round) {
-                for (_, server) in (0..recovery.count).cartesian_product(0..self.servers.len()) {
-                    let pooled = self.servers[server]
-                        .pooled
-                        .get_mut(&recovery.support[..])
-                        .and_then(VecDeque::pop_front);
-                    let symbol = pooled.or_else(|| self.take(server, &recovery.support))?;
-                    for &member in
-                        recovery.support.iter().filter(|&&member| member != recovery.message)
-                    {
-                        self.give_known(server, symbol, member)?;
-                    }
-                    self.give_fresh(server, symbol, recovery.message);
+        }
+        for recovery in demand.recoveries.iter().filter(|recovery| recovery.round as usize == round)
+        {
+            for _ in 0..recovery.count {
+                for server in 0..self.servers.len() {
+                    self.recover(recovery, server)?;
                 }
             }
         }
-        Some(())
+        Ok(())
     }
 
     /// A side at one server, and at each other a target with the same interference.
-    fn pair(&mut self, Pairing { side, gain, .. }: &'a Pairing, at: usize) -> Option<()> {
+    fn pair(&mut self, Pairing { side, gain, .. }: &'a Pairing, side_server: usize) -> Result<()> {
         let target = side.iter().merge(gain).copied().collect_vec();
-        let symbols = (0..self.servers.len())
-            .map(|server| self.take(server, if server == at { side } else { &target }))
-            .collect::<Option<Vec<_>>>()?;
+        let mut places = Vec::new();
+        for server in 0..self.servers.len() {
+            let support = if server == side_server { side } else { &target };
+            places.push(self.take(server, support).ok_or_else(stuck)?);
+        }
         for &member in side {
-            if self.demand.set.binary_search(&member).is_ok() {
-                symbols
-                    .iter()
-                    .enumerate()
-                    .try_for_each(|(server, &symbol)| self.give_known(server, symbol, member))?;
+            if self.demand.holds(member) {
+                for &place in &places {
+                    self.give_known(place, member)?;
+                }
             } else {
-                let subpacket = self.number(member, at);
-                symbols
-                    .iter()
-                    .enumerate()
-                    .for_each(|(server, &symbol)| self.set(server, symbol, member, subpacket));
+                let subpacket = self.number_next(member, side_server);
+                for &place in &places {
+                    self.set(place, member, subpacket);
+                }
             }
         }
-        for (server, &symbol) in symbols.iter().enumerate().filter(|&(server, _)| server != at) {
+        for place in places.into_iter().filter(|place| place.server != side_server) {
             match gain[..] {
-                [member] => self.give_fresh(server, symbol, member),
-                _ => self.servers[server].pooled.entry(gain).or_default().push_back(symbol),
+                [member] => self.give_fresh(place, member),
+                _ => self.servers[place.server]
+                    .pooled
+                    .entry(gain)
+                    .or_default()
+                    .push_back(place.symbol),
             }
         }
-        Some(())
+        Ok(())
     }
 
-    fn take(&mut self, server: usize, support: &[u32]) -> Option<usize> {
-        self.servers[server].free.get_mut(support)?.next()
+    /// Spends a sum of demanded messages on one of them, so all the others in it must be known.
+    fn recover(
+        &mut self,
+        Recovery { support, message, .. }: &Recovery,
+        server: usize,
+    ) -> Result<()> {
+        let pooled =
+            self.servers[server].pooled.get_mut(&support[..]).and_then(VecDeque::pop_front);
+        let place = match pooled {
+            Some(symbol) => Place { server, symbol },
+            None => self.take(server, support).ok_or_else(stuck)?,
+        };
+        for &member in support.iter().filter(|&member| member != message) {
+            self.give_known(place, member)?;
+        }
+        self.give_fresh(place, *message);
+        Ok(())
     }
 
-    fn number(&mut self, member: u32, giver: usize) -> usize {
-        self.givers[member as usize].push(giver);
-        self.givers[member as usize].len() - 1
+    /// The next symbol on `support` that has no role yet.
+    fn take(&mut self, server: usize, support: &[u32]) -> Option<Place> {
+        let symbol = self.servers[server].free.get_mut(support)?.next()?;
+        Some(Place { server, symbol })
+    }
+
+    /// The first subpacket of `member` that no server has been asked for.
+    fn number_next(&mut self, member: u32, giver: usize) -> usize {
+        let givers = &mut self.givers[member as usize];
+        givers.push(giver);
+        givers.len() - 1
     }
 
     /// Once a server has given its share, the term plays no part.
-    fn give_fresh(&mut self, server: usize, symbol: usize, member: u32) {
-        let given = self.servers[server].given.entry(member).or_default();
+    fn give_fresh(&mut self, place: Place, member: u32) {
+        let given = self.servers[place.server].given.entry(member).or_default();
         if *given == self.share {
             return;
         }
         *given += 1;
-        let subpacket = self.number(member, server);
-        self.set(server, symbol, member, subpacket);
+        let subpacket = self.number_next(member, place.server);
+        self.set(place, member, subpacket);
     }
 
     /// Gives the earliest subpacket that another server gave and this one has not seen.
-    fn give_known(&mut self, server: usize, symbol: usize, member: u32) -> Option<()> {
-        let next = self.servers[server].next_known.entry(member).or_default();
-        let subpacket = *next
-            + self.givers[member as usize][*next..].iter().position(|&giver| giver != server)?;
+    fn give_known(&mut self, place: Place, member: u32) -> Result<()> {
+        let givers = &self.givers[member as usize];
+        let next = self.servers[place.server].next_known.entry(member).or_default();
+        let subpacket =
+            (*next..givers.len()).find(|&at| givers[at] != place.server).ok_or_else(stuck)?;
         *next = subpacket + 1;
-        self.set(server, symbol, member, subpacket);
-        Some(())
+        self.set(place, member, subpacket);
+        Ok(())
     }
 
-    fn set(&mut self, server: usize, symbol: usize, member: u32, subpacket: usize) {
-        let terms = self.servers[server].symbols[symbol].iter_mut();
-        terms
-            .filter(|term| term.message() == member)
-            .for_each(|term| *term = Term::new(member, subpacket as u32));
+    fn set(&mut self, place: Place, member: u32, subpacket: usize) {
+        let terms = &mut self.servers[place.server].symbols[place.symbol];
+        if let Some(term) = terms.iter_mut().find(|term| term.message() == member) {
+            *term = Term::new(member, subpacket as u32);
+        }
     }
 }
 
-/// Terms that play no part take the subpackets that their server has not been asked for.
-fn index_rest(mut symbols: Vec<Vec<Term>>, messages: u32) -> Vec<Vec<Term>> {
-    let used: std::collections::HashSet<_> =
-        symbols.iter().flatten().copied().filter(|term| term.subpacket() != UNSET).collect();
-    let mut next = vec![0; messages as usize];
-    for term in symbols.iter_mut().flatten().filter(|term| term.subpacket() == UNSET) {
-        let next = &mut next[term.message() as usize];
-        *next += (*next..)
-            .take_while(|&subpacket| used.contains(&Term::new(term.message(), subpacket)))
-            .count() as u32;
-        *term = Term::new(term.message(), *next);
-        *next += 1;
-    }
-    symbols
+fn stuck() -> Error {
+    let cause = "the counts ask for a symbol or a subpacket that is not there";
+    pssr_plan::Error::Incorrect(cause.into()).into()
 }

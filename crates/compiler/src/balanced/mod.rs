@@ -1,7 +1,9 @@
 //! Balanced plans: from constructions and integer programs to counts, and from counts to tables.
+//!
+//! The `search` looks for counts at each share. It starts from a construction, and asks the
+//! `integer` programs for better ones, with a `rounding` beside the solver. The `lowering` gives the
+//! best counts their subpackets, and `steps` finds the cancellations that decode them.
 
-pub(crate) mod construction;
-pub(crate) mod counts;
 mod integer;
 mod lowering;
 mod rounding;

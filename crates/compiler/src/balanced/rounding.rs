@@ -1,17 +1,23 @@
 //! Rounds an optimum of the linear program to a whole solution at any share, without a solver.
 //!
 //! Branch and bound can search a large program for minutes without meeting a single solution. This
-//! always has one: it rounds the symbols, gives them as many roles as fit, makes up what is missing
-//! with single terms, and drops the symbols that were left idle. It then holds the
-//! symbols to fewer than the best has, and swaps them about until nothing is missing.
+//! always has one. Say that the linear optimum sends 1/2 of `a` and 3/4 of `a + b` for each subpacket
+//! of a share, and that the share is 3:
+//!
+//! 1. The symbols, 1.5 and 2.25, are rounded up or down at random, perhaps to 1 and 2.
+//! 2. They are given as many *roles*, pairings and recoveries, as fit.
+//! 3. Subpackets that are still missing are fetched as single terms, which always works.
+//! 4. Symbols that were left idle are dropped.
+//!
+//! It then holds the symbols to fewer than the best has, and swaps them about until nothing is missing.
 //!
 //! A solution may recover more than its share of a message. The lowering leaves the excess unused.
 
 use rand::prelude::*;
 
+use crate::deadline::Deadline;
 use crate::program::model::Key;
 use crate::program::orbits::Reduced;
-use crate::solver::Deadline;
 
 /// Swaps without a gain after which the search starts again from the linear optimum.
 const PATIENCE: usize = 2000;
@@ -19,6 +25,7 @@ const PATIENCE: usize = 2000;
 const SETBACK: f64 = 0.02;
 /// Roundings that are compared for each start.
 const STARTS: usize = 50;
+const MOST_UNDONE: usize = 8;
 
 pub(super) struct Rounding<'a> {
     reduced: &'a Reduced,
@@ -38,9 +45,17 @@ struct State {
     slacks: Vec<i64>,
 }
 
+impl State {
+    /// By how much the rows are missed, all together. A solution has none.
+    fn gap(&self) -> i64 {
+        self.slacks.iter().map(|&slack| (-slack).max(0)).sum()
+    }
+}
+
 impl<'a> Rounding<'a> {
     pub(super) fn new(reduced: &'a Reduced, centre: &'a [f64], share: u64) -> Self {
-        let (symbols, roles) = (0..centre.len()).partition(|&at| reduced.program.costs[at] > 0);
+        let is_symbol = |&at: &usize| reduced.program.costs[at] > 0;
+        let (symbols, roles) = (0..centre.len()).partition(is_symbol);
         Self { reduced, columns: reduced.program.columns(), centre, share, symbols, roles }
     }
 
@@ -49,13 +64,7 @@ impl<'a> Rounding<'a> {
         let mut random = StdRng::seed_from_u64(seed);
         let mut best: Option<State> = None;
         loop {
-            let part = deadline.part(0.5);
-            let starts = (0..STARTS)
-                .take_while(|&tried| tried == 0 || !part.has_passed())
-                .map(|_| self.rounded(&mut random));
-            let mut next = starts
-                .filter(|state| state.slacks.iter().all(|&slack| slack >= 0))
-                .min_by_key(|state| self.cost(state));
+            let mut next = self.best_start(&mut random, deadline.part(0.5));
             while let Some(state) = next {
                 let cost = self.cost(&state);
                 if best.as_ref().is_none_or(|best| cost < self.cost(best)) {
@@ -72,22 +81,37 @@ impl<'a> Rounding<'a> {
         }
     }
 
+    /// The cheapest of several roundings. There is time for one at least.
+    fn best_start(&self, random: &mut StdRng, deadline: Deadline) -> Option<State> {
+        let mut starts = vec![self.rounded(random)];
+        while starts.len() < STARTS && !deadline.has_passed() {
+            starts.push(self.rounded(random));
+        }
+        starts.into_iter().filter(|state| state.gap() == 0).min_by_key(|state| self.cost(state))
+    }
+
+    /// A solution with fewer symbols than `current`, by a random walk that narrows the gap.
     fn cheaper(
         &self,
         mut current: State,
         random: &mut StdRng,
         deadline: Deadline,
     ) -> Option<State> {
-        let (cost, mut missing) = (self.cost(&current), i64::MAX);
-        for _ in (0..PATIENCE).take_while(|_| !deadline.has_passed()) {
+        let cost = self.cost(&current);
+        let mut current_gap = i64::MAX;
+        for _ in 0..PATIENCE {
+            if deadline.has_passed() {
+                break;
+            }
             let mut state = self.disturbed(current.clone(), cost, random);
             self.assign_roles(&mut state, random, false);
-            let gap = state.slacks.iter().map(|slack| -slack.min(&0)).sum();
+            let gap = state.gap();
             if gap == 0 {
                 return Some(self.trimmed(state));
             }
-            if gap <= missing || random.random_bool(SETBACK.powf((gap - missing) as f64)) {
-                (current, missing) = (state, gap);
+            if gap <= current_gap || random.random_bool(SETBACK.powf((gap - current_gap) as f64)) {
+                current = state;
+                current_gap = gap;
             }
         }
         None
@@ -96,10 +120,14 @@ impl<'a> Rounding<'a> {
     fn rounded(&self, random: &mut StdRng) -> State {
         let slacks = self.reduced.program.rows.iter().map(|row| -row.shares * self.share as i64);
         let mut state = State { values: vec![0; self.centre.len()], slacks: slacks.collect() };
-        // Where a message is asked for as often as it may be, only a smaller copy leaves room.
-        let scale = self.share as f64 * (1.0 - 0.2 * random.random::<f64>().powi(8));
+        // Where a message is asked for as often as it may be, only a smaller copy leaves room. So now
+        // and then the optimum is shrunk, by up to a fifth.
+        let shrinking = 0.2 * random.random::<f64>().powi(8);
+        let scale = self.share as f64 * (1.0 - shrinking);
         for (at, value) in self.centre.iter().enumerate() {
-            let lift = if self.reduced.program.costs[at] > 0 { random.random() } else { 1e-6 };
+            // Symbols round up with the chance of their fraction, and roles round down.
+            let is_symbol = self.reduced.program.costs[at] > 0;
+            let lift = if is_symbol { random.random() } else { 1e-6 };
             self.change(&mut state, at, (value * scale + lift) as i64);
         }
         self.assign_roles(&mut state, random, true);
@@ -108,7 +136,7 @@ impl<'a> Rounding<'a> {
 
     /// Undoes a few roles, perhaps adds a symbol, and drops symbols until it is below `cost`.
     fn disturbed(&self, mut state: State, cost: u64, random: &mut StdRng) -> State {
-        let undone = random.random_range(0..=8);
+        let undone = random.random_range(0..=MOST_UNDONE);
         for &at in self.roles.iter().filter(|&&at| state.values[at] > 0).sample(random, undone) {
             self.change(&mut state, at, -1);
         }
@@ -117,7 +145,9 @@ impl<'a> Rounding<'a> {
             1 => self.symbols.choose(random),
             _ => None,
         };
-        added.into_iter().for_each(|&at| self.change(&mut state, at, 1));
+        if let Some(&at) = added {
+            self.change(&mut state, at, 1);
+        }
         while self.cost(&state) >= cost
             && let Some(&at) =
                 self.symbols.iter().filter(|&&at| state.values[at] > 0).choose(random)
@@ -135,6 +165,7 @@ impl<'a> Rounding<'a> {
         let shortfall = |state: &State, at: usize| {
             self.centre[at] * self.share as f64 - state.values[at] as f64
         };
+        // The furthest behind the optimum go first. Quarters leave ties for the shuffle to break.
         roles.sort_by_cached_key(|&at| -(shortfall(state, at) * 4.0).max(0.0) as i64);
         loop {
             while self.add_roles(state, &roles, |state, at| shortfall(state, at) > 0.5) {}
@@ -146,12 +177,13 @@ impl<'a> Rounding<'a> {
         }
     }
 
+    /// Drops whatever is not needed. Dropping one thing can free another, so it looks twice.
     fn trimmed(&self, mut state: State) -> State {
-        for &at in
-            self.roles.iter().chain(self.symbols.iter().rev()).cycle().take(2 * self.centre.len())
-        {
-            while state.values[at] > 0 && self.column_holds(&state, at, -1) {
-                self.change(&mut state, at, -1);
+        for _ in 0..2 {
+            for &at in self.roles.iter().chain(self.symbols.iter().rev()) {
+                while state.values[at] > 0 && self.column_holds(&state, at, -1) {
+                    self.change(&mut state, at, -1);
+                }
             }
         }
         state
@@ -191,7 +223,7 @@ impl<'a> Rounding<'a> {
         added
     }
 
-    /// Closes part of each gap only, since known subpackets make room for more roles.
+    /// Closes a quarter of each gap only, since known subpackets make room for more roles.
     fn add_single_terms(&self, state: &mut State) -> bool {
         let mut added = false;
         for &at in self.symbols.iter().filter(|&&at| self.reduced.variables[at].1.is_single_term())
@@ -204,6 +236,7 @@ impl<'a> Rounding<'a> {
         added
     }
 
+    /// Whether this role makes a sum of demanded messages of which few are left to spend.
     fn supplies_spent_sum(&self, state: &State, at: usize) -> bool {
         self.columns[at].iter().any(|&(row, factor)| {
             factor > 0
@@ -225,7 +258,9 @@ impl<'a> Rounding<'a> {
 
     fn change(&self, state: &mut State, at: usize, step: i64) {
         state.values[at] = state.values[at].saturating_add_signed(step);
-        self.columns[at].iter().for_each(|&(row, factor)| state.slacks[row] += factor * step);
+        for &(row, factor) in &self.columns[at] {
+            state.slacks[row] += factor * step;
+        }
     }
 
     fn cost(&self, state: &State) -> u64 {

@@ -3,9 +3,14 @@
 //! Each share has a floor: the fewest symbols that are not ruled out. It is settled once the goal has
 //! no use for that many. The open shares are tried in passes, each broader and more patient than the
 //! last, so that one hard program cannot starve an easy one.
+//!
+//! For the paper's example, the linear program needs 13/4 symbols for each subpacket of a share. So the
+//! floors of the shares 1, 2, 3 and 4 are 4, 7, 10 and 13, and only 4 and its multiples can be optimal.
+//! Rates are compared as cross products of shares and symbols, and so exactly.
 
 use std::cmp::Reverse;
 use std::collections::{BTreeMap, HashMap};
+use std::ops::RangeInclusive;
 use std::time::Duration;
 
 use itertools::Itertools;
@@ -14,17 +19,23 @@ use num_rational::BigRational;
 use num_traits::ToPrimitive;
 use pssr_plan::{Family, Plan, Rate, Scheme};
 
-use super::counts::Counts;
-use super::integer::{Programs, Verdict};
-use super::{TradeOff, construction, lowering};
-use crate::choice::rate_of;
+use super::integer::{Level, Programs, Verdict};
+use super::lowering;
+use super::trade_off::TradeOff;
+use crate::construction;
+use crate::counts::{Counts, rate_of};
+use crate::deadline::Deadline;
 use crate::error::{Error, Result};
 use crate::instance::Instance;
 use crate::optimum::{self, Optimum, symbols_per_share};
-use crate::solver::{Deadline, exact};
+use crate::rate_bound::RateBound;
+use crate::solver::exact;
 
+/// The time for one question in the first pass. It doubles with each.
 const FIRST_SLICE: Duration = Duration::from_millis(40);
+/// The slices that one level gets in the first pass. They double with every other.
 const FIRST_BREADTH: u32 = 4;
+const MOST_PASSES: u32 = 24;
 
 pub(crate) enum Goal {
     /// The best rate, with the fewest subpackets.
@@ -45,9 +56,15 @@ pub(crate) struct Search<'a> {
     /// The symbols for each subpacket of a share that no scheme goes below.
     least_symbols: BigRational,
     /// By share, each scheme whose rate is better than that of any smaller one.
-    found: BTreeMap<u64, (u64, Counts)>,
+    found: BTreeMap<u64, Found>,
     /// By share and level, where a solver has raised it. `None` stands for every level.
     floors: HashMap<(u64, Option<usize>), u64>,
+}
+
+struct Found {
+    /// Of one server.
+    symbols: u64,
+    counts: Counts,
 }
 
 impl<'a> Search<'a> {
@@ -73,26 +90,28 @@ impl<'a> Search<'a> {
             Err(Error::OutOfTime) => (None, None),
             Err(error) => return Err(error),
         };
-        let ceiling = optimum.as_ref().map_or_else(
-            || crate::RateBound::new(family, servers).rate().clone(),
-            |optimum| optimum.rate().clone(),
-        );
+        let best_possible = match &optimum {
+            Some(optimum) => optimum.rate().clone(),
+            None => RateBound::new(family, servers).rate().clone(),
+        };
+        let most_subpackets =
+            construction::most_subpackets(family, servers).min(max_subpackets.into());
         let mut search = Self {
             family,
             servers,
             deadline,
-            most_share: construction::most_subpackets(family, servers).min(max_subpackets.into())
-                / u64::from(servers),
-            least_symbols: symbols_per_share(family, &ceiling).unwrap_or_default(),
+            most_share: most_subpackets / u64::from(servers),
+            least_symbols: symbols_per_share(family, &best_possible).unwrap_or_default(),
             optimum,
             proof,
             found: BTreeMap::new(),
             floors: HashMap::new(),
         };
-        let sizes = 1..=search.most_share.ilog(servers.into()) + 1;
-        sizes
-            .map_while(|largest| construction::counts(family, servers, largest))
-            .for_each(|counts| search.keep(counts));
+        // Classes of m members need a share of N^(m - 1).
+        for largest_class in 1..=search.most_share.ilog(servers.into()) + 1 {
+            let Some(counts) = construction::counts(family, servers, largest_class) else { break };
+            search.keep(counts);
+        }
         Ok(search)
     }
 
@@ -100,106 +119,115 @@ impl<'a> Search<'a> {
         if self.open_shares(goal).is_empty() {
             return;
         }
-        let instance = Instance::new(self.family, self.servers);
-        let Some(programs) = instance
-            .and_then(|instance| Programs::new(&instance, self.proof.take(), self.deadline))
-        else {
+        let Some(instance) = Instance::new(self.family, self.servers) else { return };
+        let Some(programs) = Programs::new(&instance, self.proof.take(), self.deadline) else {
             return;
         };
         if let Some(counts) = programs.scaled_vertex(self.most_share) {
             self.keep(counts);
         }
-        for pass in 0..24 {
-            let slice = FIRST_SLICE * 2u32.pow(pass);
-            let open = self.open_shares(goal);
-            let mut asked = false;
-            for level in 0..programs.levels.len() {
-                // A level whose programs are easy gets through many more shares than its breadth.
-                let turn = self.deadline.within(slice * (FIRST_BREADTH << (pass / 2)));
-                for &share in open.iter().take_while(|_| !turn.has_passed()) {
-                    // A frontier has many shares to serve, and giving up symmetry gains most at the small ones.
-                    let weight = if level > 0 && matches!(goal, Goal::Frontier) {
-                        (12.0 / share as f64).min(2.0)
-                    } else {
-                        1.0
-                    };
-                    asked |= self.try_share(&programs, level, share, goal, slice.mul_f64(weight));
-                }
-                asked |= turn.has_passed();
-            }
-            if !asked || self.deadline.has_passed() {
+        for pass in 0..MOST_PASSES {
+            let has_more = self.run_pass(&programs, goal, pass);
+            if !has_more || self.deadline.has_passed() {
                 return;
             }
         }
     }
 
-    /// Whether there was anything to ask.
+    /// Gives each level a turn at the open shares, and says whether another pass could find more.
+    fn run_pass(&mut self, programs: &Programs, goal: &Goal, pass: u32) -> bool {
+        let slice = FIRST_SLICE * 2u32.pow(pass);
+        let open = self.open_shares(goal);
+        let mut has_more = false;
+        for (number, level) in programs.levels.iter().enumerate() {
+            // A level whose programs are easy gets through many more shares than its breadth.
+            let turn = self.deadline.within(slice * (FIRST_BREADTH << (pass / 2)));
+            for &share in &open {
+                if turn.has_passed() {
+                    break;
+                }
+                // A frontier has many shares to serve, and giving up symmetry gains most at the small ones.
+                let favours_small = number > 0 && matches!(goal, Goal::Frontier);
+                let weight = if favours_small { (12.0 / share as f64).min(2.0) } else { 1.0 };
+                has_more |= self.try_share(number, level, share, goal, slice.mul_f64(weight));
+            }
+            has_more |= turn.has_passed();
+        }
+        has_more
+    }
+
+    /// Asks a level for the optimal rate, which is the easier question, and then for the fewest
+    /// symbols. Says whether there was anything to ask.
     fn try_share(
         &mut self,
-        programs: &Programs,
-        at: usize,
+        number: usize,
+        level: &Level,
         share: u64,
         goal: &Goal,
         slice: Duration,
     ) -> bool {
-        let (level, optimal) = (&programs.levels[at], &self.least_symbols * BigInt::from(share));
         let mut asked = false;
-        for at_optimum in [true, false] {
-            let floor =
-                self.floor(share).max(self.floors.get(&(share, Some(at))).copied().unwrap_or(0));
-            let is_optimal = optimal == BigInt::from(floor).into();
-            let most = self.useful_symbols(share, goal);
-            let Verdict { counts, floor } = match (at_optimum, is_optimal) {
-                _ if most < floor => break,
-                (true, true) => level.at_optimum(share, floor, self.deadline.within(slice)),
-                (false, _) if !is_optimal || most > floor => {
-                    let (verdict, rounded) = level.fewest_or_near(
-                        share,
-                        floor..=most,
-                        slice.as_millis() as u64,
-                        self.deadline.within(slice),
-                    );
-                    rounded.into_iter().for_each(|counts| self.keep(counts));
-                    verdict
-                }
-                _ => continue,
-            };
+        let useful = self.useful_at(number, share, goal);
+        if !useful.is_empty() && self.is_optimal(share, *useful.start()) {
+            let verdict = level.at_optimum(share, *useful.start(), self.deadline.within(slice));
+            self.learn(number, level, share, verdict);
             asked = true;
-            let known = self.floors.entry((share, (!level.is_complete).then_some(at))).or_default();
-            *known = floor.max(*known);
-            counts.into_iter().for_each(|counts| self.keep(counts));
+        }
+        let useful = self.useful_at(number, share, goal);
+        // Otherwise nothing is of use, or only the optimum, which has just been asked for.
+        if !useful.is_empty() && !self.is_optimal(share, *useful.end()) {
+            let seed = slice.as_millis() as u64;
+            let (verdict, rounded) =
+                level.fewest_or_near(share, useful, seed, self.deadline.within(slice));
+            if let Some(counts) = rounded {
+                self.keep(counts);
+            }
+            self.learn(number, level, share, verdict);
+            asked = true;
         }
         asked
     }
 
+    /// The counts of symbols that a level has not ruled out, and that would serve the goal.
+    fn useful_at(&self, level: usize, share: u64, goal: &Goal) -> RangeInclusive<u64> {
+        let own_floor = self.floors.get(&(share, Some(level))).copied().unwrap_or(0);
+        self.floor(share).max(own_floor)..=self.useful_symbols(share, goal)
+    }
+
+    fn learn(&mut self, number: usize, level: &Level, share: u64, verdict: Verdict) {
+        let holds_for = if level.is_complete { None } else { Some(number) };
+        let floor = self.floors.entry((share, holds_for)).or_default();
+        *floor = verdict.floor.max(*floor);
+        if let Some(counts) = verdict.counts {
+            self.keep(counts);
+        }
+    }
+
     /// The shares that could still serve the goal, the likeliest first.
     fn open_shares(&self, goal: &Goal) -> Vec<u64> {
-        let open = (1..=self.most_share)
-            .filter(|&share| self.floor(share) <= self.useful_symbols(share, goal))
-            .collect_vec();
-        let hope = |&&share: &&u64| Reverse((share as f64 / self.floor(share) as f64).to_bits());
+        let is_open = |&share: &u64| self.floor(share) <= self.useful_symbols(share, goal);
+        let open = (1..=self.most_share).filter(is_open).collect_vec();
+        let has_optimum =
+            self.found.iter().any(|(&share, found)| self.is_optimal(share, found.symbols));
         // Large shares lose least to rounding, so they give good schemes while the small ones are hard.
-        let spread =
-            |turn: u32| open[((u64::from(turn.reverse_bits()) * open.len() as u64) >> 32) as usize];
-        let ordered = match goal {
-            Goal::BestRate
-                if self
-                    .found
-                    .values()
-                    .any(|(symbols, counts)| self.is_optimal(counts.share, *symbols)) =>
-            {
-                open.clone()
-            }
+        match goal {
+            Goal::BestRate if has_optimum => open,
             Goal::BestRate => {
-                open.iter().sorted_by_key(hope).interleave(open.iter().rev()).copied().collect()
+                let hoped_rate = |share: u64| share as f64 / self.floor(share) as f64;
+                let hopeful = open
+                    .iter()
+                    .sorted_by_cached_key(|&&share| Reverse(hoped_rate(share).to_bits()));
+                hopeful.interleave(open.iter().rev()).copied().unique().collect()
             }
             Goal::Reach(_) | Goal::Frontier => {
-                let probes =
-                    open.last().copied().into_iter().chain((1..open.len() as u32).map(spread));
-                open.iter().copied().interleave(probes).collect()
+                // Counting with the bits reversed gives the middle, then the quarters, and so on.
+                let probe = |turn: u32| {
+                    &open[((u64::from(turn.reverse_bits()) * open.len() as u64) >> 32) as usize]
+                };
+                let probes = open.last().into_iter().chain((1..open.len() as u32).map(probe));
+                open.iter().interleave(probes).copied().unique().collect()
             }
-        };
-        ordered.into_iter().unique().collect()
+        }
     }
 
     fn is_optimal(&self, share: u64, symbols: u64) -> bool {
@@ -213,32 +241,35 @@ impl<'a> Search<'a> {
 
     /// The most symbols with which a scheme of this share would serve the goal better than any found.
     fn useful_symbols(&self, share: u64, goal: &Goal) -> u64 {
-        let to_beat = |(&other, &(symbols, _)): (&u64, &(u64, Counts))| {
-            (symbols * share - u64::from(share >= other)) / other
+        let to_beat = |(&other, found): (&u64, &Found)| {
+            // A smaller share wins with an equal rate, and any other needs a better one.
+            let margin = u64::from(share >= other);
+            (found.symbols * share - margin) / other
         };
         match goal {
             Goal::BestRate => self.found.last_key_value().map_or(0, to_beat),
             Goal::Frontier => self.found.range(..=share).next_back().map_or(0, to_beat),
             Goal::Reach(rate) if self.first_to_reach(rate).is_some_and(|found| found <= share) => 0,
-            Goal::Reach(rate) => symbols_per_share(self.family, rate)
-                .and_then(|symbols| (symbols * BigInt::from(share)).floor().to_u64())
-                .unwrap_or(0),
+            Goal::Reach(rate) => {
+                let symbols = symbols_per_share(self.family, rate).unwrap_or_default();
+                (symbols * BigInt::from(share)).floor().to_u64().unwrap_or(0)
+            }
         }
     }
 
     fn first_to_reach(&self, rate: &Rate) -> Option<u64> {
-        self.found
-            .iter()
-            .find(|&(&share, &(symbols, _))| rate_of(self.family, share, symbols) >= *rate)
-            .map(|(&share, _)| share)
+        self.found.keys().copied().find(|&share| self.rate(share) >= *rate)
     }
 
+    /// Keeps a scheme that beats all those of no larger share, and drops the larger ones that it matches.
     fn keep(&mut self, counts: Counts) {
-        let (share, symbols) = (counts.share, counts.symbols_per_server());
-        if self.found.range(..=share).all(|(other, (theirs, _))| symbols * other < theirs * share) {
+        let share = counts.share;
+        let symbols = counts.symbols_per_server();
+        let is_beaten = |(other, found): (&u64, &Found)| symbols * other < found.symbols * share;
+        if self.found.range(..=share).all(is_beaten) {
             self.found
-                .retain(|&other, (theirs, _)| other < share || *theirs * share < symbols * other);
-            self.found.insert(share, (symbols, counts));
+                .retain(|&other, found| other < share || found.symbols * share < symbols * other);
+            self.found.insert(share, Found { symbols, counts });
         }
     }
 
@@ -258,18 +289,18 @@ impl<'a> Search<'a> {
 
     /// The least that a scheme found so far puts on the wire for members of these lengths, and its share.
     pub(crate) fn fewest_bytes(&self, lengths: &[u64]) -> (u64, u64) {
-        let bytes = |(&share, (_, counts)): (&u64, &(u64, Counts))| {
+        let bytes = |(&share, Found { counts, .. }): (&u64, &Found)| {
             (counts.least_bytes(self.servers.into(), lengths), share)
         };
         self.found.iter().map(bytes).min().unwrap_or((0, 1))
     }
 
     pub(crate) fn rate(&self, share: u64) -> Rate {
-        rate_of(self.family, share, self.found[&share].0)
+        rate_of(self.family, share, self.found[&share].symbols)
     }
 
     pub(crate) fn plan(&self, share: u64) -> Result<Plan> {
-        lowering::lower(self.family, self.servers, &self.found[&share].1)
+        lowering::lower(self.family, self.servers, &self.found[&share].counts)
     }
 
     pub(crate) fn most_subpackets(&self) -> u32 {
@@ -289,7 +320,7 @@ impl<'a> Search<'a> {
     }
 
     pub(crate) fn frontier(&self) -> Vec<TradeOff> {
-        let point = |(&share, &(symbols, _)): (&u64, &(u64, Counts))| TradeOff {
+        let point = |(&share, &Found { symbols, .. }): (&u64, &Found)| TradeOff {
             subpackets: share as u32 * self.servers,
             rate: rate_of(self.family, share, symbols),
             proved: self.floor(share) >= symbols && self.none_smaller_reaches(share, symbols),

@@ -1,3 +1,5 @@
+//! Rate against subpackets.
+
 use pssr_plan::Rate;
 
 /// A balanced plan's rate, which none that was found with fewer subpackets reaches.

@@ -1,6 +1,7 @@
 //! The paper's reduced program for a full family, in which only the sizes of supports matter.
 //!
-//! A side has `outside` messages of interference and `inside` demanded ones.
+//! A side has `outside` messages of interference and `inside` demanded ones. Each constraint is that
+//! of the same name in `model`, with a binomial coefficient for the supports that one size stands for.
 
 use std::collections::HashMap;
 use std::iter::once;
@@ -8,8 +9,8 @@ use std::iter::once;
 use itertools::iproduct;
 use num_integer::binomial;
 
-use super::{Program, Row};
-use crate::Error;
+use super::linear::{Program, Row};
+use crate::error::Error;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub(crate) enum Variable {
@@ -30,23 +31,23 @@ type Terms = Vec<(Variable, i64)>;
 
 impl Full {
     pub(crate) fn new(messages: u32, demand_size: u32, servers: u32) -> Result<Self, Error> {
-        let largest = 2f64.powf((messages - demand_size).into())
+        let largest_coefficient = 2f64.powf((messages - demand_size).into())
             * 3f64.powf((demand_size - 1).into())
             * f64::from(servers).powi(2);
-        if largest > 2f64.powi(62) {
+        if largest_coefficient > 2f64.powi(62) {
             return Err(Error::BeyondReach {
                 size: format!("on {messages} messages its coefficients pass 64 bits"),
             });
         }
-        let (messages, demand) = (i64::from(messages), i64::from(demand_size));
+        let messages = i64::from(messages);
+        let demand = i64::from(demand_size);
         let symbols = (1..=messages).map(|size| Variable::Symbols { size });
         let pairings = iproduct!(1..=messages - demand, 0..demand, 1..=demand)
             .filter(|(_, inside, gain)| inside + gain <= demand);
         let pairings =
             pairings.map(|(outside, inside, gain)| Variable::Pairings { outside, inside, gain });
-        let recoveries = (2..=demand).flat_map(|size| {
-            (size..=demand).map(move |round| Variable::Recoveries { size, round })
-        });
+        let recoveries =
+            recoveries(demand).map(|(size, round)| Variable::Recoveries { size, round });
         let variables: Vec<_> = symbols.chain(pairings).chain(recoveries).collect();
         Ok(Self {
             servers: servers.into(),
@@ -61,8 +62,7 @@ impl Full {
         let demand = self.demand;
         let roles = iproduct!(self.outsides(), 0..=demand)
             .map(|(outside, inside)| self.roles_fit_symbols(outside, inside));
-        let spent = (2..=demand)
-            .flat_map(|size| (size..=demand).map(move |by| self.spent_only_once_made(size, by)));
+        let spent = recoveries(demand).map(|(size, by)| self.spent_only_once_made(size, by));
         let cancelled = (2..=demand).map(|by| self.cancelled_only_once_known(by));
         let mut rows: Vec<_> = roles
             .chain(spent)
@@ -146,22 +146,25 @@ impl Full {
 
     fn cancelled_only_once_known(&self, by: i64) -> Terms {
         let others = self.demand - 1;
-        let known = self
-            .recovered(by - 1)
-            .into_iter()
-            .map(|(variable, factor)| (variable, factor * (self.servers - 1)));
-        let in_pairings = iproduct!(self.outsides(), 1..by, 1..by)
-            .filter(|(_, inside, gain)| inside + gain <= by)
-            .map(|(outside, inside, gain)| {
+        let mut terms = self.recovered(by - 1);
+        for (_, factor) in &mut terms {
+            *factor *= self.servers - 1;
+        }
+        for (outside, inside, gain) in iproduct!(self.outsides(), 1..by, 1..by) {
+            if inside + gain <= by {
+                // The side holds the message. The gain and the rest of the side are among the others.
                 let ways = self.sides(outside)
                     * binomial(others, gain)
                     * binomial(others - gain, inside - 1);
-                (Variable::Pairings { outside, inside, gain }, -ways * self.servers)
-            });
-        let in_sums = recoveries(by).map(|(size, round)| {
-            (Variable::Recoveries { size, round }, (1 - size) * binomial(others, size - 1))
-        });
-        known.chain(in_pairings).chain(in_sums).collect()
+                terms.push((Variable::Pairings { outside, inside, gain }, -ways * self.servers));
+            }
+        }
+        for (size, round) in recoveries(by) {
+            // Each sum with the message can be spent on any of its other members.
+            let ways = binomial(others, size - 1) * (size - 1);
+            terms.push((Variable::Recoveries { size, round }, -ways));
+        }
+        terms
     }
 
     fn no_subpacket_twice(&self) -> Terms {

@@ -1,4 +1,10 @@
 //! The variables and constraints of the paper's first theorem, before any symmetry is used.
+//!
+//! For the demand `{a, c}`, the other messages are *interference*. A symbol on `b` can be a *side*: the
+//! client subtracts it from a *target* on `a + b` at each other server, and so *gains* `a`. If the
+//! gain is `a + c`, what is left is a sum of demanded messages. A *recovery* spends such a sum on `a`,
+//! by cancelling a subpacket of `c` that an earlier round gave. The variables count these, for one
+//! server, and each constraint is named for what it ensures.
 
 use std::iter::once;
 
@@ -56,7 +62,8 @@ impl Key {
         match &mut self {
             Self::Pairings { side: a, gain: b }
             | Self::Recoveries { support: a, message: b, .. } => {
-                (*a, *b) = (permutation.apply(*a), permutation.apply(*b));
+                *a = permutation.apply(*a);
+                *b = permutation.apply(*b);
             }
             Self::Symbols { support: a }
             | Self::NoSubpacketTwice { message: a }
@@ -70,6 +77,26 @@ impl Key {
 }
 
 type Terms = Vec<(Key, i64)>;
+
+/// `terms >= shares * share`, or `=`.
+pub(crate) struct Constraint {
+    pub(crate) terms: Terms,
+    pub(crate) shares: i64,
+    pub(crate) is_equality: bool,
+}
+
+#[derive(Clone, Copy)]
+struct Recovery {
+    support: Mask,
+    message: Mask,
+    round: u32,
+}
+
+impl Recovery {
+    fn key(self) -> Key {
+        Key::Recoveries { support: self.support, message: self.message, round: self.round }
+    }
+}
 
 /// The program as one demand sees it.
 #[derive(Clone, Copy)]
@@ -91,11 +118,7 @@ impl Model {
     pub(crate) fn own_variables(self) -> impl Iterator<Item = Key> {
         let pairings = mask::parts(self.demand)
             .flat_map(move |gain| self.sides(gain).map(move |side| Key::Pairings { side, gain }));
-        pairings.chain(self.recoveries().map(|(support, message, round)| Key::Recoveries {
-            support,
-            message,
-            round,
-        }))
+        pairings.chain(self.recoveries_by(self.rounds()).map(Recovery::key))
     }
 
     pub(crate) fn own_constraints(self) -> impl Iterator<Item = Key> {
@@ -113,28 +136,32 @@ impl Model {
         roles.chain(recovered).chain(spent).chain(cancelled)
     }
 
-    /// A constraint's terms, how many shares they must reach, and whether exactly.
-    pub(crate) fn constraint(self, key: Key) -> (Terms, i64, bool) {
+    /// The constraint with this key. That of a variable says that it is not negative.
+    pub(crate) fn constraint(self, key: Key) -> Constraint {
+        let at_least = |shares, terms| Constraint { terms, shares, is_equality: false };
         match key {
             Key::NoSubpacketTwice { message } => {
-                (self.no_subpacket_twice(message), -self.servers, false)
+                at_least(-self.servers, self.no_subpacket_twice(message))
             }
-            Key::RolesFitSymbols { support } => (self.roles_fit_symbols(support), 0, false),
-            Key::EverySubpacketRecovered { message } => {
-                (self.recovered(message, self.rounds()), 1, true)
-            }
+            Key::RolesFitSymbols { support } => at_least(0, self.roles_fit_symbols(support)),
+            Key::EverySubpacketRecovered { message } => Constraint {
+                terms: self.recovered(message, self.rounds()),
+                shares: 1,
+                is_equality: true,
+            },
             Key::SpentOnlyOnceMade { support, round } => {
-                (self.spent_only_once_made(support, round), 0, false)
+                at_least(0, self.spent_only_once_made(support, round))
             }
             Key::CancelledOnlyOnceKnown { message, round } => {
-                (self.cancelled_only_once_known(message, round), 0, false)
+                at_least(0, self.cancelled_only_once_known(message, round))
             }
             Key::Symbols { .. } | Key::Pairings { .. } | Key::Recoveries { .. } => {
-                (vec![(key, 1)], 0, false)
+                at_least(0, vec![(key, 1)])
             }
         }
     }
 
+    /// A server has at most L = N shares of symbols with `message`. This is their negative.
     fn no_subpacket_twice(self, message: Mask) -> Terms {
         mask::subsets(self.everything & !message)
             .map(|rest| (Key::Symbols { support: rest | message }, -1))
@@ -153,39 +180,36 @@ impl Model {
     /// The paper states this once, over all rounds, which lets a solution spend a symbol in a round
     /// before the one that makes it.
     fn spent_only_once_made(self, support: Mask, by: u32) -> Terms {
-        let spent = self.recoveries().filter(|&(spent, _, round)| spent == support && round <= by);
-        let spent = spent
-            .map(|(support, message, round)| (Key::Recoveries { support, message, round }, -1));
-        self.made(support, by).chain(spent).collect()
+        let spent = self.recoveries_by(by).filter(|recovery| recovery.support == support);
+        self.made(support, by).chain(spent.map(|recovery| (recovery.key(), -1))).collect()
     }
 
     /// What a server's symbols need of `message` up to a round, the other servers gave before it.
     fn cancelled_only_once_known(self, message: Mask, by: u32) -> Terms {
-        let known = self
-            .recovered(message, by - 1)
-            .into_iter()
-            .map(|(key, factor)| (key, factor * (self.servers - 1)));
-        let in_pairings = mask::parts(self.demand & !message).flat_map(|gain| {
-            let sides = self
-                .sides(gain)
-                .filter(move |side| side & message != 0 && self.round_of(side | gain) <= by);
-            sides.map(move |side| (Key::Pairings { side, gain }, -self.servers))
-        });
-        let in_sums = self.recoveries().filter(|&(support, other, round)| {
-            support & message != 0 && other != message && round <= by
-        });
-        let in_sums = in_sums
-            .map(|(support, message, round)| (Key::Recoveries { support, message, round }, -1));
-        known.chain(in_pairings).chain(in_sums).collect()
+        let mut terms = self.recovered(message, by - 1);
+        for (_, factor) in &mut terms {
+            *factor *= self.servers - 1;
+        }
+        // A server cancels it once in its own side, and once in a target for each other server's.
+        for gain in mask::parts(self.demand & !message) {
+            for side in self.sides(gain) {
+                if side & message != 0 && self.round_of(side | gain) <= by {
+                    terms.push((Key::Pairings { side, gain }, -self.servers));
+                }
+            }
+        }
+        for recovery in self.recoveries_by(by) {
+            if recovery.support & message != 0 && recovery.message != message {
+                terms.push((recovery.key(), -1));
+            }
+        }
+        terms
     }
 
     /// The subpackets of `message` that one server has given by the end of a round.
     fn recovered(self, message: Mask, by: u32) -> Terms {
-        let from_sums =
-            self.recoveries().filter(|&(_, recovered, round)| recovered == message && round <= by);
-        let from_sums = from_sums
-            .map(|(support, message, round)| (Key::Recoveries { support, message, round }, 1));
-        self.made(message, by).chain(from_sums).collect()
+        let from_sums = self.recoveries_by(by).filter(|recovery| recovery.message == message);
+        self.made(message, by).chain(from_sums.map(|recovery| (recovery.key(), 1))).collect()
     }
 
     /// The demand-only symbols on `support` that one server has given by the end of a round.
@@ -205,10 +229,11 @@ impl Model {
         mask::parts(self.demand).filter(|support| support.count_ones() >= 2)
     }
 
-    fn recoveries(self) -> impl Iterator<Item = (Mask, Mask, u32)> {
+    /// The recoveries up to a round. A sum of k messages can be spent from round k on.
+    fn recoveries_by(self, by: u32) -> impl Iterator<Item = Recovery> {
         self.sums().flat_map(move |support| {
             singletons(support).flat_map(move |message| {
-                (support.count_ones()..=self.rounds()).map(move |round| (support, message, round))
+                (support.count_ones()..=by).map(move |round| Recovery { support, message, round })
             })
         })
     }

@@ -2,13 +2,18 @@
 //!
 //! Averaging an optimal solution over the group keeps it optimal, so the rate is unchanged. The
 //! smallest L may not be, since the average need not be whole.
+//!
+//! The family `{a, c}, {b, c}, {c, d}, {d, e}` stays the same if `a` and `b` are swapped. So the symbols
+//! on `a + c` and those on `b + c` are an *orbit*, and share one variable, which costs 2. The swap also
+//! turns the demand `{b, c}` into `{a, c}`. That is its *leader*, and only leaders get variables.
 
 use std::collections::HashMap;
+use std::collections::hash_map::Entry;
 
-use super::model::{Key, Model};
-use super::{Program, Row};
-use crate::Error;
-use crate::balanced::counts::{Counts, DemandCounts, Pairing, Recovery};
+use super::linear::{Program, Row};
+use super::model::{Constraint, Key, Model};
+use crate::counts::{Counts, DemandCounts, Pairing, Recovery};
+use crate::error::Error;
 use crate::instance::Instance;
 use crate::mask::Mask;
 use crate::symmetry::{Permutation, automorphisms};
@@ -35,50 +40,69 @@ pub(crate) struct Reduced {
     pub(crate) variables: Vec<(usize, Key)>,
     /// The same for each row.
     pub(crate) constraints: Vec<(usize, Key)>,
-    /// For each demand, the one that stands for it, and a relabelling onto that one.
-    stand_ins: Vec<(usize, Permutation)>,
-    /// The variable or row of each key of the demands that stand for others. Shared keys are under 0.
+    /// For each demand.
+    stand_ins: Vec<StandIn>,
+    /// The variable or row of each key of the leaders. Shared keys are under 0.
     places: HashMap<(usize, Key), usize>,
+}
+
+/// The demand that stands for another.
+#[derive(Clone)]
+struct StandIn {
+    leader: usize,
+    /// Turns the other into the leader.
+    onto_leader: Permutation,
+}
+
+#[derive(Clone, Copy)]
+enum Role {
+    Variable,
+    Constraint,
 }
 
 impl Reduced {
     pub(crate) fn new(instance: &Instance, symmetry: Symmetry) -> Result<Self, Error> {
+        // One demand's keys may be too many already, and then the search for symmetry is spared.
         check_size(instance, instance.sets.iter().copied().take(1), MOST_KEYS)?;
         let generators =
             if symmetry == Symmetry::None { Vec::new() } else { automorphisms(instance, 0) };
         let stand_ins = stand_ins(instance, &generators);
         let leaders: Vec<_> =
-            (0..stand_ins.len()).filter(|&demand| stand_ins[demand].0 == demand).collect();
+            (0..stand_ins.len()).filter(|&demand| stand_ins[demand].leader == demand).collect();
         let most = if generators.is_empty() { MOST_VARIABLES } else { MOST_KEYS };
         check_size(instance, leaders.iter().map(|&demand| instance.sets[demand]), most)?;
 
-        let (variables, constraints, places) = Default::default();
         let mut reduced = Self {
             instance: instance.clone(),
             program: Program::default(),
-            variables,
-            constraints,
+            variables: Vec::new(),
+            constraints: Vec::new(),
             stand_ins,
-            places,
+            places: HashMap::new(),
         };
         let shared = reduced.model(0);
-        reduced.program.costs = reduced.add_orbits(0, shared.shared_variables(), &generators, true);
-        reduced.add_orbits(0, shared.shared_constraints(), &generators, false);
+        // An orbit of supports costs one symbol for each support in it.
+        let mut costs =
+            reduced.add_orbits(Role::Variable, 0, shared.shared_variables(), &generators);
+        reduced.add_orbits(Role::Constraint, 0, shared.shared_constraints(), &generators);
         for demand in leaders {
-            let own = if symmetry == Symmetry::Whole && !generators.is_empty() {
+            let uses_evenly = symmetry == Symmetry::Whole && !generators.is_empty();
+            let own = if uses_evenly {
                 automorphisms(instance, instance.sets[demand])
             } else {
                 Vec::new()
             };
-            reduced.add_orbits(demand, reduced.model(demand).own_variables(), &own, true);
-            reduced.add_orbits(demand, reduced.model(demand).own_constraints(), &own, false);
+            let model = reduced.model(demand);
+            reduced.add_orbits(Role::Variable, demand, model.own_variables(), &own);
+            reduced.add_orbits(Role::Constraint, demand, model.own_constraints(), &own);
         }
         if reduced.variables.len() as u64 > MOST_VARIABLES {
             return Err(Error::too_large(reduced.variables.len() as f64, MOST_VARIABLES));
         }
-        reduced.program.costs.resize(reduced.variables.len(), 0);
-        reduced.program.rows =
+        costs.resize(reduced.variables.len(), 0);
+        let rows =
             reduced.constraints.iter().map(|&(demand, key)| reduced.row(demand, key)).collect();
+        reduced.program = Program { costs, rows };
         Ok(reduced)
     }
 
@@ -93,136 +117,162 @@ impl Reduced {
     /// Gives each orbit among `keys` a variable or a row, and returns the size of each.
     fn add_orbits(
         &mut self,
+        role: Role,
         demand: usize,
         keys: impl Iterator<Item = Key>,
         generators: &[Permutation],
-        are_variables: bool,
     ) -> Vec<i64> {
-        let leaders = if are_variables { &mut self.variables } else { &mut self.constraints };
-        let (mut sizes, mut pending) = (Vec::new(), Vec::new());
-        for key in keys {
-            let known = self.places.len();
-            pending.push(key);
+        let orbits = match role {
+            Role::Variable => &mut self.variables,
+            Role::Constraint => &mut self.constraints,
+        };
+        let mut sizes = Vec::new();
+        let mut pending = Vec::new();
+        for first in keys {
+            let mut size = 0;
+            pending.push(first);
             while let Some(key) = pending.pop() {
-                self.places.entry((demand, key)).or_insert_with(|| {
+                if let Entry::Vacant(entry) = self.places.entry((demand, key)) {
+                    entry.insert(orbits.len());
+                    size += 1;
                     pending.extend(generators.iter().map(|generator| key.relabelled(generator)));
-                    leaders.len()
-                });
+                }
             }
-            if self.places.len() > known {
-                sizes.push((self.places.len() - known) as i64);
-                leaders.push((demand, key));
+            if size > 0 {
+                sizes.push(size);
+                orbits.push((demand, first));
             }
         }
         sizes
     }
 
     fn row(&self, demand: usize, key: Key) -> Row {
-        let (terms, shares, is_equality) = self.model(demand).constraint(key);
-        Row {
-            is_equality,
-            ..Row::at_least(
-                shares,
-                terms.into_iter().map(|(key, factor)| (self.place(demand, key), factor)),
-            )
-        }
+        let Constraint { terms, shares, is_equality } = self.model(demand).constraint(key);
+        let terms = terms.into_iter().map(|(key, factor)| (self.place(demand, key), factor));
+        if is_equality { Row::exactly(shares, terms) } else { Row::at_least(shares, terms) }
     }
 
     /// The variable or the row that stands for a key of any demand.
     pub(crate) fn place(&self, demand: usize, key: Key) -> usize {
-        let (leader, onto) = &self.stand_ins[demand];
-        self.places
-            [&if key.belongs_to_demand() { (*leader, key.relabelled(onto)) } else { (0, key) }]
+        if !key.belongs_to_demand() {
+            return self.places[&(0, key)];
+        }
+        let StandIn { leader, onto_leader } = &self.stand_ins[demand];
+        self.places[&(*leader, key.relabelled(onto_leader))]
     }
 
     /// Spreads an integer solution over every support and every demand.
     pub(crate) fn counts(&self, share: u64, values: &[u64]) -> Counts {
+        let mut symbols = Vec::new();
+        for (key, count) in self.used(0, self.model(0).shared_variables(), values) {
+            if let Key::Symbols { support } = key {
+                symbols.push((self.instance.members_of(support), count));
+            }
+        }
+        // Members of every set are fetched directly.
+        symbols.extend(self.instance.common.iter().map(|&member| (vec![member], share)));
+
+        let mut roles_of_leaders = HashMap::new();
+        let mut demands = Vec::new();
+        for (&StandIn { leader, ref onto_leader }, &set) in
+            self.stand_ins.iter().zip(&self.instance.sets)
+        {
+            let roles = roles_of_leaders
+                .entry(leader)
+                .or_insert_with(|| self.used(leader, self.model(leader).own_variables(), values));
+            demands.push(self.demand_counts(set, roles, &onto_leader.inverse()));
+        }
+        Counts { share, symbols, demands }
+    }
+
+    /// Those of a demand's `keys` whose variables are not zero, with their values.
+    fn used(
+        &self,
+        demand: usize,
+        keys: impl Iterator<Item = Key>,
+        values: &[u64],
+    ) -> Vec<(Key, u64)> {
+        let with_values = keys.map(|key| (key, values[self.place(demand, key)]));
+        with_values.filter(|&(_, count)| count > 0).collect()
+    }
+
+    /// The leader's `roles`, relabelled for one of the sets that it stands for.
+    fn demand_counts(
+        &self,
+        set: Mask,
+        roles: &[(Key, u64)],
+        from_leader: &Permutation,
+    ) -> DemandCounts {
         let members = |mask| self.instance.members_of(mask);
-        let used = |demand, key| {
-            Some((key, values[self.place(demand, key)])).filter(|&(_, count)| count > 0)
-        };
-        let symbols = self.model(0).shared_variables().filter_map(|key| match used(0, key)? {
-            (Key::Symbols { support }, count) => Some((members(support), count)),
-            _ => None,
-        });
-        let mut of_leaders = HashMap::new();
-        let demands =
-            self.stand_ins.iter().zip(&self.instance.sets).map(|((leader, onto), &set)| {
-                let keys = of_leaders.entry(leader).or_insert_with(|| {
-                    self.model(*leader)
-                        .own_variables()
-                        .filter_map(|key| used(*leader, key))
-                        .collect::<Vec<_>>()
-                });
-                let (back, mut counts) =
-                    (onto.inverse(), DemandCounts::new(self.instance.whole_set(set)));
-                for &(key, count) in &*keys {
-                    match key.relabelled(&back) {
-                        Key::Pairings { side, gain } => counts.pairings.push(Pairing {
-                            side: members(side),
-                            gain: members(gain),
-                            count,
-                        }),
-                        Key::Recoveries { support, message, round } => {
-                            counts.recoveries.push(Recovery {
-                                support: members(support),
-                                message: members(message)[0],
-                                round,
-                                count,
-                            });
-                        }
-                        _ => {}
-                    }
+        let mut counts = DemandCounts::new(self.instance.whole_set(set));
+        for &(key, count) in roles {
+            match key.relabelled(from_leader) {
+                Key::Pairings { side, gain } => {
+                    counts.pairings.push(Pairing {
+                        side: members(side),
+                        gain: members(gain),
+                        count,
+                    });
                 }
-                counts
-            });
-        let direct = self.instance.common.iter().map(|&member| (vec![member], share));
-        Counts { share, symbols: symbols.chain(direct).collect(), demands: demands.collect() }
+                Key::Recoveries { support, message, round } => {
+                    let message = members(message)[0];
+                    counts.recoveries.push(Recovery {
+                        support: members(support),
+                        message,
+                        round,
+                        count,
+                    });
+                }
+                _ => {}
+            }
+        }
+        counts
     }
 }
 
-/// Refuses by the paper's count of variables, before anything is listed.
+/// Refuses by the paper's count of variables for these `demands`, before anything is listed.
 fn check_size(
     instance: &Instance,
     demands: impl Iterator<Item = Mask>,
     most: u64,
 ) -> Result<(), Error> {
-    match unreduced_variables(instance.messages(), demands.map(|set| (set.count_ones(), 1.0))) {
-        variables if variables <= most as f64 => Ok(()),
-        _ => {
-            let all = unreduced_variables(
-                instance.messages(),
-                instance.sets.iter().map(|set| (set.count_ones(), 1.0)),
-            );
-            Err(Error::too_large(all, MOST_VARIABLES))
-        }
+    if unreduced_variables(instance, demands) <= most as f64 {
+        return Ok(());
     }
+    let all = unreduced_variables(instance, instance.sets.iter().copied());
+    Err(Error::too_large(all, MOST_VARIABLES))
 }
 
-/// The variables T and I, given how many demands there are of each size. J are few beside them.
-pub(crate) fn unreduced_variables(messages: u32, demands: impl Iterator<Item = (u32, f64)>) -> f64 {
-    let power = |base: f64, exponent: u32| base.powf(exponent.into()).min(f64::MAX);
-    let pairings = |(size, count)| {
-        count * (power(2.0, messages - size) - 1.0) * (power(3.0, size) - power(2.0, size))
-    };
-    power(2.0, messages) - 1.0 + demands.map(pairings).sum::<f64>()
+/// The variables T and I. J are few beside them.
+fn unreduced_variables(instance: &Instance, demands: impl Iterator<Item = Mask>) -> f64 {
+    let power = |base: f64, exponent: u32| base.powf(exponent.into());
+    let mut variables = power(2.0, instance.messages()) - 1.0;
+    for size in demands.map(Mask::count_ones) {
+        let interferences = power(2.0, instance.messages() - size) - 1.0;
+        // Each demanded message is in the side, in the gain or in neither, and the gain is not empty.
+        let demanded_parts = power(3.0, size) - power(2.0, size);
+        variables += interferences * demanded_parts;
+    }
+    variables
 }
 
-fn stand_ins(instance: &Instance, generators: &[Permutation]) -> Vec<(usize, Permutation)> {
+/// The first demand of each orbit leads it, and the generators lead from there to the others.
+fn stand_ins(instance: &Instance, generators: &[Permutation]) -> Vec<StandIn> {
     let mut found = vec![None; instance.sets.len()];
     for leader in 0..found.len() {
         let mut pending = vec![(leader, Permutation::identity(instance.messages()))];
         while let Some((demand, from_leader)) = pending.pop() {
-            found[demand].get_or_insert_with(|| {
-                pending.extend(generators.iter().filter_map(|generator| {
-                    let image = instance
-                        .sets
-                        .binary_search(&generator.apply(instance.sets[demand]))
-                        .ok()?;
-                    Some((image, from_leader.then(generator)))
-                }));
-                (leader, from_leader.inverse())
-            });
+            if found[demand].is_some() {
+                continue;
+            }
+            found[demand] = Some(StandIn { leader, onto_leader: from_leader.inverse() });
+            for generator in generators {
+                if let Ok(image) =
+                    instance.sets.binary_search(&generator.apply(instance.sets[demand]))
+                {
+                    pending.push((image, from_leader.then(generator)));
+                }
+            }
         }
     }
     found.into_iter().flatten().collect()

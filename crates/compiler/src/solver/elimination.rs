@@ -1,4 +1,7 @@
 //! Exact Gaussian elimination on sparse integer equations.
+//!
+//! Each step picks an equation and one of its variables, the *pivot*, and removes that variable from
+//! all the other equations. Equations stay in integers, and are divided by their common factor.
 
 use std::collections::BTreeSet;
 
@@ -8,7 +11,7 @@ use num_integer::Integer;
 use num_rational::BigRational;
 use num_traits::{One, Zero};
 
-use super::Deadline;
+use crate::deadline::Deadline;
 
 /// Terms, ascending by variable, that sum to zero. The variable after the last stands for 1.
 type Equation = Vec<(usize, BigInt)>;
@@ -33,20 +36,26 @@ impl Echelon {
             terms.map(|(at, factor)| (at, BigInt::from(factor))).collect_vec()
         };
         let mut equations = equations.map(homogeneous).collect_vec();
+        // For each variable, the equations that still hold it.
         let mut holders = vec![BTreeSet::new(); variables + 1];
         for (index, equation) in equations.iter().enumerate() {
-            equation.iter().for_each(|&(at, _)| _ = holders[at].insert(index));
+            for &(at, _) in equation {
+                holders[at].insert(index);
+            }
         }
         let mut queue: BTreeSet<_> = equations.iter().map(Vec::len).zip(0..).collect();
         let mut pivots = Vec::new();
         // The shortest equation and its rarest variable keep the others sparse.
         while let Some((_, index)) = queue.pop_first() {
             let equation = std::mem::take(&mut equations[index]);
-            equation.iter().for_each(|&(at, _)| _ = holders[at].remove(&index));
+            for &(at, _) in &equation {
+                holders[at].remove(&index);
+            }
             let unknowns = equation.iter().filter(|&&(at, _)| at < variables);
             let Some((pivot, factor)) =
                 unknowns.min_by_key(|(at, factor)| (holders[*at].len(), factor.bits()))
             else {
+                // It says 0 = 0, or else that some number is 0.
                 if equation.is_empty() { continue } else { return None }
             };
             for other in std::mem::take(&mut holders[*pivot]) {
@@ -74,26 +83,33 @@ impl Echelon {
     pub(super) fn solve(&self, guess: impl Fn(usize) -> BigRational) -> Vec<BigRational> {
         let mut values = (0..self.variables).map(guess).chain([BigRational::one()]).collect_vec();
         for (pivot, equation) in self.pivots.iter().rev() {
-            let (mut numerator, mut denominator, mut divisor) =
-                (BigInt::ZERO, BigInt::one(), BigInt::one());
-            for (at, factor) in equation {
-                let value = &values[*at];
-                if at == pivot {
-                    divisor = -factor;
-                } else if value.denom() == &denominator {
-                    numerator += factor * value.numer();
-                } else if !value.is_zero() {
-                    let common = denominator.lcm(value.denom());
-                    numerator = numerator * (&common / denominator)
-                        + factor * value.numer() * (&common / value.denom());
-                    denominator = common;
-                }
-            }
-            values[*pivot] = BigRational::new(numerator, denominator * divisor);
+            values[*pivot] = solve_for(*pivot, equation, &values);
         }
         values.pop();
         values
     }
+}
+
+/// The value of `pivot` that meets the equation, given the `values` of its other variables.
+fn solve_for(pivot: usize, equation: &Equation, values: &[BigRational]) -> BigRational {
+    // The sum of the other terms, which is put in lowest terms only at the end.
+    let mut numerator = BigInt::ZERO;
+    let mut denominator = BigInt::one();
+    let mut pivot_factor = BigInt::one();
+    for (at, factor) in equation {
+        let value = &values[*at];
+        if *at == pivot {
+            pivot_factor = factor.clone();
+        } else if value.denom() == &denominator {
+            numerator += factor * value.numer();
+        } else if !value.is_zero() {
+            let common = denominator.lcm(value.denom());
+            numerator = numerator * (&common / denominator)
+                + factor * value.numer() * (&common / value.denom());
+            denominator = common;
+        }
+    }
+    BigRational::new(-numerator, denominator * pivot_factor)
 }
 
 /// The combination of both equations that lacks `pivot`, in lowest terms.
@@ -101,7 +117,8 @@ fn eliminate(equation: Equation, by: &Equation, pivot: usize, factor: &BigInt) -
     let own =
         equation.iter().find(|(at, _)| *at == pivot).map_or(BigInt::ZERO, |(_, own)| own.clone());
     let common = own.gcd(factor);
-    let (scale, subtract) = (factor / &common, own / common);
+    let scale = factor / &common;
+    let subtract = own / common;
     let combined =
         equation.into_iter().merge_join_by(by, |a, b| a.0.cmp(&b.0)).map(|pair| match pair {
             EitherOrBoth::Left((at, a)) => (at, a * &scale),
@@ -110,11 +127,14 @@ fn eliminate(equation: Equation, by: &Equation, pivot: usize, factor: &BigInt) -
         });
     let mut combined = combined.filter(|(_, factor)| !factor.is_zero()).collect_vec();
     let mut divisor = BigInt::ZERO;
-    if combined.iter().all(|(_, factor)| {
+    for (_, factor) in &combined {
         divisor = divisor.gcd(factor);
-        !divisor.is_one()
-    }) {
-        combined.iter_mut().for_each(|(_, factor)| *factor /= &divisor);
+        if divisor.is_one() {
+            return combined;
+        }
+    }
+    for (_, factor) in &mut combined {
+        *factor /= &divisor;
     }
     combined
 }

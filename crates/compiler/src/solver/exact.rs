@@ -3,16 +3,21 @@
 //! The solver's answer is used only to guess which variables are positive and which rows are tight.
 //! Those equations are solved exactly, for the program and for its dual. If both solutions are
 //! feasible and their objectives are equal, weak duality proves both optimal.
+//!
+//! To minimise `x + y` with `2x + y >= 1` and `x + 2y >= 1`, a solver may say `x = y = 0.33333333`. Both
+//! are positive and both rows tight, and those equations give exactly 1/3. The dual gives each row a
+//! *price*, here 1/3. The rows, added up at those prices, say `x + y >= 2/3`, which is the proof.
 
 use itertools::Itertools;
+use num_bigint::BigInt;
 use num_rational::BigRational;
 use num_traits::{Signed, Zero};
 
-use super::Deadline;
 use super::elimination::Echelon;
-use super::float::{Floating, FloatingRow, Outcome};
+use super::float::{Floating, Outcome};
 use super::point::Point;
 use super::simplex::{self, Basis};
+use crate::deadline::Deadline;
 use crate::program::{Program, Row};
 
 /// The proved optimum of a program, for a share of 1.
@@ -29,76 +34,92 @@ pub(crate) struct Optimum {
 /// Solves `program` exactly. `weights` says how many of the paper's variables each stands for: the
 /// solver sees their totals, which are of like size however large the orbits are.
 pub(crate) fn optimum(program: &Program, weights: &[f64], deadline: Deadline) -> Option<Optimum> {
-    from_interior(program, weights, deadline).or_else(|| {
-        let Basis { positive, tight } = simplex::optimal_basis(program, weights, deadline)?;
-        prove(
-            program,
-            &primal_on(program, &positive, &tight, |_| 0.0, deadline)?,
-            &positive,
-            &tight,
-            |_| 0.0,
-            deadline,
-        )
-    })
+    from_interior(program, weights, deadline).or_else(|| from_simplex(program, weights, deadline))
+}
+
+fn from_simplex(program: &Program, weights: &[f64], deadline: Deadline) -> Option<Optimum> {
+    let basis = simplex::optimal_basis(program, weights, deadline)?;
+    let primal = primal_on(program, &basis, |_| 0.0, deadline)?;
+    prove(program, &primal, &basis, |_| 0.0, deadline)
 }
 
 fn from_interior(program: &Program, weights: &[f64], deadline: Deadline) -> Option<Optimum> {
-    const SHARE: f64 = 1024.0;
-    let mut scaled = Floating::new(program, SHARE);
-    scaled.costs.iter_mut().zip(weights).for_each(|(cost, weight)| *cost /= weight);
-    let mut row_scales = Vec::new();
-    for row in &mut scaled.rows {
-        let scale = row
-            .terms
-            .iter()
-            .map(|&(at, factor)| factor.abs() / weights[at])
-            .fold(f64::MIN_POSITIVE, f64::max);
-        row.terms.iter_mut().for_each(|(at, factor)| *factor /= weights[*at] * scale);
-        row.bound /= scale;
-        row_scales.push(scale);
-    }
-    let (primal, dual) = scaled.clone().solve_interior(deadline)?;
-
-    let mut reduced_costs = scaled.costs.clone();
-    for (row, price) in scaled.rows.iter().zip(&dual) {
-        row.terms.iter().for_each(|&(at, factor)| reduced_costs[at] -= factor * price);
-    }
-    let slacks = scaled.rows.iter().map(|row| {
-        row.terms.iter().map(|&(at, factor)| factor * primal[at]).sum::<f64>() - row.bound
-    });
-    let slacks = slacks.collect_vec();
-    // At an interior optimum exactly one of each value and its dual partner is nearly zero.
-    // Where the solver stops short of that, the line between them is tried at several places, and need
-    // not be the same for the program and for its dual.
-    let balances = [0, 4, -4, 8, -8, 2, -2, 6, -6, 1, -1, 3, -3, 5, -5, 7]
-        .map(|step| 10f64.powf(f64::from(step) / 2.0));
-    let guess = |balance: f64| {
-        let positive = primal
-            .iter()
-            .zip(&reduced_costs)
-            .map(|(value, cost)| *value > cost * balance)
-            .collect_vec();
-        let tight = itertools::izip!(&program.rows, &slacks, &dual)
-            .map(|(row, slack, price)| row.is_equality || *slack < price * balance)
-            .collect_vec();
-        Basis { positive, tight }
+    // Where the solver stops short of the optimum, the line between zero and positive is tried at
+    // several places, and need not be the same for the program and for its dual.
+    const HALF_DECADES: [i32; 16] = [0, 4, -4, 8, -8, 2, -2, 6, -6, 1, -1, 3, -3, 5, -5, 7];
+    let interior = Interior::solve(program, weights, deadline)?;
+    let guesses = || {
+        HALF_DECADES.iter().map(|&step| interior.basis(program, 10f64.powf(f64::from(step) / 2.0)))
     };
-    let mut tried = Vec::new();
-    balances.into_iter().map(guess).find_map(|Basis { positive, tight }| {
-        let point =
-            primal_on(program, &positive, &tight, |at| primal[at] / weights[at] / SHARE, deadline)?;
-        let value = point.value(program.objective());
-        if tried.iter().any(|known| *known <= value) {
-            return None;
+    let mut best_tried = None;
+    for basis in guesses() {
+        let near = |at| interior.values[at] / weights[at] / Interior::SHARE;
+        let Some(primal) = primal_on(program, &basis, near, deadline) else { continue };
+        let symbols = primal.value(program.objective());
+        if best_tried.as_ref().is_some_and(|best| *best <= symbols) {
+            continue;
         }
-        tried.push(value);
-        let proof = |Basis { positive, tight }| {
-            prove(program, &point, &positive, &tight, |at| dual[at] / row_scales[at], deadline)
+        best_tried = Some(symbols);
+        for dual_basis in std::iter::once(basis).chain(guesses()) {
+            let near = |row| interior.prices[row] / interior.row_scales[row];
+            if let Some(optimum) = prove(program, &primal, &dual_basis, near, deadline) {
+                return Some(optimum);
+            }
+        }
+    }
+    None
+}
+
+/// A floating-point optimum from the middle of the optimal face, of the program as it was scaled.
+struct Interior {
+    values: Vec<f64>,
+    /// For each variable, by how much its cost passes what the prices pay for it.
+    reduced_costs: Vec<f64>,
+    prices: Vec<f64>,
+    slacks: Vec<f64>,
+    /// What each row was divided by.
+    row_scales: Vec<f64>,
+}
+
+impl Interior {
+    const SHARE: f64 = 1024.0;
+
+    fn solve(program: &Program, weights: &[f64], deadline: Deadline) -> Option<Self> {
+        let mut scaled = Floating::new(program, Self::SHARE);
+        for (cost, weight) in scaled.costs.iter_mut().zip(weights) {
+            *cost /= weight;
+        }
+        let row_scales = program.rows.iter().map(|row| row.scale(weights)).collect_vec();
+        for (row, scale) in scaled.rows.iter_mut().zip(&row_scales) {
+            for (at, factor) in &mut row.terms {
+                *factor /= weights[*at] * scale;
+            }
+            row.bound /= scale;
+        }
+        let (values, prices) = scaled.clone().solve_interior(deadline)?;
+
+        let mut reduced_costs = scaled.costs;
+        for (row, price) in scaled.rows.iter().zip(&prices) {
+            for &(at, factor) in &row.terms {
+                reduced_costs[at] -= factor * price;
+            }
+        }
+        let slacks = scaled.rows.iter().map(|row| row.slack(&values)).collect();
+        Some(Self { values, reduced_costs, prices, slacks, row_scales })
+    }
+
+    /// Of a value and its reduced cost, or a slack and its price, exactly one is nearly zero. This takes
+    /// the smaller for zero, once the second is multiplied by `balance`.
+    fn basis(&self, program: &Program, balance: f64) -> Basis {
+        let is_positive = |at: usize| self.values[at] > self.reduced_costs[at] * balance;
+        let is_tight = |row: usize| {
+            program.rows[row].is_equality || self.slacks[row] < self.prices[row] * balance
         };
-        std::iter::once(Basis { positive, tight })
-            .chain(balances.into_iter().map(guess))
-            .find_map(proof)
-    })
+        Basis {
+            positive: (0..self.values.len()).map(is_positive).collect(),
+            tight: (0..self.prices.len()).map(is_tight).collect(),
+        }
+    }
 }
 
 /// An optimal vertex of `program`, if the simplex method finds one and it is exactly feasible.
@@ -107,69 +128,58 @@ pub(crate) fn vertex(program: &Program, deadline: Deadline) -> Option<Point> {
     const ZERO: f64 = 1e-6;
     let floating = Floating::new(program, SHARE);
     let Outcome::Found(values, true) = floating.clone().solve(false, deadline) else { return None };
-    let slack = |row: &FloatingRow| {
-        row.terms.iter().map(|&(at, factor)| factor * values[at]).sum::<f64>() - row.bound
+    let basis = Basis {
+        positive: values.iter().map(|&value| value > ZERO).collect(),
+        tight: floating
+            .rows
+            .iter()
+            .map(|row| row.is_equality || row.slack(&values) < ZERO)
+            .collect(),
     };
-    let tight = floating.rows.iter().map(|row| row.is_equality || slack(row) < ZERO).collect_vec();
-    primal_on(
-        program,
-        &values.iter().map(|&value| value > ZERO).collect_vec(),
-        &tight,
-        |at| values[at] / SHARE,
-        deadline,
-    )
+    primal_on(program, &basis, |at| values[at] / SHARE, deadline)
 }
 
-/// A feasible point with these variables positive and these rows tight, near `guess`.
+/// A feasible point on this basis, `near` some values where the basis leaves a choice.
 fn primal_on(
     program: &Program,
-    positive: &[bool],
-    tight: &[bool],
-    guess: impl Fn(usize) -> f64,
+    basis: &Basis,
+    near: impl Fn(usize) -> f64,
     deadline: Deadline,
 ) -> Option<Point> {
-    let equation = |row: &Row| {
-        (row.terms.iter().copied().filter(|&(at, _)| positive[at]).collect(), row.shares)
-    };
-    let equations =
-        program.rows.iter().zip(tight).filter(|&(_, &tight)| tight).map(|(row, _)| equation(row));
-    let values = Echelon::new(positive.len(), equations, deadline)?
-        .solve(|at| rational(if positive[at] { guess(at) } else { 0.0 }));
+    let echelon = Echelon::new(basis.positive.len(), basis.tight_equations(program), deadline)?;
+    let values = echelon.solve(|at| rational(if basis.positive[at] { near(at) } else { 0.0 }));
     Some(Point::new(&values)).filter(|point| point.is_feasible(program))
 }
 
-/// Looks near `guess` for prices of the rows that prove `primal` optimal.
+/// Looks `near` some prices of the rows for ones that prove `primal` optimal.
 fn prove(
     program: &Program,
     primal: &Point,
-    positive: &[bool],
-    tight: &[bool],
-    guess: impl Fn(usize) -> f64,
+    basis: &Basis,
+    near: impl Fn(usize) -> f64,
     deadline: Deadline,
 ) -> Option<Optimum> {
+    // Only tight rows have a price, and together they pay exactly the cost of each positive variable.
     let mut columns = program.columns();
-    columns.iter_mut().for_each(|column| column.retain(|&(row, _)| tight[row]));
-    let equations = (0..columns.len())
-        .filter(|&at| positive[at])
-        .map(|at| (columns[at].clone(), program.costs[at]));
-    let prices = Echelon::new(tight.len(), equations, deadline)?
-        .solve(|at| rational(if tight[at] { guess(at) } else { 0.0 }));
-    let prices = Point::new(&prices);
+    for column in &mut columns {
+        column.retain(|&(row, _)| basis.tight[row]);
+    }
+    let equations = basis.positive_variables().map(|at| (columns[at].clone(), program.costs[at]));
+    let echelon = Echelon::new(basis.tight.len(), equations, deadline)?;
+    let prices =
+        Point::new(&echelon.solve(|row| rational(if basis.tight[row] { near(row) } else { 0.0 })));
 
     let overpaid = columns
         .into_iter()
         .zip(&program.costs)
         .map(|(column, &cost)| prices.excess(column, cost))
         .collect_vec();
+    let has_right_sign = |(row, price): (&Row, &BigInt)| row.is_equality || !price.is_negative();
+    let is_dual_feasible = !overpaid.iter().any(Signed::is_positive)
+        && program.rows.iter().zip(&prices.numerators).all(has_right_sign);
     let symbols = primal.value(program.objective());
-    let proved = !overpaid.iter().any(Signed::is_positive)
-        && program
-            .rows
-            .iter()
-            .zip(&prices.numerators)
-            .all(|(row, price)| row.is_equality || !price.is_negative())
-        && prices.value(program.rows.iter().map(|row| row.shares).enumerate()) == symbols;
-    proved.then(|| Optimum {
+    let lower_bound = prices.value(program.rows.iter().map(|row| row.shares).enumerate());
+    (is_dual_feasible && lower_bound == symbols).then(|| Optimum {
         symbols,
         values: primal.to_floats(),
         usable: overpaid.iter().map(Zero::is_zero).collect(),

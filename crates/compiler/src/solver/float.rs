@@ -11,7 +11,7 @@ use good_lp::{
     variable,
 };
 
-use super::Deadline;
+use crate::deadline::Deadline;
 use crate::program::Program;
 
 /// A program in floating point: `terms >= bound`, or `=`, over variables that are not negative.
@@ -26,6 +26,13 @@ pub(crate) struct FloatingRow {
     pub(crate) terms: Vec<(usize, f64)>,
     pub(crate) is_equality: bool,
     pub(crate) bound: f64,
+}
+
+impl FloatingRow {
+    /// By how much `values` pass the bound.
+    pub(super) fn slack(&self, values: &[f64]) -> f64 {
+        self.terms.iter().map(|&(at, factor)| factor * values[at]).sum::<f64>() - self.bound
+    }
 }
 
 pub(crate) enum Outcome {
@@ -57,9 +64,9 @@ impl Floating {
         let sum = |terms: &mut dyn Iterator<Item = (usize, f64)>| {
             terms.map(|(at, factor)| factor * variables[at]).sum::<Expression>()
         };
-        let constraint = |row: &FloatingRow| match sum(&mut row.terms.iter().copied()) {
-            left if row.is_equality => left.eq(row.bound),
-            left => left.geq(row.bound),
+        let constraint = |row: &FloatingRow| {
+            let left = sum(&mut row.terms.iter().copied());
+            if row.is_equality { left.eq(row.bound) } else { left.geq(row.bound) }
         };
         let constraints = self.rows.iter().map(constraint).collect();
         (problem.minimise(sum(&mut self.costs.iter().copied().enumerate())), variables, constraints)

@@ -1,3 +1,5 @@
+//! Exact solutions.
+
 use num_bigint::BigInt;
 use num_integer::Integer;
 use num_rational::BigRational;
@@ -13,10 +15,12 @@ pub(crate) struct Point {
 
 impl Point {
     pub(super) fn new(values: &[BigRational]) -> Self {
-        let widen = |common: BigInt, value: &BigRational| {
-            if (&common % value.denom()).is_zero() { common } else { common.lcm(value.denom()) }
-        };
-        let denominator = values.iter().fold(BigInt::one(), widen);
+        let mut denominator = BigInt::one();
+        for value in values {
+            if !(&denominator % value.denom()).is_zero() {
+                denominator = denominator.lcm(value.denom());
+            }
+        }
         Self {
             numerators: values
                 .iter()
@@ -41,9 +45,9 @@ impl Point {
     }
 
     pub(super) fn is_feasible(&self, program: &Program) -> bool {
-        let holds = |row: &Row| match self.excess(row.terms.iter().copied(), row.shares) {
-            excess if row.is_equality => excess.is_zero(),
-            excess => !excess.is_negative(),
+        let holds = |row: &Row| {
+            let excess = self.excess(row.terms.iter().copied(), row.shares);
+            if row.is_equality { excess.is_zero() } else { !excess.is_negative() }
         };
         !self.numerators.iter().any(Signed::is_negative) && program.rows.iter().all(holds)
     }

@@ -1,4 +1,13 @@
 //! A balanced scheme as the paper counts it, with supports as ascending members of the family.
+//!
+//! A symbol's *support* is the messages that it sums, whatever their subpackets.
+
+use pssr_plan::{Family, Rate};
+
+/// The rate of a plan that gives `share` subpackets of each demanded message for `symbols`.
+pub(crate) fn rate_of(family: &Family, share: u64, symbols: u64) -> Rate {
+    Rate::new(u64::from(family.demand_size()) * share, symbols)
+}
 
 #[derive(Debug, Clone)]
 pub(crate) struct Counts {
@@ -18,13 +27,16 @@ impl Counts {
     pub(crate) fn least_bytes(&self, servers: u64, lengths: &[u64]) -> u64 {
         let bytes = |(support, count): &(Vec<u32>, u64)| {
             let longest = support.iter().map(|&member| lengths[member as usize]).max().unwrap_or(0);
+            let in_answer = longest.div_ceil(self.share * servers);
             // A query spends at least three bytes on a symbol, and three on each of its terms.
-            count * (longest.div_ceil(self.share * servers) + 3 + 3 * support.len() as u64)
+            let in_query = 3 + 3 * support.len() as u64;
+            count * (in_answer + in_query)
         };
         self.symbols.iter().map(bytes).fold(0, u64::saturating_add).saturating_mul(servers)
     }
 }
 
+/// The roles that the symbols play for one set.
 #[derive(Debug, Clone)]
 pub(crate) struct DemandCounts {
     pub(crate) set: Vec<u32>,
@@ -35,6 +47,10 @@ pub(crate) struct DemandCounts {
 impl DemandCounts {
     pub(crate) fn new(set: Vec<u32>) -> Self {
         Self { set, pairings: Vec::new(), recoveries: Vec::new() }
+    }
+
+    pub(crate) fn holds(&self, member: u32) -> bool {
+        self.set.binary_search(&member).is_ok()
     }
 }
 
