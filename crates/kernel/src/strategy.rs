@@ -29,6 +29,8 @@ pub(crate) struct Gait {
     pub(crate) streams: u16,
     /// The bytes that one part advances before the next takes its turn.
     pub(crate) burst: u16,
+    /// The rows that are read side by side, where many are added into one sum.
+    pub(crate) rows: u8,
     /// How far ahead of each stream the software prefetch runs, or 0 for none.
     pub(crate) ahead: u16,
     /// Whether stores are non-temporal: they go past the cache, and need not read the line first.
@@ -36,18 +38,19 @@ pub(crate) struct Gait {
 }
 
 impl Gait {
-    pub(crate) const PLAIN: Self = Self { streams: 1, burst: 512, ahead: 0, bypasses: false };
+    pub(crate) const PLAIN: Self =
+        Self { streams: 1, burst: 512, rows: 8, ahead: 0, bypasses: false };
     const BYPASSING: Self = Self { bypasses: true, ..Self::PLAIN };
 }
 
 const STRATEGIES: [(&str, Gait); 7] = [
     ("plain", Gait::PLAIN),
-    ("4-streams", Gait { streams: 4, ..Gait::PLAIN }),
+    ("4-streams", Gait { streams: 4, rows: 12, ..Gait::PLAIN }),
     ("1-stream-nt", Gait::BYPASSING),
-    ("2-streams-nt", Gait { streams: 2, ..Gait::BYPASSING }),
-    ("4-streams-nt", Gait { streams: 4, ..Gait::BYPASSING }),
-    ("4-streams-near-nt", Gait { streams: 4, ahead: 512, ..Gait::BYPASSING }),
-    ("8-streams-far-nt", Gait { streams: 8, burst: 128, ahead: 2048, bypasses: true }),
+    ("2-streams-nt", Gait { streams: 2, rows: 16, ..Gait::BYPASSING }),
+    ("4-streams-nt", Gait { streams: 4, rows: 12, ..Gait::BYPASSING }),
+    ("4-streams-near-nt", Gait { streams: 4, rows: 10, ahead: 512, ..Gait::BYPASSING }),
+    ("8-streams-far-nt", Gait { streams: 8, burst: 128, rows: 8, ahead: 2048, bypasses: true }),
 ];
 
 /// No strategy has the name that was asked for.

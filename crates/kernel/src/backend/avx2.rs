@@ -35,7 +35,9 @@ impl<const GFNI: bool> Vector for Avx2<GFNI> {
     unsafe fn sub_modulo<const WIDTH: usize>(self, other: Self, modulus: Self) -> Self {
         // SAFETY: the caller vouches for the features.
         unsafe {
-            let (a, b, difference) = (self.0, other.0, self.wrapping_sub::<WIDTH>(other).0);
+            let a = self.0;
+            let b = other.0;
+            let difference = self.wrapping_sub::<WIDTH>(other).0;
             let unborrowed = match WIDTH {
                 1 => _mm256_cmpeq_epi8(_mm256_max_epu8(a, b), a),
                 2 => _mm256_cmpeq_epi16(_mm256_max_epu16(a, b), a),

@@ -35,7 +35,9 @@ impl<const GFNI: bool> Vector for Avx512<GFNI> {
     unsafe fn sub_modulo<const WIDTH: usize>(self, other: Self, modulus: Self) -> Self {
         // SAFETY: the caller vouches for the features.
         unsafe {
-            let (a, b, difference) = (self.0, other.0, self.wrapping_sub::<WIDTH>(other).0);
+            let a = self.0;
+            let b = other.0;
+            let difference = self.wrapping_sub::<WIDTH>(other).0;
             Self(match WIDTH {
                 1 => _mm512_mask_add_epi8(
                     difference,

@@ -16,7 +16,8 @@ macro_rules! sub_lanes {
         type Lanes = [$lane; 16 / size_of::<$lane>()];
         let (a, b, modulus): (Lanes, Lanes, Lanes) = (cast($a.0), cast($b.0), cast($modulus.0));
         Portable(cast::<Lanes, _>(from_fn(|at| {
-            let (a, b) = (<$lane>::from_le(a[at]), <$lane>::from_le(b[at]));
+            let a = <$lane>::from_le(a[at]);
+            let b = <$lane>::from_le(b[at]);
             a.wrapping_sub(b)
                 .wrapping_add(if a < b { <$lane>::from_le(modulus[at]) } else { 0 })
                 .to_le()
@@ -73,7 +74,8 @@ impl Vector for Portable {
     /// Doubles and adds, since a table look-up would not vectorise.
     #[inline(always)]
     unsafe fn multiply(self, mut factor: u8) -> Self {
-        let (mut power, mut product) = (self.0, [0; 16]);
+        let mut power = self.0;
+        let mut product = [0; 16];
         while factor != 0 {
             let taken = (factor & 1).wrapping_neg();
             product = from_fn(|at| product[at] ^ (power[at] & taken));

@@ -31,8 +31,9 @@ impl Vector for Sse2 {
                 2 => 0x8000_8000,
                 _ => 0x8000_0000,
             });
-            let (a, b, difference) =
-                (self.xor(top).0, other.xor(top).0, self.wrapping_sub::<WIDTH>(other).0);
+            let a = self.xor(top).0;
+            let b = other.xor(top).0;
+            let difference = self.wrapping_sub::<WIDTH>(other).0;
             Self(match WIDTH {
                 1 => _mm_add_epi8(difference, _mm_and_si128(_mm_cmplt_epi8(a, b), modulus.0)),
                 2 => _mm_add_epi16(difference, _mm_and_si128(_mm_cmplt_epi16(a, b), modulus.0)),
@@ -51,7 +52,8 @@ impl Vector for Sse2 {
     unsafe fn multiply(self, mut factor: u8) -> Self {
         // SAFETY: the caller vouches for the features.
         unsafe {
-            let (mut power, mut product) = (self.0, _mm_setzero_si128());
+            let mut power = self.0;
+            let mut product = _mm_setzero_si128();
             while factor != 0 {
                 if factor & 1 == 1 {
                     product = _mm_xor_si128(product, power);

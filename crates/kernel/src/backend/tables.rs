@@ -7,7 +7,8 @@ pub(crate) static NIBBLE_PRODUCTS: [[[u8; 16]; 2]; 256] = {
     let mut table = [[[0; 16]; 2]; 256];
     let mut entry = 0;
     while entry < 256 * 16 {
-        let (element, nibble) = (entry / 16, entry % 16);
+        let element = entry / 16;
+        let nibble = entry % 16;
         table[element][0][nibble] = product(element as u8, nibble as u8);
         table[element][1][nibble] = product(element as u8, (nibble as u8) << 4);
         entry += 1;
@@ -21,7 +22,9 @@ pub(crate) static BIT_MATRICES: [u64; 256] = {
     let mut table = [0; 256];
     let mut entry = 0;
     while entry < 256 * 64 {
-        let (element, input, output) = (entry / 64, entry / 8 % 8, entry % 8);
+        let element = entry / 64;
+        let input = entry / 8 % 8;
+        let output = entry % 8;
         let bit = product(element as u8, 1 << input) >> output & 1;
         table[element] |= (bit as u64) << (8 * (7 - output) + input);
         entry += 1;

@@ -1,4 +1,5 @@
-//! Many rows into one sum, a few side by side.
+//! Many rows into one sum, a few side by side. Too few leave memory idle, and too many crowd the
+//! first-level cache, so the strategy says how many.
 
 use super::pass::{Pass, Source};
 use crate::cpu::{Cpu, Loop};
@@ -6,8 +7,7 @@ use crate::operation::Operation;
 use crate::strategy::Gait;
 use crate::sums::Addend;
 
-/// Rows that are read side by side. Fewer leave memory idle, and more crowd the first-level cache.
-const GROUP: usize = 8;
+const MOST_SIDE_BY_SIDE: usize = 16;
 
 pub(crate) struct AddRows<'a> {
     pub(crate) sum: &'a mut [u8],
@@ -26,12 +26,13 @@ impl Loop for AddRows<'_> {
     #[inline(always)]
     unsafe fn run<C: Cpu, O: Operation>(&mut self, operation: O) {
         let Self { ref mut sum, addends, gait } = *self;
-        let mut room = [Source::new(&[], 0); GROUP];
-        for (number, group) in addends.chunks(GROUP).enumerate() {
+        let size = usize::from(gait.rows).min(MOST_SIDE_BY_SIDE);
+        let mut room = [Source::new(&[], 0); MOST_SIDE_BY_SIDE];
+        for (number, group) in addends.chunks(size).enumerate() {
             let sources = &mut room[..group.len()];
             for (at, (source, addend)) in sources.iter_mut().zip(group).enumerate() {
                 *source = Source::new(addend.bytes, addend.coefficient);
-                if let Some(next) = addends.get((number + 1) * GROUP + at) {
+                if let Some(next) = addends.get((number + 1) * size + at) {
                     source.next = next.bytes.as_ptr();
                 }
             }

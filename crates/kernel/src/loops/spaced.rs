@@ -78,7 +78,8 @@ impl AddSpaced<'_> {
     /// Takes the words from `first_word` on, a list of rows at a time.
     #[inline(never)]
     unsafe fn as_rows<C: Cpu>(&mut self, operation: impl Operation, first_word: usize) {
-        const LISTED: usize = 2 * WORD;
+        // Whole groups, for any strategy's number of rows side by side.
+        const LISTED: usize = 240;
         let Self { ref mut sum, bytes, stride, selection, gait } = *self;
         if first_word == selection.len() {
             return;
