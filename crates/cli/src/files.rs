@@ -37,7 +37,8 @@ pub(crate) fn load<T, E: Into<anyhow::Error>>(
             return Ok(Contents::Mapped(Mapped::new(&file)?));
         }
         let mut bytes = Vec::new();
-        if file.take(limits::FILE_BYTES + 1).read_to_end(&mut bytes)? as u64 > limits::FILE_BYTES {
+        file.take(limits::FILE_BYTES + 1).read_to_end(&mut bytes)?;
+        if bytes.len() as u64 > limits::FILE_BYTES {
             bail!("a pipe may carry at most {} bytes; give a regular file", limits::FILE_BYTES);
         }
         Ok(Contents::Read(bytes))
@@ -80,18 +81,23 @@ pub(crate) fn kind(contents: &Contents) -> Result<Kind> {
 
 /// A generator, unless a file has that name.
 pub(crate) fn family(path: &Path, manifest: Option<&Manifest>) -> Result<Family> {
-    if let Some(text) = path
-        .to_str()
-        .filter(|text| text.contains(':') && !text.contains(['/', '\\']) && !path.exists())
+    let looks_generated = |text: &str| text.contains(':') && !text.contains(['/', '\\']);
+    if let Some(text) = path.to_str()
+        && looks_generated(text)
+        && !path.exists()
     {
         return Ok(text.parse()?);
     }
+    // `sets.csv, line 3: ...`, or `sets.csv: ...` where there is no line.
     let locate = |cause: String| {
-        format!("{}{} {cause}", path.display(), if cause.starts_with("line ") { "," } else { ":" })
+        let separator = if cause.starts_with("line ") { ',' } else { ':' };
+        format!("{}{separator} {cause}", path.display())
     };
     let (family, notes) = Family::from_file_bytes(contents(path)?.as_ref(), manifest)
         .map_err(|error| anyhow!(locate(error.to_string())))?;
-    notes.into_iter().for_each(|note| tell("note", locate(note)));
+    for note in notes {
+        tell("note", locate(note));
+    }
     Ok(family)
 }
 

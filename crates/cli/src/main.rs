@@ -1,7 +1,9 @@
 //! The `pssr` command: arguments and printing, over the library crates.
 
+mod chart;
 mod commands;
 mod files;
+mod listing;
 mod measure;
 mod options;
 mod output;
@@ -11,12 +13,24 @@ mod sample;
 use std::io::{self, BufWriter, Write};
 use std::process::ExitCode;
 
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, Parser, Subcommand};
 use commands::*;
+
+const GLOSSARY: &str = "\
+Words:
+  store     the files that every server holds, packed into one; each is a message
+  manifest  a store's public list of names, lengths and hashes
+  family    the sets of messages that a client may ask for; no server learns which one it did
+  plan      a checked scheme for fetching any set of a family from so many servers
+  rate      the bytes wanted for each byte downloaded; a plan cuts each message into subpackets
+            to raise it
+
+Example:
+  pssr demo";
 
 /// Fetch a set of files from servers that do not collude, so that none of them learns which.
 #[derive(Parser)]
-#[command(name = "pssr", version, max_term_width = 100, after_help = "Example:\n  pssr demo")]
+#[command(name = "pssr", version, max_term_width = 100, after_help = GLOSSARY)]
 struct Cli {
     #[command(subcommand)]
     command: Command,
@@ -64,8 +78,8 @@ fn run(command: Command, out: &mut dyn Write) -> anyhow::Result<()> {
         Command::Ls(args) => args.run(out),
         Command::Bench(args) => args.run(out),
         Command::Selftest(args) => args.run(out),
-        Command::Completions(args) => args.run(out),
-        Command::Man(args) => args.run(out),
+        Command::Completions(args) => args.run(Cli::command(), out),
+        Command::Man(args) => args.run(Cli::command(), out),
     }?;
     Ok(out.flush()?)
 }
@@ -78,10 +92,8 @@ fn main() -> ExitCode {
         wrong_call.exit();
     }
     // A reader such as `head` that has had enough needs no telling.
-    if error
-        .downcast_ref::<io::Error>()
-        .is_none_or(|error| error.kind() != io::ErrorKind::BrokenPipe)
-    {
+    let cause = error.downcast_ref::<io::Error>().map(io::Error::kind);
+    if cause != Some(io::ErrorKind::BrokenPipe) {
         output::tell("error", format_args!("{error:#}"));
     }
     ExitCode::FAILURE

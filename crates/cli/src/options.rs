@@ -1,16 +1,17 @@
 //! Options that several commands take.
 
+use std::io::{ErrorKind, Write};
 use std::path::PathBuf;
 use std::time::Duration;
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, bail};
 use clap::ValueEnum;
 use pssr_compiler::Compiler;
-use pssr_engine::Existing;
+use pssr_engine::{Decoder, Existing};
 use pssr_http::{Client, Endpoint};
-use pssr_plan::{Plan, Scheme};
+use pssr_plan::{Plan, Scheme, Secret, WantedFile};
 
-use crate::files;
+use crate::{files, progress};
 
 /// An error that ends the command with status 2.
 pub(crate) fn wrong_call(cause: &str) -> anyhow::Error {
@@ -38,7 +39,7 @@ pub(crate) fn servers(text: &str) -> Result<u32> {
 
 #[derive(clap::Args)]
 pub(crate) struct Problem {
-    /// full:K,D, contiguous:K,D, cyclic:K,D, blocks:K,D, or a file with one set a line
+    /// The sets that a client may ask for: a file with one set a line, or D of K messages as full:K,D (any), contiguous:K,D (a run), cyclic:K,D (a run that may wrap) or blocks:K,D (disjoint runs)
     pub(crate) family: PathBuf,
     /// The number of servers
     #[arg(long, value_name = "N", default_value = "2", value_parser = servers)]
@@ -60,9 +61,9 @@ pub(crate) enum SchemeChoice {
     Auto,
     /// The paper's sums, found by a solver; small families
     Balanced,
-    /// One message from each of several classes; any size
+    /// One sum of about half of the messages for each that is wanted; any size
     Layered,
-    /// Combinations over GF(256); up to 256 messages
+    /// Sums with coefficients; up to 256 messages
     Coded,
     /// Download every message of the family
     Plain,
@@ -120,30 +121,25 @@ impl Destination {
     /// Decodes into the folder, and lists the files.
     pub(crate) fn write(
         &self,
-        decoder: &pssr_engine::Decoder<'_>,
-        secret: &pssr_plan::Secret,
-        out: &mut dyn std::io::Write,
+        decoder: &Decoder<'_>,
+        secret: &Secret,
+        out: &mut dyn Write,
     ) -> Result<()> {
-        let bar = crate::progress::bytes(
-            "decoding",
-            secret.files().iter().map(|file| file.length()).fold(0, u64::saturating_add),
-        );
+        let total = secret.files().iter().map(WantedFile::length).fold(0, u64::saturating_add);
+        let bar = progress::bytes("decoding", total);
         let existing = if self.force { Existing::Replace } else { Existing::Refuse };
-        decoder.write_files(&self.output, existing, |bytes| bar.inc(bytes)).map_err(|error| {
-            match &error {
-                pssr_engine::Error::File { cause, .. }
-                    if cause.kind() == std::io::ErrorKind::AlreadyExists && !self.force =>
-                {
-                    anyhow::anyhow!("{error}; --force replaces it")
-                }
-                _ => error.into(),
+        if let Err(error) = decoder.write_files(&self.output, existing, |bytes| bar.inc(bytes)) {
+            let is_in_the_way = matches!(&error, pssr_engine::Error::File { cause, .. } if cause.kind() == ErrorKind::AlreadyExists);
+            if is_in_the_way && !self.force {
+                bail!("{error}; --force replaces it");
             }
-        })?;
+            return Err(error.into());
+        }
         drop(bar);
-        secret
-            .files()
-            .iter()
-            .try_for_each(|file| Ok(writeln!(out, "{}", self.output.join(file.name()).display())?))
+        for file in secret.files() {
+            writeln!(out, "{}", self.output.join(file.name()).display())?;
+        }
+        Ok(())
     }
 }
 
@@ -165,7 +161,7 @@ pub(crate) struct Network {
     /// Give up an attempt when its server is silent for this long
     #[arg(long, value_name = "SECONDS", default_value = "60", value_parser = seconds)]
     timeout: Duration,
-    /// Attempts to repeat without gaining a stripe
+    /// How often to try a server again while its download makes no progress
     #[arg(long, value_name = "COUNT", default_value = "5")]
     retries: u32,
     /// Do not keep manifests in $XDG_CACHE_HOME/pssr or ~/.cache/pssr
@@ -182,13 +178,12 @@ impl Network {
         for path in &self.ca_cert {
             client = files::load(path, |pem| client.with_root_certificates(pem.as_ref()))?;
         }
-        let cache = std::env::var_os("XDG_CACHE_HOME")
-            .map(PathBuf::from)
-            .filter(|folder| folder.is_absolute());
-        Ok(match cache.or_else(|| Some(std::env::home_dir()?.join(".cache"))) {
-            Some(cache) if !self.no_cache => client.with_cache(cache.join("pssr")),
-            _ => client,
-        })
+        if !self.no_cache
+            && let Some(folder) = cache_folder()
+        {
+            client = client.with_cache(folder.join("pssr"));
+        }
+        Ok(client)
     }
 
     pub(crate) fn endpoints(&self) -> Result<Vec<Endpoint>> {
@@ -200,17 +195,26 @@ impl Network {
         if tokens.is_empty() {
             tokens.extend(token_from_environment()?);
         }
-        let mut tokens = tokens.iter().cycle();
-        let authorised = |server: &Endpoint| {
-            tokens.next().map_or(Ok(server.clone()), |token| server.clone().with_token(token))
-        };
-        Ok(self.servers.iter().map(authorised).collect::<Result<_, _>>()?)
+        if tokens.is_empty() {
+            return Ok(self.servers.clone());
+        }
+        let with_tokens = self.servers.iter().cloned().zip(tokens.iter().cycle());
+        Ok(with_tokens.map(|(server, token)| server.with_token(token)).collect::<Result<_, _>>()?)
+    }
+}
+
+fn cache_folder() -> Option<PathBuf> {
+    match std::env::var_os("XDG_CACHE_HOME").map(PathBuf::from) {
+        Some(folder) if folder.is_absolute() => Some(folder),
+        _ => Some(std::env::home_dir()?.join(".cache")),
     }
 }
 
 /// A variable that is set and unusable is an error, or a server would start without its token.
 pub(crate) fn token_from_environment() -> Result<Option<String>> {
-    let token = std::env::var_os("PSSR_TOKEN")
-        .map(|token| token.into_string().ok().filter(|token| !token.is_empty()));
-    token.map(|token| token.context("PSSR_TOKEN is set, and is empty or not text")).transpose()
+    let Some(token) = std::env::var_os("PSSR_TOKEN") else { return Ok(None) };
+    match token.into_string() {
+        Ok(token) if !token.is_empty() => Ok(Some(token)),
+        _ => bail!("PSSR_TOKEN is set, and is empty or not text"),
+    }
 }

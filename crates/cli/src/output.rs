@@ -5,6 +5,7 @@ use std::io::{self, Write};
 
 pub(crate) use indicatif::HumanBytes as Bytes;
 use itertools::Itertools;
+use pssr_compiler::RateBound;
 use pssr_engine::{Strategy, Work};
 use pssr_plan::{Family, Plan, Rate, printable};
 use serde::{Serialize, Serializer};
@@ -17,15 +18,15 @@ pub(crate) fn tell(kind: &str, text: impl Display) {
 
 /// Writes rows with their columns aligned.
 pub(crate) fn table<const N: usize>(out: &mut dyn Write, rows: &[[String; N]]) -> io::Result<()> {
-    let widths: [_; N] = std::array::from_fn(|column| {
-        rows.iter().map(|row| row[column].chars().count()).max().unwrap_or(0)
-    });
+    let width_of =
+        |column: usize| rows.iter().map(|row| row[column].chars().count()).max().unwrap_or(0);
+    let widths: [_; N] = std::array::from_fn(width_of);
     for row in rows {
-        let line = row
-            .iter()
-            .zip(widths)
-            .map(|(cell, width)| cell.clone() + &" ".repeat(width - cell.chars().count()))
-            .join("  ");
+        let mut line = String::new();
+        for (cell, width) in row.iter().zip(widths) {
+            line += cell;
+            line += &" ".repeat(width - cell.chars().count() + 2);
+        }
         writeln!(out, "{}", line.trim_end())?;
     }
     Ok(())
@@ -66,9 +67,9 @@ pub(crate) fn extended<O, V>(object: O, key: &'static str, value: V) -> Extended
 
 /// A whole number for JSON: a string once it passes 64 bits.
 pub(crate) fn whole(digits: Option<impl ToString>) -> Value {
-    digits
-        .map(|digits| digits.to_string())
-        .map_or(Value::Null, |digits| digits.parse::<u64>().map_or(digits.into(), Value::from))
+    let Some(digits) = digits else { return Value::Null };
+    let digits = digits.to_string();
+    digits.parse::<u64>().map_or(digits.into(), Value::from)
 }
 
 /// `8/13 = 0.6154`, or the decimal alone where the fraction is too long.
@@ -80,10 +81,17 @@ pub(crate) fn rate(rate: &Rate) -> String {
     }
 }
 
+pub(crate) fn rate_bound(bound: &RateBound) -> String {
+    rate(bound.rate()) + if bound.is_tight() { "" } else { ", not tight" }
+}
+
 pub(crate) fn plan_rate(plan: &Plan) -> String {
-    match (plan.rate(), plan.worst_rate()) {
-        (mean, worst) if mean == worst => rate(&mean),
-        (mean, worst) => format!("{} on average, {} at worst", rate(&mean), rate(&worst)),
+    let mean = plan.rate();
+    let worst = plan.worst_rate();
+    if mean == worst {
+        rate(&mean)
+    } else {
+        format!("{} on average, {} at worst", rate(&mean), rate(&worst))
     }
 }
 
@@ -103,19 +111,14 @@ pub(crate) fn set_count(family: &Family) -> String {
     family.set_count().map_or("over 2^128 sets".into(), |sets| count(sets, "set"))
 }
 
+/// `full:5,2, 10 sets of 2 out of 5 messages`.
 pub(crate) fn family(family: &Family) -> String {
     let name = family.generator().map_or(String::new(), |_| format!("{family}, "));
-    let bound = if family.generator().is_none() && !family.sets().map(|set| set.len()).all_equal() {
-        "up to "
-    } else {
-        ""
-    };
-    format!(
-        "{name}{} of {bound}{} out of {}",
-        set_count(family),
-        family.demand_size(),
-        count(family.messages(), "message")
-    )
+    let sizes_differ =
+        family.generator().is_none() && !family.sets().map(|set| set.len()).all_equal();
+    let up_to = if sizes_differ { "up to " } else { "" };
+    let messages = count(family.messages(), "message");
+    format!("{name}{} of {up_to}{} out of {messages}", set_count(family), family.demand_size())
 }
 
 pub(crate) fn set(family: &Family, members: &[u32]) -> String {

@@ -1,3 +1,5 @@
+//! The one error type of this crate.
+
 use std::io;
 
 /// Why a server could not start, or a client could not retrieve.

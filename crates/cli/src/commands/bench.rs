@@ -26,7 +26,7 @@ pub(crate) struct Args {
     /// The size of the random messages together
     #[arg(long, value_name = "BYTES", default_value = "1GiB", value_parser = options::bytes, conflicts_with = "store")]
     size: u64,
-    /// Also force each strategy in turn, beside the one that the engine chooses
+    /// Also time each strategy, or way of moving through memory, beside the one that is chosen
     #[arg(long)]
     strategies: bool,
     #[command(flatten)]

@@ -11,13 +11,16 @@ use crate::options::Problem;
 use crate::output::{self, row};
 use crate::{files, progress};
 
-/// The paper's bounds for a family: R^*, R_* and L_*. Builds no plan
+/// Work out the best rates that a family allows, without building a plan
+///
+/// R^* is the rate that no scheme passes. R_* is the best rate of the paper's balanced scheme, and
+/// its subpackets must be a multiple of L_*.
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  pssr bounds full:5,2")]
 pub(crate) struct Args {
     #[command(flatten)]
     problem: Problem,
-    /// Also solve the earlier scheme (HWS2025) on the full family of the same K and D
+    /// Also solve the earlier scheme of Heidarzadeh, Wang and Sprintson, which hides the demand among all sets of its size
     #[arg(long)]
     earlier: bool,
     /// Write the linear program, reduced by symmetry, in LP format
@@ -33,8 +36,8 @@ pub(crate) struct Args {
 
 impl Args {
     pub(crate) fn run(self, out: &mut dyn Write) -> Result<()> {
-        let (family, compiler) =
-            (files::family(&self.problem.family, None)?, self.problem.compiler()?);
+        let family = files::family(&self.problem.family, None)?;
+        let compiler = self.problem.compiler()?;
         if let Some(path) = &self.export {
             files::check_spared(path, [&self.problem.family])?;
             files::write(path, compiler.export(&family, !self.unreduced)?.as_bytes())?;
@@ -86,30 +89,28 @@ fn report(
     earlier: Option<&Optimum>,
     out: &mut dyn Write,
 ) -> Result<()> {
-    let shown = (60 / family.demand_size() as usize).max(1);
-    let ordering = bound.ordering().iter().take(shown).map(|set| output::set(family, set));
-    let ordering = ordering.chain((bound.ordering().len() > shown).then(|| "...".into())).join(" ");
+    const SHOWN_MEMBERS: usize = 60;
+    let shown = (SHOWN_MEMBERS / family.demand_size() as usize).max(1);
+    let mut ordering =
+        bound.ordering().iter().take(shown).map(|set| output::set(family, set)).join(" ");
+    if bound.ordering().len() > shown {
+        ordering += " ...";
+    }
+    let balanced = match optimum {
+        Some(optimum) => output::rate(optimum.rate()) + ", proved optimal",
+        None => "not solved".into(),
+    };
     let mut rows = vec![
         row!["family", output::family(family)],
-        row!["rate bound R^*", bound_text(bound)],
+        row!["rate bound R^*", output::rate_bound(bound)],
         row!["by the ordering", ordering],
-        row![
-            "balanced rate R_*",
-            optimum.map_or("not solved".into(), |optimum| output::rate(optimum.rate())
-                + ", proved optimal")
-        ],
+        row!["balanced rate R_*", balanced],
     ];
-    rows.extend(
-        optimum
-            .and_then(Optimum::subpackets_bound_digits)
-            .map(|digits| row!["subpackets L_*", digits]),
-    );
-    rows.extend(earlier.map(|earlier| {
-        row!["earlier scheme", output::rate(earlier.rate()) + ", on the full family"]
-    }));
+    if let Some(digits) = optimum.and_then(Optimum::subpackets_bound_digits) {
+        rows.push(row!["subpackets L_*", digits]);
+    }
+    if let Some(earlier) = earlier {
+        rows.push(row!["earlier scheme", output::rate(earlier.rate()) + ", on the full family"]);
+    }
     Ok(output::table(out, &rows)?)
-}
-
-pub(super) fn bound_text(bound: &RateBound) -> String {
-    output::rate(bound.rate()) + if bound.is_tight() { "" } else { ", not tight" }
 }

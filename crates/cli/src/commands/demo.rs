@@ -1,27 +1,28 @@
-use std::fs::{self, File};
-use std::io::{BufReader, Read, Write};
+use std::fs;
+use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, ensure};
 use itertools::Itertools;
 use pssr_compiler::Compiler;
-use pssr_engine::{Existing, Kernel, Packer, Store, Work};
+use pssr_engine::{Existing, Kernel, Mapped, Packer, Store, Work};
 use pssr_http::{Client, Download, Endpoint, Listener, Replica, Settings, Wanted};
 use pssr_plan::{Family, Manifest, Plan};
 
-use super::bounds::bound_text;
 use crate::options::{self, SchemeChoice};
 use crate::output::{self, Bytes, count, row};
 use crate::{files, progress, sample};
 
-/// Pack a folder, retrieve a set of it privately from servers on loopback, and compare
+const SHOWN_NAMES: usize = 8;
+
+/// Pack a folder, serve it on this machine, fetch some of its files privately, and compare them
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  pssr demo files")]
 pub(crate) struct Args {
     /// The folder [default: a built-in sample, with the paper's example as its family]
     dir: Option<PathBuf>,
-    /// A generator or a family file [default: runs of neighbouring files]
+    /// The sets to hide the demand among, as for `plan` [default: runs of neighbouring files]
     #[arg(long)]
     family: Option<PathBuf>,
     /// The number of servers
@@ -38,8 +39,10 @@ pub(crate) struct Args {
 impl Args {
     pub(crate) fn run(self, out: &mut dyn Write) -> Result<()> {
         let scratch = tempfile::tempdir().context("cannot make a temporary folder")?;
-        let input =
-            self.dir.clone().map_or_else(|| write_sample(scratch.path().join("sample")), Ok)?;
+        let input = match &self.dir {
+            Some(folder) => folder.clone(),
+            None => write_sample(scratch.path().join("sample"))?,
+        };
         let store = Packer::new().with_links_followed(self.follow_links).pack(
             &input,
             scratch.path().join("store"),
@@ -62,7 +65,8 @@ impl Args {
             .collect_vec();
         let names = names.iter().map(AsRef::as_ref).collect_vec();
         let (download, downloading) = retrieve(&store, plan, &names, scratch.path())?;
-        let (fetched, start) = (scratch.path().join("fetched"), Instant::now());
+        let fetched = scratch.path().join("fetched");
+        let start = Instant::now();
         download.decoder()?.write_files(&fetched, Existing::Refuse, |_| {})?;
         let decoding = start.elapsed();
         for name in &names {
@@ -73,12 +77,15 @@ impl Args {
         }
 
         let wanted = download.secret().files().iter().map(|file| file.length()).sum();
-        let (downloaded, stored) = (download.total_bytes(), manifest.total_bytes());
+        let downloaded = download.total_bytes();
+        let stored = manifest.total_bytes();
         let speed = |bytes: u64, time: Duration| {
             format!("{:.2} GB/s", bytes as f64 / time.as_secs_f64() / 1e9)
         };
-        let shown =
-            names.iter().take(8).copied().chain((names.len() > 8).then_some("...")).join(", ");
+        let mut shown = names.iter().take(SHOWN_NAMES).join(", ");
+        if names.len() > SHOWN_NAMES {
+            shown += ", ...";
+        }
         let rows = [
             row!["store", format!("{}, {}", count(manifest.messages(), "file"), Bytes(stored))],
             row!["family", format!("{} ({origin})", output::family(&family))],
@@ -92,7 +99,7 @@ impl Args {
                 )
             ],
             row!["rate", output::plan_rate(plan)],
-            row!["rate bound", bound_text(&compiler.rate_bound(&family))],
+            row!["rate bound", output::rate_bound(&compiler.rate_bound(&family))],
             row!["fetched", format!("{shown} ({}), identical to the originals", Bytes(wanted))],
             row![
                 "downloaded",
@@ -159,24 +166,13 @@ fn retrieve(
     let servers = (0..plan.servers()).map(start).collect::<Result<Vec<_>, _>>()?;
     let endpoints =
         servers.iter().map(|server| Endpoint::new(server.url())).collect::<Result<Vec<_>, _>>()?;
-    let (session, start) = (Client::new().connect(&endpoints)?, Instant::now());
-    Ok((
-        session.download(Wanted::Names(names), spool, progress::of_total("downloading"))?,
-        start.elapsed(),
-    ))
+    let session = Client::new().connect(&endpoints)?;
+    let start = Instant::now();
+    let download =
+        session.download(Wanted::Names(names), spool, progress::of_total("downloading"))?;
+    Ok((download, start.elapsed()))
 }
 
 fn are_equal(first: &Path, second: &Path) -> Result<bool> {
-    let (mut first, mut second) =
-        (BufReader::new(File::open(first)?), BufReader::new(File::open(second)?));
-    loop {
-        let next = |file: &mut BufReader<File>| {
-            let mut chunk = Vec::new();
-            file.take(1 << 20).read_to_end(&mut chunk).map(|_| chunk)
-        };
-        match (next(&mut first)?, next(&mut second)?) {
-            (ours, theirs) if ours != theirs || ours.is_empty() => return Ok(ours == theirs),
-            _ => {}
-        }
-    }
+    Ok(Mapped::open(first)?.as_ref() == Mapped::open(second)?.as_ref())
 }

@@ -3,7 +3,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::Result;
 use itertools::Itertools;
-use pssr_http::{Client, Wanted};
+use pssr_http::Wanted;
 
 use crate::options::{Demand, Destination, Network, Threads, wrong_call};
 use crate::{files, output, progress};
@@ -40,20 +40,12 @@ impl Args {
         }
         self.threads.start()?;
         let mut client = self.network.client()?;
-        client = self
-            .plan
-            .as_deref()
-            .map(files::plan)
-            .transpose()?
-            .into_iter()
-            .fold(client, Client::with_plan);
-        client = self
-            .manifest
-            .as_deref()
-            .map(files::manifest)
-            .transpose()?
-            .into_iter()
-            .fold(client, Client::with_manifest);
+        if let Some(path) = &self.plan {
+            client = client.with_plan(files::plan(path)?);
+        }
+        if let Some(path) = &self.manifest {
+            client = client.with_manifest(files::manifest(path)?);
+        }
         let session = progress::spin("connecting", || client.connect(&endpoints))?;
 
         let plan = session.plan();
@@ -67,12 +59,8 @@ impl Args {
         let names = self.demand.names.iter().map(String::as_str).collect_vec();
         let wanted = self.demand.set.as_deref().map_or(Wanted::Names(&names), Wanted::Label);
         // The output's file system must have room for the files, where a temporary one may be memory.
-        let spool = self
-            .destination
-            .output
-            .ancestors()
-            .find(|folder| folder.is_dir())
-            .unwrap_or(Path::new("."));
+        let mut folders = self.destination.output.ancestors();
+        let spool = folders.find(|folder| folder.is_dir()).unwrap_or(Path::new("."));
         let download = session.download(wanted, spool, progress::of_total("downloading"))?;
         self.destination.write(&download.decoder()?, download.secret(), out)
     }

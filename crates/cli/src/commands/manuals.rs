@@ -4,9 +4,9 @@ use std::io::Write;
 use std::path::PathBuf;
 
 use anyhow::{Context, Result};
-use clap::CommandFactory;
+use clap::Command;
 
-use crate::{Cli, files};
+use crate::files;
 
 /// Print the completions for a shell
 #[derive(clap::Args)]
@@ -17,10 +17,10 @@ pub(crate) struct Completions {
 }
 
 impl Completions {
-    pub(crate) fn run(self, out: &mut dyn Write) -> Result<()> {
+    pub(crate) fn run(self, mut root: Command, out: &mut dyn Write) -> Result<()> {
         // The generator panics when its writer fails.
         let mut script = Vec::new();
-        clap_complete::generate(self.shell, &mut Cli::command(), "pssr", &mut script);
+        clap_complete::generate(self.shell, &mut root, "pssr", &mut script);
         Ok(out.write_all(&script)?)
     }
 }
@@ -35,13 +35,14 @@ pub(crate) struct Man {
 }
 
 impl Man {
-    pub(crate) fn run(self, out: &mut dyn Write) -> Result<()> {
-        let mut root = Cli::command().disable_help_subcommand(true);
+    pub(crate) fn run(self, root: Command, out: &mut dyn Write) -> Result<()> {
+        let mut root = root.disable_help_subcommand(true);
         root.build();
         let Some(folder) = self.output else { return Ok(clap_mangen::Man::new(root).render(out)?) };
         std::fs::create_dir_all(&folder).with_context(|| folder.display().to_string())?;
         for command in root.get_subcommands().chain([&root]) {
-            let (page, mut text) = (clap_mangen::Man::new(command.clone()), Vec::new());
+            let page = clap_mangen::Man::new(command.clone());
+            let mut text = Vec::new();
             page.render(&mut text)?;
             files::write(&folder.join(page.get_filename()), &text)?;
         }

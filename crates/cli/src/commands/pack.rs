@@ -48,15 +48,18 @@ impl Args {
         }
         let store = packer.pack(&self.input, &self.output, progress::of_total("packing"))?;
         let manifest = store.manifest();
-        let (messages, bytes) =
-            (count(manifest.messages(), "message"), Bytes(manifest.total_bytes()));
+        let messages = count(manifest.messages(), "message");
+        let bytes = Bytes(manifest.total_bytes());
         writeln!(
             out,
             "{}: {messages}, {bytes}, store {:.12}",
             self.output.display(),
             manifest.id()
         )?;
-        self.write_family.map_or(Ok(()), |path| write_family(manifest, &path, out))
+        if let Some(path) = &self.write_family {
+            write_family(manifest, path, out)?;
+        }
+        Ok(())
     }
 }
 
@@ -73,13 +76,11 @@ fn write_family(manifest: &Manifest, path: &Path, out: &mut dyn Write) -> Result
         path.display()
     );
     let family = Family::from_labelled_sets(folders, manifest)?;
-    if family.messages() < manifest.messages() {
+    let left_out = manifest.messages() - family.messages();
+    if left_out > 0 {
         output::tell(
             "note",
-            format!(
-                "in no folder, and so in no set: {}",
-                count(manifest.messages() - family.messages(), "file")
-            ),
+            format!("in no folder, and so in no set: {}", count(left_out, "file")),
         );
     }
     files::write(path, family.to_file_text().as_bytes())?;

@@ -1,14 +1,12 @@
-use std::io::Write;
+use std::io::{self, Write};
 use std::path::PathBuf;
 use std::time::Duration;
 
 use anyhow::Result;
-use itertools::Itertools;
 use pssr_compiler::{Candidate, Compiled, Compiler, Optimum, RateBound};
 use pssr_plan::{Family, Generator, Rate, Scheme, Traffic};
 use serde_json::{Value, json};
 
-use super::bounds::bound_text;
 use crate::options::{Problem, SchemeChoice};
 use crate::output::{self, Bytes, row};
 use crate::{files, progress};
@@ -19,16 +17,16 @@ use crate::{files, progress};
 pub(crate) struct Args {
     #[command(flatten)]
     problem: Problem,
-    /// The scheme
+    /// How to hide the demand
     #[arg(long, default_value = "auto")]
     scheme: SchemeChoice,
-    /// Find the best rate within so many subpackets
+    /// Find the best rate that cuts each message into at most so many subpackets
     #[arg(long, value_name = "L", default_value_t = Compiler::DEFAULT_MAX_SUBPACKETS, value_parser = clap::value_parser!(u32).range(1..))]
     max_subpackets: u32,
     /// Find the fewest subpackets that reach this rate, such as 3/5 or 0.6
     #[arg(long, value_name = "R")]
     min_rate: Option<Rate>,
-    /// A manifest or a store: resolves the names, and chooses by real bytes on the wire
+    /// A manifest or a store: check the family's names against it, and choose the plan that sends the fewest bytes for it
     #[arg(long)]
     manifest: Option<PathBuf>,
     /// The plan to write
@@ -41,20 +39,22 @@ pub(crate) struct Args {
 
 impl Args {
     pub(crate) fn run(self, out: &mut dyn Write) -> Result<()> {
-        self.output.iter().try_for_each(|path| {
-            files::check_spared(path, self.manifest.iter().chain([&self.problem.family]))
-        })?;
+        if let Some(path) = &self.output {
+            files::check_spared(path, self.manifest.iter().chain([&self.problem.family]))?;
+        }
         let manifest = self.manifest.as_deref().map(files::manifest).transpose()?;
         let family = files::family(&self.problem.family, manifest.as_ref())?;
         let mut compiler =
             self.scheme.restrict(self.problem.compiler()?).with_max_subpackets(self.max_subpackets);
-        compiler = self.min_rate.iter().cloned().fold(compiler, Compiler::with_min_rate);
-        compiler = manifest.into_iter().fold(compiler, Compiler::with_manifest);
+        if let Some(rate) = &self.min_rate {
+            compiler = compiler.with_min_rate(rate.clone());
+        }
+        if let Some(manifest) = manifest {
+            compiler = compiler.with_manifest(manifest);
+        }
 
-        let (compiled, bound) = progress::spin("planning", || {
-            (compiler.compile(&family), compiler.rate_bound(&family))
-        });
-        let compiled = compiled?;
+        let compiled = progress::spin("planning", || compiler.compile(&family))?;
+        let bound = progress::spin("planning", || compiler.rate_bound(&family));
         if let Some(path) = &self.output {
             files::write(path, &compiled.plan().to_bytes())?;
         }
@@ -62,38 +62,35 @@ impl Args {
         if self.json {
             return Ok(output::json(out, &figures(&compiled, &bound))?);
         }
-        let compiler =
-            compiler.with_time_limit(self.problem.time_limit.min(Duration::from_secs(1)));
-        let full = compiler.optimum(&Family::generated(
-            Generator::Full,
-            family.messages(),
-            family.demand_size(),
-        )?);
-        report(&compiled, &bound, full.ok().as_ref(), out)
+
+        // What a scheme that ignores the family's structure would reach, if that is quick to find.
+        let hurried = compiler.with_time_limit(self.problem.time_limit.min(Duration::from_secs(1)));
+        let full_family =
+            Family::generated(Generator::Full, family.messages(), family.demand_size())?;
+        let of_full_family = hurried.optimum(&full_family).ok();
+        print_summary(&compiled, out)?;
+        print_comparison(&compiled, &bound, of_full_family.as_ref(), out)?;
+        Ok(print_refusals(&compiled, out)?)
     }
 
     /// Says what the cap on subpackets, or the time limit, has cost.
     fn note_shortfall(&self, compiled: &Compiled) {
+        let Some(optimum) = compiled.optimum() else { return };
         let rate = compiled.plan().rate();
-        let is_by_rate = self.min_rate.is_none()
-            && (compiled.traffic().is_none() || compiled.candidates().len() == 1);
-        let Some(optimum) =
-            compiled.optimum().filter(|optimum| is_by_rate && *optimum.rate() > rate)
-        else {
+        let was_chosen_by_bytes = compiled.traffic().is_some() && compiled.candidates().len() > 1;
+        if self.min_rate.is_some() || was_chosen_by_bytes || *optimum.rate() <= rate {
             return;
-        };
-        let needed = optimum.subpackets_bound_digits().map_or(String::new(), |digits| {
-            format!(", and needs a multiple of {digits} subpackets")
-        });
-        output::tell(
-            "note",
-            format_args!(
-                "the best balanced rate is {}{needed}\n  the best plan found within {} subpackets and the time limit downloads {:.2}% more",
-                output::rate(optimum.rate()),
-                compiled.subpackets_searched().unwrap_or(self.max_subpackets),
-                excess(&rate, optimum.rate())
-            ),
+        }
+        let mut note = format!("the best balanced rate is {}", output::rate(optimum.rate()));
+        if let Some(digits) = optimum.subpackets_bound_digits() {
+            note += &format!(", and needs a multiple of {digits} subpackets");
+        }
+        let searched = compiled.subpackets_searched().unwrap_or(self.max_subpackets);
+        let excess = excess(&rate, optimum.rate());
+        note += &format!(
+            "\n  the best plan found within {searched} subpackets and the time limit downloads {excess:.2}% more"
         );
+        output::tell("note", note);
     }
 }
 
@@ -110,102 +107,121 @@ fn subpackets_bound(compiled: &Compiled) -> Option<String> {
 }
 
 fn figures(compiled: &Compiled, bound: &RateBound) -> Value {
-    let traffic = |traffic: Traffic| json!({"query_bytes": traffic.query_bytes(), "answer_bytes": traffic.answer_bytes(), "worst_answer_bytes": traffic.worst_answer_bytes()});
-    let candidate = |candidate: &Candidate| match candidate.plan() {
-        Ok(plan) => {
-            json!({"scheme": plan.scheme().to_string(), "rate": plan.rate().to_string(), "subpackets": plan.subpackets(), "traffic": candidate.traffic().map(traffic)})
-        }
-        Err(error) => json!({"scheme": candidate.scheme().to_string(), "error": error.to_string()}),
-    };
     let mut figures = output::plan_json(compiled.plan());
     figures["subpackets_bound"] = output::whole(subpackets_bound(compiled));
     figures["subpackets_minimal"] = compiled.subpackets_are_minimal().into();
     figures["rate_bound"] = bound.rate().to_string().into();
     figures["rate_bound_rounded"] = bound.rate().is_rounded().into();
     figures["rate_bound_tight"] = bound.is_tight().into();
-    figures["traffic"] = compiled.traffic().map(traffic).into();
-    figures["candidates"] = compiled.candidates().iter().map(candidate).collect();
+    figures["traffic"] = compiled.traffic().map(traffic_json).into();
+    figures["candidates"] = compiled.candidates().iter().map(candidate_json).collect();
     figures
 }
 
-fn report(
-    compiled: &Compiled,
-    bound: &RateBound,
-    full: Option<&Optimum>,
-    out: &mut dyn Write,
-) -> Result<()> {
-    let (plan, family) = (compiled.plan(), compiled.plan().family());
-    let proof = if compiled.subpackets_are_minimal() { "minimal" } else { "not proved minimal" };
-    let mut summary = output::plan_rows(plan);
-    summary.push(row!["subpackets", format!("{}, {proof}", plan.subpackets())]);
-    summary.extend(compiled.traffic().map(|traffic| {
-        let (up, down, worst) = (
-            Bytes(traffic.query_bytes()),
-            Bytes(traffic.answer_bytes()),
-            Bytes(traffic.worst_answer_bytes()),
-        );
-        row!["on the wire", format!("{up} of queries, {down} of answers, and {worst} at worst")]
-    }));
-    output::table(out, &summary)?;
+fn traffic_json(traffic: Traffic) -> Value {
+    json!({
+        "query_bytes": traffic.query_bytes(),
+        "answer_bytes": traffic.answer_bytes(),
+        "worst_answer_bytes": traffic.worst_answer_bytes(),
+    })
+}
 
-    let gap = |rate: &Rate| format!("{:+.2}%", excess(rate, bound.rate()));
-    let wire = |traffic: Option<Traffic>| {
-        traffic.map_or(String::new(), |traffic| Bytes(traffic.total_bytes()).to_string())
-    };
-    let mut rows = vec![
-        row![
-            "",
-            "rate",
-            "subpackets",
-            "download over the bound",
-            compiled.traffic().map_or("", |_| "on the wire")
-        ],
-        row!["the bound", bound_text(bound), "", "", ""],
-    ];
-    for (candidate, offer) in compiled
-        .candidates()
-        .iter()
-        .filter_map(|candidate| Some((candidate, candidate.plan().ok()?)))
-    {
-        let name = format!(
-            "{}{}",
-            offer.scheme(),
-            if offer.scheme() == plan.scheme() { " (chosen)" } else { "" }
-        );
-        let rate = output::rate(&offer.rate())
-            + if offer.rate() == offer.worst_rate() { "" } else { ", average" };
+fn candidate_json(candidate: &Candidate) -> Value {
+    let scheme = candidate.scheme().to_string();
+    match candidate.plan() {
+        Ok(plan) => json!({
+            "scheme": scheme,
+            "rate": plan.rate().to_string(),
+            "subpackets": plan.subpackets(),
+            "traffic": candidate.traffic().map(traffic_json),
+        }),
+        Err(error) => json!({"scheme": scheme, "error": error.to_string()}),
+    }
+}
+
+fn print_summary(compiled: &Compiled, out: &mut dyn Write) -> io::Result<()> {
+    let plan = compiled.plan();
+    let proof = if compiled.subpackets_are_minimal() { "minimal" } else { "not proved minimal" };
+    let mut rows = output::plan_rows(plan);
+    rows.push(row!["subpackets", format!("{}, {proof}", plan.subpackets())]);
+    if let Some(traffic) = compiled.traffic() {
+        let up = Bytes(traffic.query_bytes());
+        let down = Bytes(traffic.answer_bytes());
+        let worst = Bytes(traffic.worst_answer_bytes());
         rows.push(row![
-            name,
-            rate,
-            offer.subpackets(),
-            gap(&offer.rate()),
-            wire(candidate.traffic())
+            "on the wire",
+            format!("{up} of queries, {down} of answers, and {worst} at worst")
         ]);
     }
-    rows.push(match full {
+    output::table(out, &rows)
+}
+
+/// Each scheme's plan, between the bound and what costs no planning at all.
+fn print_comparison(
+    compiled: &Compiled,
+    bound: &RateBound,
+    of_full_family: Option<&Optimum>,
+    out: &mut dyn Write,
+) -> io::Result<()> {
+    let over_bound = |rate: &Rate| format!("{:+.2}%", excess(rate, bound.rate()));
+    let wire_heading = if compiled.traffic().is_some() { "on the wire" } else { "" };
+    let mut rows = vec![
+        row!["", "rate", "subpackets", "download over the bound", wire_heading],
+        row!["the bound", output::rate_bound(bound), "", "", ""],
+    ];
+    for candidate in compiled.candidates() {
+        let Ok(plan) = candidate.plan() else { continue };
+        let chosen = if plan.scheme() == compiled.plan().scheme() { " (chosen)" } else { "" };
+        let average = if plan.rate() == plan.worst_rate() { "" } else { ", average" };
+        let bytes = candidate.traffic().map(|traffic| Bytes(traffic.total_bytes()).to_string());
+        rows.push(row![
+            format!("{}{chosen}", plan.scheme()),
+            output::rate(&plan.rate()) + average,
+            plan.subpackets(),
+            over_bound(&plan.rate()),
+            bytes.unwrap_or_default()
+        ]);
+    }
+    rows.push(match of_full_family {
         Some(full) => {
             let least = full
                 .subpackets_bound()
                 .map_or("over 2^64".into(), |least| format!("{least} or more"));
-            row!["balanced, full family", output::rate(full.rate()), least, gap(full.rate()), ""]
+            row![
+                "balanced, full family",
+                output::rate(full.rate()),
+                least,
+                over_bound(full.rate()),
+                ""
+            ]
         }
         None => row!["balanced, full family", "not solved", "", "", ""],
     });
+    let family = compiled.plan().family();
     let everything = Rate::new(family.demand_size().into(), family.messages().into());
-    rows.push(row!["download everything", output::rate(&everything), 1, gap(&everything), ""]);
+    rows.push(row![
+        "download everything",
+        output::rate(&everything),
+        1,
+        over_bound(&everything),
+        ""
+    ]);
     writeln!(out)?;
-    output::table(out, &rows)?;
+    output::table(out, &rows)
+}
 
-    let refusal = |candidate: &Candidate| {
-        Some(format!(
-            "\nno {} plan: {}",
+fn print_refusals(compiled: &Compiled, out: &mut dyn Write) -> io::Result<()> {
+    let mut gap = "\n";
+    for candidate in compiled.candidates() {
+        let Err(error) = candidate.plan() else { continue };
+        let cause = error.to_string();
+        writeln!(
+            out,
+            "{gap}no {} plan: {}",
             candidate.scheme(),
-            candidate.plan().err()?.to_string().lines().next()?
-        ))
-    };
-    let refusals = compiled.candidates().iter().filter_map(refusal).join("");
-    if !refusals.is_empty() {
-        writeln!(out, "{refusals}")?;
+            cause.lines().next().unwrap_or_default()
+        )?;
+        gap = "";
     }
     Ok(())
 }

@@ -6,7 +6,7 @@ use pssr_engine::AtomicFile;
 
 use crate::{files, options};
 
-/// Draw one query for each server, and the secret that decodes their answers
+/// Write a random query for each server, and the secret that decodes their answers
 #[derive(clap::Args)]
 #[command(
     after_help = "Example:\n  pssr query --plan files.plan --manifest files.manifest -o request b.txt c.txt"
@@ -27,30 +27,38 @@ pub(crate) struct Args {
 
 impl Args {
     pub(crate) fn run(self, out: &mut dyn Write) -> Result<()> {
-        let (plan, manifest) = (files::plan(&self.plan)?, files::manifest(&self.manifest)?);
+        let plan = files::plan(&self.plan)?;
+        let manifest = files::manifest(&self.manifest)?;
         let bound = plan.bind(&manifest)?;
-        let demand = self.demand.set.map_or_else(
-            || bound.demand(&self.demand.names),
-            |label| bound.demand_for_label(&label),
-        )?;
+        let demand = match &self.demand.set {
+            Some(label) => bound.demand_for_label(label)?,
+            None => bound.demand(&self.demand.names)?,
+        };
         let retrieval = bound.draw(&demand)?;
 
         std::fs::create_dir_all(&self.output).with_context(|| self.output.display().to_string())?;
-        let queries = (1..)
-            .zip(retrieval.queries())
-            .map(|(server, query)| (format!("query-{server}"), query.to_bytes()));
         let mut drafts = Vec::new();
-        for (name, bytes) in queries.chain([("secret".into(), retrieval.secret().to_bytes())]) {
-            // Together the queries show as much as the secret, so they are as private.
-            let path = self.output.join(name);
-            let draft = AtomicFile::create_private(&path)?;
-            draft.file().write_all(&bytes).with_context(|| path.display().to_string())?;
-            drafts.push((draft, path));
+        for (server, query) in (1..).zip(retrieval.queries()) {
+            drafts.push(self.draft(&format!("query-{server}"), &query.to_bytes())?);
         }
-        let paths = drafts
-            .into_iter()
-            .map(|(draft, path)| draft.commit().map(|()| path))
-            .collect::<Result<Vec<_>, _>>()?;
-        paths.iter().try_for_each(|path| Ok(writeln!(out, "{}", path.display())?))
+        drafts.push(self.draft("secret", &retrieval.secret().to_bytes())?);
+        // No file takes its name before all are written, and none is listed before all have theirs.
+        let mut paths = Vec::new();
+        for (draft, path) in drafts {
+            draft.commit()?;
+            paths.push(path);
+        }
+        for path in paths {
+            writeln!(out, "{}", path.display())?;
+        }
+        Ok(())
+    }
+
+    /// Together the queries show as much as the secret, so they are as private.
+    fn draft(&self, name: &str, bytes: &[u8]) -> Result<(AtomicFile, PathBuf)> {
+        let path = self.output.join(name);
+        let draft = AtomicFile::create_private(&path)?;
+        draft.file().write_all(bytes).with_context(|| path.display().to_string())?;
+        Ok((draft, path))
     }
 }

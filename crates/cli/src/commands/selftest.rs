@@ -8,7 +8,7 @@ use pssr_selftest::Check;
 
 use crate::{options, output, progress};
 
-/// Compare random retrievals and every kernel of this CPU with a plain reference
+/// Check random retrievals, and all the vector code that this CPU runs, against plain arithmetic
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  pssr selftest --seconds 1")]
 pub(crate) struct Args {
@@ -22,8 +22,8 @@ pub(crate) struct Args {
 
 impl Args {
     pub(crate) fn run(self, out: &mut dyn Write) -> Result<()> {
-        let (first, start) =
-            (self.seed.unwrap_or_else(|| rand::random::<u32>().into()), Instant::now());
+        let first = self.seed.unwrap_or_else(|| rand::random::<u32>().into());
+        let start = Instant::now();
         // Printed first, so that even a crash can be replayed.
         writeln!(
             out,
@@ -31,9 +31,13 @@ impl Args {
             Kernel::available().map(Kernel::name).join(", ")
         )?;
         out.flush()?;
-        let mut turns = (0..).take_while(|&turn| turn == 0 || start.elapsed() < self.seconds);
-        let count = progress::spin("testing", || {
-            turns.try_fold(0, |_, turn| check(first.wrapping_add(turn)).map(|()| turn + 1))
+        let mut count = 0;
+        progress::spin("testing", || {
+            while count == 0 || start.elapsed() < self.seconds {
+                check(first.wrapping_add(count))?;
+                count += 1;
+            }
+            anyhow::Ok(())
         })?;
         Ok(writeln!(
             out,
@@ -44,9 +48,8 @@ impl Args {
 }
 
 fn check(seed: u64) -> Result<()> {
-    let cause = match std::panic::catch_unwind(|| {
-        Check::Kernels.run_seeded(seed).and_then(|()| Check::RoundTrip.run_seeded(seed))
-    }) {
+    let run = || Check::Kernels.run_seeded(seed).and_then(|()| Check::RoundTrip.run_seeded(seed));
+    let cause = match std::panic::catch_unwind(run) {
         Ok(Ok(())) => return Ok(()),
         Ok(Err(failure)) => failure.to_string(),
         Err(_) => "the check panicked".into(),

@@ -8,7 +8,7 @@ use pssr_http::{Listener, Replica, Settings};
 use crate::files;
 use crate::options::{self, Threads, token_from_environment};
 
-/// Serve a store over HTTP, as one replica
+/// Serve a store over HTTP, as one of the servers that do not collude
 ///
 /// SIGTERM stops it once the requests in flight have finished. SIGHUP makes it open the store and
 /// the plan again.
@@ -19,7 +19,7 @@ use crate::options::{self, Threads, token_from_environment};
 pub(crate) struct Args {
     /// The store
     store: PathBuf,
-    /// The plan to publish
+    /// The plan that clients are given
     #[arg(long)]
     plan: PathBuf,
     /// HOST:PORT, or a port on 127.0.0.1; port 0 picks a free one
@@ -34,7 +34,7 @@ pub(crate) struct Args {
     /// Require the bearer token in this file [default: $PSSR_TOKEN]
     #[arg(long, value_name = "FILE")]
     token_file: Option<PathBuf>,
-    /// The replica's identifier; give all of one operator's processes the same [default: random]
+    /// The name by which a client notices one server at two addresses; give all of one operator's processes the same [default: random]
     #[arg(long, value_name = "ID", env = "PSSR_REPLICA_ID")]
     replica_id: Option<String>,
     /// off, error, warn, info, debug or trace
@@ -80,18 +80,7 @@ impl Args {
             .init();
         let replica =
             Replica::new(files::store(&self.store)?, &files::plan(&self.plan)?, self.settings()?)?;
-        let address = self
-            .listen
-            .trim_start_matches(':')
-            .parse::<u16>()
-            .map_or(self.listen.clone(), |port| format!("127.0.0.1:{port}"));
-        let mut listener = Listener::bind(address)?.with_grace(self.limits.grace);
-        if let Some((certificates, key)) = self.tls_cert.as_ref().zip(self.tls_key.as_ref()) {
-            listener = listener.with_tls(
-                files::contents(certificates)?.as_ref(),
-                files::contents(key)?.as_ref(),
-            )?;
-        }
+        let listener = self.listener()?;
         let switched = replica.clone();
         let reload = move || {
             anyhow::Ok(switched.switch(files::store(&self.store)?, &files::plan(&self.plan)?)?)
@@ -106,19 +95,42 @@ impl Args {
 
     fn settings(&self) -> Result<Settings> {
         let limits = &self.limits;
-        let token = self
-            .token_file
-            .as_deref()
-            .map_or_else(token_from_environment, |path| files::token(path).map(Some))?;
         let mut settings = Settings::new()
             .with_max_requests(limits.max_requests as usize)
             .with_idle_time(limits.idle_time);
-        settings = token.into_iter().fold(settings, Settings::with_token);
-        settings = self.replica_id.iter().fold(settings, Settings::with_id);
-        settings =
-            limits.max_query_bytes.into_iter().fold(settings, Settings::with_max_query_bytes);
-        settings = limits.max_work.into_iter().fold(settings, Settings::with_max_work);
-        Ok(limits.max_answer_bytes.into_iter().fold(settings, Settings::with_max_answer_bytes))
+        let token = match &self.token_file {
+            Some(path) => Some(files::token(path)?),
+            None => token_from_environment()?,
+        };
+        if let Some(token) = token {
+            settings = settings.with_token(token);
+        }
+        if let Some(id) = &self.replica_id {
+            settings = settings.with_id(id);
+        }
+        if let Some(bytes) = limits.max_query_bytes {
+            settings = settings.with_max_query_bytes(bytes);
+        }
+        if let Some(work) = limits.max_work {
+            settings = settings.with_max_work(work);
+        }
+        if let Some(bytes) = limits.max_answer_bytes {
+            settings = settings.with_max_answer_bytes(bytes);
+        }
+        Ok(settings)
+    }
+
+    fn listener(&self) -> Result<Listener> {
+        let address = match self.listen.trim_start_matches(':').parse::<u16>() {
+            Ok(port) => format!("127.0.0.1:{port}"),
+            Err(_) => self.listen.clone(),
+        };
+        let listener = Listener::bind(address)?.with_grace(self.limits.grace);
+        let (Some(certificates), Some(key)) = (&self.tls_cert, &self.tls_key) else {
+            return Ok(listener);
+        };
+        Ok(listener
+            .with_tls(files::contents(certificates)?.as_ref(), files::contents(key)?.as_ref())?)
     }
 }
 
@@ -129,11 +141,9 @@ fn watch_signals(
 ) -> io::Result<impl Future<Output = ()>> {
     use tokio::signal::unix::{SignalKind, signal};
 
-    let (mut hangup, mut terminate, mut interrupt) = (
-        signal(SignalKind::hangup())?,
-        signal(SignalKind::terminate())?,
-        signal(SignalKind::interrupt())?,
-    );
+    let mut hangup = signal(SignalKind::hangup())?;
+    let mut terminate = signal(SignalKind::terminate())?;
+    let mut interrupt = signal(SignalKind::interrupt())?;
     tokio::spawn(async move {
         while hangup.recv().await.is_some() {
             if let Err(error) = tokio::task::block_in_place(&reload) {

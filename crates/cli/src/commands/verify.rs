@@ -47,10 +47,8 @@ fn verdict(contents: Contents) -> Result<String> {
         Kind::Query => Query::from_bytes(bytes).map(|_| "a well-formed query")?.into(),
         Kind::Secret => Secret::from_bytes(bytes).map(|_| "a well-formed secret")?.into(),
         Kind::Answer => {
-            let (claimed, held) = (
-                AnswerHeader::from_bytes(bytes)?.body_bytes(),
-                (bytes.len() - AnswerHeader::BYTES) as u64,
-            );
+            let claimed = AnswerHeader::from_bytes(bytes)?.body_bytes();
+            let held = (bytes.len() - AnswerHeader::BYTES) as u64;
             ensure!(
                 claimed == held,
                 Kind::Answer

@@ -38,7 +38,8 @@ fn the_commands_on_every_page_work() {
         .chain([root().join("README.md")]);
     let mut checked = 0;
     for path in pages.filter(|path| path.extension().is_some_and(|extension| extension == "md")) {
-        let (page, scratch) = (fs::read_to_string(&path).unwrap(), Scratch::new());
+        let page = fs::read_to_string(&path).unwrap();
+        let scratch = Scratch::new();
         scratch.ok(&format!("cp -r '{}' data", root().join("data").display()));
         scratch.ok(&runnable(&blocks(&page, "sh").concat()));
         for example in blocks(&page, "console").iter().flat_map(|block| block[2..].split("\n$ ")) {

@@ -72,8 +72,11 @@ fn survives_or_names_every_fault(servers: usize, tls: bool) {
             assert!(scratch.list("fetched").is_empty());
         }
 
-        let (url, slot) = (first.url.clone(), Arc::new(Mutex::new(Some(first))));
-        let (shared, place, arguments) = (Arc::clone(&scratch), Arc::clone(&slot), serving.clone());
+        let url = first.url.clone();
+        let slot = Arc::new(Mutex::new(Some(first)));
+        let shared = Arc::clone(&scratch);
+        let place = Arc::clone(&slot);
+        let arguments = serving.clone();
         let restart = move || {
             drop(place.lock().unwrap().take());
             place.lock().unwrap().insert(shared.serve(&arguments)).url.clone()
@@ -110,7 +113,8 @@ fn three_servers_over_tls() {
 /// An answer of 32 MB is far more than the sockets between can hold.
 fn large() -> (Arc<Scratch>, Server, Server) {
     let scratch = Arc::new(Scratch::packed(20_000_000, "--scheme balanced"));
-    let (first, second) = (scratch.serve(PLAIN), scratch.serve(PLAIN));
+    let first = scratch.serve(PLAIN);
+    let second = scratch.serve(PLAIN);
     (scratch, first, second)
 }
 
@@ -136,7 +140,8 @@ fn posts(sent: &[u8]) -> Vec<(String, Vec<u8>)> {
 #[test]
 fn after_a_kill_the_same_query_resumes_at_a_later_stripe() {
     let (scratch, first, second) = large();
-    let (url, standby) = (first.url.clone(), scratch.serve(PLAIN));
+    let url = first.url.clone();
+    let standby = scratch.serve(PLAIN);
     let restarted = standby.url.clone();
     let proxy = Proxy::new(
         &url,
@@ -157,7 +162,8 @@ fn after_a_kill_the_same_query_resumes_at_a_later_stripe() {
 #[test]
 fn a_retry_never_reaches_the_other_server() {
     let (scratch, first, second) = large();
-    let (url, other) = (first.url.clone(), second.url.clone());
+    let url = first.url.clone();
+    let other = second.url.clone();
     let proxy = Proxy::new(
         &url,
         100_000,
@@ -173,7 +179,8 @@ fn a_retry_never_reaches_the_other_server() {
 #[test]
 fn sigterm_lets_the_answer_in_flight_finish() {
     let (scratch, first, second) = large();
-    let (url, first) = (first.url.clone(), Arc::new(Mutex::new(first)));
+    let url = first.url.clone();
+    let first = Arc::new(Mutex::new(first));
     let stopping = Arc::clone(&first);
     let stop = move || {
         let server = stopping.lock().unwrap();
@@ -254,7 +261,8 @@ fn tokens_certificates_and_existing_files_are_respected_and_no_log_holds_a_query
 #[ignore = "needs nginx"]
 fn nginx_spreads_one_replica_over_two_processes() {
     let scratch = Scratch::packed(6_000_000, "");
-    let ([_, trusting], port) = (certify(&scratch), free_port());
+    let [_, trusting] = certify(&scratch);
+    let port = free_port();
     let [first, second] =
         [0, 1].map(|_| scratch.serve("store --plan plan --replica-id one-operator"));
     let other = scratch.serve(PLAIN);

@@ -85,7 +85,8 @@ fn relay(
 }
 
 fn harming(state: Arc<Mutex<State>>, after: usize) -> impl FnMut(&mut [u8]) -> Option<usize> {
-    let (mut carried, mut corrupts) = (0, false);
+    let mut carried = 0;
+    let mut corrupts = false;
     move |bytes| {
         let mut state = state.lock().unwrap();
         carried += bytes.len();

@@ -77,10 +77,8 @@ fn show_prints_a_query_as_sums_and_a_secret_as_rounds() {
             root().join("data/formats/v1").display()
         ))
     };
-    let (text, printed) = (
-        show("coded/query-1"),
-        serde_json::from_str::<Value>(&show("coded/query-1 --json")).unwrap(),
-    );
+    let text = show("coded/query-1");
+    let printed = serde_json::from_str::<Value>(&show("coded/query-1 --json")).unwrap();
     let term = |term: &Vec<u8>| {
         format!(
             "{}{}{}",

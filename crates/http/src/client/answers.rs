@@ -25,19 +25,24 @@ impl Fetch<'_> {
     pub(super) fn run(mut self) -> Result<()> {
         let whole = AnswerHeader::new(self.query, 0..u64::MAX);
         self.spool.write_all(&whole.to_bytes()).map_err(local(SPOOLING))?;
-        let (bytes, mut stripe, mut furthest, mut is_retry) = (self.query.to_bytes(), 0, 0, false);
+        let bytes = self.query.to_bytes();
+        let mut stripe = 0;
+        let mut furthest = 0;
+        let mut is_retry = false;
         self.link.persist(|failures| {
             if self.abandoned.load(Ordering::Relaxed) {
                 return Ok(());
             }
             // The address may lead elsewhere by now, even to a server that has another query.
-            if std::mem::replace(&mut is_retry, true) {
+            if is_retry {
                 self.link.identify()?;
             }
+            is_retry = true;
             let outcome = self.receive(&bytes, stripe, &mut furthest);
             let reached = self.whole_stripes(furthest, whole.stripes().end);
             if reached > stripe {
-                (stripe, *failures) = (reached, 0);
+                stripe = reached;
+                *failures = 0;
             }
             outcome
         })
@@ -55,7 +60,8 @@ impl Fetch<'_> {
                 "its answer is too {fault}: {claimed} bytes, not {length}"
             )));
         }
-        let (mut reader, mut header) = (body.into_reader(), [0; AnswerHeader::BYTES]);
+        let mut reader = body.into_reader();
+        let mut header = [0; AnswerHeader::BYTES];
         reader.read_exact(&mut header)?;
         match AnswerHeader::from_bytes(&header) {
             Ok(header) if header == expected => {}
@@ -66,7 +72,8 @@ impl Fetch<'_> {
         }
 
         let mut position = self.bytes_before(stripe);
-        let (end, mut buffer) = (position + expected.body_bytes(), vec![0; 256 << 10]);
+        let end = position + expected.body_bytes();
+        let mut buffer = vec![0; 256 << 10];
         self.spool
             .seek(SeekFrom::Start(AnswerHeader::BYTES as u64 + position))
             .map_err(local(SPOOLING))?;
@@ -89,9 +96,10 @@ impl Fetch<'_> {
         AnswerHeader::new(self.query, 0..stripe).body_bytes()
     }
 
-    /// How many of the answer's `stripes` lie within the first `bytes` of its body.
+    /// How many of the answer's `stripes` lie within the first `bytes` of its body, by bisection.
     fn whole_stripes(&self, bytes: u64, stripes: u64) -> u64 {
-        let (mut whole, mut most) = (0, stripes);
+        let mut whole = 0;
+        let mut most = stripes;
         while whole < most {
             let middle = most - (most - whole) / 2;
             if self.bytes_before(middle) <= bytes { whole = middle } else { most = middle - 1 }

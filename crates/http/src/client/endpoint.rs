@@ -1,3 +1,5 @@
+//! A server's address.
+
 use std::fmt;
 use std::net::IpAddr;
 

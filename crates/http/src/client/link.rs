@@ -8,7 +8,8 @@ use pssr_engine::plan::printable;
 use ureq::http::{Response, StatusCode};
 use ureq::{Agent, Body, RequestBuilder};
 
-use super::{Client, Endpoint};
+use super::builder::Client;
+use super::endpoint::Endpoint;
 use crate::Error;
 use crate::protocol::{BINARY, INFO, Info, Result};
 
@@ -126,6 +127,7 @@ impl Link {
             match attempt(&mut failures) {
                 Ok(outcome) => return Ok(outcome),
                 Err(Fault::Passing(_)) if failures < self.retries => {
+                    // From a quarter of a second, doubling up to eight.
                     std::thread::sleep(Duration::from_millis(250 << failures.min(5)));
                     failures += 1;
                 }
@@ -158,11 +160,8 @@ fn accepted(response: Response<Body>) -> Result<Response<Body>, Fault> {
     }
     let cause = format!("status {status}: {}", String::from_utf8_lossy(&text).trim());
     let cause = cause.trim_end_matches([':', ' ']).into();
-    Err(if matches!(status.as_u16(), 408 | 429 | 502..=504) {
-        Fault::Passing(cause)
-    } else {
-        Fault::Lasting(cause)
-    })
+    let is_busy_or_slow = matches!(status.as_u16(), 408 | 429 | 502..=504);
+    Err(if is_busy_or_slow { Fault::Passing(cause) } else { Fault::Lasting(cause) })
 }
 
 pub(super) fn given_twice(first: &Endpoint, second: &Endpoint) -> Error {

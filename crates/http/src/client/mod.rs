@@ -1,153 +1,15 @@
 //! The client. It trusts no server, and keeps the rules of privacy that concern the network.
+//!
+//! A `session` opens a `link` to each `endpoint`, with the settings from `builder`. It takes what all
+//! servers have `published`, and then downloads their `answers`.
 
 mod answers;
+mod builder;
 mod endpoint;
 mod link;
 mod published;
 mod session;
 
-use std::path::PathBuf;
-use std::time::Duration;
-
+pub use builder::Client;
 pub use endpoint::Endpoint;
-use link::Link;
-use pssr_engine::plan::{Manifest, Plan};
 pub use session::{Download, Session, Wanted};
-use ureq::tls::{Certificate, PemItem, RootCerts, TlsConfig, parse_pem};
-
-use crate::Error;
-use crate::protocol::{Result, cryptography};
-
-/// How to reach servers, and what to expect of them.
-#[derive(Debug, Clone)]
-pub struct Client {
-    roots: Vec<Certificate<'static>>,
-    allows_plain_http: bool,
-    timeout: Duration,
-    retries: u32,
-    plan: Option<Plan>,
-    manifest: Option<Manifest>,
-    cache: Option<PathBuf>,
-}
-
-impl Default for Client {
-    fn default() -> Self {
-        Self::new()
-    }
-}
-
-impl Client {
-    /// Trusts the system's certificates, waits 60 seconds for a silent server, and retries 5 times.
-    pub fn new() -> Self {
-        Self {
-            roots: Vec::new(),
-            allows_plain_http: false,
-            timeout: Duration::from_secs(60),
-            retries: 5,
-            plan: None,
-            manifest: None,
-            cache: None,
-        }
-    }
-
-    /// Trusts these certificates, in PEM, and those of earlier calls, instead of the system's.
-    pub fn with_root_certificates(mut self, pem: &[u8]) -> Result<Self> {
-        let known = self.roots.len();
-        for item in parse_pem(pem).map_while(Result::ok) {
-            if let PemItem::Certificate(certificate) = item {
-                self.roots.push(certificate);
-            }
-        }
-        if self.roots.len() == known {
-            return Err(Error::Setting("this holds no certificate in PEM".into()));
-        }
-        Ok(self)
-    }
-
-    /// Whether to allow plain HTTP beyond loopback. Whoever reads all the queries learns the demand.
-    #[must_use]
-    pub fn with_plain_http(self, allows_plain_http: bool) -> Self {
-        Self { allows_plain_http, ..self }
-    }
-
-    /// Gives up an attempt when its server has been silent for this long, up to a day.
-    #[must_use]
-    pub fn with_timeout(self, timeout: Duration) -> Self {
-        Self {
-            timeout: timeout.clamp(Duration::from_millis(1), Duration::from_secs(24 * 3600)),
-            ..self
-        }
-    }
-
-    /// How often to try a server again without having gained a stripe. A retry sends the same query
-    /// to the same server.
-    #[must_use]
-    pub fn with_retries(self, retries: u32) -> Self {
-        Self { retries, ..self }
-    }
-
-    /// Uses this plan, whatever the servers publish.
-    #[must_use]
-    pub fn with_plan(self, plan: Plan) -> Self {
-        Self { plan: Some(plan), ..self }
-    }
-
-    /// Uses this manifest, and requires that every server holds its store.
-    #[must_use]
-    pub fn with_manifest(self, manifest: Manifest) -> Self {
-        Self { manifest: Some(manifest), ..self }
-    }
-
-    /// Keeps manifests in this folder by their hashes, so that each is downloaded once.
-    #[must_use]
-    pub fn with_cache(self, folder: impl Into<PathBuf>) -> Self {
-        Self { cache: Some(folder.into()), ..self }
-    }
-
-    /// Checks that the servers are distinct and agree, and takes the manifest and the plan that they
-    /// publish. Nothing that is sent here depends on a demand.
-    pub fn connect(&self, endpoints: &[Endpoint]) -> Result<Session> {
-        for (at, endpoint) in endpoints.iter().enumerate() {
-            if endpoint.is_exposed() && !self.allows_plain_http {
-                return Err(Error::NotPrivate(format!(
-                    "{endpoint} is plain HTTP beyond this machine, and whoever reads all the queries learns the demand\n  \
-                     use https, or allow plain HTTP (--allow-http) on a network that you trust"
-                )));
-            }
-            if let Some(twin) = endpoints[..at].iter().find(|other| other.is_same(endpoint)) {
-                return Err(link::given_twice(twin, endpoint));
-            }
-        }
-        let links = Link::open_all(self, endpoints)?;
-        let (manifest, plan) = published::agreed(self, &links)?;
-        plan.bind(&manifest)?;
-        Ok(Session { links, manifest, plan })
-    }
-
-    fn agent(&self) -> ureq::Agent {
-        let roots = if self.roots.is_empty() {
-            RootCerts::PlatformVerifier
-        } else {
-            RootCerts::new_with_certs(&self.roots)
-        };
-        let timeout = Some(self.timeout);
-        ureq::Agent::config_builder()
-            // A proxy would see every query, and a redirect would show one to a second server.
-            .proxy(None)
-            .max_redirects(0)
-            .http_status_as_error(false)
-            .user_agent("pssr")
-            .tls_config(
-                TlsConfig::builder()
-                    .root_certs(roots)
-                    .unversioned_rustls_crypto_provider(cryptography())
-                    .build(),
-            )
-            .timeout_resolve(timeout)
-            .timeout_connect(timeout)
-            .timeout_per_read(timeout)
-            .timeout_per_write(timeout)
-            .build()
-            .into()
-    }
-}

@@ -10,35 +10,55 @@ use std::path::Path;
 use pssr_engine::plan::{Manifest, Plan, limits};
 use pssr_engine::{AtomicFile, Mapped};
 
-use super::Client;
+use super::builder::Client;
 use super::link::{Fault, Link};
 use crate::Error;
 use crate::protocol::{Info, MANIFEST, PLAN, Result, local};
 
 pub(super) fn agreed(client: &Client, links: &[Link]) -> Result<(Manifest, Plan)> {
     let first = links.first().ok_or_else(|| Error::Setting("no server was given".into()))?;
-    let require = |what: &str, whose: &str, expected: &str, field: fn(&Info) -> &str| {
-        links.iter().find(|link| field(&link.info) != expected).map_or(Ok(()), |link| {
-            Err(link.blame(&format!(
-                "it has another {what} ({:.12}) than {whose} ({expected:.12})",
-                field(&link.info)
-            )))
-        })
-    };
-    let name = first.endpoint.to_string();
+    let of_first = first.endpoint.to_string();
     match &client.manifest {
-        Some(pinned) => {
-            require("store", "the pinned manifest", &pinned.id().to_string(), |info| &info.store)?
-        }
-        None => require("store", &name, &first.info.store, |info| &info.store)?,
+        Some(pinned) => require_same(
+            links,
+            "store",
+            |info| &info.store,
+            &pinned.id().to_string(),
+            "the pinned manifest",
+        )?,
+        None => require_same(links, "store", |info| &info.store, &first.info.store, &of_first)?,
     }
     if client.plan.is_none() {
-        require("plan", &name, &first.info.plan, |info| &info.plan)?;
+        require_same(links, "plan", |info| &info.plan, &first.info.plan, &of_first)?;
     }
-    Ok((
-        client.manifest.clone().map_or_else(|| manifest(first, client.cache.as_deref()), Ok)?,
-        client.plan.clone().map_or_else(|| first.persist(|_| plan(first)), Ok)?,
-    ))
+    let manifest = match &client.manifest {
+        Some(pinned) => pinned.clone(),
+        None => manifest(first, client.cache.as_deref())?,
+    };
+    let plan = match &client.plan {
+        Some(pinned) => pinned.clone(),
+        None => first.persist(|_| plan(first))?,
+    };
+    Ok((manifest, plan))
+}
+
+/// Checks that every server names the `expected` hash for its store, or its plan.
+fn require_same(
+    links: &[Link],
+    what: &str,
+    hash_in: fn(&Info) -> &str,
+    expected: &str,
+    whose: &str,
+) -> Result<()> {
+    for link in links {
+        let named = hash_in(&link.info);
+        if named != expected {
+            return Err(link.blame(&format!(
+                "it has another {what} ({named:.12}) than {whose} ({expected:.12})"
+            )));
+        }
+    }
+    Ok(())
 }
 
 fn plan(link: &Link) -> Result<Plan, Fault> {
@@ -55,38 +75,46 @@ fn plan(link: &Link) -> Result<Plan, Fault> {
 /// A cache that cannot be read or written costs a download, and nothing else.
 fn manifest(link: &Link, cache: Option<&Path>) -> Result<Manifest> {
     let id = &link.info.store;
-    let is_announced = |manifest: &Manifest| manifest.id().to_string() == *id;
+    // The identifier comes from a server, and becomes part of a path.
     let is_hash = id.len() == 64 && id.bytes().all(|byte| byte.is_ascii_hexdigit());
-    let cache = cache
-        .filter(|folder| is_hash && fs::create_dir_all(folder).is_ok())
-        .map(|folder| folder.join(format!("{id}.manifest")));
-    let cached =
-        cache.as_ref().and_then(|path| Manifest::from_bytes(Mapped::open(path).ok()?).ok());
-    if let Some(manifest) = cached.filter(is_announced) {
-        return Ok(manifest);
+    let folder = cache.filter(|folder| is_hash && fs::create_dir_all(folder).is_ok());
+    let path = folder.map(|folder| folder.join(format!("{id}.manifest")));
+    if let Some(path) = &path
+        && let Ok(mapped) = Mapped::open(path)
+        && let Ok(cached) = Manifest::from_bytes(mapped)
+        && cached.id().to_string() == *id
+    {
+        return Ok(cached);
     }
-    link.persist(|_| {
-        let kept = cache.as_ref().and_then(|path| AtomicFile::create(path).ok());
-        let spool = kept.as_ref().map_or_else(tempfile::tempfile, |kept| kept.file().try_clone());
-        let mut spool: File = spool.map_err(local("cannot keep the manifest"))?;
-        copy(link, MANIFEST, limits::MANIFEST_BYTES, &mut spool)?;
-        let manifest = Manifest::from_bytes(
-            Mapped::new(&spool).map_err(local("cannot read the manifest back"))?,
-        );
-        let manifest = manifest
-            .map_err(|error| Fault::Lasting(format!("its manifest is refused: {error}")))?;
-        if !is_announced(&manifest) {
-            return Err(Fault::Lasting("its manifest is not the one that it announced".into()));
-        }
-        _ = kept.map(AtomicFile::commit_unsynced);
-        Ok(manifest)
-    })
+    link.persist(|_| download_manifest(link, path.as_deref()))
+}
+
+fn download_manifest(link: &Link, keep_at: Option<&Path>) -> Result<Manifest, Fault> {
+    let kept = keep_at.and_then(|path| AtomicFile::create(path).ok());
+    let spool = match &kept {
+        Some(kept) => kept.file().try_clone(),
+        None => tempfile::tempfile(),
+    };
+    let mut spool: File = spool.map_err(local("cannot keep the manifest"))?;
+    copy(link, MANIFEST, limits::MANIFEST_BYTES, &mut spool)?;
+    let mapped = Mapped::new(&spool).map_err(local("cannot read the manifest back"))?;
+    let manifest = Manifest::from_bytes(mapped)
+        .map_err(|error| Fault::Lasting(format!("its manifest is refused: {error}")))?;
+    if manifest.id().to_string() != link.info.store {
+        return Err(Fault::Lasting("its manifest is not the one that it announced".into()));
+    }
+    if let Some(kept) = kept {
+        _ = kept.commit_unsynced();
+    }
+    Ok(manifest)
 }
 
 fn copy(link: &Link, route: &str, limit: u64, sink: &mut impl Write) -> Result<(), Fault> {
     let body = link.get(route)?.into_body();
-    let (mut length, claimed) = (0, body.content_length().unwrap_or(0));
-    let (mut reader, mut buffer) = (body.into_reader(), vec![0; 64 << 10]);
+    let mut length = 0;
+    let claimed = body.content_length().unwrap_or(0);
+    let mut reader = body.into_reader();
+    let mut buffer = vec![0; 64 << 10];
     while claimed.max(length) <= limit {
         match reader.read(&mut buffer)? {
             0 => return Ok(()),

@@ -1,24 +1,48 @@
 //! One retrieval: draws the queries, and spools every answer before anything is decoded.
 
 use std::fmt;
+use std::fs::File;
 use std::path::Path;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 use std::time::{Duration, Instant};
 
-use pssr_engine::plan::{AnswerHeader, BoundPlan, Manifest, Plan, Retrieval, Secret};
+use pssr_engine::plan::{AnswerHeader, BoundPlan, Manifest, Plan, Query, Retrieval, Secret};
 use pssr_engine::{Decoder, Mapped};
 
 use super::answers::Fetch;
-use super::link::Link;
+use super::builder::Client;
+use super::endpoint::Endpoint;
+use super::link::{self, Link};
+use super::published;
 use crate::Error;
 use crate::protocol::{Result, local};
+
+impl Client {
+    /// Checks that the servers are distinct and agree, and takes the manifest and the plan that they
+    /// publish. Nothing that is sent here depends on a demand.
+    pub fn connect(&self, endpoints: &[Endpoint]) -> Result<Session> {
+        for (at, endpoint) in endpoints.iter().enumerate() {
+            if endpoint.is_exposed() && !self.allows_plain_http {
+                return Err(Error::NotPrivate(format!(
+                    "{endpoint} is plain HTTP beyond this machine, and whoever reads all the queries learns the demand\n  \
+                     use https, or allow plain HTTP (--allow-http) on a network that you trust"
+                )));
+            }
+            if let Some(twin) = endpoints[..at].iter().find(|other| other.is_same(endpoint)) {
+                return Err(link::given_twice(twin, endpoint));
+            }
+        }
+        let links = Link::open_all(self, endpoints)?;
+        let (manifest, plan) = published::agreed(self, &links)?;
+        Ok(Session { links, bound: plan.bind(&manifest)?.into_owned() })
+    }
+}
 
 /// Distinct servers that agree on a store and on a plan that has passed its checks.
 #[derive(Debug)]
 pub struct Session {
-    pub(super) links: Vec<Link>,
-    pub(super) manifest: Manifest,
-    pub(super) plan: Plan,
+    links: Vec<Link>,
+    bound: BoundPlan<'static>,
 }
 
 /// What to retrieve. Its `Debug` form shows none of it.
@@ -64,12 +88,12 @@ impl Download {
 impl Session {
     /// The store's manifest.
     pub fn manifest(&self) -> &Manifest {
-        &self.manifest
+        self.bound.manifest()
     }
 
     /// The plan. The demand is hidden among the sets of its family, and no others.
     pub fn plan(&self) -> &Plan {
-        &self.plan
+        self.bound.plan()
     }
 
     /// Sends each server a fresh query, all at once, and spools the answers in the folder `spool`.
@@ -80,62 +104,71 @@ impl Session {
         spool: impl AsRef<Path>,
         progress: impl Fn(u64, u64) + Sync,
     ) -> Result<Download> {
-        let (needed, given, spool) = (self.plan.servers(), self.links.len(), spool.as_ref());
+        let needed = self.plan().servers();
+        let given = self.links.len();
         if needed as usize != given {
-            return Err(Error::Setting(format!(
-                "the plan is for {needed} servers, and the number given is {given}"
-            )));
+            let cause =
+                format!("the plan is for {needed} servers, and the number given is {given}");
+            return Err(Error::Setting(cause));
         }
+        let folder = spool.as_ref();
+        let spools: Result<Vec<_>, _> =
+            self.links.iter().map(|_| tempfile::tempfile_in(folder)).collect();
         let spools =
-            self.links.iter().map(|_| tempfile::tempfile_in(spool)).collect::<Result<Vec<_>, _>>();
-        let spools =
-            spools.map_err(local(format!("cannot spool the answers in {}", spool.display())))?;
-        let retrieval = self.draw_in_even_time(wanted)?;
+            spools.map_err(local(format!("cannot spool the answers in {}", folder.display())))?;
 
-        let total = retrieval
-            .queries()
-            .iter()
-            .map(|query| AnswerHeader::new(query, 0..u64::MAX).body_bytes())
-            .fold(0, u64::saturating_add);
-        let (received, abandoned) = (AtomicU64::new(0), &AtomicBool::new(false));
+        let retrieval = self.draw_in_even_time(wanted)?;
+        self.fetch_all(retrieval.queries(), &spools, &progress)?;
+        let answers: Result<_, _> = spools.iter().map(Mapped::new).collect();
+        let answers = answers.map_err(local("cannot read the spool"))?;
+        Ok(Download { secret: retrieval.secret().clone(), answers })
+    }
+
+    /// One thread for each server. Once one has failed for good, the others stop.
+    fn fetch_all(
+        &self,
+        queries: &[Query],
+        spools: &[File],
+        progress: &(dyn Fn(u64, u64) + Sync),
+    ) -> Result<()> {
+        let bodies = queries.iter().map(|query| AnswerHeader::new(query, 0..u64::MAX).body_bytes());
+        let total = bodies.fold(0, u64::saturating_add);
+        let received = AtomicU64::new(0);
         let progress =
             &|bytes| progress(received.fetch_add(bytes, Ordering::Relaxed) + bytes, total);
+        let abandoned = &AtomicBool::new(false);
         std::thread::scope(|scope| {
-            let start = |((link, query), spool)| {
+            let mut threads = Vec::new();
+            for ((link, query), spool) in self.links.iter().zip(queries).zip(spools) {
                 let fetch = Fetch { link, query, spool, abandoned, progress };
-                scope
-                    .spawn(|| fetch.run().inspect_err(|_| abandoned.store(true, Ordering::Relaxed)))
-            };
-            let threads: Vec<_> =
-                self.links.iter().zip(retrieval.queries()).zip(&spools).map(start).collect();
-            threads.into_iter().try_for_each(|thread| {
-                thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
-            })
-        })?;
-        let answers = spools
-            .iter()
-            .map(Mapped::new)
-            .collect::<Result<_, _>>()
-            .map_err(local("cannot read the spool"))?;
-        Ok(Download { secret: retrieval.secret().clone(), answers })
+                threads.push(scope.spawn(|| {
+                    fetch.run().inspect_err(|_| abandoned.store(true, Ordering::Relaxed))
+                }));
+            }
+            for thread in threads {
+                thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))?;
+            }
+            Ok(())
+        })
     }
 
     /// A larger demand takes longer to check, and a server can time the pause before its query. So
     /// the pause is set by a trial draw for the largest set, which is public.
     fn draw_in_even_time(&self, wanted: Wanted<'_>) -> Result<Retrieval> {
-        let (bound, family) = (self.plan.bind(&self.manifest)?, self.plan.family());
+        let bound = &self.bound;
+        let family = bound.plan().family();
         let largest = family
             .sets()
             .find(|set| set.len() == family.demand_size() as usize)
             .unwrap_or_default();
         let names: Vec<_> = largest
             .iter()
-            .map(|&member| self.manifest.name(bound.messages()[member as usize]))
+            .map(|&member| bound.manifest().name(bound.messages()[member as usize]))
             .collect();
         let start = Instant::now();
-        draw(&bound, Wanted::Names(&names.iter().map(AsRef::as_ref).collect::<Vec<_>>()))?;
+        draw(bound, Wanted::Names(&names.iter().map(AsRef::as_ref).collect::<Vec<_>>()))?;
         let due = Instant::now() + 2 * start.elapsed() + Duration::from_millis(10);
-        let retrieval = draw(&bound, wanted)?;
+        let retrieval = draw(bound, wanted)?;
         std::thread::sleep(due.saturating_duration_since(Instant::now()));
         Ok(retrieval)
     }

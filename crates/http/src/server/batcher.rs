@@ -15,8 +15,9 @@ const LONGEST_ANSWER: u64 = 2 << 20;
 
 /// Sharing pays where an answer reads far more than it sends, and more than the cache holds.
 pub(super) fn suits(answer: &Answer) -> bool {
-    answer.total_bytes() <= LONGEST_ANSWER
-        && answer.cost() >= (16 * answer.total_bytes()).max(4 << 20)
+    let reads_far_more = answer.cost() / 16 >= answer.total_bytes();
+    let passes_the_cache = answer.cost() >= 4 << 20;
+    answer.total_bytes() <= LONGEST_ANSWER && reads_far_more && passes_the_cache
 }
 
 type Waiting = (Arc<Answer>, oneshot::Sender<io::Result<Vec<u8>>>);

@@ -87,9 +87,11 @@ impl Listener {
     /// Serves `replica` until `stop` completes, and then lets the requests in flight finish.
     pub async fn serve(self, replica: Replica, stop: impl Future<Output = ()>) -> Result<()> {
         let mut socket = TcpListener::from_std(self.socket).map_err(local("cannot listen"))?;
-        let (graceful, mut connections, mut stop) =
-            (GracefulShutdown::new(), JoinSet::new(), std::pin::pin!(stop));
-        let (router, idle_time) = (replica.router(), replica.0.settings.idle_time);
+        let graceful = GracefulShutdown::new();
+        let mut connections = JoinSet::new();
+        let mut stop = std::pin::pin!(stop);
+        let router = replica.router();
+        let idle_time = replica.0.settings.idle_time;
         loop {
             tokio::select! {
                 // This form waits and tries again when the process is out of descriptors.
@@ -112,7 +114,8 @@ impl Listener {
     pub fn spawn(self, replica: Replica) -> Result<Running> {
         let runtime =
             tokio::runtime::Runtime::new().map_err(local("cannot start the server's threads"))?;
-        let (url, (stop, stopped)) = (self.url(), oneshot::channel());
+        let url = self.url();
+        let (stop, stopped) = oneshot::channel();
         let serve = move || runtime.block_on(self.serve(replica, async { _ = stopped.await }));
         let thread = std::thread::Builder::new()
             .spawn(serve)

@@ -64,12 +64,8 @@ async fn admit(
         _ => next.run(request).await,
     };
     let status = response.status().as_u16();
-    replica
-        .0
-        .metrics
-        .requests
-        .get_or_create(&[("route", route.into()), ("status", status.to_string())])
-        .inc();
+    let labels = [("route", route.into()), ("status", status.to_string())];
+    replica.0.metrics.requests.get_or_create(&labels).inc();
     if response.status().is_success() {
         tracing::debug!(route, status, "request");
     } else {
@@ -147,11 +143,14 @@ async fn read_query(body: Body, limit: u64, idle_time: Duration) -> Result<Vec<u
     let check =
         |length| Refusal::check_limit(StatusCode::PAYLOAD_TOO_LARGE, "the query", length, limit);
     check(body.size_hint().lower())?;
-    let (mut chunks, mut bytes, start) = (body.into_data_stream(), Vec::new(), Instant::now());
+    let mut chunks = body.into_data_stream();
+    let mut bytes = Vec::new();
+    let start = Instant::now();
     loop {
+        // When the bytes so far would have been in, at the slowest pace that is allowed.
         let earned = start + Duration::from_secs_f64(bytes.len() as f64 / SLOWEST_UPLOAD);
-        let Ok(chunk) = timeout_at(earned.min(Instant::now()) + idle_time, chunks.next()).await
-        else {
+        let deadline = earned.min(Instant::now()) + idle_time;
+        let Ok(chunk) = timeout_at(deadline, chunks.next()).await else {
             return Err(Refusal::new(
                 StatusCode::REQUEST_TIMEOUT,
                 "the query did not arrive in time",

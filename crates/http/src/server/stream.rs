@@ -47,8 +47,8 @@ struct Reader {
 impl Drop for Reader {
     fn drop(&mut self) {
         self.cancel.trigger();
-        let (metrics, seconds) =
-            (&self.place.replica.0.metrics, self.place.taken.elapsed().as_secs_f64());
+        let metrics = &self.place.replica.0.metrics;
+        let seconds = self.place.taken.elapsed().as_secs_f64();
         if self.unsent == 0 {
             metrics.seconds.observe(seconds);
             tracing::info!(seconds, "answered");
@@ -60,7 +60,9 @@ impl Drop for Reader {
 }
 
 pub(super) fn body(answer: Answer, place: Place) -> Body {
-    let ((sender, chunks), cancel, place) = (mpsc::channel(1), Cancel::new(), Arc::new(place));
+    let (sender, chunks) = mpsc::channel(1);
+    let cancel = Cancel::new();
+    let place = Arc::new(place);
     let mut reader = Reader {
         chunks,
         unsent: answer.total_bytes(),
@@ -100,15 +102,18 @@ async fn produce(
         return send(replica.0.batcher.answer(answer, &replica.0.metrics).await?.into()).await;
     }
     send(Bytes::copy_from_slice(&answer.header().to_bytes())).await?;
-    let (mut parts, spare) = (answer.parts(PART_BYTES).peekable(), Spare::default());
+    let mut parts = answer.parts(PART_BYTES).peekable();
+    let spare = Spare::default();
     while parts.peek().is_some() {
         // Short parts go several at a time, since each trip to another thread costs two wake-ups.
-        let (mut some, mut room) = (Vec::new(), PART_BYTES);
+        let mut some = Vec::new();
+        let mut room = PART_BYTES;
         while let Some(part) = parts.next_if(|part| part.bytes() <= room) {
             room -= part.bytes();
             some.push(part);
         }
-        let (answer, spare) = (Arc::clone(&answer), spare.clone());
+        let answer = Arc::clone(&answer);
+        let spare = spare.clone();
         let work = move || {
             some.into_iter()
                 .map(|part| compute(Arc::clone(&answer), part, spare.clone()))
@@ -135,6 +140,7 @@ fn compute(answer: Arc<Answer>, part: Part, spare: Spare) -> io::Result<Bytes> {
     Ok(Bytes::from_owner(Borrowed(bytes, spare)).slice(..part.bytes()))
 }
 
+/// Bytes that are sent straight from the store, which the answer keeps mapped.
 struct InSource(Arc<Answer>, Part);
 
 impl AsRef<[u8]> for InSource {
@@ -146,6 +152,7 @@ impl AsRef<[u8]> for InSource {
 /// One answer's buffers that have been sent, and can be filled again.
 type Spare = Arc<Mutex<Vec<Vec<u8>>>>;
 
+/// A buffer that goes back among the spare ones once it has been sent.
 struct Borrowed(Vec<u8>, Spare);
 
 impl AsRef<[u8]> for Borrowed {
