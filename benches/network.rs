@@ -98,8 +98,9 @@ fn nginx(folder: &Path) -> Result<Server> {
 
 /// The same plain client for both servers: it reads every byte, and checks their count and XOR.
 fn fetch(server: &Server, line: &str, body: &[u8], expected: (usize, u8)) -> Result<f64> {
-    let (start, mut stream, kernel) =
-        (Instant::now(), TcpStream::connect(&server.1)?, Kernel::best());
+    let start = Instant::now();
+    let mut stream = TcpStream::connect(&server.1)?;
+    let kernel = Kernel::best();
     stream.write_all(
         &[
             format!(
@@ -111,7 +112,8 @@ fn fetch(server: &Server, line: &str, body: &[u8], expected: (usize, u8)) -> Res
         ]
         .concat(),
     )?;
-    let (mut reader, mut got) = (BufReader::with_capacity(256 << 10, stream), (0, 0));
+    let mut reader = BufReader::with_capacity(256 << 10, stream);
+    let mut got = (0, 0);
     reader
         .by_ref()
         .lines()
@@ -162,7 +164,9 @@ fn load(folder: &Path, name: &str, plan: &Plan, length: u64) -> Result<()> {
     };
     let cases: Vec<_> = (0..CLIENTS).map(case).try_collect()?;
     for max_requests in [64, CLIENTS] {
-        let (server, start, mut peak) = (serve(folder, plan, max_requests)?, Instant::now(), 0.0);
+        let server = serve(folder, plan, max_requests)?;
+        let start = Instant::now();
+        let mut peak = 0.0;
         let url = &format!("http://{}/v1/answer", server.1);
         let outcomes: Vec<_> = std::thread::scope(|scope| {
             let clients = cases
@@ -179,8 +183,8 @@ fn load(folder: &Path, name: &str, plan: &Plan, length: u64) -> Result<()> {
                 .flatten_ok()
                 .try_collect()
         })?;
-        let (seconds, latencies) =
-            (start.elapsed().as_secs_f64(), outcomes.iter().flatten().copied());
+        let seconds = start.elapsed().as_secs_f64();
+        let latencies = outcomes.iter().flatten().copied();
         let answered = latencies.clone().count();
         let [middle, tail] =
             [0.5, 0.99].map(|fraction| 1e3 * quantile(latencies.clone(), fraction));
@@ -202,7 +206,8 @@ fn client(url: &str, query: &[u8], answer: &[u8], begun: Instant) -> Result<Vec<
         .timeout_global(Some(Duration::from_secs(60)))
         .build()
         .new_agent();
-    let (mut outcomes, mut buffer) = (Vec::new(), vec![0; 64 << 10]);
+    let mut outcomes = Vec::new();
+    let mut buffer = vec![0; 64 << 10];
     while begun.elapsed() < LOAD_TIME {
         let start = Instant::now();
         let response = agent.post(url).send(query)?;

@@ -128,8 +128,9 @@ pub fn heap(child: &Child) -> f64 {
 /// Runs a command that must succeed, and returns its seconds and its peak [`heap`], sampled every
 /// millisecond.
 pub fn watched(command: &mut Command) -> Result<(f64, f64)> {
-    let (start, mut child, mut peak) =
-        (Instant::now(), command.stdout(Stdio::null()).spawn()?, 0.0);
+    let start = Instant::now();
+    let mut child = command.stdout(Stdio::null()).spawn()?;
+    let mut peak = 0.0;
     loop {
         peak = heap(&child).max(peak);
         match child.try_wait()? {

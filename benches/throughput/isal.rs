@@ -106,7 +106,8 @@ impl Call {
 
     /// The plain sum: its one source, or else `buffer`. The sources must be valid, and outlive it.
     pub(crate) unsafe fn sum_in<'a>(&self, buffer: &'a mut [u8]) -> &'a [u8] {
-        let (mut addresses, buffer) = ([0; 16], &mut buffer[..self.bytes]);
+        let mut addresses = [0; 16];
+        let buffer = &mut buffer[..self.bytes];
         addresses[..self.sources].copy_from_slice(&self.addresses[..self.sources]);
         addresses[self.sources] = buffer.as_mut_ptr().expose_provenance();
         // SAFETY: the caller vouches for the sources, and `buffer` is as long as they are.
@@ -126,7 +127,8 @@ impl Call {
 /// The XOR of `rows`, a `group` at a time. Each must be aligned and valid for so many `bytes`.
 pub(crate) unsafe fn sum_rows(rows: &[usize], group: usize, bytes: usize) -> MmapMut {
     let mut sum = MmapMut::map_anon(bytes).unwrap();
-    let (place, mut addresses) = (sum.as_mut_ptr().expose_provenance(), Vec::new());
+    let place = sum.as_mut_ptr().expose_provenance();
+    let mut addresses = Vec::new();
     for rows in rows.chunks(group) {
         addresses.clear();
         addresses.extend_from_slice(rows);

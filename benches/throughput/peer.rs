@@ -28,8 +28,10 @@ fn address(bytes: &[u8]) -> usize {
 
 /// The calls of an answer in order, with their outputs as offsets into it.
 fn calls_of(store: &Store, query: &Query) -> Vec<Call> {
-    let (cut, length) = (query.cut(), store.manifest().longest());
-    let (mut calls, mut end) = (Vec::new(), HEADER);
+    let cut = query.cut();
+    let length = store.manifest().longest();
+    let mut calls = Vec::new();
+    let mut end = HEADER;
     let places = |symbol: &pssr_plan::Symbol| {
         symbol.terms().map(|term| (term.message(), term.subpacket())).collect_vec()
     };
@@ -68,7 +70,8 @@ pub(crate) fn answer<'a>(
     query: &Query,
 ) -> Option<impl FnMut(&mut [u8]) + Send + use<'a>> {
     let calls = isal::IS_LINKED.then(|| calls_of(store, query))?;
-    let (shared, mut aimed) = (is_shared(&calls), (0, Vec::new()));
+    let shared = is_shared(&calls);
+    let mut aimed = (0, Vec::new());
     Some(move |output: &mut [u8]| {
         let base = output.as_mut_ptr().expose_provenance();
         if aimed.0 != base {
@@ -86,8 +89,8 @@ pub(crate) fn stream<'a>(
     store: &'a Store,
     query: &Query,
 ) -> Option<impl Fn() -> Parity + Send + use<'a>> {
-    let (calls, cell) =
-        (isal::IS_LINKED.then(|| calls_of(store, query))?, query.cut().cell_bytes() as usize);
+    let calls = isal::IS_LINKED.then(|| calls_of(store, query))?;
+    let cell = query.cut().cell_bytes() as usize;
     Some(move || {
         let sink = Mutex::new(Parity(0));
         calls.par_chunks(calls.len().div_ceil(rayon::current_num_threads())).for_each(|calls| {
@@ -107,10 +110,12 @@ pub(crate) fn decode<'a>(
     secret: &'a Secret,
     answers: &'a [MmapMut],
 ) -> Option<impl FnMut(&mut [MmapMut]) + Send + 'a> {
-    let (cut, length) = (secret.cut(), secret.files()[0].length());
+    let cut = secret.cut();
+    let length = secret.files()[0].length();
     let symbols = secret.answers().next()?.1.len();
     let jobs = move |files: &[usize]| {
-        let (stripes, mut jobs) = (length.div_ceil(cut.stripe_bytes()), Vec::new());
+        let stripes = length.div_ceil(cut.stripe_bytes());
+        let mut jobs = Vec::new();
         let columns =
             if length >= 1 << 20 && stripes < 16 { rayon::current_num_threads() } else { 1 };
         for stripe in 0..stripes {
@@ -184,10 +189,8 @@ pub(crate) fn layered<'a>(
             .map(|term| address(store.slice(term.message()).unwrap()))
             .collect_vec()
     };
-    let (rows, bytes) = (
-        isal::IS_LINKED.then(|| queries.iter().map(rows_of).collect_vec())?,
-        store.manifest().longest() as usize,
-    );
+    let rows = isal::IS_LINKED.then(|| queries.iter().map(rows_of).collect_vec())?;
+    let bytes = store.manifest().longest() as usize;
     let sum = move |rows: &[usize], group: usize, output: &mut [u8]| {
         // SAFETY: every row is a record of `store`, of so many bytes.
         let partial = |rows| unsafe { isal::sum_rows(rows, group, bytes) };

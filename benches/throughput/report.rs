@@ -41,7 +41,8 @@ pub(crate) fn strategies(rows: &[Row]) {
         Strategy::all().join(" | ")
     ));
     for row in rows.iter().sorted_by_key(|row| row.work) {
-        let (chosen, forced) = (&row.ours[0], &row.ours[1..]);
+        let chosen = &row.ours[0];
+        let forced = &row.ours[1..];
         let speed = |turns: &Vec<f64>| median(turns.iter().copied());
         let Some(best) = forced.iter().max_by(|a, b| speed(a).total_cmp(&speed(b))) else {
             continue;

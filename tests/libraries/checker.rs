@@ -26,7 +26,8 @@ fn papers_tables() -> Vec<Table> {
 
 fn with_last_table(change: impl FnOnce(&mut Queries, &mut Vec<Step>)) -> Result<Plan, Error> {
     let mut tables = papers_tables();
-    let (mut queries, mut steps) = (tables[3].queries().to_vec(), tables[3].steps().to_vec());
+    let mut queries = tables[3].queries().to_vec();
+    let mut steps = tables[3].steps().to_vec();
     change(&mut queries, &mut steps);
     tables[3] = Table::new(tables[3].demand().to_vec(), queries, steps);
     Plan::balanced(family(PAPER), 2, 8, tables)
@@ -129,7 +130,8 @@ fn classes_that_do_not_serve_a_set_are_rejected() {
 
 #[test]
 fn a_loaded_plan_passes_the_same_checks() {
-    let (file, mut rejected) = (with_last_table(|_, _| {}).unwrap().to_bytes(), 0);
+    let file = with_last_table(|_, _| {}).unwrap().to_bytes();
+    let mut rejected = 0;
     let source = messages(&[33; 6]);
     for at in 12..file.len() - 32 {
         let mut body = file[..file.len() - 32].to_vec();

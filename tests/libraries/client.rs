@@ -58,8 +58,8 @@ impl Mock {
         plan: Vec<u8>,
         respond: impl Fn(Vec<u8>) -> Vec<u8> + Send + 'static,
     ) -> Self {
-        let (socket, routes) =
-            (TcpListener::bind("127.0.0.1:0").unwrap(), Arc::<Mutex<Vec<String>>>::default());
+        let socket = TcpListener::bind("127.0.0.1:0").unwrap();
+        let routes = Arc::<Mutex<Vec<String>>>::default();
         let mock = Self {
             url: format!("http://{}", socket.local_addr().unwrap()),
             routes: Arc::clone(&routes),
@@ -151,7 +151,8 @@ fn no_redirect_is_followed() {
 
 #[test]
 fn a_hostile_manifest_or_plan_is_refused_before_any_query() {
-    let (manifest, plan) = (source().manifest().as_bytes().to_vec(), paper().to_bytes());
+    let manifest = source().manifest().as_bytes().to_vec();
+    let plan = paper().to_bytes();
     let ending =
         |file: &[u8], end: &[u8]| sealed(&[&file[..file.len() - 32 - end.len()], end].concat());
     for (manifest, plan, cause) in [
@@ -191,10 +192,8 @@ fn plain_http_beyond_loopback_must_be_asked_for() {
 
 #[test]
 fn servers_must_agree_unless_the_plan_is_pinned() {
-    let (one, other) = (
-        honest(source(), &paper(), Settings::new()),
-        honest(source(), &plan(PAPER, 2, Scheme::Coded), Settings::new()),
-    );
+    let one = honest(source(), &paper(), Settings::new());
+    let other = honest(source(), &plan(PAPER, 2, Scheme::Coded), Settings::new());
     let urls = [one.url(), other.url()];
     assert_refused(get(Client::new(), &urls), "it has another plan");
     assert_eq!(
@@ -209,8 +208,8 @@ fn servers_must_agree_unless_the_plan_is_pinned() {
 
 #[test]
 fn a_manifest_is_downloaded_once_unless_its_copy_is_damaged() {
-    let (cache, mocks) =
-        (tempfile::tempdir().unwrap(), [0, 1].map(|_| Mock::answering(|answer| ok(&answer))));
+    let cache = tempfile::tempdir().unwrap();
+    let mocks = [0, 1].map(|_| Mock::answering(|answer| ok(&answer)));
     let downloads = || {
         get(Client::new().with_cache(cache.path()), &[&mocks[0].url, &mocks[1].url]).unwrap();
         mocks[0].requests("/v1/manifest")

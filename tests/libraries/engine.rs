@@ -20,8 +20,8 @@ fn long_unequal_messages_equal_the_reference_on_any_number_of_threads() {
     for scheme in SCHEMES {
         let plan = plan(PAPER, 2, scheme);
         let query = draw(&plan, &source, &[0, 2]).queries()[0].clone();
-        let (answer, expected) =
-            (Answer::new(&source, &query).unwrap(), reference::answer(&query, &slices));
+        let answer = Answer::new(&source, &query).unwrap();
+        let expected = reference::answer(&query, &slices);
         for threads in [1, 2, 5] {
             pool(threads).install(|| {
                 let mut streamed = Vec::new();
@@ -86,7 +86,8 @@ fn answers_to_messages_of_8_mib_are_within_a_thousandth_of_the_rate() {
 
 #[test]
 fn what_the_manifest_shows_to_be_zero_is_not_sent() {
-    let (even, uneven) = (messages(&[80_000; 5]), messages(&[80_000, 8, 8, 8, 8]));
+    let even = messages(&[80_000; 5]);
+    let uneven = messages(&[80_000, 8, 8, 8, 8]);
     for scheme in [Scheme::Balanced, Scheme::Layered] {
         let plan = plan(PAPER, 2, scheme);
         let worst = |source: &Messages| {
@@ -105,10 +106,8 @@ fn a_batch_equals_its_answers_one_by_one() {
     for (count, length, servers, queries) in
         [(70_000, 33, 2, 32), (3000, 4097, 3, 9), (300, 70, 2, 300), (6, 700_000, 2, 5)]
     {
-        let (source, plan) = (
-            messages(&vec![length; count]),
-            Plan::layered(family(&format!("contiguous:{count},2")), servers).unwrap(),
-        );
+        let source = messages(&vec![length; count]);
+        let plan = Plan::layered(family(&format!("contiguous:{count},2")), servers).unwrap();
         let answers = (0..queries)
             .map(|_| Answer::new(&source, &draw(&plan, &source, &[0, 1]).queries()[0]).unwrap())
             .collect_vec();
@@ -211,8 +210,9 @@ fn no_retrieval_costs_more_than_the_stated_most() {
 
 #[test]
 fn a_decoder_takes_answers_in_any_order_and_names_what_is_wrong_with_one() {
-    let (plan, source, elsewhere) =
-        (plan(PAPER, 2, Scheme::Balanced), messages(&[800; 5]), messages(&[800; 6]));
+    let plan = plan(PAPER, 2, Scheme::Balanced);
+    let source = messages(&[800; 5]);
+    let elsewhere = messages(&[800; 6]);
     let retrieval = draw(&plan, &source, &[0, 2]);
     let [first, second] = &answers(&source, &retrieval)[..] else { panic!() };
     let decode = |answers: &[&[u8]]| Decoder::new(retrieval.secret(), answers)?.to_vecs();
@@ -265,7 +265,8 @@ fn a_cancel_a_failed_sink_and_a_failed_read_each_end_an_answer() {
     let query = draw(&plan(PAPER, 2, Scheme::Balanced), &source, &[0, 2]).queries()[0].clone();
     for threads in [1, 3] {
         pool(threads).install(|| {
-            let (answer, cancel) = (Answer::new(&source, &query).unwrap(), Cancel::new());
+            let answer = Answer::new(&source, &query).unwrap();
+            let cancel = Cancel::new();
             assert!(matches!(
                 answer.write_to(Sink(|| Err(io::ErrorKind::StorageFull.into()))),
                 Err(Error::Sink(_))

@@ -98,10 +98,8 @@ fn each_mistake_has_its_own_message() {
 
 #[test]
 fn a_demand_is_found_by_names_or_label_and_one_in_no_set_gets_the_nearest() {
-    let (manifest, plan) = (
-        manifest(),
-        Plan::layered(read("menu: caf\u{e9}, x\nreport.pdf\n", None).unwrap(), 2).unwrap(),
-    );
+    let manifest = manifest();
+    let plan = Plan::layered(read("menu: caf\u{e9}, x\nreport.pdf\n", None).unwrap(), 2).unwrap();
     let bound = plan.bind(&manifest).unwrap();
     assert_eq!(
         bound.demand(&["x", "cafe\u{301}"]).unwrap(),

@@ -36,7 +36,8 @@ fn every_reference_row_matches_and_every_demand_decodes() {
     assert_eq!(rows.len(), 28);
     for row in rows {
         let (family, compiler) = subject(&row);
-        let (bound, optimum) = (compiler.rate_bound(&family), compiler.optimum(&family).unwrap());
+        let bound = compiler.rate_bound(&family);
+        let optimum = compiler.optimum(&family).unwrap();
         assert_eq!((bound.rate(), bound.is_tight()), (&rate(&row["rate_bound"]), true), "{row}");
         assert_eq!(
             (optimum.rate(), optimum.subpackets_bound()),
@@ -60,8 +61,8 @@ fn each_cap_on_subpackets_gives_the_reference_rate() {
     for row in reference_rows("trade-off.json") {
         let (family, compiler) = subject(&row);
         for best in row["best"].as_array().unwrap() {
-            let (cap, expected) =
-                (best["max_subpackets"].as_u64().unwrap() as u32, rate(&best["rate"]));
+            let cap = best["max_subpackets"].as_u64().unwrap() as u32;
+            let expected = rate(&best["rate"]);
             let found = patiently(&compiler.clone().with_max_subpackets(cap), |compiler| {
                 Some(compiler.compile(&family).unwrap().plan().rate())
                     .filter(|found| *found >= expected)
@@ -105,7 +106,8 @@ fn closed_forms_hold() {
     for (servers, messages, size) in
         iproduct!(2..=4u64, 1..=9u32, 1..=4u32).filter(|&(_, messages, size)| size <= messages)
     {
-        let (runs, rest) = (messages / size, u64::from(messages % size));
+        let runs = messages / size;
+        let rest = u64::from(messages % size);
         let whole = u64::from(size) * servers.pow(runs);
         let expected = Rate::new(
             whole,

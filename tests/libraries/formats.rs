@@ -13,10 +13,8 @@ fn v1(name: &str) -> Vec<u8> {
 
 #[test]
 fn version_1_opens_whole() {
-    let (store, manifest) = (
-        Store::from_bytes(v1("files.store")).unwrap(),
-        Manifest::from_bytes(v1("files.manifest")).unwrap(),
-    );
+    let store = Store::from_bytes(v1("files.store")).unwrap();
+    let manifest = Manifest::from_bytes(v1("files.manifest")).unwrap();
     store.verify(|_| {}).unwrap();
     assert_eq!(
         (store.manifest().id(), &*manifest.name(4), store.slice(1)),
@@ -94,10 +92,8 @@ fn a_query_for_a_million_records_is_about_a_bit_each() {
         .unwrap()
         .write(hashes, &mut bytes)
         .unwrap();
-    let (manifest, plan) = (
-        Manifest::from_bytes(bytes).unwrap(),
-        Plan::layered(family("contiguous:1000000,8"), 2).unwrap(),
-    );
+    let manifest = Manifest::from_bytes(bytes).unwrap();
+    let plan = Plan::layered(family("contiguous:1000000,8"), 2).unwrap();
     let bound = plan.bind(&manifest).unwrap();
     let retrieval = bound.draw(&bound.demand(&["999999", "1000000"]).unwrap()).unwrap();
     assert!((125_000..125_400).contains(&retrieval.queries()[0].to_bytes().len()));

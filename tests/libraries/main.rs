@@ -7,6 +7,7 @@ mod engine;
 mod family_files;
 mod figures;
 mod formats;
+mod layers;
 mod privacy;
 mod server;
 mod store;

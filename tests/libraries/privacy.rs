@@ -48,7 +48,8 @@ fn leaks(
     randomness: &mut dyn Randomness,
     send: impl Fn(&Query, &[u32]) -> Query,
 ) -> bool {
-    let (plan, source) = (plan(text, servers, scheme), messages(&LENGTHS));
+    let plan = plan(text, servers, scheme);
+    let source = messages(&LENGTHS);
     let bound = plan.bind(source.manifest()).unwrap();
     let view = |set: Vec<u32>| {
         let retrievals = (0..DRAWS).map(|_| draw_with(&bound, &set, randomness)).collect_vec();
@@ -180,11 +181,13 @@ fn over_all_randomness_each_query_and_the_sizes_of_all_answers_are_alike_for_eve
     for (text, servers, scheme) in
         layered.chain([("full:2,1", 2, Scheme::Balanced), ("full:3,2", 2, Scheme::Coded)])
     {
-        let (plan, source) = (plan(text, servers, scheme), messages(&LENGTHS));
+        let plan = plan(text, servers, scheme);
+        let source = messages(&LENGTHS);
         let bound = plan.bind(source.manifest()).unwrap();
         let distributions = |set: Vec<u32>| {
-            let (mut odometer, mut queries, mut sizes) =
-                (Odometer::default(), BTreeMap::<_, u32>::new(), BTreeMap::<_, u32>::new());
+            let mut odometer = Odometer::default();
+            let mut queries = BTreeMap::<_, u32>::new();
+            let mut sizes = BTreeMap::<_, u32>::new();
             loop {
                 let retrieval = draw_with(&bound, &set, &mut odometer);
                 retrieval
@@ -230,7 +233,8 @@ fn over_all_randomness_each_query_and_the_sizes_of_all_answers_are_alike_for_eve
 
 #[test]
 fn debug_output_shows_no_demand() {
-    let (plan, source) = (plan(PAPER, 2, Scheme::Layered), messages(&LENGTHS));
+    let plan = plan(PAPER, 2, Scheme::Layered);
+    let source = messages(&LENGTHS);
     let shown =
         format!("{:?} {:?}", draw(&plan, &source, &[3, 4]), pssr_http::Wanted::Names(&["m4"]));
     assert!(["m4", "Step", "digits"].iter().all(|word| !shown.contains(word)), "{shown}");

@@ -24,12 +24,14 @@ pub(crate) fn start(replica: &Replica) -> Running {
 fn request(server: &Running, route: &str, token: &str, body: Option<&[u8]>) -> (u16, Vec<u8>) {
     let agent =
         ureq::Agent::config_builder().proxy(None).http_status_as_error(false).build().new_agent();
-    let (url, token) = (format!("{}{route}", server.url()), format!("Bearer {token}"));
+    let url = format!("{}{route}", server.url());
+    let token = format!("Bearer {token}");
     let response = match body {
         Some(body) => agent.post(url).header("authorization", token).send(body),
         None => agent.get(url).header("authorization", token).call(),
     };
-    let (response, mut bytes) = (response.unwrap(), Vec::new());
+    let response = response.unwrap();
+    let mut bytes = Vec::new();
     let status = response.status().as_u16();
     response.into_body().into_reader().read_to_end(&mut bytes).unwrap();
     (status, bytes)
@@ -41,8 +43,8 @@ fn ask(server: &Running, range: &str, query: &Query) -> (u16, Vec<u8>) {
 
 /// Sends a request whose body is `missing` bytes short, and reads nothing.
 fn begin(server: &Running, query: &Query, missing: usize) -> TcpStream {
-    let (mut stream, body) =
-        (TcpStream::connect(server.url().trim_start_matches("http://")).unwrap(), query.to_bytes());
+    let mut stream = TcpStream::connect(server.url().trim_start_matches("http://")).unwrap();
+    let body = query.to_bytes();
     write!(
         stream,
         "POST /v1/answer HTTP/1.1\r\nhost: here\r\nconnection: close\r\ncontent-length: {}\r\n\r\n",
@@ -188,7 +190,8 @@ fn a_client_that_is_idle_at_any_stage_is_dropped() {
     let Fixture { server, query, .. } =
         &fixture(20 << 20, Settings::new().with_idle_time(Duration::from_millis(500)));
     let silent = TcpStream::connect(server.url().trim_start_matches("http://")).unwrap();
-    let (unsent, _unread) = (begin(server, query, 1), begin(server, query, 0));
+    let unsent = begin(server, query, 1);
+    let _unread = begin(server, query, 0);
     assert_eq!(io::read_to_string(silent).unwrap(), "");
     assert!(io::read_to_string(unsent).unwrap().starts_with("HTTP/1.1 408"));
     await_metric(server, "pssr_answers_unfinished_total 1");
@@ -197,8 +200,9 @@ fn a_client_that_is_idle_at_any_stage_is_dropped() {
 #[test]
 fn a_switch_lets_requests_in_flight_finish_and_refuses_later_ones_for_the_old_store() {
     let fixture @ Fixture { server, query, replica, plan, .. } = &fixture(800_000, Settings::new());
-    let (gate, mut early, new) =
-        (fixture.source.gate.write(), begin(server, query, 0), messages(&[9; 5]));
+    let gate = fixture.source.gate.write();
+    let mut early = begin(server, query, 0);
+    let new = messages(&[9; 5]);
     early.read_exact(&mut [0; 12]).unwrap();
     assert_refused(replica.switch(messages(&[9; 2]), plan), "there is no position 3");
     replica.switch(new.clone(), plan).unwrap();
@@ -219,10 +223,8 @@ fn queries_that_arrive_during_a_pass_share_the_next() {
         Plan::layered(family("contiguous:8000,2"), 2).unwrap(),
         Settings::new(),
     );
-    let (gate, queries) = (
-        source.gate.write(),
-        (0..20).map(|_| draw(plan, source, &[0]).queries()[0].clone()).collect_vec(),
-    );
+    let gate = source.gate.write();
+    let queries = (0..20).map(|_| draw(plan, source, &[0]).queries()[0].clone()).collect_vec();
     let mut streams = queries.iter().map(|query| begin(server, query, 0)).collect_vec();
     streams.iter_mut().for_each(|stream| stream.read_exact(&mut [0; 12]).unwrap());
     drop((streams.pop(), gate));

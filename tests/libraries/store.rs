@@ -57,7 +57,8 @@ fn awkward_files_come_back_byte_for_byte() {
     let all_empty: [(&str, &[u8]); 2] = [("a", b""), ("b", b"")];
     for (files, scheme) in iproduct!([&awkward[..], &all_empty], SCHEMES) {
         let folder = folder(files);
-        let (store, out) = (pack(Packer::new(), &folder, "in").unwrap(), folder.path().join("out"));
+        let store = pack(Packer::new(), &folder, "in").unwrap();
+        let out = folder.path().join("out");
         store.verify(|_| {}).unwrap();
         for (message, (name, bytes)) in (0..).zip(files) {
             fetch(&store, scheme, &[message], &out, Existing::Refuse).unwrap();
@@ -115,10 +116,8 @@ fn links_pipes_and_names_that_are_not_text_are_refused_by_name() {
     let following = || pack(Packer::new().with_links_followed(true), &folder, "in");
     assert_eq!(following().unwrap().slice(1), Some(&b"1"[..]));
 
-    let (socket, latin) = (
-        folder.path().join("in/socket"),
-        folder.path().join("in").join(std::ffi::OsStr::from_bytes(b"caf\xe9")),
-    );
+    let socket = folder.path().join("in/socket");
+    let latin = folder.path().join("in").join(std::ffi::OsStr::from_bytes(b"caf\xe9"));
     std::os::unix::net::UnixListener::bind(&socket).unwrap();
     assert_refused(following(), "socket: this is neither a regular file nor a folder");
     fs::remove_file(socket).unwrap();
@@ -177,7 +176,8 @@ fn any_flipped_bit_or_lost_tail_of_a_store_is_found() {
 #[test]
 fn no_file_appears_unless_all_can() {
     let folder = folder(&[("a", b"new"), ("b", b"new"), ("../out/b", b"old")]);
-    let (store, out) = (pack(Packer::new(), &folder, "in").unwrap(), folder.path().join("out"));
+    let store = pack(Packer::new(), &folder, "in").unwrap();
+    let out = folder.path().join("out");
     let contents = || {
         fs::read_dir(&out)
             .unwrap()
@@ -194,7 +194,8 @@ fn no_file_appears_unless_all_can() {
 #[test]
 fn a_link_in_the_output_folder_is_not_followed() {
     let folder = folder(&[("inner/x", b"1"), ("../out/other", b"")]);
-    let (store, out) = (pack(Packer::new(), &folder, "in").unwrap(), folder.path().join("out"));
+    let store = pack(Packer::new(), &folder, "in").unwrap();
+    let out = folder.path().join("out");
     std::os::unix::fs::symlink(folder.path(), out.join("inner")).unwrap();
     assert_refused(
         fetch(&store, Scheme::Plain, &[0], &out, Existing::Replace),

@@ -90,8 +90,8 @@ pub(crate) fn answers(source: &impl Source, retrieval: &Retrieval) -> Vec<Vec<u8
 
 #[track_caller]
 pub(crate) fn assert_retrieves(plan: &Plan, source: &impl Source, set: &[u32]) {
-    let (retrieval, places) =
-        (draw(plan, source, set), plan.family().resolve(source.manifest()).unwrap());
+    let retrieval = draw(plan, source, set);
+    let places = plan.family().resolve(source.manifest()).unwrap();
     let files =
         Decoder::new(retrieval.secret(), &answers(source, &retrieval)).unwrap().to_vecs().unwrap();
     let originals = set.iter().map(|&member| source.slice(places[member as usize]).unwrap());

@@ -28,17 +28,20 @@ impl Buffer {
 
 /// A zeroed vector, or an error where `vec!` would abort.
 pub(crate) fn zeroed(length: u64) -> Result<Vec<u8>> {
-    let fits = |&length: &usize| Vec::<u8>::new().try_reserve_exact(length).is_ok();
-    let too_large = || Error::Buffers(format!("{length} bytes do not fit in memory"));
-    usize::try_from(length).ok().filter(fits).map(|length| vec![0; length]).ok_or_else(too_large)
+    let fits = |length| Vec::<u8>::new().try_reserve_exact(length).is_ok();
+    match usize::try_from(length) {
+        Ok(length) if fits(length) => Ok(vec![0; length]),
+        _ => Err(Error::Buffers(format!("{length} bytes do not fit in memory"))),
+    }
 }
 
 #[inline]
 pub(crate) fn check_room(output: &[u8], needed: u64) -> Result<()> {
-    match output.len() as u64 {
-        room if room == needed => Ok(()),
-        room => {
-            Err(Error::Buffers(format!("the buffer has {room} bytes, and the output {needed}")))
-        }
+    let room = output.len() as u64;
+    if room != needed {
+        return Err(Error::Buffers(format!(
+            "the buffer has {room} bytes, and the output {needed}"
+        )));
     }
+    Ok(())
 }

@@ -1,3 +1,5 @@
+//! The one place where a file is mapped.
+
 use std::fs::File;
 use std::io;
 use std::path::Path;

@@ -126,7 +126,8 @@ pub(crate) fn in_order<J, S: Default>(
     prepare: impl Fn(&mut S, &J) -> Result<()> + Sync,
     deliver: impl FnMut(&S, &J) -> Result<()> + Send,
 ) -> Result<()> {
-    let (turns, deliver) = (Turns::default(), Mutex::new(deliver));
+    let turns = Turns::default();
+    let deliver = Mutex::new(deliver);
     for_each(threads, (0..).zip(jobs), |scratch, (ticket, job)| {
         let mut turn = Turn { turns: &turns, next: Turns::ABANDONED };
         prepare(scratch, &job)?;

@@ -63,8 +63,8 @@ impl Case {
             _ if many => (600, 9),
             _ => (10, 5),
         };
-        let (stored, servers) =
-            (choices.within(1..=most_messages), choices.within(2..=most_servers) as u32);
+        let stored = choices.within(1..=most_messages);
+        let servers = choices.within(2..=most_servers) as u32;
         let patience = if solves && choices.one_in(4) { 15 } else { 0 };
         let compiler = Compiler::new(servers).must("choosing the servers")?.with_scheme(scheme);
         let compiler = compiler
@@ -206,7 +206,9 @@ fn family(choices: &mut Choices<'_>, stored: usize) -> Result<Family, Failure> {
     }
     let mut sets = vec![std::collections::BTreeSet::new(); choices.within(1..=stored.clamp(2, 40))];
     for set in &mut sets {
-        (0..choices.within(1..=4)).for_each(|_| _ = set.insert(choices.within(1..=stored)));
+        for _ in 0..choices.within(1..=4) {
+            set.insert(choices.within(1..=stored));
+        }
     }
     Family::from_sets(sets).must("listing a family")
 }

@@ -11,7 +11,8 @@ use crate::parsers::resealed;
 pub(crate) fn run(choices: &mut Choices<'_>) -> Result<(), Failure> {
     let case = Case::new(choices, true)?;
     let retrieval = case.draw(choices)?;
-    let (answers, secret) = (case.answers(&retrieval)?, retrieval.secret());
+    let answers = case.answers(&retrieval)?;
+    let secret = retrieval.secret();
     let wanted: Vec<_> = secret.files().iter().map(|file| file.message()).collect();
     for _ in 0..8 {
         let queries = retrieval.queries().to_vec();
@@ -20,7 +21,9 @@ pub(crate) fn run(choices: &mut Choices<'_>) -> Result<(), Failure> {
                 .and_then(|secret| Retrieval::new(&case.manifest, queries, secret))
         } else {
             let mut steps = secret.steps().to_vec();
-            (0..choices.within(1..=3)).for_each(|_| mutate(&mut steps, choices));
+            for _ in 0..choices.within(1..=3) {
+                mutate(&mut steps, choices);
+            }
             Retrieval::from_steps(&case.manifest, queries, &wanted, steps)
         };
         let Ok(accepted) = verdict else { continue };
@@ -42,17 +45,21 @@ fn mutate(steps: &mut Vec<Step>, choices: &mut Choices<'_>) {
     if steps.is_empty() {
         return;
     }
-    let (at, other) = (choices.index(steps.len()), choices.index(steps.len()));
-    let (step, other_step) = (&steps[at], &steps[other]);
-    let (mut round, mut target, mut operands) =
-        (step.round(), step.target(), step.operands().to_vec());
+    let at = choices.index(steps.len());
+    let other = choices.index(steps.len());
+    let step = &steps[at];
+    let other_step = &steps[other];
+    let mut round = step.round();
+    let mut target = step.target();
+    let mut operands = step.operands().to_vec();
     let recovered = Operand::Known {
         message: other_step.target().message(),
         subpacket: other_step.target().subpacket(),
     };
     let answered =
         Operand::Answered { server: choices.index(4) as u32, symbol: choices.index(16) as u32 };
-    let (operand, place) = (choices.pick(&[recovered, answered]), choices.index(operands.len()));
+    let operand = choices.pick(&[recovered, answered]);
+    let place = choices.index(operands.len());
     match choices.index(11) {
         0 => return steps.swap(at, other),
         1 => return drop(steps.remove(at)),

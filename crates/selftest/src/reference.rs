@@ -12,7 +12,8 @@ type Elements = Vec<u64>;
 
 /// The body of the answer to `query`: all that follows its header.
 pub fn answer(query: &Query, messages: &[impl AsRef<[u8]>]) -> Vec<u8> {
-    let (cut, field) = (query.cut(), query.cut().field());
+    let cut = query.cut();
+    let field = query.cut().field();
     let messages: Vec<_> = messages.iter().map(|bytes| split(cut, bytes.as_ref())).collect();
     let mut sums = Vec::new();
     for symbol in query.symbols() {
@@ -30,7 +31,8 @@ pub fn answer(query: &Query, messages: &[impl AsRef<[u8]>]) -> Vec<u8> {
 /// The secret's files, from the body of each server's answer in the order of the servers. It runs
 /// the steps one by one, round by round.
 pub fn decode(secret: &Secret, bodies: &[impl AsRef<[u8]>]) -> Vec<Vec<u8>> {
-    let (cut, field) = (secret.cut(), secret.cut().field());
+    let cut = secret.cut();
+    let field = secret.cut().field();
     let mut known: HashMap<Operand, Elements> = HashMap::new();
     for (server, ((_, lengths), body)) in (0..).zip(secret.answers().zip(bodies)) {
         for ((symbol, _), value) in
@@ -48,7 +50,8 @@ pub fn decode(secret: &Secret, bodies: &[impl AsRef<[u8]>]) -> Vec<Vec<u8>> {
         for (operand, coefficient) in step.operands() {
             add(field, &mut sum, known.get(operand).map_or(&[], |known| known), *coefficient);
         }
-        let (message, subpacket) = (step.target().message(), step.target().subpacket());
+        let message = step.target().message();
+        let subpacket = step.target().subpacket();
         known.insert(Operand::Known { message, subpacket }, sum);
     }
     let file = |message, length| {
@@ -64,12 +67,14 @@ pub fn decode(secret: &Secret, bodies: &[impl AsRef<[u8]>]) -> Vec<Vec<u8>> {
 pub(crate) fn add(field: Field, sum: &mut [u64], values: &[u64], coefficient: i16) {
     for (sum, &value) in sum.iter_mut().zip(values) {
         *sum = match field.modulus() {
-            Some(prime) => (*sum as i64 + i64::from(coefficient) * value as i64)
-                .rem_euclid(prime.into()) as u64,
-            None => (gf256(*sum as u8)
-                + gf256(coefficient.unsigned_abs() as u8) * gf256(value as u8))
-            .0
-            .into(),
+            Some(prime) => {
+                let product = i64::from(coefficient) * value as i64;
+                (*sum as i64 + product).rem_euclid(prime.into()) as u64
+            }
+            None => {
+                let product = gf256(coefficient.unsigned_abs() as u8) * gf256(value as u8);
+                u64::from((gf256(*sum as u8) + product).0)
+            }
         };
     }
 }
@@ -87,10 +92,12 @@ fn split(cut: Cut, message: &[u8]) -> Vec<Elements> {
 /// For each element of a message in turn, its subpacket and its place there.
 fn message_order(cut: Cut, bytes: usize) -> impl Iterator<Item = (usize, usize)> {
     let width = cut.field().width();
-    let (length, full_cell, subpackets) =
-        (bytes / width, cut.cell_bytes() as usize / width, cut.subpackets() as usize);
+    let length = bytes / width;
+    let full_cell = cut.cell_bytes() as usize / width;
+    let subpackets = cut.subpackets() as usize;
     (0..length).map(move |at| {
-        let (stripe, inside) = (at / (full_cell * subpackets), at % (full_cell * subpackets));
+        let stripe = at / (full_cell * subpackets);
+        let inside = at % (full_cell * subpackets);
         let cell = (length - (at - inside)).div_ceil(subpackets).min(full_cell);
         (inside / cell, stripe * full_cell + inside % cell)
     })

@@ -38,10 +38,8 @@ fn retrieve(case: &Case, choices: &mut Choices<'_>) -> Result<(), Failure> {
         answers.push(Shifted::new(&expected, choices));
     }
 
-    let (secret, originals) = (
-        Secret::from_bytes(&retrieval.secret().to_bytes()).must("reading the secret")?,
-        case.originals(&retrieval),
-    );
+    let secret = Secret::from_bytes(&retrieval.secret().to_bytes()).must("reading the secret")?;
+    let originals = case.originals(&retrieval);
     let bodies: Vec<_> =
         answers.iter().map(|answer| &answer.as_ref()[AnswerHeader::BYTES..]).collect();
     ensure!(reference::decode(&secret, &bodies) == originals, "the reference decodes wrong bytes");

@@ -187,7 +187,8 @@ fn body_of<'a>(secret: &Secret, answer: &'a [u8]) -> Result<(usize, &'a [u8]), S
         .nth(server)
         .filter(|&(query, _)| query == header.query())
         .ok_or("it answers another query")?;
-    let (body, expected) = (&answer[AnswerHeader::BYTES..], lengths.iter().sum::<u64>());
+    let body = &answer[AnswerHeader::BYTES..];
+    let expected = lengths.iter().sum::<u64>();
     match body.len() as u64 {
         _ if header.body_bytes() != expected => Err("it holds only some of the stripes".into()),
         held if held < expected => {

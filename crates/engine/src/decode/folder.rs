@@ -55,7 +55,8 @@ impl<'a> Decoder<'a> {
         let draft = |file: usize| staging.path().join(file.to_string());
         let threads = workers::threads_for(self.total_bytes);
         workers::for_each(threads, 0..files.len(), |scratch, file| {
-            let (target, mut hasher) = (&targets[file], blake3::Hasher::new());
+            let target = &targets[file];
+            let mut hasher = blake3::Hasher::new();
             let mut output = File::create_new(draft(file)).at(target)?;
             self.stream(file, threads / files.len(), scratch, |bytes| {
                 hasher.update(bytes);
@@ -116,7 +117,8 @@ fn target(
     names: &HashSet<&Path>,
     existing: Existing,
 ) -> Result<PathBuf> {
-    let (name, target) = (Path::new(file.name()), folder.join(file.name()));
+    let name = Path::new(file.name());
+    let target = folder.join(file.name());
     // A name that is plain here can be a drive or a parent on another system.
     if !name.components().all(|part| matches!(part, Component::Normal(_))) {
         return Err(Error::unfit(name, "this name would leave the output folder"));

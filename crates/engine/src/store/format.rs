@@ -48,7 +48,9 @@ pub(super) fn manifest_range(file: &[u8]) -> Result<Range<usize>> {
         return damaged("it is cut short".into());
     };
     let number = |at: usize| u64::from_le_bytes(stored.as_chunks().0[at]);
-    let (manifest_bytes, file_bytes, held) = (number(2), number(3), file.len() as u64);
+    let manifest_bytes = number(2);
+    let file_bytes = number(3);
+    let held = file.len() as u64;
     if file_bytes != held {
         let fault = if held < file_bytes { "cut short" } else { "too long" };
         return damaged(format!("it is {fault}: it claims {file_bytes} bytes and holds {held}"));

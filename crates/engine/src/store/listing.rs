@@ -43,7 +43,8 @@ pub(super) fn files_under(
     let mut entries = Vec::new();
     for entry in WalkDir::new(root).follow_links(follow_links) {
         let entry = entry.map_err(unreadable)?;
-        let (path, kind) = (entry.path(), entry.file_type());
+        let path = entry.path();
+        let kind = entry.file_type();
         if kind.is_dir() || skipped.iter().any(|skipped| skipped == path) {
             continue;
         }

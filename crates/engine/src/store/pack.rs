@@ -80,8 +80,10 @@ impl Packer {
         output: impl AsRef<Path>,
         mut progress: impl FnMut(u64, u64),
     ) -> Result<Store> {
-        let (input, output) = (input.as_ref(), output.as_ref());
-        let (root, metadata) = (input.canonicalize().at(input)?, input.metadata().at(input)?);
+        let input = input.as_ref();
+        let output = output.as_ref();
+        let root = input.canonicalize().at(input)?;
+        let metadata = input.metadata().at(input)?;
         if output.canonicalize().is_ok_and(|output| output == root) {
             return Err(Error::unfit(output, "the store would replace its own input"));
         }

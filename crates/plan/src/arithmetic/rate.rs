@@ -42,7 +42,8 @@ impl Rate {
         counts: impl IntoIterator<Item = u64>,
     ) -> Self {
         let mut counts = counts.into_iter();
-        let (mut download, mut scale) = (BigInt::ZERO, BigInt::from(1));
+        let mut download = BigInt::ZERO;
+        let mut scale = BigInt::from(1);
         for count in counts.by_ref().take(Self::EXACT_TERMS) {
             download = (download + count) * servers;
             scale *= servers;

@@ -21,7 +21,8 @@ pub(crate) fn same_shape(first: &Table, other: &Table) -> Result<()> {
         let has_same_sizes = a.iter().map(Vec::len).eq(b.iter().map(Vec::len));
         if !has_same_sizes || !shape(a).eq(shape(b)) {
             let name = |table: &Table| table.demand().iter().map(|message| message + 1).join(", ");
-            let (first, other) = (name(first), name(other));
+            let first = name(first);
+            let other = name(other);
             return Err(Error::NotPrivate(format!(
                 "the query of server {server} has one shape for {{{first}}} and another for {{{other}}}"
             )));

@@ -107,7 +107,8 @@ impl Secret {
                 Ok(Expected { query: reader.digest()?, lengths: reader.list(Reader::number)? })
             })?,
             files: reader.list(|reader| {
-                let (message, name) = (reader.number()?, reader.text()?);
+                let message = reader.number()?;
+                let name = reader.text()?;
                 Ok(WantedFile { message, name, length: reader.number()?, hash: reader.digest()? })
             })?,
             steps: reader.list(Step::read)?,

@@ -94,7 +94,8 @@ impl Step {
     }
 
     pub(crate) fn read(reader: &mut Reader<'_>) -> Result<Self> {
-        let (round, target) = (reader.number()?, Term::new(reader.number()?, reader.number()?));
+        let round = reader.number()?;
+        let target = Term::new(reader.number()?, reader.number()?);
         let operands = reader.list(|reader| {
             let operand = match (reader.number::<u64>()?, reader.number()?, reader.number()?) {
                 (0, server, symbol) => Operand::Answered { server, symbol },

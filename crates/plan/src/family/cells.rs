@@ -1,4 +1,10 @@
 //! Splits one line of a family file into a label and sets of members.
+//!
+//! Quotes are resolved first, into a flag on each character. Every later step then looks only at
+//! characters without that flag, so `asthma: "p 1, p 2"; p7` has a label and two members.
+
+use std::iter::Peekable;
+use std::str::Chars;
 
 use crate::basics::{limits, names};
 
@@ -41,43 +47,58 @@ fn unquote(line: &str) -> Result<Vec<Glyph>, String> {
     let mut glyphs: Vec<Glyph> = Vec::new();
     let mut chars = line.chars().peekable();
     while let Some(c) = chars.next() {
-        let after = |test: fn(char) -> bool| {
+        let comes_after = |test: fn(char) -> bool| {
             glyphs.last().is_none_or(|&(last, quoted)| !quoted && test(last))
         };
+        let starts_member = comes_after(|last| is_gap(last) || "{[:".contains(last));
         match c {
-            '#' if after(char::is_whitespace) => break,
-            '"' | '\u{201c}' if after(|last| is_gap(last) || "{[:".contains(last)) => loop {
-                match chars.next().ok_or("a quote is not closed")? {
-                    '"' if c == '"' && chars.next_if_eq(&'"').is_none() => break,
-                    '\u{201d}' if c != '"' => break,
-                    inner => glyphs.push((inner, true)),
-                }
-            },
+            '#' if comes_after(char::is_whitespace) => break,
+            '"' if starts_member => read_quoted(&mut chars, '"', &mut glyphs)?,
+            '\u{201c}' if starts_member => read_quoted(&mut chars, '\u{201d}', &mut glyphs)?,
             _ => glyphs.push((c, false)),
         }
     }
     Ok(glyphs)
 }
 
+/// Reads up to the closing quote. As in CSV, two straight quotes stand for one.
+fn read_quoted(
+    chars: &mut Peekable<Chars<'_>>,
+    close: char,
+    glyphs: &mut Vec<Glyph>,
+) -> Result<(), String> {
+    loop {
+        let c = chars.next().ok_or("a quote is not closed")?;
+        let is_doubled = c == '"' && close == '"' && chars.next_if_eq(&'"').is_some();
+        if c == close && !is_doubled {
+            return Ok(());
+        }
+        glyphs.push((c, true));
+    }
+}
+
 /// Where the `:` of `asthma: p1, p7` or the `=` of `W1 = {1, 3}` stands.
 fn label_end(glyphs: &[Glyph], is_name: impl Fn(&str) -> bool) -> Option<usize> {
     let cell = first_cell(glyphs);
-    let end =
-        cell.iter().position(|glyph| matches!(glyph, (':' | '=', false))).filter(|&end| end > 0)?;
+    let end = cell.iter().position(|glyph| matches!(glyph, (':' | '=', false)))?;
     let rest = &glyphs[end + 1..];
-    let braces = groups(rest).is_some();
-    let is_label = match rest.first() {
-        _ if braces || cell[end].0 == '=' => braces,
-        _ if is_name(&text(cell)) => false,
-        Some(&(next, false)) if !is_gap(next) => {
-            let clock = next.is_ascii_digit() && cell[end - 1].0.is_ascii_digit();
-            !clock
-                && !rest.contains(&(':', false))
-                && !is_name(&text(cell.split(is_bare_space).next()?))
-        }
-        _ => true,
+    if end == 0 {
+        return None;
+    }
+    if groups(rest).is_some() {
+        return Some(end);
+    }
+    if cell[end].0 == '=' || is_name(&text(cell)) {
+        return None;
+    }
+    let Some(&(next, false)) = rest.first().filter(|&&(next, _)| !is_gap(next)) else {
+        return Some(end);
     };
-    is_label.then_some(end)
+    // With no space after it, the colon may belong to a name such as `12:30` or `a:b:c`.
+    let is_clock = next.is_ascii_digit() && cell[end - 1].0.is_ascii_digit();
+    let has_more_colons = rest.contains(&(':', false));
+    let first_word = text(cell.split(is_bare_space).next()?);
+    (!is_clock && !has_more_colons && !is_name(&first_word)).then_some(end)
 }
 
 /// The insides of `{1, 3}, {2, 3}` or `[1, 3]`, if nothing else stands on the line.
@@ -88,6 +109,7 @@ fn groups(body: &[Glyph]) -> Option<Vec<&[Glyph]>> {
         ('[', false) => (('[', false), (']', false)),
         _ => return None,
     };
+    // One pair may stand round all the others, as in `{{1, 3}, {2, 3}}`.
     if let Some(inner) = rest[1..].strip_suffix(&[close]).map(|inner| trim(inner, is_gap))
         && inner.first() == Some(&open)
     {

@@ -70,31 +70,37 @@ fn check_size(text: &str) -> Result<()> {
     Ok(())
 }
 
+/// How many of the first rows are a title or column names, and not sets.
 fn header_rows(rows: &[Row], index: Option<&NameIndex<'_>>) -> usize {
-    let is_words = |row: &Row| {
-        let numbers = row.members.iter().filter(|member| names::is_number(member)).count();
-        let starts_with_word =
-            row.members.first().is_none_or(|first| first.contains(char::is_alphabetic));
-        // A row that comes near the store's names is a set with a slip in it, and must be reported.
-        let is_foreign = |index: &NameIndex<'_>| {
-            let is_near =
-                |member: &String| index.find(member).is_some() || index.nearest(member).is_some();
-            !row.members.iter().filter(|member| !names::is_number(member)).take(64).any(is_near)
-        };
-        starts_with_word
-            && (numbers == 0 || 2 * numbers < row.members.len())
-            && index.is_none_or(is_foreign)
-    };
-    let count = rows.iter().take(MOST_HEADER_ROWS).take_while(|row| is_words(row)).count();
+    let looks_like_header =
+        |row: &&Row| is_mostly_words(row) && index.is_none_or(|index| !comes_near(row, index));
+    let count = rows.iter().take(MOST_HEADER_ROWS).take_while(looks_like_header).count();
+    // Without a store, words can be told from names only if all that follows is numbers.
     let mut below = rows[count..].iter().flat_map(|row| &row.members);
     if count < rows.len() && (index.is_some() || below.all(|member| names::is_number(member))) {
         return count;
     }
     // A title that ends in a colon reads as a label without members.
-    rows.iter()
-        .take(1)
-        .filter(|row| row.label.is_some() && row.members.is_empty() && rows.len() > 1)
-        .count()
+    match rows {
+        [first, _, ..] if first.label.is_some() && first.members.is_empty() => 1,
+        _ => 0,
+    }
+}
+
+fn is_mostly_words(row: &Row) -> bool {
+    let numbers = row.members.iter().filter(|member| names::is_number(member)).count();
+    let starts_with_word =
+        row.members.first().is_none_or(|first| first.contains(char::is_alphabetic));
+    starts_with_word && (numbers == 0 || 2 * numbers < row.members.len())
+}
+
+/// A row that comes near the store's names is a set with a slip in it, and must be reported.
+fn comes_near(row: &Row, index: &NameIndex<'_>) -> bool {
+    const MOST_COMPARED: usize = 64;
+    let words = row.members.iter().filter(|member| !names::is_number(member));
+    words
+        .take(MOST_COMPARED)
+        .any(|word| index.find(word).is_some() || index.nearest(word).is_some())
 }
 
 /// Without a store to ask, one stray cell would silently turn every position into a name.
@@ -149,21 +155,25 @@ fn json_rows(text: &str) -> Result<Vec<Row>> {
         let cause = cause.split(" at line ").next().unwrap_or_default();
         Error::family(error.line(), format!("this is not a JSON array of arrays: {cause}"))
     })?;
-    // Each set is one inner bracket, and strings cannot span lines.
-    let lines = (1..).zip(text.lines()).flat_map(|(number, line)| {
-        let bare = line.replace("\\\\", "").replace("\\\"", "");
-        std::iter::repeat_n(
-            number,
-            bare.split('"').step_by(2).map(|part| part.matches('[').count()).sum(),
-        )
-    });
-    let row = |(line, set): (usize, Vec<Value>)| {
+    let mut rows = Vec::new();
+    // The first bracket is the one round all the sets.
+    for (line, set) in lines_of_brackets(text).skip(1).zip(sets) {
         let member = |value| match value {
             Value::String(name) => Ok(name),
             Value::Number(number) if number.is_u64() => Ok(number.to_string()),
             other => Err(Error::family(line, format!("{other} is neither a name nor a position"))),
         };
-        Ok(Row::new(line, None, set.into_iter().map(member).collect::<Result<Vec<_>>>()?))
-    };
-    lines.skip(1).zip(sets).map(row).collect()
+        let members: Vec<_> = set.into_iter().map(member).try_collect()?;
+        rows.push(Row::new(line, None, members));
+    }
+    Ok(rows)
+}
+
+/// The line of each opening bracket in valid JSON, whose strings cannot span lines.
+fn lines_of_brackets(json: &str) -> impl Iterator<Item = usize> {
+    (1..).zip(json.lines()).flat_map(|(number, line)| {
+        let unescaped = line.replace("\\\\", "").replace("\\\"", "");
+        let outside_strings = unescaped.split('"').step_by(2);
+        std::iter::repeat_n(number, outside_strings.map(|part| part.matches('[').count()).sum())
+    })
 }

@@ -76,25 +76,12 @@ impl Listed {
             |row: &Row| row.members.iter().map(|member| numbers[member]).sorted().collect_vec();
         let sets: Vec<_> = rows.iter().map(set_of).sorted().dedup().collect();
 
-        let mut labels = BTreeMap::new();
-        for row in &rows {
-            let Some(label) = &row.label else { continue };
+        let number_of_set = |row: &Row| {
             let members = set_of(row);
-            let set = sets.partition_point(|set| *set < members) as u32;
-            let (known, line) = *labels.entry(label.clone()).or_insert((set, row.line));
-            if known != set {
-                return Err(Error::family(
-                    row.line,
-                    format!("the label {label:?} names another set on line {line}"),
-                ));
-            }
-        }
-        Ok(Self::assemble(
-            naming,
-            members,
-            sets,
-            labels.into_iter().map(|(label, (set, _))| (label, set)).collect(),
-        ))
+            sets.partition_point(|set| *set < members) as u32
+        };
+        let labels = labels_of(&rows, number_of_set)?;
+        Ok(Self::assemble(naming, members, sets, labels))
     }
 
     fn assemble(
@@ -107,9 +94,12 @@ impl Listed {
         Self { naming, members, sets, labels, demand_size }
     }
 
+    /// For each member, how many sets hold it.
     fn occurrences(&self) -> Vec<usize> {
         let mut counts = vec![0; self.members.len()];
-        self.sets.iter().flatten().for_each(|&member| counts[member as usize] += 1);
+        for &member in self.sets.iter().flatten() {
+            counts[member as usize] += 1;
+        }
         counts
     }
 
@@ -154,7 +144,8 @@ impl Listed {
         let naming =
             [Naming::Undecided, Naming::Names, Naming::Positions].get(reader.number::<usize>()?);
         let naming = *naming.ok_or_else(|| reader.damaged("its members are of an unknown kind"))?;
-        let (members, sets) = (reader.list(Reader::text)?, reader.list(Reader::numbers)?);
+        let members = reader.list(Reader::text)?;
+        let sets = reader.list(Reader::numbers)?;
         let labels = reader.list(|reader| Ok((reader.text()?, reader.number()?)))?;
         let listed = Self::assemble(naming, members, sets, labels);
 
@@ -162,10 +153,9 @@ impl Listed {
         limits::at_most("messages", members.len() as u64, limits::MESSAGES)?;
         limits::at_most("sets", sets.len() as u64, limits::SETS)?;
         limits::at_most("messages in a set", listed.demand_size.into(), limits::SET_SIZE)?;
-        let mut texts = members.iter().chain(labels.iter().map(|(label, _)| label));
-        texts
-            .try_for_each(|text| names::check_text(text))
-            .map_err(|cause| reader.damaged(cause))?;
+        for text in members.iter().chain(labels.iter().map(|(label, _)| label)) {
+            names::check_text(text).map_err(|cause| reader.damaged(cause))?;
+        }
         let is_set = |set: &Vec<u32>| {
             set.is_sorted_by(u32::lt)
                 && set.last().is_some_and(|&last| (last as usize) < members.len())
@@ -185,6 +175,22 @@ impl Listed {
     }
 }
 
+/// Each label with the number of its set, ascending. A label may be repeated for the same set.
+fn labels_of(rows: &[Row], number_of_set: impl Fn(&Row) -> u32) -> Result<Vec<(String, u32)>> {
+    let mut labels = BTreeMap::new();
+    for row in rows {
+        let Some(label) = &row.label else { continue };
+        let set = number_of_set(row);
+        let (known_set, line) = *labels.entry(label.clone()).or_insert((set, row.line));
+        if known_set != set {
+            let cause = format!("the label {label:?} names another set on line {line}");
+            return Err(Error::family(row.line, cause));
+        }
+    }
+    Ok(labels.into_iter().map(|(label, (set, _))| (label, set)).collect())
+}
+
+/// Numbers are names if the store has them all as names, and otherwise positions.
 fn decide<'a>(
     mut members: impl Iterator<Item = &'a String> + Clone,
     index: Option<&NameIndex<'_>>,
@@ -229,7 +235,9 @@ fn check_row(
     index: Option<&NameIndex<'_>>,
     spellings: &mut HashMap<u32, String>,
 ) -> Result<(), String> {
-    row.label.iter().chain(&row.members).try_for_each(|text| names::check_text(text))?;
+    for text in row.label.iter().chain(&row.members) {
+        names::check_text(text)?;
+    }
     for member in &mut row.members {
         if let Some(index) = index {
             let message = locate(member, naming, index)?;

@@ -74,7 +74,8 @@ impl Family {
         manifest: Option<&Manifest>,
     ) -> Result<(Self, Vec<String>)> {
         limits::at_most("bytes in one file", bytes.len() as u64, limits::FILE_BYTES)?;
-        let (index, mut notes) = (manifest.map(NameIndex::new), Vec::new());
+        let index = manifest.map(NameIndex::new);
+        let mut notes = Vec::new();
         let rows = file::rows(&encoding::decode(bytes, &mut notes)?, index.as_ref(), &mut notes)?;
         Ok((Self::from_rows(rows, index.as_ref())?, notes))
     }

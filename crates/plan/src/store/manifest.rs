@@ -60,7 +60,8 @@ impl Manifest {
     /// [`verify`](Self::verify) has passed, a damaged entry reads as a wrong one, without a panic.
     pub fn view(bytes: impl AsRef<[u8]> + Send + Sync + 'static) -> Result<Self> {
         let header = Header::read(bytes.as_ref())?;
-        let (claimed, held) = (header.file_bytes(), bytes.as_ref().len() as u64);
+        let claimed = header.file_bytes();
+        let held = bytes.as_ref().len() as u64;
         if claimed != held {
             return Err(
                 Kind::Manifest.damaged(format_args!("it claims {claimed} bytes and holds {held}"))

@@ -49,7 +49,8 @@ impl<'a> ManifestWriter<'a> {
         check_length(field, format_args!("the last record"), total_bytes % record_bytes)?;
         let messages = total_bytes.div_ceil(record_bytes);
         limits::at_most("messages", messages, limits::MESSAGES)?;
-        let (messages, longest) = (messages as u32, record_bytes.min(total_bytes));
+        let messages = messages as u32;
+        let longest = record_bytes.min(total_bytes);
         let header =
             Header { field, messages, records: true, longest, total: total_bytes, name_bytes: 0 };
         header.check()?;

@@ -93,8 +93,8 @@ impl Digits {
             (1, 1) => self.window(first),
             _ if digit >> self.bits != 0 => 0,
             (1, _) => !self.window(first),
-            (2, _) => self.matching_by_eights::<2>(digit, first),
-            (3, _) => self.matching_by_eights::<3>(digit, first),
+            (2, _) => self.matching_by_sixteens::<2>(digit, first),
+            (3, _) => self.matching_by_sixteens::<3>(digit, first),
             _ => {
                 let flag = |at| u64::from(self.get(first.saturating_add(at)) == digit) << at;
                 (0..64).map(flag).sum()
@@ -102,24 +102,25 @@ impl Digits {
         }
     }
 
-    /// Compares eight digits of `BITS` at once, and then squeezes out the gaps between their flags.
+    /// Compares sixteen digits of `BITS` at once, and then squeezes out the gaps between their flags.
     #[inline]
-    fn matching_by_eights<const BITS: u32>(&self, digit: u32, first: u32) -> u64 {
+    fn matching_by_sixteens<const BITS: u32>(&self, digit: u32, first: u32) -> u64 {
         /// `pattern` at every `distance` bits.
         const fn every(distance: u32, pattern: u64, times: u32) -> u64 {
             ((1 << (distance * times)) - 1) / ((1 << distance) - 1) * pattern
         }
-        let lowest_bits = every(BITS, 1, 8);
+        let lowest_bits = every(BITS, 1, 16);
         let mut matches = 0;
-        for eighth in 0..8 {
-            let window = self.window(first.saturating_add(8 * eighth));
+        for quarter in 0..4 {
+            let window = self.window(first.saturating_add(16 * quarter));
             let difference = window ^ (lowest_bits * u64::from(digit));
             let differs = (0..BITS).fold(0, |any, bit| any | difference >> bit);
             let singles = !differs & lowest_bits;
-            let pairs = (singles | singles >> (BITS - 1)) & every(2 * BITS, 0b11, 4);
-            let fours = (pairs | pairs >> (2 * BITS - 2)) & every(4 * BITS, 0b1111, 2);
-            let eight = (fours | fours >> (4 * BITS - 4)) & 0xff;
-            matches |= eight << (8 * eighth);
+            let pairs = (singles | singles >> (BITS - 1)) & every(2 * BITS, 0b11, 8);
+            let fours = (pairs | pairs >> (2 * BITS - 2)) & every(4 * BITS, 0xf, 4);
+            let eights = (fours | fours >> (4 * BITS - 4)) & every(8 * BITS, 0xff, 2);
+            let sixteen = (eights | eights >> (8 * BITS - 8)) & 0xffff;
+            matches |= sixteen << (16 * quarter);
         }
         matches
     }

@@ -30,7 +30,9 @@ impl Query {
     /// Reads a query.
     pub fn from_bytes(bytes: &[u8]) -> Result<Self> {
         let mut reader = Reader::sealed(Kind::Query, bytes)?;
-        let (store, server, cut) = (reader.digest()?, reader.number()?, Cut::read(&mut reader)?);
+        let store = reader.digest()?;
+        let server = reader.number()?;
+        let cut = Cut::read(&mut reader)?;
         let symbols = reader.list(|reader| Symbol::read(reader, cut.subpackets()))?.into();
         reader.finish()?;
         Self { id: Digest::closing(bytes), store, server, cut, symbols }.checked()
@@ -59,21 +61,24 @@ impl Query {
     pub fn check_store(&self, manifest: &Manifest) -> Result<()> {
         let refuse = |cause| Err(Error::Invalid(cause));
         if self.store != manifest.id() {
-            let (wanted, held) = (self.store, manifest.id());
+            let wanted = self.store;
+            let held = manifest.id();
             return refuse(format!(
                 "the query is for another store ({wanted:.12}; this is {held:.12})"
             ));
         }
         if self.cut.field() != manifest.field() {
-            let (wanted, held) = (self.cut.field(), manifest.field());
+            let wanted = self.cut.field();
+            let held = manifest.field();
             return refuse(format!(
                 "the query is over the field {wanted}, and the store over {held}"
             ));
         }
-        let (messages, longest) =
-            (manifest.messages(), self.cut.subpacket_bytes(manifest.longest()));
+        let messages = manifest.messages();
+        let longest = self.cut.subpacket_bytes(manifest.longest());
         for symbol in self.symbols.iter() {
-            let (end, length) = (symbol.message_end(), symbol.length());
+            let end = symbol.message_end();
+            let length = symbol.length();
             if end > messages {
                 return refuse(format!(
                     "the query names message {end}, and the store has {messages}"
