@@ -73,7 +73,9 @@ impl Call {
     /// The same call, with `base` added to its outputs.
     pub(crate) fn writing_at(&self, base: usize) -> Self {
         let mut call = self.clone();
-        call.addresses[self.sources..].iter_mut().for_each(|output| *output += base);
+        for output in &mut call.addresses[self.sources..] {
+            *output += base;
+        }
         call
     }
 

@@ -13,7 +13,7 @@ use std::sync::Mutex;
 use itertools::Itertools;
 use memmap2::MmapMut;
 use pssr_engine::{Source, Store};
-use pssr_plan::{AnswerHeader, Operand, Query, Secret};
+use pssr_plan::{AnswerHeader, Operand, Query, Secret, Step};
 use rayon::prelude::*;
 
 use crate::isal::{self, Call};
@@ -71,15 +71,17 @@ pub(crate) fn answer<'a>(
 ) -> Option<impl FnMut(&mut [u8]) + Send + use<'a>> {
     let calls = isal::IS_LINKED.then(|| calls_of(store, query))?;
     let shared = is_shared(&calls);
-    let mut aimed = (0, Vec::new());
+    let mut aimed_at = 0;
+    let mut aimed = Vec::new();
     Some(move |output: &mut [u8]| {
         let base = output.as_mut_ptr().expose_provenance();
-        if aimed.0 != base {
-            aimed = (base, calls.iter().map(|call| call.writing_at(base)).collect());
+        if aimed_at != base {
+            aimed_at = base;
+            aimed = calls.iter().map(|call| call.writing_at(base)).collect();
         }
         // SAFETY: the sources lie in `store`, and the outputs tile the body of `output`.
         let run = |call: &Call| unsafe { call.run() };
-        if shared { aimed.1.par_iter().for_each(run) } else { aimed.1.iter().for_each(run) }
+        if shared { aimed.par_iter().for_each(run) } else { aimed.iter().for_each(run) }
     })
 }
 
@@ -105,75 +107,89 @@ pub(crate) fn stream<'a>(
     })
 }
 
-/// Runs the steps in order on each stripe, or on half of its width where stripes are few.
+/// Where the decoder's cells lie, given the addresses of the files that it writes.
+struct Places<'a> {
+    secret: &'a Secret,
+    answers: &'a [MmapMut],
+    files: Vec<usize>,
+}
+
+impl Places<'_> {
+    fn length(&self) -> u64 {
+        self.secret.files()[0].length()
+    }
+
+    fn cell_bytes(&self, stripe: u64) -> usize {
+        self.secret.cut().cell(self.length(), stripe, 0).count()
+    }
+
+    fn of(&self, operand: Operand, stripe: u64) -> usize {
+        let cut = self.secret.cut();
+        match operand {
+            Operand::Answered { server, symbol } => {
+                let (_, lengths) = self.secret.answers().nth(server as usize).unwrap();
+                let earlier_stripes = (stripe * cut.cell_bytes()) as usize * lengths.len();
+                let earlier_symbols = symbol as usize * self.cell_bytes(stripe);
+                address(&self.answers[server as usize]) + HEADER + earlier_stripes + earlier_symbols
+            }
+            Operand::Known { message, subpacket } => {
+                let file = self.secret.files().iter().position(|file| file.message() == message);
+                self.files[file.unwrap()]
+                    + cut.cell(self.length(), stripe, subpacket).start as usize
+            }
+            _ => unreachable!("the plans of this suite have no other operand"),
+        }
+    }
+
+    /// A job runs the steps in order on one stripe, or on part of its width where stripes are few.
+    fn jobs(&self) -> Vec<Vec<Call>> {
+        let stripes = self.length().div_ceil(self.secret.cut().stripe_bytes());
+        let is_split = self.length() >= 1 << 20 && stripes < 16;
+        let parts = if is_split { rayon::current_num_threads() } else { 1 };
+        let mut jobs = Vec::new();
+        for stripe in 0..stripes {
+            let cell = self.cell_bytes(stripe);
+            let width = cell.div_ceil(parts).next_multiple_of(64);
+            for start in (0..cell).step_by(width) {
+                let place = |operand| self.of(operand, stripe) + start;
+                let call = |step: &Step| {
+                    let sources =
+                        step.operands().iter().map(|&(operand, _)| place(operand)).collect();
+                    let target = Operand::Known {
+                        message: step.target().message(),
+                        subpacket: step.target().subpacket(),
+                    };
+                    Call::new(sources, &[], vec![place(target)], width.min(cell - start))
+                };
+                jobs.push(self.secret.steps().iter().map(call).collect());
+            }
+        }
+        jobs
+    }
+}
+
+/// It must be given the same outputs every time.
 pub(crate) fn decode<'a>(
     secret: &'a Secret,
     answers: &'a [MmapMut],
 ) -> Option<impl FnMut(&mut [MmapMut]) + Send + 'a> {
-    let cut = secret.cut();
-    let length = secret.files()[0].length();
-    let symbols = secret.answers().next()?.1.len();
-    let jobs = move |files: &[usize]| {
-        let stripes = length.div_ceil(cut.stripe_bytes());
-        let mut jobs = Vec::new();
-        let columns =
-            if length >= 1 << 20 && stripes < 16 { rayon::current_num_threads() } else { 1 };
-        for stripe in 0..stripes {
-            let cell = cut.cell(length, stripe, 0).count();
-            let known = |message, subpacket| {
-                let file =
-                    secret.files().iter().position(|file| file.message() == message).unwrap();
-                files[file] + cut.cell(length, stripe, subpacket).start as usize
-            };
-            let place = |operand| match operand {
-                Operand::Answered { server, symbol } => {
-                    address(&answers[server as usize])
-                        + HEADER
-                        + (stripe * cut.cell_bytes()) as usize * symbols
-                        + symbol as usize * cell
-                }
-                Operand::Known { message, subpacket } => known(message, subpacket),
-                _ => unreachable!("the plans of this suite have no other operand"),
-            };
-            let width = cell.div_ceil(columns).next_multiple_of(64);
-            for start in (0..cell).step_by(width) {
-                let call = |step: &pssr_plan::Step| {
-                    let sources = step
-                        .operands()
-                        .iter()
-                        .map(|&(operand, _)| place(operand) + start)
-                        .collect();
-                    Call::new(
-                        sources,
-                        &[],
-                        vec![known(step.target().message(), step.target().subpacket()) + start],
-                        width.min(cell - start),
-                    )
-                };
-                jobs.push(secret.steps().iter().map(call).collect_vec());
-            }
-        }
-        jobs
-    };
-    let mut aimed = (0, Vec::new());
+    let mut jobs = Vec::new();
     isal::IS_LINKED.then_some(move |outputs: &mut [MmapMut]| {
-        if aimed.0 != address(&outputs[0]) {
-            aimed = (
-                address(&outputs[0]),
-                jobs(
-                    &outputs
-                        .iter_mut()
-                        .map(|output| output.as_mut_ptr().expose_provenance())
-                        .collect_vec(),
-                ),
-            );
+        if jobs.is_empty() {
+            let files =
+                outputs.iter_mut().map(|output| output.as_mut_ptr().expose_provenance()).collect();
+            jobs = Places { secret, answers, files }.jobs();
         }
-        // SAFETY: the sources lie in `answers`, or in cells that this job wrote; the outputs tile the files.
-        let run = |job: &Vec<Call>| job.iter().for_each(|call| unsafe { call.run() });
-        if aimed.1.len() > 1 {
-            aimed.1.par_iter().for_each(run)
-        } else {
-            aimed.1.iter().for_each(run)
+        let run = |job: &Vec<Call>| {
+            for call in job {
+                // SAFETY: the sources lie in `answers`, or in cells that this job wrote. The outputs
+                // tile the files.
+                unsafe { call.run() };
+            }
+        };
+        match &jobs[..] {
+            [job] => run(job),
+            jobs => jobs.par_iter().for_each(run),
         }
     })
 }
@@ -184,27 +200,27 @@ pub(crate) fn layered<'a>(
     queries: &[Query],
 ) -> Option<impl FnMut(&mut [MmapMut]) + Send + use<'a>> {
     let rows_of = |query: &Query| {
-        query.symbols()[0]
-            .terms()
-            .map(|term| address(store.slice(term.message()).unwrap()))
-            .collect_vec()
+        let terms = query.symbols()[0].terms();
+        terms.map(|term| address(store.slice(term.message()).unwrap())).collect_vec()
     };
     let rows = isal::IS_LINKED.then(|| queries.iter().map(rows_of).collect_vec())?;
     let bytes = store.manifest().longest() as usize;
     let sum = move |rows: &[usize], group: usize, output: &mut [u8]| {
         // SAFETY: every row is a record of `store`, of so many bytes.
         let partial = |rows| unsafe { isal::sum_rows(rows, group, bytes) };
-        let partials: Vec<_> = rows
-            .par_chunks(rows.len().div_ceil(rayon::current_num_threads()))
-            .map(partial)
-            .collect();
+        let rows_a_thread = rows.len().div_ceil(rayon::current_num_threads());
+        let partials: Vec<_> = rows.par_chunks(rows_a_thread).map(partial).collect();
         output.fill(0);
-        partials.iter().for_each(|partial| {
-            output.iter_mut().zip(&partial[..]).for_each(|(sum, byte)| *sum ^= byte)
-        });
+        for partial in partials {
+            for (sum, byte) in output.iter_mut().zip(&partial[..]) {
+                *sum ^= byte;
+            }
+        }
     };
     let group = fastest(&[2, 4, 8, 12, 16, 32], |group| sum(&rows[0], group, &mut vec![0; bytes]));
     Some(move |outputs: &mut [MmapMut]| {
-        rows.iter().zip(outputs).for_each(|(rows, output)| sum(rows, group, &mut output[HEADER..]))
+        for (rows, output) in rows.iter().zip(outputs) {
+            sum(rows, group, &mut output[HEADER..]);
+        }
     })
 }

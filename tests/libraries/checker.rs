@@ -37,7 +37,9 @@ fn with_last_table(change: impl FnOnce(&mut Queries, &mut Vec<Step>)) -> Result<
 fn the_papers_tables_are_accepted_and_decode() {
     let plan = with_last_table(|_, _| {}).unwrap();
     assert_eq!(plan.rate(), Rate::new(8, 13));
-    plan.family().sets().for_each(|set| assert_retrieves(&plan, &messages(&[1001; 5]), &set));
+    for set in plan.family().sets() {
+        assert_retrieves(&plan, &messages(&[1001; 5]), &set);
+    }
 }
 
 #[test]

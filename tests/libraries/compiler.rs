@@ -60,7 +60,9 @@ proptest! {
         let compiler = compiler(servers).with_scheme(Scheme::Balanced).with_max_subpackets(cap).with_time_limit(Duration::from_millis(80));
         let plan = compiler.compile(&family).unwrap().plan().clone();
         prop_assert!(plan.subpackets() <= cap && plan.rate() <= figures(&sets, servers).0);
-        family.sets().for_each(|set| assert_retrieves(&plan, &messages(&[300, 0, 1, 299, 77, 300]), &set));
+        for set in family.sets() {
+            assert_retrieves(&plan, &messages(&[300, 0, 1, 299, 77, 300]), &set);
+        }
     }
 }
 

@@ -52,7 +52,9 @@ fn every_reference_row_matches_and_every_demand_decodes() {
             (plan.rate() == *optimum.rate() && is_least).then_some(plan)
         });
         let source = messages(&vec![2501; family.messages() as usize]);
-        family.sets().for_each(|set| assert_retrieves(&plan, &source, &set));
+        for set in family.sets() {
+            assert_retrieves(&plan, &source, &set);
+        }
     }
 }
 
@@ -147,7 +149,9 @@ fn a_rate_with_a_large_denominator_is_exact_and_has_a_usable_plan() {
         Some(compiler.compile(&family(text)).unwrap().plan().clone())
             .filter(|plan| plan.rate() > Rate::new(3, 4))
     });
-    plan.family().sets().for_each(|set| assert_retrieves(&plan, &messages(&[9000; 7]), &set));
+    for set in plan.family().sets() {
+        assert_retrieves(&plan, &messages(&[9000; 7]), &set);
+    }
 }
 
 #[test]

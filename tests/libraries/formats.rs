@@ -26,7 +26,9 @@ fn version_1_opens_whole() {
             (plan.scheme(), plan.family()),
             (scheme, &Family::from_file_bytes(&v1("family.txt"), Some(&manifest)).unwrap().0)
         );
-        plan.family().sets().for_each(|set| assert_retrieves(&plan, &store, &set));
+        for set in plan.family().sets() {
+            assert_retrieves(&plan, &store, &set);
+        }
 
         let queries = [1, 2]
             .map(|server| Query::from_bytes(&v1(&format!("{scheme}/query-{server}"))).unwrap());

@@ -226,7 +226,9 @@ fn queries_that_arrive_during_a_pass_share_the_next() {
     let gate = source.gate.write();
     let queries = (0..20).map(|_| draw(plan, source, &[0]).queries()[0].clone()).collect_vec();
     let mut streams = queries.iter().map(|query| begin(server, query, 0)).collect_vec();
-    streams.iter_mut().for_each(|stream| stream.read_exact(&mut [0; 12]).unwrap());
+    for stream in &mut streams {
+        stream.read_exact(&mut [0; 12]).unwrap();
+    }
     drop((streams.pop(), gate));
     for (mut stream, query) in streams.into_iter().zip(&queries) {
         let mut rest = Vec::new();

@@ -39,7 +39,9 @@ pub(crate) fn servers(text: &str) -> Result<u32> {
 
 #[derive(clap::Args)]
 pub(crate) struct Problem {
-    /// The sets that a client may ask for: a file with one set a line, or D of K messages as full:K,D (any), contiguous:K,D (a run), cyclic:K,D (a run that may wrap) or blocks:K,D (disjoint runs)
+    /// The sets that a client may ask for: a file with one set a line, or D of K messages as
+    /// full:K,D (any), contiguous:K,D (a run), cyclic:K,D (a run that may wrap) or
+    /// blocks:K,D (disjoint runs)
     pub(crate) family: PathBuf,
     /// The number of servers
     #[arg(long, value_name = "N", default_value = "2", value_parser = servers)]

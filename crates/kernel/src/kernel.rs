@@ -13,10 +13,10 @@ use crate::sums::{Addend, Cells};
 
 /// A back end that was asked for by name cannot be used.
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
-#[error("the kernel {name:?} {}; this CPU runs {}", if *known { "needs features that this CPU lacks" } else { "does not exist" }, names())]
+#[error("the kernel {name:?} {fault}; this CPU runs {}", names())]
 pub struct Unavailable {
     name: String,
-    known: bool,
+    fault: &'static str,
 }
 
 fn names() -> String {
@@ -47,10 +47,12 @@ impl Kernel {
 
     /// The back end with this name, if the CPU runs it.
     pub fn named(name: &str) -> Result<Self, Unavailable> {
-        Self::available().find(|kernel| kernel.name() == name).ok_or_else(|| Unavailable {
-            name: name.to_owned(),
-            known: BACKENDS.iter().any(|backend| backend.name == name),
-        })
+        let fault = match BACKENDS.iter().find(|backend| backend.name == name) {
+            Some(backend) if (backend.detect)() => return Ok(Self::of(backend)),
+            Some(_) => "needs features that this CPU lacks",
+            None => "does not exist",
+        };
+        Err(Unavailable { name: name.to_owned(), fault })
     }
 
     /// The back end that the environment variable `PSSR_KERNEL` names, or else the fastest. The

@@ -34,7 +34,8 @@ pub(crate) struct Args {
     /// Require the bearer token in this file [default: $PSSR_TOKEN]
     #[arg(long, value_name = "FILE")]
     token_file: Option<PathBuf>,
-    /// The name by which a client notices one server at two addresses; give all of one operator's processes the same [default: random]
+    /// The name by which a client notices one server at two addresses; give all of one
+    /// operator's processes the same [default: random]
     #[arg(long, value_name = "ID", env = "PSSR_REPLICA_ID")]
     replica_id: Option<String>,
     /// off, error, warn, info, debug or trace

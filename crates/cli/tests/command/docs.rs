@@ -35,7 +35,7 @@ fn the_commands_on_every_page_work() {
     let pages = fs::read_dir(root().join("docs"))
         .unwrap()
         .map(|entry| entry.unwrap().path())
-        .chain([root().join("README.md")]);
+        .chain(["README.md", "CONTRIBUTING.md"].map(|name| root().join(name)));
     let mut checked = 0;
     for path in pages.filter(|path| path.extension().is_some_and(|extension| extension == "md")) {
         let page = fs::read_to_string(&path).unwrap();

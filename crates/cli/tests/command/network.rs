@@ -31,7 +31,9 @@ fn survives_or_names_every_fault(servers: usize, tls: bool) {
             Arc::new(Scratch::packed(2_500_000, &format!("--servers {servers} --scheme {scheme}")));
         if scheme == "layered" {
             // With classes of thirty, an answer is as good as never empty.
-            (5..60).for_each(|extra| scratch.write(&format!("files/x{extra}"), "x"));
+            for extra in 5..60 {
+                scratch.write(&format!("files/x{extra}"), "x");
+            }
             scratch.ok(&format!("pssr pack files -o store; pssr plan contiguous:60,2 --servers {servers} --scheme layered -o plan"));
         }
         let [serving, trusting] = if tls { certify(&scratch) } else { ["", ""] };
@@ -278,7 +280,9 @@ fn nginx_spreads_one_replica_over_two_processes() {
         scratch.ok(&get(&[url, &other.url], trusting));
         scratch.take_fetched("fetched");
     };
-    (0..4).for_each(|_| fetch(&nginx.url));
+    for _ in 0..4 {
+        fetch(&nginx.url);
+    }
     fetch(&Proxy::new(&nginx.url, 4_000_000, Harm::Cut).url);
     for process in [&first, &second] {
         let metrics = format!(
