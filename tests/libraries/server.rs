@@ -99,7 +99,8 @@ fn fixture(length: usize, settings: Settings) -> Fixture {
 
 fn serving(inner: Messages, plan: Plan, settings: Settings) -> Fixture {
     let source = Arc::new(Watched { inner, read: 0.into(), gate: RwLock::default() });
-    let replica = Replica::new(Arc::clone(&source), &plan, settings).unwrap();
+    let replica =
+        Replica::new(Arc::clone(&source), &plan, settings.with_detailed_metrics(true)).unwrap();
     Fixture {
         query: draw(&plan, &source, &[0]).queries()[0].clone(),
         server: start(&replica),

@@ -1,7 +1,7 @@
 //! Reads inputs and writes outputs, with the file's name in every error.
 
 use std::fs::File;
-use std::io::{Read, Write};
+use std::io::{self, Read, Seek, Write};
 use std::path::Path;
 
 use anyhow::{Context, Result, anyhow, bail};
@@ -9,17 +9,18 @@ use pssr_engine::{AtomicFile, Mapped, Store};
 use pssr_plan::{Family, Kind, Manifest, Plan, limits};
 
 use crate::output::tell;
+use crate::{bus_error, streams};
 
 /// A regular file is mapped, and a pipe is read.
 pub(crate) enum Contents {
-    Mapped(Mapped),
+    Mapped(Mapped, File),
     Read(Vec<u8>),
 }
 
 impl AsRef<[u8]> for Contents {
     fn as_ref(&self) -> &[u8] {
         match self {
-            Self::Mapped(mapped) => mapped.as_ref(),
+            Self::Mapped(mapped, _) => mapped.as_ref(),
             Self::Read(bytes) => bytes,
         }
     }
@@ -30,22 +31,26 @@ pub(crate) fn load<T, E: Into<anyhow::Error>>(
     path: &Path,
     parse: impl FnOnce(Contents) -> Result<T, E>,
 ) -> Result<T> {
-    let open = || {
-        let file = File::open(path)?;
-        let metadata = file.metadata()?;
-        if metadata.is_file() && metadata.len() > 0 {
-            return Ok(Contents::Mapped(Mapped::new(&file)?));
-        }
-        let mut bytes = Vec::new();
-        file.take(limits::FILE_BYTES + 1).read_to_end(&mut bytes)?;
-        if bytes.len() as u64 > limits::FILE_BYTES {
-            bail!("a pipe may carry at most {} bytes; give a regular file", limits::FILE_BYTES);
-        }
-        Ok(Contents::Read(bytes))
-    };
-    open()
+    open(path)
         .and_then(|contents| parse(contents).map_err(Into::into))
-        .with_context(|| path.display().to_string())
+        .with_context(|| streams::input_name(path))
+}
+
+fn open(path: &Path) -> Result<Contents> {
+    let mut file = streams::open(path)?;
+    let metadata = file.metadata()?;
+    // Standard input may be a file that something else has begun to read.
+    if metadata.is_file() && metadata.len() > 0 && file.stream_position()? == 0 {
+        let mapped = Mapped::new(&file)?;
+        bus_error::watch(mapped.as_ref(), &streams::input_name(path));
+        return Ok(Contents::Mapped(mapped, file));
+    }
+    let mut bytes = Vec::new();
+    file.take(limits::FILE_BYTES + 1).read_to_end(&mut bytes)?;
+    if bytes.len() as u64 > limits::FILE_BYTES {
+        bail!("a pipe may carry at most {} bytes; give a regular file", limits::FILE_BYTES);
+    }
+    Ok(Contents::Read(bytes))
 }
 
 pub(crate) fn contents(path: &Path) -> Result<Contents> {
@@ -53,7 +58,10 @@ pub(crate) fn contents(path: &Path) -> Result<Contents> {
 }
 
 pub(crate) fn store(path: &Path) -> Result<Store> {
-    load(path, Store::from_bytes)
+    load(path, |contents| match contents {
+        Contents::Mapped(mapped, file) => anyhow::Ok(Store::from_bytes(mapped)?.watching(file)?),
+        Contents::Read(bytes) => Ok(Store::from_bytes(bytes)?),
+    })
 }
 
 pub(crate) fn plan(path: &Path) -> Result<Plan> {
@@ -86,12 +94,15 @@ pub(crate) fn family(path: &Path, manifest: Option<&Manifest>) -> Result<Family>
         && looks_generated(text)
         && !path.exists()
     {
-        return Ok(text.parse()?);
+        return Ok(match manifest {
+            Some(manifest) => Family::generated_for(text, manifest)?,
+            None => text.parse()?,
+        });
     }
     // `sets.csv, line 3: ...`, or `sets.csv: ...` where there is no line.
     let locate = |cause: String| {
         let separator = if cause.starts_with("line ") { ',' } else { ':' };
-        format!("{}{separator} {cause}", path.display())
+        format!("{}{separator} {cause}", streams::input_name(path))
     };
     let (family, notes) = Family::from_file_bytes(contents(path)?.as_ref(), manifest)
         .map_err(|error| anyhow!(locate(error.to_string())))?;
@@ -110,7 +121,17 @@ pub(crate) fn token(path: &Path) -> Result<String> {
     })
 }
 
+pub(crate) fn write_text(path: &Path, text: &str) -> Result<()> {
+    if streams::is_dash(path) {
+        return Ok(io::stdout().write_all(text.as_bytes())?);
+    }
+    write(path, text.as_bytes())
+}
+
 pub(crate) fn write(path: &Path, bytes: &[u8]) -> Result<()> {
+    if streams::is_dash(path) {
+        return Ok(streams::binary_output()?.write_all(bytes)?);
+    }
     let file = AtomicFile::create(path)?;
     file.file().write_all(bytes).with_context(|| path.display().to_string())?;
     Ok(file.commit()?)
@@ -122,7 +143,8 @@ pub(crate) fn check_spared<'a>(
     inputs: impl IntoIterator<Item = &'a std::path::PathBuf>,
 ) -> Result<()> {
     let Ok(target) = output.canonicalize() else { return Ok(()) };
-    if target.is_file()
+    if !streams::is_dash(output)
+        && target.is_file()
         && inputs.into_iter().any(|input| input.canonicalize().is_ok_and(|input| input == target))
     {
         bail!("{}: the output would replace an input", output.display());

@@ -1,7 +1,9 @@
 //! The `pssr` command: arguments and printing, over the library crates.
 
+mod bus_error;
 mod chart;
 mod commands;
+mod destination;
 mod files;
 mod listing;
 mod measure;
@@ -9,6 +11,7 @@ mod options;
 mod output;
 mod progress;
 mod sample;
+mod streams;
 
 use std::io::{self, BufWriter, Write};
 use std::process::ExitCode;
@@ -85,6 +88,7 @@ fn run(command: Command, out: &mut dyn Write) -> anyhow::Result<()> {
 }
 
 fn main() -> ExitCode {
+    bus_error::install_handler();
     let Err(error) = run(Cli::parse().command, &mut BufWriter::new(io::stdout())) else {
         return ExitCode::SUCCESS;
     };

@@ -1,22 +1,16 @@
 //! Options that several commands take.
 
-use std::io::{ErrorKind, Write};
 use std::path::PathBuf;
 use std::time::Duration;
 
 use anyhow::{Context, Result, bail};
 use clap::ValueEnum;
 use pssr_compiler::Compiler;
-use pssr_engine::{Decoder, Existing};
 use pssr_http::{Client, Endpoint};
-use pssr_plan::{Plan, Scheme, Secret, WantedFile};
+use pssr_plan::{Plan, Scheme};
 
-use crate::{files, progress};
-
-/// An error that ends the command with status 2.
-pub(crate) fn wrong_call(cause: &str) -> anyhow::Error {
-    clap::Error::raw(clap::error::ErrorKind::ArgumentConflict, format!("{cause}\n")).into()
-}
+use crate::files;
+use crate::output::wrong_call;
 
 pub(crate) fn seconds(text: &str) -> Result<Duration, &'static str> {
     text.parse()
@@ -41,7 +35,7 @@ pub(crate) fn servers(text: &str) -> Result<u32> {
 pub(crate) struct Problem {
     /// The sets that a client may ask for: a file with one set a line, or D of K messages as
     /// full:K,D (any), contiguous:K,D (a run), cyclic:K,D (a run that may wrap) or
-    /// blocks:K,D (disjoint runs)
+    /// blocks:K,D (disjoint runs). With --manifest, K may be `all`
     pub(crate) family: PathBuf,
     /// The number of servers
     #[arg(long, value_name = "N", default_value = "2", value_parser = servers)]
@@ -101,48 +95,12 @@ impl Threads {
 
 #[derive(clap::Args)]
 pub(crate) struct Demand {
-    /// A set of the family, or part of one, in any order
+    /// A set of the family, or part of one, in any order: names, or positions as 3, @3 or 5-14
     #[arg(value_name = "NAME", required_unless_present = "set")]
     pub(crate) names: Vec<String>,
     /// The set with this label, instead of names
     #[arg(long, value_name = "LABEL", conflicts_with = "names")]
     pub(crate) set: Option<String>,
-}
-
-#[derive(clap::Args)]
-pub(crate) struct Destination {
-    /// The folder that the files appear in
-    #[arg(short, long, value_name = "DIR")]
-    pub(crate) output: PathBuf,
-    /// Replace files that exist with other contents
-    #[arg(long)]
-    force: bool,
-}
-
-impl Destination {
-    /// Decodes into the folder, and lists the files.
-    pub(crate) fn write(
-        &self,
-        decoder: &Decoder<'_>,
-        secret: &Secret,
-        out: &mut dyn Write,
-    ) -> Result<()> {
-        let total = secret.files().iter().map(WantedFile::length).fold(0, u64::saturating_add);
-        let bar = progress::bytes("decoding", total);
-        let existing = if self.force { Existing::Replace } else { Existing::Refuse };
-        if let Err(error) = decoder.write_files(&self.output, existing, |bytes| bar.inc(bytes)) {
-            let is_in_the_way = matches!(&error, pssr_engine::Error::File { cause, .. } if cause.kind() == ErrorKind::AlreadyExists);
-            if is_in_the_way && !self.force {
-                bail!("{error}; --force replaces it");
-            }
-            return Err(error.into());
-        }
-        drop(bar);
-        for file in secret.files() {
-            writeln!(out, "{}", self.output.join(file.name()).display())?;
-        }
-        Ok(())
-    }
 }
 
 #[derive(clap::Args)]

@@ -16,6 +16,11 @@ pub(crate) fn tell(kind: &str, text: impl Display) {
     _ = writeln!(io::stderr(), "{kind}: {}", text.to_string().lines().map(printable).join("\n"));
 }
 
+/// An error that ends the command with status 2.
+pub(crate) fn wrong_call(cause: &str) -> anyhow::Error {
+    clap::Error::raw(clap::error::ErrorKind::ArgumentConflict, format!("{cause}\n")).into()
+}
+
 /// Writes rows with their columns aligned.
 pub(crate) fn table<const N: usize>(out: &mut dyn Write, rows: &[[String; N]]) -> io::Result<()> {
     let width_of =

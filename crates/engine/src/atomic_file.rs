@@ -28,9 +28,13 @@ enum Draft {
 }
 
 impl AtomicFile {
-    /// Starts the file that will be `path`.
+    /// Starts the file that will be `path`. If it replaces another, it gets that one's permissions.
     pub fn create(path: impl AsRef<Path>) -> Result<Self> {
-        Self::with_mode(path.as_ref(), 0o666).at(path.as_ref())
+        let path = path.as_ref();
+        // Until it has those, nobody else may open it.
+        let draft = Self::with_mode(path, if path.is_file() { 0o600 } else { 0o666 }).at(path)?;
+        inherit_permissions(&draft.file, path).at(path)?;
+        Ok(draft)
     }
 
     /// Starts a file that only its owner can read.
@@ -97,6 +101,23 @@ impl AtomicFile {
         };
         fs::rename(&name, &self.path).at(&self.path)
     }
+}
+
+/// Gives `new` the permissions of the regular file at `old`, if there is one, and its owner and group
+/// as far as this process may.
+pub(crate) fn inherit_permissions(new: &File, old: &Path) -> io::Result<()> {
+    let Some(old) = old.metadata().ok().filter(|old| old.is_file()) else { return Ok(()) };
+    #[cfg(unix)]
+    let permissions = {
+        use std::os::unix::fs::{MetadataExt, PermissionsExt, fchown};
+        _ = fchown(new, Some(old.uid()), None);
+        // What the old group was allowed must not pass to another.
+        let kept_bits = if fchown(new, None, Some(old.gid())).is_ok() { 0o777 } else { 0o707 };
+        fs::Permissions::from_mode(old.mode() & kept_bits)
+    };
+    #[cfg(not(unix))]
+    let permissions = old.permissions();
+    new.set_permissions(permissions)
 }
 
 pub(crate) fn hidden() -> tempfile::Builder<'static, 'static> {

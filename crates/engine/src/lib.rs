@@ -33,6 +33,7 @@ mod decode;
 mod error;
 mod mapped;
 mod source;
+mod stamp;
 mod store;
 mod tuning;
 mod workers;

@@ -20,11 +20,7 @@ impl Mapped {
     /// Maps the regular file at `path`.
     pub fn open(path: impl AsRef<Path>) -> Result<Self> {
         let path = path.as_ref();
-        // Asked before opening, since opening a pipe would wait for a writer.
-        if !path.metadata().at(path)?.is_file() {
-            return Err(Error::unfit(path, "this is not a regular file"));
-        }
-        File::open(path).and_then(|file| Self::new(&file)).at(path)
+        Self::new(&open_regular(path)?).at(path)
     }
 
     /// Maps an open file.
@@ -45,4 +41,12 @@ impl AsRef<[u8]> for Mapped {
     fn as_ref(&self) -> &[u8] {
         &self.0
     }
+}
+
+pub(crate) fn open_regular(path: &Path) -> Result<File> {
+    // Asked before opening, since opening a pipe would wait for a writer.
+    if !path.metadata().at(path)?.is_file() {
+        return Err(Error::unfit(path, "this is not a regular file"));
+    }
+    File::open(path).at(path)
 }

@@ -46,6 +46,12 @@ pub trait Source: Send + Sync {
         None
     }
 
+    /// Fails if the bytes are no longer those of the manifest, or can no longer be read safely. A
+    /// server asks before and during each answer, so it must be quick.
+    fn check_intact(&self) -> io::Result<()> {
+        Ok(())
+    }
+
     /// Fills `buffer` from `offset` in a message that has no slice.
     fn read_at(&self, _message: u32, _offset: u64, _buffer: &mut [u8]) -> io::Result<()> {
         Err(io::Error::new(io::ErrorKind::Unsupported, "the source has no bytes for it"))
@@ -120,6 +126,10 @@ macro_rules! forward_source {
             #[inline]
             fn records(&self) -> Option<Records<'_>> {
                 (**self).records()
+            }
+
+            fn check_intact(&self) -> io::Result<()> {
+                (**self).check_intact()
             }
 
             fn read_at(&self, message: u32, offset: u64, buffer: &mut [u8]) -> io::Result<()> {

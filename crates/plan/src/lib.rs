@@ -57,7 +57,7 @@ pub use basics::names::{natural_order, printable};
 pub use basics::{Digest, Error, Kind, Randomness, limits};
 pub use decoding::{Operand, Secret, Step, Table, WantedFile};
 pub use family::{Family, Generator};
-pub use retrieval::{BoundPlan, Demand, Retrieval, Traffic};
+pub use retrieval::{BoundPlan, Demand, Pending, Retrieval, Traffic, Wish};
 pub use scheme::{Plan, Scheme};
 pub use store::{Manifest, ManifestWriter};
 pub use wire::{AnswerHeader, Dense, Query, Run, Symbol, Term};

@@ -1,12 +1,12 @@
-use std::io::{self, IsTerminal, Write};
+use std::io::Write;
 use std::path::PathBuf;
 
 use anyhow::{Context, Result};
-use pssr_engine::{Answer, AtomicFile};
+use pssr_engine::{Answer, AtomicFile, Source};
 use pssr_plan::Query;
 
-use crate::options::{Threads, wrong_call};
-use crate::{files, progress};
+use crate::options::Threads;
+use crate::{files, progress, streams};
 
 /// Answer one query from a store, as a server does
 #[derive(clap::Args)]
@@ -31,26 +31,17 @@ impl Args {
             Answer::new(&store, &Query::from_bytes(bytes.as_ref())?)
         })?;
         let write = |sink: &mut (dyn Write + Send)| {
-            answer.write_to(progress::writer("answering", answer.total_bytes(), sink))
+            answer.write_to(progress::writer("answering", answer.total_bytes(), sink))?;
+            store.check_intact().with_context(|| streams::input_name(&self.store))
         };
-        if self.output.as_os_str() == "-" {
-            if io::stdout().is_terminal() {
-                return Err(wrong_call("an answer is binary; send it to a file or a pipe"));
-            }
-            return Ok(write(&mut raw_stdout()?)?);
+        if streams::is_dash(&self.output) {
+            return write(&mut streams::binary_output()?);
         }
+
         files::check_spared(&self.output, [&self.store, &self.query])?;
         let draft = AtomicFile::create(&self.output)?;
         draft.reserve(answer.total_bytes());
         write(&mut draft.file()).with_context(|| self.output.display().to_string())?;
         Ok(draft.commit_unsynced()?)
     }
-}
-
-/// `io::stdout` searches every write for line ends, and splits it at the last.
-fn raw_stdout() -> io::Result<impl Write + Send> {
-    #[cfg(unix)]
-    return std::os::fd::AsFd::as_fd(&io::stdout()).try_clone_to_owned().map(std::fs::File::from);
-    #[cfg(not(unix))]
-    return Ok(io::stdout());
 }

@@ -9,7 +9,7 @@ use serde_json::json;
 
 use crate::options::Problem;
 use crate::output::{self, row};
-use crate::{files, progress};
+use crate::{files, progress, streams};
 
 /// Work out the best rates that a family allows, without building a plan
 ///
@@ -29,6 +29,9 @@ pub(crate) struct Args {
     /// Export the program without using symmetry
     #[arg(long, requires = "export")]
     unreduced: bool,
+    /// A manifest or a store, to check the family's names against
+    #[arg(long)]
+    manifest: Option<PathBuf>,
     /// Print JSON
     #[arg(long)]
     json: bool,
@@ -36,11 +39,13 @@ pub(crate) struct Args {
 
 impl Args {
     pub(crate) fn run(self, out: &mut dyn Write) -> Result<()> {
-        let family = files::family(&self.problem.family, None)?;
+        let out = &mut *streams::report_beside(&self.export, out)?;
+        let manifest = self.manifest.as_deref().map(files::manifest).transpose()?;
+        let family = files::family(&self.problem.family, manifest.as_ref())?;
         let compiler = self.problem.compiler()?;
         if let Some(path) = &self.export {
-            files::check_spared(path, [&self.problem.family])?;
-            files::write(path, compiler.export(&family, !self.unreduced)?.as_bytes())?;
+            files::check_spared(path, self.manifest.iter().chain([&self.problem.family]))?;
+            files::write_text(path, &compiler.export(&family, !self.unreduced)?)?;
         }
         let bound = compiler.rate_bound(&family);
         let optimum = if_solved(progress::spin("solving", || compiler.optimum(&family)))?;

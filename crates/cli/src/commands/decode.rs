@@ -5,8 +5,9 @@ use anyhow::{Result, anyhow};
 use pssr_engine::{Decoder, Error};
 use pssr_plan::Secret;
 
-use crate::files;
-use crate::options::{Destination, Threads};
+use crate::destination::Destination;
+use crate::options::Threads;
+use crate::{files, streams};
 
 /// Decode the demanded files from every server's answer, and check their hashes
 #[derive(clap::Args)]
@@ -31,7 +32,7 @@ impl Args {
             self.answers.iter().map(|path| files::contents(path)).collect::<Result<Vec<_>>>()?;
         let decoder = Decoder::new(&secret, &answers).map_err(|error| match error {
             Error::Answer { index, cause, .. } => {
-                anyhow!("{}: {cause}", self.answers[index].display())
+                anyhow!("{}: {cause}", streams::input_name(&self.answers[index]))
             }
             error => error.into(),
         })?;

@@ -1,12 +1,14 @@
 use std::io::Write;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use anyhow::Result;
-use itertools::Itertools;
 use pssr_http::Wanted;
+use pssr_plan::Wish;
 
-use crate::options::{Demand, Destination, Network, Threads, wrong_call};
-use crate::{files, output, progress};
+use crate::destination::Destination;
+use crate::options::{Demand, Network, Threads};
+use crate::output::{self, wrong_call};
+use crate::{files, progress, streams};
 
 /// Retrieve a set of files privately from running servers
 #[derive(clap::Args)]
@@ -38,6 +40,10 @@ impl Args {
                 "private retrieval needs at least two servers; give --server for each",
             ));
         }
+        if streams::is_dash(&self.destination.output) {
+            streams::binary_output()?;
+        }
+        let mut out = streams::report_beside([&self.destination.output], out)?;
         self.threads.start()?;
         let mut client = self.network.client()?;
         if let Some(path) = &self.plan {
@@ -46,6 +52,12 @@ impl Args {
         if let Some(path) = &self.manifest {
             client = client.with_manifest(files::manifest(path)?);
         }
+        // This takes a time that depends on the demand, so it comes before the first connection.
+        let wish = match &self.demand.set {
+            Some(label) => Wish::label(label),
+            None => Wish::names(&self.demand.names),
+        };
+
         let session = progress::spin("connecting", || client.connect(&endpoints))?;
 
         let plan = session.plan();
@@ -56,12 +68,9 @@ impl Args {
             plan.scheme()
         )?;
         out.flush()?;
-        let names = self.demand.names.iter().map(String::as_str).collect_vec();
-        let wanted = self.demand.set.as_deref().map_or(Wanted::Names(&names), Wanted::Label);
-        // The output's file system must have room for the files, where a temporary one may be memory.
-        let mut folders = self.destination.output.ancestors();
-        let spool = folders.find(|folder| folder.is_dir()).unwrap_or(Path::new("."));
-        let download = session.download(wanted, spool, progress::of_total("downloading"))?;
-        self.destination.write(&download.decoder()?, download.secret(), out)
+        let spool = self.destination.spool();
+        let download =
+            session.download(Wanted::Wish(&wish), spool, progress::of_total("downloading"))?;
+        self.destination.write(&download.decoder()?, download.secret(), &mut out)
     }
 }

@@ -10,7 +10,7 @@ use crate::files;
 pub(crate) struct Args {
     /// The store
     store: PathBuf,
-    /// The manifest to write
+    /// The manifest to write, or - for standard output
     #[arg(short, long, value_name = "MANIFEST")]
     output: PathBuf,
 }

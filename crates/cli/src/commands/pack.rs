@@ -1,22 +1,22 @@
 use std::collections::BTreeMap;
-use std::io::Write;
+use std::fs::File;
+use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
-use anyhow::{Result, ensure};
-use pssr_engine::Packer;
+use anyhow::{Context, Result, ensure};
+use pssr_engine::{Packer, Store};
 use pssr_plan::{Family, Field, Manifest};
 
-use crate::options::wrong_call;
-use crate::output::{self, Bytes, count};
-use crate::{files, options, progress};
+use crate::output::{self, Bytes, count, wrong_call};
+use crate::{files, options, progress, streams};
 
 /// Pack a folder, or one file of records, into a store
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  pssr pack files -o files.store")]
 pub(crate) struct Args {
-    /// A folder, whose files become messages named by relative path, or a file to cut into records
+    /// A folder, whose files become messages named by relative path, or a file to cut into records; - is standard input
     input: PathBuf,
-    /// The store to write
+    /// The store to write, or - for standard output
     #[arg(short, long, value_name = "STORE")]
     output: PathBuf,
     /// Cut the input into records of this size, named 1, 2, ...
@@ -35,6 +35,8 @@ pub(crate) struct Args {
 
 impl Args {
     pub(crate) fn run(self, out: &mut dyn Write) -> Result<()> {
+        let out =
+            &mut *streams::report_beside(self.write_family.iter().chain([&self.output]), out)?;
         let mut packer =
             Packer::new().with_field(self.field).with_links_followed(self.follow_links);
         if let Some(size) = self.record_size {
@@ -46,7 +48,11 @@ impl Args {
             }
             packer = packer.without(path);
         }
-        let store = packer.pack(&self.input, &self.output, progress::of_total("packing"))?;
+        let store = if streams::is_dash(&self.output) {
+            self.pack_to_standard_output(&packer)?
+        } else {
+            self.pack(&packer, &self.output)?
+        };
         let manifest = store.manifest();
         let messages = count(manifest.messages(), "message");
         let bytes = Bytes(manifest.total_bytes());
@@ -60,6 +66,29 @@ impl Args {
             write_family(manifest, path, out)?;
         }
         Ok(())
+    }
+
+    fn pack(&self, packer: &Packer, output: &Path) -> Result<Store> {
+        let progress = progress::of_total("packing");
+        let is_pipe = self.input.metadata().is_ok_and(|input| !input.is_file() && !input.is_dir());
+        if !streams::is_dash(&self.input) && !is_pipe {
+            return Ok(packer.pack(&self.input, output, progress)?);
+        }
+        if self.record_size.is_none() {
+            return Err(wrong_call("a stream is packed as records; give --record-size"));
+        }
+        let input = streams::open(&self.input).with_context(|| streams::input_name(&self.input))?;
+        Ok(packer.pack_reader(input, output, progress)?)
+    }
+
+    /// A store's first bytes are written last, so it is made in a file and then copied.
+    fn pack_to_standard_output(&self, packer: &Packer) -> Result<Store> {
+        let mut sink = streams::binary_output()?;
+        let folder = tempfile::tempdir().context("cannot make a temporary folder")?;
+        let path = folder.path().join("store");
+        let store = self.pack(packer, &path)?;
+        io::copy(&mut File::open(path)?, &mut sink)?;
+        Ok(store)
     }
 }
 
@@ -83,6 +112,6 @@ fn write_family(manifest: &Manifest, path: &Path, out: &mut dyn Write) -> Result
             format!("in no folder, and so in no set: {}", count(left_out, "file")),
         );
     }
-    files::write(path, family.to_file_text().as_bytes())?;
+    files::write_text(path, &family.to_file_text())?;
     Ok(writeln!(out, "{}: {}", path.display(), output::family(&family))?)
 }

@@ -9,7 +9,7 @@ use serde_json::{Value, json};
 
 use crate::options::{Problem, SchemeChoice};
 use crate::output::{self, Bytes, row};
-use crate::{files, progress};
+use crate::{files, progress, streams};
 
 /// Find the scheme with the least download for a family, and write it as a checked plan
 #[derive(clap::Args)]
@@ -29,7 +29,7 @@ pub(crate) struct Args {
     /// A manifest or a store: check the family's names against it, and choose the plan that sends the fewest bytes for it
     #[arg(long)]
     manifest: Option<PathBuf>,
-    /// The plan to write
+    /// The plan to write, or - for standard output
     #[arg(short, long, value_name = "PLAN")]
     output: Option<PathBuf>,
     /// Print JSON
@@ -39,6 +39,7 @@ pub(crate) struct Args {
 
 impl Args {
     pub(crate) fn run(self, out: &mut dyn Write) -> Result<()> {
+        let out = &mut *streams::report_beside(&self.output, out)?;
         if let Some(path) = &self.output {
             files::check_spared(path, self.manifest.iter().chain([&self.problem.family]))?;
         }

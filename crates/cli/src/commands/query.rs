@@ -4,7 +4,8 @@ use std::path::PathBuf;
 use anyhow::{Context, Result};
 use pssr_engine::AtomicFile;
 
-use crate::{files, options};
+use crate::output::wrong_call;
+use crate::{files, options, streams};
 
 /// Write a random query for each server, and the secret that decodes their answers
 #[derive(clap::Args)]
@@ -27,6 +28,11 @@ pub(crate) struct Args {
 
 impl Args {
     pub(crate) fn run(self, out: &mut dyn Write) -> Result<()> {
+        if streams::is_dash(&self.output) {
+            return Err(wrong_call(
+                "a query for each server and a secret are several files; give a folder",
+            ));
+        }
         let plan = files::plan(&self.plan)?;
         let manifest = files::manifest(&self.manifest)?;
         let bound = plan.bind(&manifest)?;

@@ -3,7 +3,9 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use anyhow::Result;
+use pssr_engine::Store;
 use pssr_http::{Listener, Replica, Settings};
+use pssr_plan::{Family, Generator, Plan};
 
 use crate::files;
 use crate::options::{self, Threads, token_from_environment};
@@ -19,9 +21,12 @@ use crate::options::{self, Threads, token_from_environment};
 pub(crate) struct Args {
     /// The store
     store: PathBuf,
-    /// The plan that clients are given
+    /// The plan that clients are given [default: any one message, by the layered scheme]
     #[arg(long)]
-    plan: PathBuf,
+    plan: Option<PathBuf>,
+    /// The number of servers, where there is no --plan to say
+    #[arg(long, value_name = "N", default_value = "2", value_parser = options::servers, conflicts_with = "plan")]
+    servers: u32,
     /// HOST:PORT, or a port on 127.0.0.1; port 0 picks a free one
     #[arg(long, value_name = "ADDRESS", default_value = "127.0.0.1:7001")]
     listen: String,
@@ -38,6 +43,9 @@ pub(crate) struct Args {
     /// operator's processes the same [default: random]
     #[arg(long, value_name = "ID", env = "PSSR_REPLICA_ID")]
     replica_id: Option<String>,
+    /// Publish the sizes and times of answers in /metrics. They can show the demand to another server's operator, so keep that route from them
+    #[arg(long)]
+    detailed_metrics: bool,
     /// off, error, warn, info, debug or trace
     #[arg(long, value_name = "LEVEL", default_value = "info")]
     log: tracing::level_filters::LevelFilter,
@@ -79,12 +87,13 @@ impl Args {
             .log_internal_errors(false)
             .with_writer(io::stderr)
             .init();
-        let replica =
-            Replica::new(files::store(&self.store)?, &files::plan(&self.plan)?, self.settings()?)?;
+        let (store, plan) = self.open()?;
+        let replica = Replica::new(store, &plan, self.settings()?)?;
         let listener = self.listener()?;
         let switched = replica.clone();
         let reload = move || {
-            anyhow::Ok(switched.switch(files::store(&self.store)?, &files::plan(&self.plan)?)?)
+            let (store, plan) = self.open()?;
+            anyhow::Ok(switched.switch(store, &plan)?)
         };
         tokio::runtime::Runtime::new()?.block_on(async {
             let stop = watch_signals(reload)?;
@@ -94,11 +103,24 @@ impl Args {
         })
     }
 
+    fn open(&self) -> Result<(Store, Plan)> {
+        let store = files::store(&self.store)?;
+        let plan = match &self.plan {
+            Some(path) => files::plan(path)?,
+            None => {
+                let any_one = Family::generated(Generator::Full, store.manifest().messages(), 1)?;
+                Plan::layered(any_one, self.servers)?
+            }
+        };
+        Ok((store, plan))
+    }
+
     fn settings(&self) -> Result<Settings> {
         let limits = &self.limits;
         let mut settings = Settings::new()
             .with_max_requests(limits.max_requests as usize)
-            .with_idle_time(limits.idle_time);
+            .with_idle_time(limits.idle_time)
+            .with_detailed_metrics(self.detailed_metrics);
         let token = match &self.token_file {
             Some(path) => Some(files::token(path)?),
             None => token_from_environment()?,

@@ -8,7 +8,7 @@ use serde_json::{Value, json};
 
 use crate::options::Problem;
 use crate::output::{self, row};
-use crate::{chart, files, progress};
+use crate::{chart, files, progress, streams};
 
 /// List the best rate that the paper's balanced scheme reaches with each number of subpackets
 #[derive(clap::Args)]
@@ -22,6 +22,9 @@ pub(crate) struct Args {
     /// Draw that list as a chart, with the rate that no scheme passes
     #[arg(long, value_name = "FILE")]
     svg: Option<PathBuf>,
+    /// A manifest or a store, to check the family's names against
+    #[arg(long)]
+    manifest: Option<PathBuf>,
     /// Print JSON
     #[arg(long)]
     json: bool,
@@ -30,15 +33,17 @@ pub(crate) struct Args {
 impl Args {
     pub(crate) fn run(self, out: &mut dyn Write) -> Result<()> {
         if let Some(path) = &self.svg {
-            files::check_spared(path, [&self.problem.family])?;
+            files::check_spared(path, self.manifest.iter().chain([&self.problem.family]))?;
         }
-        let family = files::family(&self.problem.family, None)?;
+        let out = &mut *streams::report_beside(&self.svg, out)?;
+        let manifest = self.manifest.as_deref().map(files::manifest).transpose()?;
+        let family = files::family(&self.problem.family, manifest.as_ref())?;
         let compiler = self.problem.compiler()?.with_max_subpackets(self.max_subpackets);
         let frontier = progress::spin("solving", || compiler.trade_off(&family))?;
         let bound = compiler.rate_bound(&family);
         if let Some(path) = &self.svg {
             let title = format!("Balanced plans for {family} on {} servers", self.problem.servers);
-            files::write(path, chart::draw(&title, &frontier, bound.rate()).as_bytes())?;
+            files::write_text(path, &chart::draw(&title, &frontier, bound.rate()))?;
         }
         if self.json {
             let figures = json!({

@@ -8,7 +8,7 @@ use pssr_plan::{AnswerHeader, Kind, Manifest, Plan, Query, Secret};
 use crate::files::{self, Contents};
 use crate::options::Threads;
 use crate::output::{self, count};
-use crate::progress;
+use crate::{progress, streams};
 
 /// Check a store's hashes, or a plan's correctness and privacy
 #[derive(clap::Args)]
@@ -23,7 +23,12 @@ pub(crate) struct Args {
 impl Args {
     pub(crate) fn run(self, out: &mut dyn Write) -> Result<()> {
         self.threads.start()?;
-        Ok(writeln!(out, "{}: {}", self.file.display(), files::load(&self.file, verdict)?)?)
+        Ok(writeln!(
+            out,
+            "{}: {}",
+            streams::input_name(&self.file),
+            files::load(&self.file, verdict)?
+        )?)
     }
 }
 

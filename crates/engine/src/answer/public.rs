@@ -84,6 +84,11 @@ impl<S: Source> Answer<S> {
         self
     }
 
+    /// The source that it was bound to.
+    pub fn source(&self) -> &S {
+        &self.source
+    }
+
     /// The header that opens the answer.
     pub fn header(&self) -> &AnswerHeader {
         &self.prepared.header

@@ -58,6 +58,9 @@ impl<'a> Decoder<'a> {
             let target = &targets[file];
             let mut hasher = blake3::Hasher::new();
             let mut output = File::create_new(draft(file)).at(target)?;
+            if !target.is_symlink() {
+                atomic_file::inherit_permissions(&output, target).at(target)?;
+            }
             self.stream(file, threads / files.len(), scratch, |bytes| {
                 hasher.update(bytes);
                 progress(bytes.len() as u64);

@@ -8,8 +8,9 @@ use std::path::Path;
 use pssr_plan::Field;
 
 use super::format;
-use super::listing::{Entry, Stamp};
+use super::listing::Entry;
 use crate::error::{At, Error, Result};
+use crate::stamp::Stamp;
 
 pub(super) trait Inputs: Sync {
     fn count(&self) -> u32;
@@ -104,11 +105,13 @@ impl Inputs for Files<'_> {
     }
 }
 
+/// Fills a buffer from an offset in the input.
+pub(super) type ReadAt<'a> = &'a (dyn Fn(u64, &mut [u8]) -> Result<()> + Sync);
+
 /// One file, cut into records.
 pub(super) struct RecordFile<'a> {
-    pub(super) path: &'a Path,
-    pub(super) stamp: Stamp,
-    pub(super) field: Field,
+    pub(super) read_at: ReadAt<'a>,
+    pub(super) length: u64,
     pub(super) record_bytes: u64,
     /// Where the first record starts in the store.
     pub(super) start: u64,
@@ -123,19 +126,18 @@ impl RecordFile<'_> {
     fn offset_at(&self, position: u64) -> u64 {
         let past_start = position - self.start;
         let in_record = (past_start % self.stride()).min(self.record_bytes);
-        (past_start / self.stride() * self.record_bytes + in_record).min(self.stamp.length)
+        (past_start / self.stride() * self.record_bytes + in_record).min(self.length)
     }
 }
 
 impl Inputs for RecordFile<'_> {
     fn count(&self) -> u32 {
-        self.stamp.length.div_ceil(self.record_bytes) as u32
+        self.length.div_ceil(self.record_bytes) as u32
     }
 
     fn place(&self, message: u32) -> Range<u64> {
         let start = self.start + u64::from(message) * self.stride();
-        let length =
-            self.record_bytes.min(self.stamp.length - u64::from(message) * self.record_bytes);
+        let length = self.record_bytes.min(self.length - u64::from(message) * self.record_bytes);
         start..start + length
     }
 
@@ -148,7 +150,7 @@ impl Inputs for RecordFile<'_> {
         let end = start + buffer.len() as u64;
         let offset = self.offset_at(start);
         let mut unmoved = (self.offset_at(end) - offset) as usize;
-        read_part(self.path, self.stamp, self.field, offset, &mut buffer[..unmoved])?;
+        (self.read_at)(offset, &mut buffer[..unmoved])?;
 
         let mut done_from = buffer.len();
         if self.stride() != self.record_bytes {
@@ -174,7 +176,7 @@ impl Inputs for RecordFile<'_> {
 }
 
 /// Fills `buffer` from `offset` in a file, and checks that the file is as it was when it was listed.
-fn read_part(
+pub(super) fn read_part(
     path: &Path,
     stamp: Stamp,
     field: Field,

@@ -1,30 +1,16 @@
-//! Finds the files to pack, and notices when one of them changes.
+//! Finds the files to pack.
 
-use std::fs::Metadata;
 use std::io;
 use std::path::{Path, PathBuf};
-use std::time::SystemTime;
 
 use walkdir::WalkDir;
 
 use crate::error::{Error, Result};
+use crate::stamp::Stamp;
 
 pub(super) struct Entry {
     pub(super) name: String,
     pub(super) stamp: Stamp,
-}
-
-/// What a write to a file alters.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) struct Stamp {
-    pub(super) length: u64,
-    modified: Option<SystemTime>,
-}
-
-impl From<&Metadata> for Stamp {
-    fn from(metadata: &Metadata) -> Self {
-        Self { length: metadata.len(), modified: metadata.modified().ok() }
-    }
 }
 
 /// The files under `root` in natural order, less those in `skipped`. Both are canonical paths.

@@ -1,5 +1,6 @@
 //! Finds the messages in a store's file.
 
+use std::fs::File;
 use std::io;
 use std::ops::Range;
 use std::path::Path;
@@ -8,9 +9,10 @@ use std::sync::Arc;
 use pssr_plan::{Kind, Manifest};
 
 use super::format;
-use crate::error::Result;
-use crate::mapped::Mapped;
+use crate::error::{At, Result};
+use crate::mapped::{Mapped, open_regular};
 use crate::source::{Records, Source};
+use crate::stamp::Stamp;
 
 type Bytes = Arc<dyn AsRef<[u8]> + Send + Sync>;
 
@@ -18,6 +20,8 @@ type Bytes = Arc<dyn AsRef<[u8]> + Send + Sync>;
 #[derive(Clone)]
 pub struct Store {
     file: Bytes,
+    /// The file behind the bytes, as it was when they were mapped.
+    watched: Option<(Arc<File>, Stamp)>,
     manifest: Manifest,
     pub(super) messages_start: u64,
     /// From one record to the next. A store of files has a table of offsets instead.
@@ -35,7 +39,17 @@ impl AsRef<[u8]> for Section {
 impl Store {
     /// Maps a store and checks its header, in a time that does not depend on its size.
     pub fn open(path: impl AsRef<Path>) -> Result<Self> {
-        Self::from_bytes(Mapped::open(path)?)
+        let path = path.as_ref();
+        let file = open_regular(path)?;
+        let mapped = Mapped::new(&file).at(path)?;
+        Self::from_bytes(mapped)?.watching(file).at(path)
+    }
+
+    /// Has [`check_intact`](Source::check_intact) fail once `file`, which the store's bytes are mapped
+    /// from, is written to. A store that was [opened](Self::open) by its path does so already.
+    pub fn watching(self, file: File) -> io::Result<Self> {
+        let stamp = Stamp::from(&file.metadata()?);
+        Ok(Self { watched: Some((Arc::new(file), stamp)), ..self })
     }
 
     /// Opens a store that is already in memory.
@@ -48,6 +62,7 @@ impl Store {
         let offsets = if record_stride.is_some() { 0 } else { manifest.messages().into() };
         let store = Self {
             file,
+            watched: None,
             manifest,
             messages_start: format::messages_start(manifest_bytes, offsets),
             record_stride,
@@ -98,6 +113,16 @@ impl Source for Store {
     fn records(&self) -> Option<Records<'_>> {
         let stride = usize::try_from(self.record_stride?).ok()?;
         Records::new(&self.manifest, self.file().get(self.messages_start as usize..)?, stride)
+    }
+
+    fn check_intact(&self) -> io::Result<()> {
+        let Some((file, stamp)) = &self.watched else { return Ok(()) };
+        let now = Stamp::from(&file.metadata()?);
+        if now != *stamp || now.length != self.file().len() as u64 {
+            let cause = "its file was changed in place; put a new store in place by renaming, and open it again";
+            return Err(io::Error::new(io::ErrorKind::InvalidData, cause));
+        }
+        Ok(())
     }
 
     fn read_at(&self, message: u32, offset: u64, buffer: &mut [u8]) -> io::Result<()> {

@@ -1,20 +1,21 @@
 //! Writes a store: the manifest and the offsets at its front, and the messages behind them.
 
-use std::io::{self, Write};
+use std::io::{self, Read, Write};
 use std::path::{Path, PathBuf};
 
-use pssr_plan::{Field, ManifestWriter};
+use pssr_plan::{Field, ManifestWriter, limits};
 
 use super::copy::Copier;
 use super::flusher::Flusher;
 use super::format;
-use super::inputs::{Files, Inputs, RecordFile};
-use super::listing::{Stamp, files_under};
+use super::inputs::{Files, Inputs, ReadAt, RecordFile, read_part};
+use super::listing::files_under;
 use super::open::Store;
 use super::section::{Section, write_at};
 use crate::atomic_file::AtomicFile;
 use crate::error::{At, Error, Result};
 use crate::mapped::Mapped;
+use crate::stamp::Stamp;
 
 /// Packs a folder, or one file of records, into a store. The store appears whole or not at all.
 ///
@@ -87,9 +88,7 @@ impl Packer {
         if output.canonicalize().is_ok_and(|output| output == root) {
             return Err(Error::unfit(output, "the store would replace its own input"));
         }
-        if output.metadata().is_ok_and(|metadata| !metadata.is_file()) {
-            return Err(Error::unfit(output, "a store must be a regular file"));
-        }
+        check_output(output)?;
         match self.record_bytes {
             None if metadata.is_dir() => self.pack_folder(&root, output, &mut progress),
             None => Err(Error::unfit(
@@ -102,8 +101,44 @@ impl Packer {
             Some(_) if metadata.len() == 0 => {
                 Err(Error::unfit(input, "this file is empty, so it has no records"))
             }
-            Some(size) => self.pack_records(input, (&metadata).into(), size, output, &mut progress),
+            Some(size) => {
+                let stamp = Stamp::from(&metadata);
+                let read_at =
+                    |offset, buffer: &mut [u8]| read_part(input, stamp, self.field, offset, buffer);
+                self.pack_records(&read_at, stamp.length, size, output, &mut progress)
+            }
         }
+    }
+
+    /// Cuts all that `input` gives, such as a pipe, into records. It is first copied to a file without a
+    /// name beside `output`, since a store starts with the number of its records.
+    pub fn pack_reader(
+        &self,
+        input: impl Read,
+        output: impl AsRef<Path>,
+        mut progress: impl FnMut(u64, u64),
+    ) -> Result<Store> {
+        let output = output.as_ref();
+        let name = Path::new("the input");
+        let size =
+            self.record_bytes.ok_or_else(|| Error::unfit(name, "a stream needs a record size"))?;
+        check_output(output)?;
+
+        let folder = std::path::absolute(output).at(output)?.with_file_name("");
+        let mut spool = tempfile::tempfile_in(folder).at(output)?;
+        // One record too many is enough to be refused for.
+        let most_bytes = size.saturating_mul(limits::MESSAGES).saturating_add(1);
+        let length = io::copy(&mut input.take(most_bytes), &mut spool).at(name)?;
+        if length == 0 {
+            return Err(Error::unfit(name, "it is empty, so it has no records"));
+        }
+
+        let mapped = Mapped::new(&spool).at(name)?;
+        let read_at = |offset: u64, buffer: &mut [u8]| {
+            buffer.copy_from_slice(&mapped.as_ref()[offset as usize..][..buffer.len()]);
+            Ok(self.field.check_elements("the input", offset, buffer)?)
+        };
+        self.pack_records(&read_at, length, size, output, &mut progress)
     }
 
     fn pack_folder(
@@ -130,24 +165,25 @@ impl Packer {
 
     fn pack_records(
         &self,
-        path: &Path,
-        stamp: Stamp,
+        read_at: ReadAt<'_>,
+        length: u64,
         size: u64,
         output: &Path,
         progress: &mut dyn FnMut(u64, u64),
     ) -> Result<Store> {
-        let manifest = ManifestWriter::records(self.field, size, stamp.length)?;
+        let manifest = ManifestWriter::records(self.field, size, length)?;
         let start = format::messages_start(manifest.file_bytes(), 0);
-        let records = RecordFile {
-            path,
-            stamp,
-            field: self.field,
-            record_bytes: size.min(stamp.length),
-            start,
-        };
+        let records = RecordFile { read_at, length, record_bytes: size.min(length), start };
         let draft = AtomicFile::create(output)?;
-        write_store(&manifest, &records, draft, output, &mut |done| progress(done, stamp.length))
+        write_store(&manifest, &records, draft, output, &mut |done| progress(done, length))
     }
+}
+
+fn check_output(output: &Path) -> Result<()> {
+    if output.metadata().is_ok_and(|metadata| !metadata.is_file()) {
+        return Err(Error::unfit(output, "a store must be a regular file"));
+    }
+    Ok(())
 }
 
 fn write_offsets(files: &Files<'_>, manifest_bytes: u64, draft: &AtomicFile) -> io::Result<()> {

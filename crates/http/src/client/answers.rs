@@ -2,7 +2,6 @@
 
 use std::fs::File;
 use std::io::{Read, Seek, SeekFrom, Write};
-use std::sync::atomic::{AtomicBool, Ordering};
 
 use pssr_engine::plan::{AnswerHeader, Query};
 
@@ -15,8 +14,6 @@ pub(super) struct Fetch<'a> {
     pub(super) link: &'a Link,
     pub(super) query: &'a Query,
     pub(super) spool: &'a File,
-    /// Set once another server has failed for good, which does not depend on the demand.
-    pub(super) abandoned: &'a AtomicBool,
     /// Told of each run of bytes that is received for the first time.
     pub(super) progress: &'a (dyn Fn(u64) + Sync),
 }
@@ -30,9 +27,6 @@ impl Fetch<'_> {
         let mut furthest = 0;
         let mut is_retry = false;
         self.link.persist(|failures| {
-            if self.abandoned.load(Ordering::Relaxed) {
-                return Ok(());
-            }
             // The address may lead elsewhere by now, even to a server that has another query.
             if is_retry {
                 self.link.identify()?;
@@ -77,7 +71,7 @@ impl Fetch<'_> {
         self.spool
             .seek(SeekFrom::Start(AnswerHeader::BYTES as u64 + position))
             .map_err(local(SPOOLING))?;
-        while !self.abandoned.load(Ordering::Relaxed) {
+        loop {
             let count = reader.read(&mut buffer)?;
             position += count as u64;
             match count {

@@ -106,6 +106,8 @@ impl Client {
             // A proxy would see every query, and a redirect would show one to a second server.
             .proxy(None)
             .max_redirects(0)
+            // A connection that stayed open would be closed at a time that shows what came after it.
+            .max_idle_connections(0)
             .http_status_as_error(false)
             .user_agent("pssr")
             .tls_config(

@@ -3,10 +3,9 @@
 use std::fmt;
 use std::fs::File;
 use std::path::Path;
-use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
-use std::time::{Duration, Instant};
+use std::sync::atomic::{AtomicU64, Ordering};
 
-use pssr_engine::plan::{AnswerHeader, BoundPlan, Manifest, Plan, Query, Retrieval, Secret};
+use pssr_engine::plan::{AnswerHeader, BoundPlan, Manifest, Plan, Query, Secret, Wish};
 use pssr_engine::{Decoder, Mapped};
 
 use super::answers::Fetch;
@@ -53,6 +52,9 @@ pub enum Wanted<'a> {
     Names(&'a [&'a str]),
     /// The set with this label.
     Label(&'a str),
+    /// Either of those, made ready before [`Client::connect`]. With the others, the time that it takes to
+    /// hash the names falls into a pause that a server can see.
+    Wish(&'a Wish),
 }
 
 impl fmt::Debug for Wanted<'_> {
@@ -98,6 +100,9 @@ impl Session {
 
     /// Sends each server a fresh query, all at once, and spools the answers in the folder `spool`.
     /// `progress` is told the bytes received so far, and their total.
+    ///
+    /// A demand that is in no set costs a whole download too, and is reported after it. Otherwise a
+    /// server that wrote the plan would learn from whether a query followed.
     pub fn download(
         &self,
         wanted: Wanted<'_>,
@@ -117,14 +122,22 @@ impl Session {
         let spools =
             spools.map_err(local(format!("cannot spool the answers in {}", folder.display())))?;
 
-        let retrieval = self.draw_in_even_time(wanted)?;
-        self.fetch_all(retrieval.queries(), &spools, &progress)?;
+        let wish = match wanted {
+            Wanted::Names(names) => &Wish::names(names),
+            Wanted::Label(label) => &Wish::label(label),
+            Wanted::Wish(wish) => wish,
+        };
+        let pending = self.bound.begin(wish)?;
+        self.fetch_all(pending.queries(), &spools, &progress)?;
+        // Every connection is closed by now, so no server can see what follows.
+        let retrieval = pending.finish()?;
         let answers: Result<_, _> = spools.iter().map(Mapped::new).collect();
         let answers = answers.map_err(local("cannot read the spool"))?;
         Ok(Download { secret: retrieval.secret().clone(), answers })
     }
 
-    /// One thread for each server. Once one has failed for good, the others stop.
+    /// One thread for each server. Each runs to its own end, since a server could tell from being
+    /// dropped that another had refused its query.
     fn fetch_all(
         &self,
         queries: &[Query],
@@ -136,14 +149,10 @@ impl Session {
         let received = AtomicU64::new(0);
         let progress =
             &|bytes| progress(received.fetch_add(bytes, Ordering::Relaxed) + bytes, total);
-        let abandoned = &AtomicBool::new(false);
         std::thread::scope(|scope| {
             let mut threads = Vec::new();
             for ((link, query), spool) in self.links.iter().zip(queries).zip(spools) {
-                let fetch = Fetch { link, query, spool, abandoned, progress };
-                threads.push(scope.spawn(|| {
-                    fetch.run().inspect_err(|_| abandoned.store(true, Ordering::Relaxed))
-                }));
+                threads.push(scope.spawn(move || Fetch { link, query, spool, progress }.run()));
             }
             for thread in threads {
                 thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))?;
@@ -151,33 +160,4 @@ impl Session {
             Ok(())
         })
     }
-
-    /// A larger demand takes longer to check, and a server can time the pause before its query. So
-    /// the pause is set by a trial draw for the largest set, which is public.
-    fn draw_in_even_time(&self, wanted: Wanted<'_>) -> Result<Retrieval> {
-        let bound = &self.bound;
-        let family = bound.plan().family();
-        let largest = family
-            .sets()
-            .find(|set| set.len() == family.demand_size() as usize)
-            .unwrap_or_default();
-        let names: Vec<_> = largest
-            .iter()
-            .map(|&member| bound.manifest().name(bound.messages()[member as usize]))
-            .collect();
-        let start = Instant::now();
-        draw(bound, Wanted::Names(&names.iter().map(AsRef::as_ref).collect::<Vec<_>>()))?;
-        let due = Instant::now() + 2 * start.elapsed() + Duration::from_millis(10);
-        let retrieval = draw(bound, wanted)?;
-        std::thread::sleep(due.saturating_duration_since(Instant::now()));
-        Ok(retrieval)
-    }
-}
-
-fn draw(bound: &BoundPlan<'_>, wanted: Wanted<'_>) -> Result<Retrieval> {
-    let demand = match wanted {
-        Wanted::Names(names) => bound.demand(names),
-        Wanted::Label(label) => bound.demand_for_label(label),
-    };
-    Ok(bound.draw(&demand?)?)
 }

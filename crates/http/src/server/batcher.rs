@@ -56,12 +56,20 @@ fn run(batch: Vec<Waiting>) {
     let answers: Vec<_> = batch.iter().map(|(answer, _)| &**answer).collect();
     let mut outputs: Vec<_> =
         answers.iter().map(|answer| vec![0; answer.total_bytes() as usize]).collect();
-    let outcome = Answer::write_batch(&answers, &mut outputs);
+    // A store that changed while the queries waited, or during the pass, gives no answers.
+    let check = || {
+        answers
+            .iter()
+            .try_for_each(|answer| answer.source().check_intact())
+            .map_err(|cause| cause.kind())
+    };
+    let mut pass = || match Answer::write_batch(&answers, &mut outputs) {
+        // Only an answer whose reader has gone is cancelled, so nobody gets its bytes.
+        Ok(()) | Err(pssr_engine::Error::Cancelled) => check(),
+        Err(error) => Err(to_io(&error).kind()),
+    };
+    let outcome = check().and_then(|()| pass());
     for ((_, sender), output) in batch.into_iter().zip(outputs) {
-        _ = sender.send(match &outcome {
-            // Only an answer whose reader has gone is cancelled, so nobody gets its bytes.
-            Ok(()) | Err(pssr_engine::Error::Cancelled) => Ok(output),
-            Err(error) => Err(to_io(error)),
-        });
+        _ = sender.send(outcome.map(|()| output).map_err(io::Error::from));
     }
 }

@@ -7,6 +7,8 @@ use std::thread::JoinHandle;
 use std::time::Duration;
 
 use axum::Router;
+use axum::body::Body;
+use axum::http::StatusCode;
 use hyper::server::conn::http1;
 use hyper_util::rt::{TokioIo, TokioTimer};
 use hyper_util::server::graceful::{GracefulShutdown, Watcher};
@@ -23,6 +25,7 @@ use tokio_io_timeout::TimeoutStream;
 use tokio_rustls::TlsAcceptor;
 
 use super::replica::Replica;
+use super::upload;
 use crate::Error;
 use crate::protocol::{Result, cryptography, local};
 
@@ -90,8 +93,11 @@ impl Listener {
         let graceful = GracefulShutdown::new();
         let mut connections = JoinSet::new();
         let mut stop = std::pin::pin!(stop);
-        let router = replica.router();
         let idle_time = replica.0.settings.idle_time;
+        let router = replica.router().fallback(async move |body: Body| {
+            drop(upload::read_to_the_end(body, idle_time));
+            StatusCode::NOT_FOUND
+        });
         loop {
             tokio::select! {
                 // This form waits and tries again when the process is out of descriptors.

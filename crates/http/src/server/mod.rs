@@ -3,7 +3,7 @@
 //! | module | job |
 //! | --- | --- |
 //! | `listener` | connections |
-//! | `routes`, `refusal` | from a request to a response |
+//! | `routes`, `refusal`, `upload` | from a request to a response |
 //! | `stream` | an answer's body, computed just ahead of its reader |
 //! | `replica` | what is served, and the state that all requests share |
 //! | `batcher` | short answers that share a pass over the store |
@@ -18,6 +18,7 @@ mod replica;
 mod routes;
 mod settings;
 mod stream;
+mod upload;
 
 pub use listener::{Listener, Running};
 pub use replica::Replica;

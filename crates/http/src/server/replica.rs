@@ -74,7 +74,7 @@ impl Replica {
             served: RwLock::new(Served::new(Arc::new(source), plan, &id, &settings)?),
             places: Arc::new(Semaphore::new(settings.max_requests.min(Semaphore::MAX_PERMITS))),
             batcher: Batcher::default(),
-            metrics: Metrics::new(),
+            metrics: Metrics::new(settings.has_detailed_metrics),
             id,
             settings,
         })))

@@ -22,6 +22,7 @@ use super::metrics;
 use super::refusal::Refusal;
 use super::replica::{Replica, Served};
 use super::stream::{self, Place};
+use super::upload;
 use crate::protocol::{ANSWER, BINARY, INFO, MANIFEST, PLAN};
 
 const HEALTH: &str = "/healthz";
@@ -34,7 +35,7 @@ impl Replica {
     /// connections of clients that stop reading, as [`Listener`] does.
     pub fn router<S>(&self) -> Router<S> {
         let routes: [(&str, MethodRouter<Replica>); 6] = [
-            (HEALTH, get(async || "ok\n")),
+            (HEALTH, get(health)),
             ("/metrics", get(metrics)),
             (INFO, get(async |State(replica): State<Replica>| Json(replica.served().info.clone()))),
             (MANIFEST, get(manifest)),
@@ -56,6 +57,7 @@ async fn admit(
     request: Request,
     next: Next,
 ) -> Response {
+    let request = request.map(|body| upload::read_to_the_end(body, replica.0.settings.idle_time));
     let response = match &replica.0.settings.token {
         Some(token) if route != HEALTH && !bears(&request, &token.0) => {
             Refusal::new(StatusCode::UNAUTHORIZED, "the bearer token is missing or wrong")
@@ -86,18 +88,33 @@ fn bears(request: &Request, token: &str) -> bool {
     })
 }
 
+async fn health(State(replica): State<Replica>) -> Result<&'static str, Refusal> {
+    check_store(&replica.served(), StatusCode::SERVICE_UNAVAILABLE)?;
+    Ok("ok\n")
+}
+
+/// Reading a store that was cut short would kill the process, so this comes before every use of it.
+fn check_store(served: &Served, status: StatusCode) -> Result<(), Refusal> {
+    served.source.check_intact().map_err(|cause| {
+        tracing::error!("the store cannot be served: {cause}");
+        Refusal::new(status, format!("the store cannot be served: {cause}"))
+    })
+}
+
 async fn metrics(State(replica): State<Replica>) -> impl IntoResponse {
     ([(header::CONTENT_TYPE, metrics::CONTENT_TYPE)], replica.0.metrics.text())
 }
 
-async fn manifest(State(replica): State<Replica>) -> Bytes {
+async fn manifest(State(replica): State<Replica>) -> Result<Bytes, Refusal> {
     struct InPlace(Arc<Served>);
     impl AsRef<[u8]> for InPlace {
         fn as_ref(&self) -> &[u8] {
             self.0.source.manifest().as_bytes()
         }
     }
-    Bytes::from_owner(InPlace(replica.served()))
+    let served = replica.served();
+    check_store(&served, StatusCode::INTERNAL_SERVER_ERROR)?;
+    Ok(Bytes::from_owner(InPlace(served)))
 }
 
 /// A misspelt parameter would otherwise fetch everything.
@@ -164,6 +181,7 @@ async fn read_query(body: Body, limit: u64, idle_time: Duration) -> Result<Vec<u
 
 fn bind(served: &Served, bytes: &[u8], stripes: Range<u64>) -> Result<Answer, Refusal> {
     let query = Query::from_bytes(bytes).map_err(Refusal::malformed)?;
+    check_store(served, StatusCode::INTERNAL_SERVER_ERROR)?;
     let is_ours = query.store() == served.source.manifest().id();
     let status = if is_ours { StatusCode::BAD_REQUEST } else { StatusCode::CONFLICT };
     let answer = Answer::new(Arc::clone(&served.source), &query)

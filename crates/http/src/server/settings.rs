@@ -17,6 +17,7 @@ pub struct Settings {
     pub(super) token: Option<Token>,
     pub(super) max_requests: usize,
     pub(super) idle_time: Duration,
+    pub(super) has_detailed_metrics: bool,
     pub(super) strategy: Option<Strategy>,
     max_query_bytes: Option<u64>,
     max_work: Option<u64>,
@@ -43,6 +44,7 @@ impl Settings {
             token: None,
             max_requests: 64,
             idle_time: Duration::from_secs(30),
+            has_detailed_metrics: false,
             strategy: None,
             max_query_bytes: None,
             max_work: None,
@@ -91,6 +93,13 @@ impl Settings {
     #[must_use]
     pub fn with_idle_time(self, idle_time: Duration) -> Self {
         Self { idle_time: idle_time.min(Duration::from_secs(24 * 3600)), ..self }
+    }
+
+    /// Whether `/metrics` also gives the sizes and times of answers. Allow it only if no other server's
+    /// operator can read that route: with their own query, those can show the demand.
+    #[must_use]
+    pub fn with_detailed_metrics(self, has_detailed_metrics: bool) -> Self {
+        Self { has_detailed_metrics, ..self }
     }
 
     /// Pins the kernel's strategy for every answer, as [`pssr_engine::Answer::with_strategy`] does.

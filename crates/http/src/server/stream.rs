@@ -115,9 +115,11 @@ async fn produce(
         let answer = Arc::clone(&answer);
         let spare = spare.clone();
         let work = move || {
-            some.into_iter()
-                .map(|part| compute(Arc::clone(&answer), part, spare.clone()))
-                .collect::<io::Result<Vec<_>>>()
+            answer.source().check_intact()?;
+            let computed =
+                some.into_iter().map(|part| compute(Arc::clone(&answer), part, spare.clone()));
+            let computed = computed.collect::<io::Result<Vec<_>>>()?;
+            answer.source().check_intact().map(|()| computed)
         };
         for bytes in tokio::task::spawn_blocking(work).await?? {
             send(bytes).await?;

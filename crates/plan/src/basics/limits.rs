@@ -12,6 +12,8 @@ pub const NAME_BYTES: u64 = 4096;
 pub const SETS: u64 = 1 << 24;
 /// Messages in one set.
 pub const SET_SIZE: u64 = 1 << 20;
+/// Members that all the runs in a family file, such as `5-14`, stand for together.
+pub const RUN_MEMBERS: u64 = 1 << 22;
 /// Servers in a plan.
 pub const SERVERS: u64 = 255;
 /// Subpackets in a message.
@@ -26,6 +28,10 @@ pub const CODED_MESSAGES: u64 = 256;
 pub const CODED_TERMS: u64 = 1 << 20;
 /// Listed terms in all the tables of a plan, or in all the queries of a retrieval.
 pub const TERMS: u64 = 1 << 24;
+/// Terms that the steps of any balanced plan may expand to, over all its tables.
+pub const CHECKED_TERMS: u64 = 1 << 21;
+/// Terms that they may expand to beyond those, for each term and each operand in the plan.
+pub const CHECKED_TERMS_A_TERM: u64 = 8;
 /// Bytes in a manifest.
 pub const MANIFEST_BYTES: u64 = 1 << 34;
 /// Bytes in a family file, a plan, a secret, or all the queries of a retrieval.

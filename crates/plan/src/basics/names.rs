@@ -70,13 +70,32 @@ pub(crate) fn is_number(text: &str) -> bool {
     !text.is_empty() && text.bytes().all(|byte| byte.is_ascii_digit())
 }
 
+/// Whether each bracket in `text` is closed, and each closing one was opened.
+pub(crate) fn has_paired_brackets(text: &str) -> bool {
+    let mut open = 0u32;
+    for byte in text.bytes() {
+        match byte {
+            b'(' | b'[' | b'{' => open += 1,
+            b')' | b']' | b'}' if open == 0 => return false,
+            b')' | b']' | b'}' => open -= 1,
+            _ => {}
+        }
+    }
+    open == 0
+}
+
+/// The most pairs of characters that a search for the nearest name compares.
+const NEAREST_STEPS: usize = 1 << 25;
+
 /// The candidate that `name` is most likely a slip for.
 pub(crate) fn nearest<T: AsRef<str>>(name: &str, candidates: impl Iterator<Item = T>) -> Option<T> {
     let slack = (name.chars().count() / 3).min(3);
+    // Comparing two names takes the product of their lengths.
+    let most_compared = (NEAREST_STEPS / (name.len() + 1).saturating_pow(2)).min(100_000);
     let folded = name.to_lowercase();
     candidates
         .filter(|candidate| candidate.as_ref().len().abs_diff(name.len()) <= slack)
-        .take(100_000)
+        .take(most_compared)
         .map(|candidate| {
             (strsim::osa_distance(&folded, &candidate.as_ref().to_lowercase()), candidate)
         })

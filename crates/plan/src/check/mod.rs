@@ -2,8 +2,10 @@
 //!
 //! They share no code with whatever built the queries and the steps.
 
+mod budget;
 mod correctness;
 mod privacy;
 
+pub(crate) use budget::within_budget;
 pub(crate) use correctness::{Ring, retrieval_decodes, table_decodes};
 pub(crate) use privacy::{no_subpacket_twice, same_shape};

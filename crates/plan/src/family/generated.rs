@@ -2,7 +2,6 @@
 
 use std::fmt;
 use std::ops::Range;
-use std::str::FromStr;
 
 use itertools::{Either, Itertools};
 use num_bigint::BigUint;
@@ -71,7 +70,7 @@ impl Generated {
     }
 
     /// Where the runs start. A full family has more sets than these.
-    fn starts(&self) -> impl ExactSizeIterator<Item = u32> + use<> {
+    pub(super) fn starts(&self) -> impl ExactSizeIterator<Item = u32> + use<> {
         let Self { generator, messages, size } = *self;
         match generator {
             Generator::Cyclic if size < messages => (0..messages).step_by(1),
@@ -81,7 +80,7 @@ impl Generated {
     }
 
     /// The run from `start`, ascending: what wraps round comes first.
-    fn run(&self, start: u32) -> Vec<u32> {
+    pub(super) fn run(&self, start: u32) -> Vec<u32> {
         let end = start + self.size;
         (0..end.saturating_sub(self.messages)).chain(start..end.min(self.messages)).collect()
     }
@@ -156,10 +155,9 @@ impl Generated {
     }
 }
 
-impl FromStr for Generated {
-    type Err = Error;
-
-    fn from_str(text: &str) -> Result<Self> {
+impl Generated {
+    /// `stored` is the K that `all` stands for, if there is a store.
+    pub(super) fn parse(text: &str, stored: Option<u32>) -> Result<Self> {
         let (name, sizes) = text.split_once(':').unwrap_or((text, ""));
         let known =
             GENERATORS.into_iter().find(|(_, known)| known.eq_ignore_ascii_case(name.trim()));
@@ -169,8 +167,16 @@ impl FromStr for Generated {
                 format!("{name:?} is not a generator: full, contiguous, cyclic or blocks{hint}");
             return Err(Error::family(None, cause));
         };
-        let sizes = sizes.split(',').map(|size| size.trim().parse::<u64>()).collect_tuple();
-        let Some((Ok(messages), Ok(size))) = sizes else {
+        let (messages, size) = sizes.split_once(',').unwrap_or_default();
+        let messages = if messages.trim().eq_ignore_ascii_case("all") {
+            let cause = || {
+                format!("{text:?} needs a manifest or a store, to say how many messages are all")
+            };
+            Ok(stored.ok_or_else(|| Error::family(None, cause()))?.into())
+        } else {
+            messages.trim().parse::<u64>()
+        };
+        let (Ok(messages), Ok(size)) = (messages, size.trim().parse::<u64>()) else {
             return Err(Error::family(
                 None,
                 format!("{text:?} is not {name}:K,D with two whole numbers"),

@@ -32,7 +32,7 @@ impl Row {
 
 /// What the members stand for.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-enum Naming {
+pub(super) enum Naming {
     /// Numbers that have met no store yet, and may turn out to be names in it.
     Undecided = 0,
     Names = 1,
@@ -52,7 +52,12 @@ pub(crate) struct Listed {
 }
 
 impl Listed {
-    pub(super) fn new(mut rows: Vec<Row>, index: Option<&NameIndex<'_>>) -> Result<Self> {
+    /// `naming` is what the members are, if the way that they were written has said so.
+    pub(super) fn new(
+        mut rows: Vec<Row>,
+        naming: Option<Naming>,
+        index: Option<&NameIndex<'_>>,
+    ) -> Result<Self> {
         if rows.is_empty() {
             return Err(Error::family(None, "the family is empty: it has no sets"));
         }
@@ -60,7 +65,16 @@ impl Listed {
         for row in &rows {
             limits::at_most("messages in a set", row.members.len() as u64, limits::SET_SIZE)?;
         }
-        let naming = decide(rows.iter().flat_map(|row| &row.members), index);
+        let is_guessed = naming.is_none();
+        let naming =
+            naming.unwrap_or_else(|| decide(rows.iter().flat_map(|row| &row.members), index));
+        if let Some(index) = index.filter(|_| is_guessed && naming == Naming::Positions) {
+            for row in &rows {
+                let positions = row.members.iter().filter_map(|member| member.parse().ok());
+                index.check_positions(positions).map_err(|cause| Error::family(row.line, cause))?;
+            }
+        }
+
         let mut spellings = HashMap::new();
         for row in &mut rows {
             check_row(row, naming, index, &mut spellings)
@@ -220,12 +234,7 @@ fn locate(member: &str, naming: Naming, index: &NameIndex<'_>) -> Result<u32, St
     if naming == Naming::Names {
         return index.find(member).ok_or_else(|| index.missing(member));
     }
-    match (position(member)?, index.manifest.messages()) {
-        (position, held) if position <= held => Ok(position - 1),
-        (position, held) => {
-            Err(format!("there is no position {position}: the store has {held} messages"))
-        }
-    }
+    index.at_position(position(member)?)
 }
 
 /// `spellings` holds how each undecided number was first written.
@@ -244,7 +253,7 @@ fn check_row(
             if naming == Naming::Positions {
                 *member = (message + 1).to_string();
             }
-        } else if naming == Naming::Undecided {
+        } else if naming != Naming::Names {
             let first = spellings.entry(position(member)?).or_insert_with(|| member.clone());
             if first != member {
                 return Err(format!(

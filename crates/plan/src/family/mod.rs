@@ -1,14 +1,13 @@
-//! The family: given by a rule (`generated`) or set by set (`listed`). A family file passes through
-//! `encoding`, `cells` and `file` on its way to a listed one.
+//! The family: given by a rule (`generated`) or set by set (`listed`), as a `file` gives it.
 
-mod cells;
-mod encoding;
+mod choice;
 mod file;
 mod generated;
 mod listed;
 mod sets;
 mod subset;
 
+pub(crate) use choice::Chosen;
 pub(crate) use generated::Generated;
 pub use generated::Generator;
 pub use sets::Family;

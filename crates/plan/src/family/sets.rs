@@ -8,10 +8,10 @@ use std::sync::Arc;
 
 use itertools::{Either, Itertools};
 
+use super::file;
 use super::generated::{Generated, Generator};
 use super::listed::{Listed, Row};
 use super::subset::contains;
-use super::{cells, encoding, file};
 use crate::basics::{Error, Reader, Result, Writer, limits};
 use crate::store::{Manifest, NameIndex};
 
@@ -46,6 +46,12 @@ impl Family {
             .map(|generated| Self(Form::Generated(generated)))
     }
 
+    /// Reads a generator for one store, where K may be `all`, as in `contiguous:all,4`.
+    pub fn generated_for(text: &str, manifest: &Manifest) -> Result<Self> {
+        Generated::parse(text, Some(manifest.messages()))
+            .map(|generated| Self(Form::Generated(generated)))
+    }
+
     /// A listed family. Members are names, or positions from 1 if they are all numbers and not all
     /// names in the store. An error's line is the set's number.
     pub fn from_sets(
@@ -64,7 +70,7 @@ impl Family {
         Self::from_rows(rows.collect(), Some(&NameIndex::new(manifest)))
     }
 
-    /// Reads a family file, text or JSON, as editors and spreadsheets save it. With a manifest, its
+    /// Reads a family file, as people type, paste and save one. With a manifest, its
     /// members are resolved at once.
     ///
     /// The second result holds notes for a person: each line that was skipped as a header, and each
@@ -76,12 +82,12 @@ impl Family {
         limits::at_most("bytes in one file", bytes.len() as u64, limits::FILE_BYTES)?;
         let index = manifest.map(NameIndex::new);
         let mut notes = Vec::new();
-        let rows = file::rows(&encoding::decode(bytes, &mut notes)?, index.as_ref(), &mut notes)?;
-        Ok((Self::from_rows(rows, index.as_ref())?, notes))
+        let listed = file::read(bytes, index.as_ref(), &mut notes)?;
+        Ok((Self(Form::Listed(Arc::new(listed))), notes))
     }
 
     fn from_rows(rows: Vec<Row>, index: Option<&NameIndex<'_>>) -> Result<Self> {
-        Listed::new(rows, index).map(|listed| Self(Form::Listed(Arc::new(listed))))
+        Listed::new(rows, None, index).map(|listed| Self(Form::Listed(Arc::new(listed))))
     }
 
     /// A family file with these sets and labels. A generated family is listed in full.
@@ -89,10 +95,10 @@ impl Family {
         let mut text = String::new();
         for (label, set) in self.sets_with_labels() {
             if let Some(label) = label {
-                text += &cells::quoted(label);
+                text += &file::quoted(label);
                 text += ": ";
             }
-            text += &set.iter().map(|&member| cells::quoted(&self.member_name(member))).join(", ");
+            text += &set.iter().map(|&member| file::quoted(&self.member_name(member))).join(", ");
             text.push('\n');
         }
         text
@@ -143,6 +149,12 @@ impl Family {
         self.listed().into_iter().flat_map(|listed| {
             listed.labels.iter().map(|(label, set)| (&label[..], &listed.sets[*set as usize][..]))
         })
+    }
+
+    /// Each label with the number of its set.
+    pub(crate) fn numbered_labels(&self) -> impl Iterator<Item = (&str, usize)> {
+        let labels = self.listed().into_iter().flat_map(|listed| &listed.labels);
+        labels.map(|(label, set)| (&label[..], *set as usize))
     }
 
     /// The sets as a person reads them: each label with its set, and then the sets that have none.
@@ -199,10 +211,7 @@ impl Family {
     pub(crate) fn set_with(&self, members: &[u32]) -> Option<Vec<u32>> {
         match &self.0 {
             Form::Generated(generated) => generated.set_with(members),
-            // Every set is looked at, so that the time taken says little of which one it is.
-            Form::Listed(listed) => {
-                listed.sets.iter().filter(|set| contains(set, members)).min().cloned()
-            }
+            Form::Listed(listed) => listed.sets.iter().find(|set| contains(set, members)).cloned(),
         }
     }
 
@@ -246,7 +255,7 @@ impl FromStr for Family {
     type Err = Error;
 
     fn from_str(text: &str) -> Result<Self> {
-        text.parse().map(|generated| Self(Form::Generated(generated)))
+        Generated::parse(text, None).map(|generated| Self(Form::Generated(generated)))
     }
 }
 

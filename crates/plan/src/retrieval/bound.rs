@@ -2,16 +2,17 @@
 
 use std::borrow::Cow;
 
-use itertools::Itertools;
-
 use super::checked::Retrieval;
 use super::demand::Demand;
+use super::pending::{Drawn, Pending};
 use super::traffic::Traffic;
+use super::wish::Wish;
 use crate::arithmetic::Cut;
 use crate::basics::{Fresh, Randomness, Result};
+use crate::family::Chosen;
 use crate::scheme::{Placement, Plan};
 use crate::store::Manifest;
-use crate::wire::{AnswerHeader, Query, Symbol};
+use crate::wire::{AnswerHeader, Query};
 
 /// A plan whose members have been found in one store.
 #[derive(Debug)]
@@ -51,8 +52,9 @@ impl BoundPlan<'_> {
         self.placement.messages()
     }
 
-    /// The demand for a set, or part of one, in any order. `names` are names in the store, or
-    /// positions from 1 if they are all numbers and not all names.
+    /// The demand for a set, or part of one, in any order. A word that is a name in the store means
+    /// that message. Otherwise `@3` is a position from 1, and `5-14` a run of them. So is a bare number,
+    /// unless the other words are names or it could be mistaken for one.
     pub fn demand(&self, names: &[impl AsRef<str>]) -> Result<Demand> {
         Demand::of_names(&self.placement, names)
     }
@@ -68,23 +70,31 @@ impl BoundPlan<'_> {
     }
 
     /// Draws fresh queries for `demand`, with randomness from the operating system, and checks them.
+    ///
+    /// The time that this takes depends on the demand. Where a server could time it, use
+    /// [`begin`](Self::begin).
     pub fn draw(&self, demand: &Demand) -> Result<Retrieval> {
         self.draw_with(demand, &mut Fresh::new()?)
     }
 
     /// Draws with the caller's randomness. For tests: whoever can predict it learns the demand.
     pub fn draw_with(&self, demand: &Demand, randomness: &mut dyn Randomness) -> Result<Retrieval> {
-        let set = demand.set(&self.placement)?;
-        let draft = self.plan.method().draw(&set, &self.placement, randomness)?;
-        let queries = self.queries(draft.symbols)?;
-        let wanted = demand.wanted.iter().map(|&member| self.placement.message_of(member));
-        Retrieval::from_steps(self.manifest(), queries, &wanted.sorted().collect_vec(), draft.steps)
+        let set = Chosen::of(self.plan.family(), &demand.set(&self.placement)?);
+        Drawn::new(&self.plan, &self.placement, set, randomness)?.finish(demand)
+    }
+
+    /// Draws fresh queries for a client that a server can time. The work is the same for every wish,
+    /// and no wish makes it fail. All that does depend on the demand waits for [`Pending::finish`].
+    pub fn begin<'b>(&'b self, wish: &'b Wish) -> Result<Pending<'b>> {
+        let set = wish.choose(&self.placement);
+        let drawn = Drawn::new(&self.plan, &self.placement, set, &mut Fresh::new()?)?;
+        Ok(Pending { wish, drawn })
     }
 
     /// For each server, a query that no draw exceeds in its length, its terms or its answer. They are
     /// for sizing a server, and retrieve nothing.
     pub fn fullest_queries(&self) -> Result<Vec<Query>> {
-        self.queries(self.plan.method().fullest_symbols(&self.placement)?)
+        self.placement.queries(self.plan.method().fullest_symbols(&self.placement)?)
     }
 
     /// What a retrieval costs on this store. It is the same for every demand.
@@ -100,12 +110,6 @@ impl BoundPlan<'_> {
         let worst_answers = fullest_answers.saturating_sub(unsent.in_every_draw);
         let mean_answers = worst_answers.saturating_sub(unsent.by_chance.round() as u64);
         Ok(Traffic { queries, mean_answers, worst_answers })
-    }
-
-    fn queries(&self, symbols: Vec<Vec<Symbol>>) -> Result<Vec<Query>> {
-        let store = self.manifest().id();
-        let query = |(server, symbols)| Query::new(store, server, self.placement.cut, symbols);
-        (0..).zip(symbols).map(query).collect()
     }
 }
 

@@ -4,9 +4,9 @@ use std::fmt;
 
 use itertools::Itertools;
 
-use crate::basics::{Error, Result, names};
+use crate::basics::{Error, Result, limits, names};
 use crate::scheme::Placement;
-use crate::store::NameIndex;
+use crate::store::{NameIndex, Spelling};
 
 /// The members that a client wants, known to lie within one set. Its `Debug` form shows none.
 #[derive(Clone, PartialEq, Eq)]
@@ -17,7 +17,7 @@ pub struct Demand {
 
 impl Demand {
     pub(super) fn of_names(placement: &Placement, names: &[impl AsRef<str>]) -> Result<Self> {
-        let names = names.iter().map(|name| name.as_ref().trim_start_matches("./")).collect_vec();
+        let names = names.iter().map(AsRef::as_ref).collect_vec();
         let mut messages = find_messages(&NameIndex::new(&placement.manifest), &names)?;
         messages.sort_unstable();
         messages.dedup();
@@ -69,17 +69,49 @@ impl fmt::Debug for Demand {
     }
 }
 
-/// Takes `names` as names in the store, or else as positions from 1.
-fn find_messages(index: &NameIndex<'_>, names: &[&str]) -> Result<Vec<u32>> {
-    let Some(missing) = names.iter().find(|name| index.find(name).is_none()) else {
-        return Ok(names.iter().filter_map(|name| index.find(name)).collect());
-    };
-    let at_position = |name: &&str| {
-        let message = name.parse::<u32>().ok()?.checked_sub(1)?;
-        (message < index.manifest.messages()).then_some(message)
-    };
-    let by_position: Option<_> = names.iter().map(at_position).collect();
-    by_position.ok_or_else(|| Error::Demand(index.missing(missing)))
+/// The messages that `words` stand for, by name or else by position.
+fn find_messages(index: &NameIndex<'_>, words: &[&str]) -> Result<Vec<u32>> {
+    let mut messages = Vec::new();
+    // Those of the words that show how the numbers among them were meant.
+    let mut first_name = None;
+    let mut first_number = None;
+    let mut numbers = Vec::new();
+    for &word in words {
+        let name = word.trim_start_matches("./");
+        let spelling = Spelling::of(word);
+        if let Some(message) = index.find(name) {
+            messages.push(message);
+            match spelling {
+                Some(Spelling::Number(number)) => numbers.push(number),
+                _ => first_name = first_name.or(Some(name)),
+            }
+            continue;
+        }
+        let is_in_store = |spelling: &Spelling| {
+            *spelling.positions().start() > 0
+                && *spelling.positions().end() <= index.manifest.messages()
+        };
+        let spelling =
+            spelling.filter(is_in_store).ok_or_else(|| Error::Demand(index.missing(name)))?;
+        let count = messages.len() as u64 + spelling.count();
+        limits::at_most("messages in a set", count, limits::SET_SIZE)?;
+        messages.extend(spelling.positions().map(|position| position - 1));
+        match spelling {
+            Spelling::Number(_) => first_number = first_number.or(Some(word)),
+            Spelling::Run(run) => index.check_positions(run).map_err(Error::Demand)?,
+            Spelling::Position(_) => {}
+        }
+    }
+    if let Some(number) = first_number {
+        // Among names, a number that is none is more likely a slip than a position.
+        if first_name.is_some() {
+            let cause =
+                format!("{}\n  for a position among names, write @{number}", index.missing(number));
+            return Err(Error::Demand(cause));
+        }
+        index.check_positions(numbers).map_err(Error::Demand)?;
+    }
+    Ok(messages)
 }
 
 fn in_no_set(placement: &Placement, what: &str, members: &[u32]) -> Error {

@@ -3,9 +3,13 @@
 mod bound;
 mod checked;
 mod demand;
+mod pending;
 mod traffic;
+mod wish;
 
 pub use bound::BoundPlan;
 pub use checked::Retrieval;
 pub use demand::Demand;
+pub use pending::Pending;
 pub use traffic::Traffic;
+pub use wish::Wish;

@@ -3,7 +3,7 @@
 //! The compiler finds the tables. This module trusts none of them until it has checked them, and
 //! draws by shuffling the one that serves the demand.
 
-use std::collections::HashSet;
+use std::collections::HashMap;
 use std::sync::Arc;
 
 use itertools::Itertools;
@@ -11,12 +11,12 @@ use itertools::Itertools;
 use super::method::{Draft, Method, Scheme};
 use super::placement::Placement;
 use super::plan::Plan;
-use super::shuffle::shuffled;
+use super::shuffle::Shuffle;
 use crate::arithmetic::{Cut, Field};
 use crate::basics::{Error, Randomness, Reader, Result, Writer, limits};
 use crate::check::{self, Ring};
 use crate::decoding::{Step, Table};
-use crate::family::{Family, contains};
+use crate::family::{Chosen, Family};
 
 impl Plan {
     /// A balanced plan from its tables. Every set must lie within the demand of some table.
@@ -35,6 +35,8 @@ pub(super) struct Balanced {
     subpackets: u32,
     /// At least one.
     tables: Vec<Table>,
+    /// By padded set, so that looking one up is the same work for all.
+    table_of_set: HashMap<Vec<u32>, usize>,
 }
 
 impl Balanced {
@@ -50,9 +52,7 @@ impl Balanced {
             check::table_decodes(table, family, servers, subpackets, Ring::Integers)?;
             check::same_shape(&tables[0], table)?;
         }
-        let balanced = Self { subpackets, tables };
-        balanced.check_serves(family)?;
-        Ok(balanced)
+        Ok(Self { subpackets, table_of_set: assign_tables(family, &tables)?, tables })
     }
 
     pub(super) fn read(
@@ -65,21 +65,37 @@ impl Balanced {
         let tables = reader.list(|reader| Table::read(reader, subpackets))?;
         Ok(Arc::new(Self::new(family, servers, subpackets, tables)?))
     }
+}
 
-    fn check_serves(&self, family: &Family) -> Result<()> {
-        let demands: HashSet<_> = self.tables.iter().map(Table::demand).collect();
-        for set in family.sets() {
-            if !demands.contains(&set[..]) && self.table_for(&set).is_none() {
-                let names = set.iter().map(|&member| family.member_name(member)).join(", ");
-                return Err(Error::Incorrect(format!("no table serves the set {{{names}}}")));
+/// The first table whose demand holds each set. Tables are taken 64 at a time, as the bits of a word
+/// for each member, so that a set is compared with all of those at once.
+fn assign_tables(family: &Family, tables: &[Table]) -> Result<HashMap<Vec<u32>, usize>> {
+    let mut assigned = HashMap::new();
+    let mut open = family.sets().collect_vec();
+    for (first, some) in (0..).step_by(64).zip(tables.chunks(64)) {
+        let mut holders = HashMap::<u32, u64>::new();
+        for (bit, table) in some.iter().enumerate() {
+            for &member in table.demand() {
+                *holders.entry(member).or_default() |= 1 << bit;
             }
         }
-        Ok(())
+        let narrow = |common: u64, member: &u32| {
+            Some(common & holders.get(member)?).filter(|&common| common != 0)
+        };
+        open.retain(|set| {
+            let Some(common) = set.iter().try_fold(u64::MAX, narrow) else { return true };
+            assigned.insert(
+                Chosen::of(family, set).padded().to_vec(),
+                first + common.trailing_zeros() as usize,
+            );
+            false
+        });
     }
-
-    fn table_for(&self, set: &[u32]) -> Option<&Table> {
-        self.tables.iter().find(|table| contains(table.demand(), set))
+    if let Some(set) = open.first() {
+        let names = set.iter().map(|&member| family.member_name(member)).join(", ");
+        return Err(Error::Incorrect(format!("no table serves the set {{{names}}}")));
     }
+    Ok(assigned)
 }
 
 fn check_subpackets(subpackets: u32) -> Result<()> {
@@ -94,7 +110,10 @@ fn check_limits(family: &Family, tables: &[Table]) -> Result<()> {
         limits::BALANCED_SETS,
     )?;
     let terms = tables.iter().flat_map(Table::terms).count();
-    limits::at_most("terms in a balanced plan", terms as u64, limits::TERMS)
+    limits::at_most("terms in a balanced plan", terms as u64, limits::TERMS)?;
+    let padded_members = sets * u64::from(family.demand_size());
+    limits::at_most("members in the sets of a balanced plan", padded_members, limits::TERMS)?;
+    check::within_budget(tables)
 }
 
 /// Checks what makes a table balanced: no products, and as many symbols for each server.
@@ -140,14 +159,16 @@ impl Method for Balanced {
         &self.tables
     }
 
-    fn draw(
-        &self,
-        set: &[u32],
-        placement: &Placement,
+    fn draw<'a>(
+        &'a self,
+        set: &Chosen,
+        placement: &'a Placement,
         randomness: &mut dyn Randomness,
-    ) -> Result<Draft> {
+    ) -> Result<Draft<'a>> {
         let unserved = || Error::Incorrect("no table serves the demand".into());
-        let table = self.table_for(set).ok_or_else(unserved)?;
-        Ok(shuffled(table, placement, randomness))
+        let table = &self.tables[*self.table_of_set.get(set.padded()).ok_or_else(unserved)?];
+        let shuffle = Shuffle::new(placement, randomness);
+        let symbols = shuffle.symbols(table.queries());
+        Ok(Draft { symbols, steps: Box::new(move || Ok(shuffle.steps(table.steps()))) })
     }
 }

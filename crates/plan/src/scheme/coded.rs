@@ -22,12 +22,12 @@ use itertools::Itertools;
 use super::method::{Draft, Method, Scheme};
 use super::placement::Placement;
 use super::plan::Plan;
-use super::shuffle::shuffled;
+use super::shuffle::Shuffle;
 use crate::arithmetic::Field;
 use crate::basics::{Error, Randomness, Reader, Result, Writer, limits};
 use crate::check::{self, Ring};
 use crate::decoding::{Operand, Step, Table};
-use crate::family::Family;
+use crate::family::{Chosen, Family};
 use crate::wire::Term;
 
 /// How many terms the check of a new plan may run through. Past that it relies on the rule, since
@@ -52,14 +52,6 @@ pub(super) struct Coded {
     rows: usize,
 }
 
-/// The matrix of the combinations, and how to solve them for the `demanded` columns.
-struct Equations {
-    demanded: Vec<usize>,
-    matrix: Vec<Vec<gf256>>,
-    /// For each demanded column: the factor of every column, and then that of every combination.
-    solved: Vec<Vec<gf256>>,
-}
-
 impl Coded {
     pub(super) const TAG: u64 = 2;
 
@@ -79,7 +71,13 @@ impl Coded {
         let terms_to_check_a_set = terms * (rows as u64 + 1);
         let checked_sets = (CHECKED_TERMS / terms_to_check_a_set).max(1);
         for set in family.sets().take(checked_sets as usize) {
-            let table = coded.table(family, &set)?;
+            let demanded = coded.demanded_columns(&set);
+            let table = Table::new(
+                coded.demand(&demanded),
+                coded.queries(&demanded),
+                coded.steps(&demanded)?,
+            );
+            check::same_shape(&coded.first_table(family), &table)?;
             check::table_decodes(&table, family, servers, coded.subpackets(), Ring::Gf256)?;
         }
         Ok(coded)
@@ -93,101 +91,99 @@ impl Coded {
         Ok(Arc::new(Self::new(family, servers)?))
     }
 
-    /// The table for `set`, checked to have the shape that does not depend on it.
-    fn table(&self, family: &Family, set: &[u32]) -> Result<Table> {
-        let table = self.build(set)?;
-        check::same_shape(&self.build(&family.first_set())?, &table)?;
-        Ok(table)
+    /// The queries of the first set, whose shape all others must have.
+    fn first_table(&self, family: &Family) -> Table {
+        self.table_of_queries(&self.demanded_columns(&family.first_set()))
     }
 
-    fn build(&self, set: &[u32]) -> Result<Table> {
-        let demanded = self.demanded_columns(set);
-        let matrix = self.matrix();
-        let equations = Equations { solved: solve_for(&matrix, &demanded)?, demanded, matrix };
+    fn table_of_queries(&self, demanded: &[bool]) -> Table {
+        Table::new(self.demand(demanded), self.queries(demanded), Vec::new())
+    }
 
-        let mut queries = vec![Vec::new(); self.servers as usize];
+    /// Whether each column is demanded. A smaller set is filled up, so that its size does not show.
+    fn demanded_columns(&self, set: &[u32]) -> Vec<bool> {
+        let mut demanded =
+            self.mixed.iter().map(|member| set.binary_search(member).is_ok()).collect_vec();
+        let mut missing = self.rows - demanded.iter().filter(|&&is_in_set| is_in_set).count();
+        for is_demanded in &mut demanded {
+            let fills = !*is_demanded & (missing > 0);
+            missing -= usize::from(fills);
+            *is_demanded |= fills;
+        }
+        demanded
+    }
+
+    fn demand(&self, demanded: &[bool]) -> Vec<u32> {
+        let mixed =
+            demanded.iter().positions(|&is_demanded| is_demanded).map(|column| self.mixed[column]);
+        mixed.merge(self.common.iter().copied()).collect()
+    }
+
+    /// The symbols of one term that open a server's query: one subpacket of each mixed member, so that
+    /// symbol `c` is that of column `c`, and then the server's share of each common member.
+    fn singles(&self, server: u32) -> impl Iterator<Item = Term> {
+        let mixed = self.mixed.iter().map(move |&member| Term::new(member, server));
+        let shares = self.common.iter().cartesian_product(0..self.servers);
+        mixed.chain(
+            shares.map(move |(&member, share)| Term::new(member, server * self.servers + share)),
+        )
+    }
+
+    /// Each other server, with the fresh subpacket of the block of combinations that its singles unlock.
+    /// The first N subpackets are the singles, and each ordered pair of servers takes one of the rest.
+    fn blocks(&self, server: u32) -> impl Iterator<Item = (u32, u32)> {
+        let first_fresh = self.servers + server * (self.servers - 1);
+        (0..self.servers).filter(move |&other| other != server).zip(first_fresh..)
+    }
+
+    fn queries(&self, demanded: &[bool]) -> Vec<Vec<Vec<Term>>> {
+        let matrix = self.matrix();
+        let mut queries = Vec::new();
+        for server in 0..self.servers {
+            let mut query = self.singles(server).map(|term| vec![term]).collect_vec();
+            for (other, fresh) in self.blocks(server) {
+                let term = |(column, factor): (usize, i16)| {
+                    let subpacket = if demanded[column] { fresh } else { other };
+                    Term::new(self.mixed[column], subpacket).with_coefficient(factor)
+                };
+                query.extend(matrix.iter().map(|row| nonzero(row).map(term).collect()));
+            }
+            queries.push(query);
+        }
+        queries
+    }
+
+    fn steps(&self, demanded: &[bool]) -> Result<Vec<Step>> {
+        let columns = demanded.iter().positions(|&is_demanded| is_demanded).collect_vec();
+        // For each demanded column: the factor of every column, and then that of every combination.
+        let solved = solve_for(&self.matrix(), &columns)?;
+        let answered = |server, symbol: usize| Operand::Answered { server, symbol: symbol as u32 };
         let mut steps = Vec::new();
-        for (server, query) in (0..).zip(&mut queries) {
-            self.ask_for_singles(server, &equations.demanded, query, &mut steps);
-            for other in (0..self.servers).filter(|&other| other != server) {
-                self.ask_for_combinations(server, other, &equations, query, &mut steps);
+        for server in 0..self.servers {
+            for (symbol, term) in self.singles(server).enumerate() {
+                if demanded.get(symbol).copied().unwrap_or(true) {
+                    steps.push(Step::new(1, term, vec![(answered(server, symbol), 1)]));
+                }
+            }
+            let mut first_symbol = self.singles(server).count();
+            for (other, fresh) in self.blocks(server) {
+                for (factors, &column) in solved.iter().zip(&columns) {
+                    let (of_columns, of_combinations) = factors.split_at(self.mixed.len());
+                    let mut operands = Vec::new();
+                    for (row, factor) in nonzero(of_combinations) {
+                        operands.push((answered(server, first_symbol + row), factor));
+                    }
+                    for (known, factor) in nonzero(of_columns).filter(|&(known, _)| known != column)
+                    {
+                        operands.push((answered(other, known), factor));
+                    }
+                    steps.push(Step::new(2, Term::new(self.mixed[column], fresh), operands));
+                }
+                first_symbol += self.rows;
             }
         }
         steps.sort_by_key(Step::round);
-        let mixed = equations.demanded.iter().map(|&column| self.mixed[column]);
-        let demand = mixed.merge(self.common.iter().copied()).collect();
-        Ok(Table::new(demand, queries, steps))
-    }
-
-    /// The columns of `set`. A smaller set is filled up, so that its size does not show.
-    fn demanded_columns(&self, set: &[u32]) -> Vec<usize> {
-        let is_in_set = |&column: &usize| set.binary_search(&self.mixed[column]).is_ok();
-        let (inside, outside): (Vec<_>, Vec<_>) = (0..self.mixed.len()).partition(is_in_set);
-        inside.into_iter().chain(outside).take(self.rows).sorted().collect()
-    }
-
-    /// Asks for one subpacket of each mixed member, so that symbol `c` is that of column `c`, and
-    /// then for the server's share of each common member.
-    fn ask_for_singles(
-        &self,
-        server: u32,
-        demanded: &[usize],
-        query: &mut Vec<Vec<Term>>,
-        steps: &mut Vec<Step>,
-    ) {
-        let mut ask = |term: Term, is_wanted: bool| {
-            if is_wanted {
-                let answered = Operand::Answered { server, symbol: query.len() as u32 };
-                steps.push(Step::new(1, term, vec![(answered, 1)]));
-            }
-            query.push(vec![term]);
-        };
-        for (column, &member) in self.mixed.iter().enumerate() {
-            ask(Term::new(member, server), demanded.contains(&column));
-        }
-        for &member in &self.common {
-            for share in 0..self.servers {
-                ask(Term::new(member, server * self.servers + share), true);
-            }
-        }
-    }
-
-    /// Asks for the block of combinations that the singles of the `other` server unlock.
-    fn ask_for_combinations(
-        &self,
-        server: u32,
-        other: u32,
-        equations: &Equations,
-        query: &mut Vec<Vec<Term>>,
-        steps: &mut Vec<Step>,
-    ) {
-        // The first N subpackets are the singles. Each ordered pair of servers takes one of the rest.
-        let turn = if other < server { other } else { other - 1 };
-        let fresh = self.servers + server * (self.servers - 1) + turn;
-        let term = |column| {
-            let subpacket = if equations.demanded.contains(&column) { fresh } else { other };
-            Term::new(self.mixed[column], subpacket)
-        };
-        let first_symbol = query.len();
-        for row in &equations.matrix {
-            query.push(
-                nonzero(row)
-                    .map(|(column, factor)| term(column).with_coefficient(factor))
-                    .collect(),
-            );
-        }
-        let answered = |server, symbol: usize| Operand::Answered { server, symbol: symbol as u32 };
-        for (solved, &column) in equations.solved.iter().zip(&equations.demanded) {
-            let (of_columns, of_combinations) = solved.split_at(self.mixed.len());
-            let mut operands = Vec::new();
-            for (row, factor) in nonzero(of_combinations) {
-                operands.push((answered(server, first_symbol + row), factor));
-            }
-            for (known, factor) in nonzero(of_columns).filter(|&(known, _)| known != column) {
-                operands.push((answered(other, known), factor));
-            }
-            steps.push(Step::new(2, term(column), operands));
-        }
+        Ok(steps)
     }
 
     /// The Vandermonde matrix on the points 1, 2, ..., 255, 0.
@@ -238,13 +234,18 @@ impl Method for Coded {
         )))
     }
 
-    fn draw(
-        &self,
-        set: &[u32],
-        placement: &Placement,
+    fn draw<'a>(
+        &'a self,
+        set: &Chosen,
+        placement: &'a Placement,
         randomness: &mut dyn Randomness,
-    ) -> Result<Draft> {
-        Ok(shuffled(&self.table(&placement.family, set)?, placement, randomness))
+    ) -> Result<Draft<'a>> {
+        let demanded = self.demanded_columns(set.padded());
+        let table = self.table_of_queries(&demanded);
+        check::same_shape(&self.first_table(&placement.family), &table)?;
+        let shuffle = Shuffle::new(placement, randomness);
+        let symbols = shuffle.symbols(table.queries());
+        Ok(Draft { symbols, steps: Box::new(move || Ok(shuffle.steps(&self.steps(&demanded)?))) })
     }
 }
 

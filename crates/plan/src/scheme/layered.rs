@@ -22,7 +22,7 @@ use super::plan::Plan;
 use crate::arithmetic::Rate;
 use crate::basics::{Error, Randomness, Reader, Result, Writer, limits};
 use crate::decoding::{Operand, Step};
-use crate::family::{Family, Form, Generated, Generator};
+use crate::family::{Chosen, Family, Form, Generated, Generator};
 use crate::wire::{Class, Dense, Digits, Symbol, Term};
 
 impl Plan {
@@ -118,46 +118,50 @@ impl Layered {
         })
     }
 
-    fn seats_of(&self, family: &Family, set: &[u32]) -> Option<Vec<u32>> {
+    /// The class of each of the set's padded members.
+    fn seats_of(&self, family: &Family, set: &Chosen) -> Option<Vec<u32>> {
         match &family.0 {
-            Form::Listed(listed) => {
-                let index = listed.sets.binary_search_by(|known| known[..].cmp(set)).ok()?;
-                Some(self.seats[index].clone())
+            Form::Listed(_) => {
+                let seats = &self.seats[set.number];
+                Some((0..set.padded().len()).map(|at| seats[at.min(seats.len() - 1)]).collect())
             }
-            Form::Generated(rule) => seats_by_rule(rule, set),
+            Form::Generated(rule) => seats_by_rule(rule, set.padded()),
         }
     }
 
-    /// Adds one class's symbol to every query, and the steps that recover its `wanted` message.
+    /// Adds one class's symbol to every query, and returns the digit that was drawn for `message`.
     fn draw_class(
         &self,
         class: &Placed,
-        wanted: Option<u32>,
-        draft: &mut Draft,
+        message: u32,
+        symbols: &mut [Vec<Symbol>],
         randomness: &mut dyn Randomness,
-    ) -> Result<()> {
-        let index = match wanted {
-            Some(message) => class.messages.index_of(message).ok_or_else(unserved)?,
-            // A class that a small set leaves idle retrieves its first member, which is dropped.
-            None => 0,
-        };
-        let symbol = draft.symbols[0].len() as u32;
+    ) -> Result<u32> {
+        let index = class.messages.index_of(message).ok_or_else(unserved)?;
         let mut digits = Digits::random(class.messages.len(), self.servers, randomness);
         let drawn = digits.get(index);
-        // This server gets the digit 0 for the wanted member, so it returns all the rest alone.
-        let rest = Operand::Answered { server: (self.servers - drawn) % self.servers, symbol };
-        for server in 0..self.servers {
-            let digit = (drawn + server) % self.servers;
-            digits.set(index, digit);
-            draft.symbols[server as usize].push(class.symbol(digits.clone()));
-            if let Some(message) = wanted
-                && digit > 0
-            {
-                let operands = vec![(Operand::Answered { server, symbol }, 1), (rest, -1)];
-                draft.steps.push(Step::new(1, Term::new(message, digit - 1), operands));
+        for (server, symbols) in (0..).zip(symbols) {
+            digits.set(index, (drawn + server) % self.servers);
+            symbols.push(class.symbol(digits.clone()));
+        }
+        Ok(drawn)
+    }
+
+    /// The steps that recover each class's `wanted` message, given the digit that was drawn for it.
+    fn steps(&self, wanted: &[Option<u32>], drawn: &[u32]) -> Vec<Step> {
+        let mut steps = Vec::new();
+        for (symbol, (&wanted, &drawn)) in (0..).zip(wanted.iter().zip(drawn)) {
+            let Some(message) = wanted else { continue };
+            // This server got the digit 0 for the wanted member, so it returns all the rest alone.
+            let rest = Operand::Answered { server: (self.servers - drawn) % self.servers, symbol };
+            for server in 0..self.servers {
+                if let Some(subpacket) = ((drawn + server) % self.servers).checked_sub(1) {
+                    let operands = vec![(Operand::Answered { server, symbol }, 1), (rest, -1)];
+                    steps.push(Step::new(1, Term::new(message, subpacket), operands));
+                }
             }
         }
-        Ok(())
+        steps
     }
 }
 
@@ -194,23 +198,25 @@ impl Method for Layered {
         Some(Rate::of_series(self.demand_size, self.servers, counts))
     }
 
-    fn draw(
-        &self,
-        set: &[u32],
-        placement: &Placement,
+    fn draw<'a>(
+        &'a self,
+        set: &Chosen,
+        placement: &'a Placement,
         randomness: &mut dyn Randomness,
-    ) -> Result<Draft> {
+    ) -> Result<Draft<'a>> {
         let seats = self.seats_of(&placement.family, set).ok_or_else(unserved)?;
         let mut wanted = vec![None; self.classes.len()];
-        for (&member, seat) in set.iter().zip(seats) {
+        for (&member, seat) in set.padded().iter().zip(seats) {
             wanted[seat as usize] = Some(placement.message_of(member));
         }
-        let mut draft =
-            Draft { symbols: vec![Vec::new(); self.servers as usize], steps: Vec::new() };
-        for (class, wanted) in self.place(placement).zip(wanted) {
-            self.draw_class(&class, wanted, &mut draft, randomness)?;
+        let mut symbols = vec![Vec::new(); self.servers as usize];
+        let mut drawn = Vec::new();
+        for (class, wanted) in self.place(placement).zip(&wanted) {
+            // A class that a small set leaves idle retrieves its first member, which is dropped.
+            let message = wanted.or(class.messages.message(0)).ok_or_else(unserved)?;
+            drawn.push(self.draw_class(&class, message, &mut symbols, randomness)?);
         }
-        Ok(draft)
+        Ok(Draft { symbols, steps: Box::new(move || Ok(self.steps(&wanted, &drawn))) })
     }
 
     fn fullest_symbols(&self, placement: &Placement) -> Result<Vec<Vec<Symbol>>> {
@@ -306,7 +312,7 @@ mod tests {
             let Ok(family) = Family::generated(generator, messages, size) else { continue };
             let layered = Layered::new(&family, 2, Vec::new()).unwrap();
             for set in family.sets() {
-                let seats = layered.seats_of(&family, &set).unwrap();
+                let seats = layered.seats_of(&family, &Chosen::of(&family, &set)).unwrap();
                 assert!(seats.iter().all_unique(), "{family} {set:?}");
                 let seated = |(&member, seat): (&u32, u32)| {
                     layered.classes[seat as usize].index_of(member).is_some()

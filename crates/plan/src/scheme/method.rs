@@ -7,6 +7,7 @@ use super::placement::Placement;
 use crate::arithmetic::{Field, Rate};
 use crate::basics::{Randomness, Result, Writer};
 use crate::decoding::{Step, Table};
+use crate::family::Chosen;
 use crate::wire::Symbol;
 
 /// The ways to retrieve a set privately.
@@ -59,18 +60,19 @@ pub(crate) trait Method: fmt::Debug + Send + Sync + UnwindSafe + RefUnwindSafe {
         Ok(())
     }
 
-    /// The symbols and the steps that retrieve `set`, which is one of the family's.
-    fn draw(
-        &self,
-        set: &[u32],
-        placement: &Placement,
+    /// The symbols that retrieve `set`. A server can time this, so it must be the same work for every
+    /// set, and must not fail for some only. The steps are worked out later.
+    fn draw<'a>(
+        &'a self,
+        set: &Chosen,
+        placement: &'a Placement,
         randomness: &mut dyn Randomness,
-    ) -> Result<Draft>;
+    ) -> Result<Draft<'a>>;
 
     /// For each server, symbols that no draw exceeds in length or in terms. Unless the sizes vary,
     /// any draw will do.
     fn fullest_symbols(&self, placement: &Placement) -> Result<Vec<Vec<Symbol>>> {
-        let draft = self.draw(&placement.family.first_set(), placement, &mut Zeros)?;
+        let draft = self.draw(&Chosen::first(&placement.family), placement, &mut Zeros)?;
         Ok(draft.symbols)
     }
 
@@ -81,11 +83,14 @@ pub(crate) trait Method: fmt::Debug + Send + Sync + UnwindSafe + RefUnwindSafe {
 }
 
 /// A retrieval before it is checked.
-pub(crate) struct Draft {
+pub(crate) struct Draft<'a> {
     /// For each server.
     pub(crate) symbols: Vec<Vec<Symbol>>,
-    pub(crate) steps: Vec<Step>,
+    pub(crate) steps: Steps<'a>,
 }
+
+/// Works out the steps of a draw.
+pub(crate) type Steps<'a> = Box<dyn FnOnce() -> Result<Vec<Step>> + Send + Sync + 'a>;
 
 /// Bytes of symbols that turn out empty, and so are not sent.
 #[derive(Default)]

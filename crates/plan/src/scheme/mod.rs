@@ -14,5 +14,6 @@ mod registry;
 mod shuffle;
 
 pub use method::Scheme;
+pub(crate) use method::Steps;
 pub(crate) use placement::Placement;
 pub use plan::Plan;

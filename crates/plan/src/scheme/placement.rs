@@ -6,6 +6,7 @@ use crate::arithmetic::Cut;
 use crate::basics::Result;
 use crate::family::Family;
 use crate::store::Manifest;
+use crate::wire::{Query, Symbol};
 
 /// A store, with the family's members placed in it and cut for one plan.
 #[derive(Debug)]
@@ -45,6 +46,12 @@ impl Placement {
         }
         let is_among = |&member: &u32| messages.binary_search(&self.message_of(member)).is_ok();
         (0..count).filter(is_among).collect()
+    }
+
+    /// A query on this store for each server's symbols.
+    pub(crate) fn queries(&self, symbols: Vec<Vec<Symbol>>) -> Result<Vec<Query>> {
+        let query = |(server, symbols)| Query::new(self.manifest.id(), server, self.cut, symbols);
+        (0..).zip(symbols).map(query).collect()
     }
 
     /// The length of a symbol that may hold any of these messages of the store, which ascend.

@@ -7,7 +7,7 @@ use super::placement::Placement;
 use super::plan::Plan;
 use crate::basics::{Randomness, Reader, Result, Writer, limits};
 use crate::decoding::{Operand, Step};
-use crate::family::Family;
+use crate::family::{Chosen, Family};
 use crate::wire::{Symbol, Term};
 
 impl Plan {
@@ -61,7 +61,12 @@ impl Method for Plain {
         self.messages.into()
     }
 
-    fn draw(&self, set: &[u32], placement: &Placement, _: &mut dyn Randomness) -> Result<Draft> {
+    fn draw<'a>(
+        &'a self,
+        set: &Chosen,
+        placement: &'a Placement,
+        _: &mut dyn Randomness,
+    ) -> Result<Draft<'a>> {
         let whole = |member| Term::new(placement.message_of(member), 0);
         let mut symbols = vec![Vec::new(); self.servers as usize];
         for member in 0..self.messages {
@@ -69,11 +74,12 @@ impl Method for Plain {
             symbols[(member % self.servers) as usize]
                 .push(Symbol::new(vec![whole(member)], length));
         }
-        let step = |&member: &u32| {
+        let step = move |&member: &u32| {
             let operand =
                 Operand::Answered { server: member % self.servers, symbol: member / self.servers };
             Step::new(1, whole(member), vec![(operand, 1)])
         };
-        Ok(Draft { symbols, steps: set.iter().map(step).collect() })
+        let set = set.clone();
+        Ok(Draft { symbols, steps: Box::new(move || Ok(set.members().iter().map(step).collect())) })
     }
 }

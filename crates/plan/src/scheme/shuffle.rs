@@ -5,34 +5,43 @@
 
 use itertools::Itertools;
 
-use super::method::Draft;
 use super::placement::Placement;
 use crate::basics::{Randomness, permutation};
-use crate::decoding::Table;
+use crate::decoding::Step;
 use crate::wire::{Symbol, Term};
 
-/// Moves the table onto a store, with a fresh permutation of each member's subpackets.
-pub(super) fn shuffled(
-    table: &Table,
-    placement: &Placement,
-    randomness: &mut dyn Randomness,
-) -> Draft {
-    let subpackets = placement.cut.subpackets();
-    let members = 0..placement.family.messages();
-    let permutations = members.map(|_| permutation(subpackets, randomness)).collect_vec();
-    let rename = |term: Term| {
+/// A fresh permutation of each member's subpackets, and the move from members to a store's messages.
+pub(super) struct Shuffle<'a> {
+    placement: &'a Placement,
+    permutations: Vec<Vec<u32>>,
+}
+
+impl<'a> Shuffle<'a> {
+    pub(super) fn new(placement: &'a Placement, randomness: &mut dyn Randomness) -> Self {
+        let members = 0..placement.family.messages();
+        let permutations =
+            members.map(|_| permutation(placement.cut.subpackets(), randomness)).collect();
+        Self { placement, permutations }
+    }
+
+    fn rename(&self, term: Term) -> Term {
         let member = term.message();
-        let subpacket = permutations[member as usize][term.subpacket() as usize];
-        Term::new(placement.message_of(member), subpacket).with_coefficient(term.coefficient())
-    };
-    let symbol = |terms: &Vec<Term>| {
-        // Sorted by the store's order, which is as blind to the demand as the table's.
-        let terms = terms.iter().copied().map(rename).sorted().collect_vec();
-        let length = placement.symbol_bytes(terms.iter().map(|term| term.message()));
-        Symbol::new(terms, length)
-    };
-    Draft {
-        symbols: table.queries().iter().map(|query| query.iter().map(symbol).collect()).collect(),
-        steps: table.steps().iter().map(|step| step.renamed(rename)).collect(),
+        let subpacket = self.permutations[member as usize][term.subpacket() as usize];
+        Term::new(self.placement.message_of(member), subpacket).with_coefficient(term.coefficient())
+    }
+
+    /// Queries of one shape take the same work.
+    pub(super) fn symbols(&self, queries: &[Vec<Vec<Term>>]) -> Vec<Vec<Symbol>> {
+        let symbol = |terms: &Vec<Term>| {
+            // Sorted by the store's order, which is as blind to the demand as the table's.
+            let terms = terms.iter().map(|&term| self.rename(term)).sorted().collect_vec();
+            let length = self.placement.symbol_bytes(terms.iter().map(|term| term.message()));
+            Symbol::new(terms, length)
+        };
+        queries.iter().map(|query| query.iter().map(symbol).collect()).collect()
+    }
+
+    pub(super) fn steps(&self, steps: &[Step]) -> Vec<Step> {
+        steps.iter().map(|step| step.renamed(|term| self.rename(term))).collect()
     }
 }

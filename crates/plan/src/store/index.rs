@@ -27,6 +27,31 @@ impl<'a> NameIndex<'a> {
         (self.manifest.name(message) == name).then_some(message)
     }
 
+    /// The message at a position from 1.
+    pub(crate) fn at_position(&self, position: u32) -> Result<u32, String> {
+        let held = self.manifest.messages();
+        if !(1..=held).contains(&position) {
+            return Err(format!("there is no position {position}: the store has {held} messages"));
+        }
+        Ok(position - 1)
+    }
+
+    /// Checks that none of these numbers, which are taken as positions, is the name of another message.
+    pub(crate) fn check_positions(
+        &self,
+        positions: impl IntoIterator<Item = u32>,
+    ) -> Result<(), String> {
+        for position in positions {
+            if self.find(&position.to_string()).is_some_and(|message| message + 1 != position) {
+                return Err(format!(
+                    "{position} is the name of one message, and the numbers beside it can only be positions\n  \
+                     write @{position} for a position, and ./{position} for a name"
+                ));
+            }
+        }
+        Ok(())
+    }
+
     /// The name that `name` is most likely a slip for.
     pub(crate) fn nearest(&self, name: &str) -> Option<Cow<'_, str>> {
         let candidates = (0..self.files.len() as u32).map(|message| self.manifest.name(message));

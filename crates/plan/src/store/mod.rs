@@ -3,8 +3,10 @@
 mod header;
 mod index;
 mod manifest;
+mod spelling;
 mod writer;
 
 pub(crate) use index::NameIndex;
 pub use manifest::Manifest;
+pub(crate) use spelling::Spelling;
 pub use writer::ManifestWriter;

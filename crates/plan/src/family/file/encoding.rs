@@ -1,10 +1,12 @@
 //! From the bytes that editors and spreadsheets save to text.
 
+use std::borrow::Cow;
+
 use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
 use crate::basics::{Error, Kind, Result};
 
-pub(super) fn decode(bytes: &[u8], notes: &mut Vec<String>) -> Result<String> {
+pub(super) fn decode<'a>(bytes: &'a [u8], notes: &mut Vec<String>) -> Result<Cow<'a, str>> {
     let refuse = |cause: String| Err(Error::family(None, cause));
     if let Some(kind) = Kind::of(bytes) {
         return refuse(format!("this is {}, not a family file", kind.with_article()));
@@ -14,7 +16,7 @@ pub(super) fn decode(bytes: &[u8], notes: &mut Vec<String>) -> Result<String> {
             "this is a workbook or an archive; save the sets as CSV or plain text".into(),
         );
     }
-    let text = match Encoding::for_bom(bytes).or_else(|| unmarked_utf16(bytes)) {
+    let mut text = match Encoding::for_bom(bytes).or_else(|| unmarked_utf16(bytes)) {
         Some((encoding, mark)) => match encoding.decode_without_bom_handling(&bytes[mark..]) {
             (text, false) => text,
             (_, true) => {
@@ -30,11 +32,12 @@ pub(super) fn decode(bytes: &[u8], notes: &mut Vec<String>) -> Result<String> {
         return refuse("this is not text in UTF-8, UTF-16 or Windows-1252".into());
     }
     // Joined files carry marks in the middle, and DOS ends a file with Ctrl-Z.
-    let mut text = text.into_owned();
-    text.truncate(text.trim_end_matches('\x1a').len());
+    if text.ends_with('\x1a') {
+        text = text.trim_end_matches('\x1a').to_owned().into();
+    }
     for (found, meant) in [("\u{feff}", ""), ("\r\n", "\n"), ("\r", "\n")] {
         if text.contains(found) {
-            text = text.replace(found, meant);
+            text = text.replace(found, meant).into();
         }
     }
     Ok(text)

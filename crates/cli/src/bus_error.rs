@@ -1,0 +1,74 @@
+//! Names the file, when reading a mapping of it kills the process.
+//!
+//! Reading a part of a mapped file that has been cut off, or that the disk cannot deliver, raises
+//! `SIGBUS`. The read cannot go on, so the handler says which file it was, and exits with status 1.
+
+use std::ops::Range;
+use std::sync::OnceLock;
+
+/// A list that only grows, so that the handler can walk it without a lock.
+static MAPPINGS: OnceLock<Box<Mapping>> = OnceLock::new();
+
+struct Mapping {
+    addresses: Range<usize>,
+    /// Made beforehand, since the handler may not allocate.
+    message: String,
+    next: OnceLock<Box<Mapping>>,
+}
+
+/// Notes that `bytes` are mapped from the file `name`.
+pub(crate) fn watch(bytes: &[u8], name: &str) {
+    let Range { start, end } = bytes.as_ptr_range();
+    let name = pssr_plan::printable(name);
+    let mut mapping = Box::new(Mapping {
+        addresses: start.addr()..end.addr(),
+        message: format!(
+            "error: {name}: the file was cut short while it was being read, or its disk failed\n"
+        ),
+        next: OnceLock::new(),
+    });
+    let mut slot = &MAPPINGS;
+    while let Err(unplaced) = slot.set(mapping) {
+        mapping = unplaced;
+        slot = &slot.wait().next;
+    }
+}
+
+/// Addresses are used again, so the latest mapping that held this one is the one.
+#[cfg(unix)]
+fn message_for(address: usize) -> &'static str {
+    let mut message = "error: a file was cut short while it was being read, or its disk failed\n";
+    let mut slot = &MAPPINGS;
+    while let Some(mapping) = slot.get() {
+        if mapping.addresses.contains(&address) {
+            message = &mapping.message;
+        }
+        slot = &mapping.next;
+    }
+    message
+}
+
+#[cfg(unix)]
+#[allow(unsafe_code)]
+pub(crate) fn install_handler() {
+    extern "C" fn report(_: libc::c_int, info: *mut libc::siginfo_t, _: *mut libc::c_void) {
+        // SAFETY: with `SA_SIGINFO` the system passes valid details. A handler may call `write` and
+        // `_exit`, and `message_for` only reads atomics and memory that is never freed.
+        unsafe {
+            let message = message_for((*info).si_addr().addr());
+            libc::write(libc::STDERR_FILENO, message.as_ptr().cast(), message.len());
+            libc::_exit(1);
+        }
+    }
+
+    // SAFETY: all zeros is a valid `sigaction`, and `report` has the form that `SA_SIGINFO` asks for.
+    unsafe {
+        let mut action: libc::sigaction = std::mem::zeroed();
+        action.sa_sigaction = report as *const () as libc::sighandler_t;
+        action.sa_flags = libc::SA_SIGINFO;
+        libc::sigaction(libc::SIGBUS, &action, std::ptr::null_mut());
+    }
+}
+
+#[cfg(not(unix))]
+pub(crate) fn install_handler() {}

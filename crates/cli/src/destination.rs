@@ -1,0 +1,80 @@
+//! Where `decode` and `get` put the files.
+
+use std::fs::File;
+use std::io::{ErrorKind, Write};
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Result, bail};
+use pssr_engine::{Decoder, Existing};
+use pssr_plan::{Secret, WantedFile};
+
+use crate::{progress, streams};
+
+#[derive(clap::Args)]
+pub(crate) struct Destination {
+    /// The folder that the files appear in, or - to write one file to standard output
+    #[arg(short, long, value_name = "DIR")]
+    pub(crate) output: PathBuf,
+    /// Replace files that exist with other contents
+    #[arg(long)]
+    force: bool,
+}
+
+impl Destination {
+    /// A folder for large files in the making. The output's file system must have room for the files,
+    /// where a temporary one may be memory.
+    pub(crate) fn spool(&self) -> PathBuf {
+        if streams::is_dash(&self.output) {
+            return std::env::temp_dir();
+        }
+        self.output.ancestors().find(|folder| folder.is_dir()).unwrap_or(Path::new(".")).into()
+    }
+
+    /// Decodes into the folder, and lists the files.
+    pub(crate) fn write(
+        &self,
+        decoder: &Decoder<'_>,
+        secret: &Secret,
+        out: &mut dyn Write,
+    ) -> Result<()> {
+        if streams::is_dash(&self.output) {
+            return self.write_one(decoder, secret);
+        }
+        self.decode_into(&self.output, decoder, secret)?;
+        for file in secret.files() {
+            writeln!(out, "{}", self.output.join(file.name()).display())?;
+        }
+        Ok(())
+    }
+
+    /// Nothing is written until the whole file has its hash.
+    fn write_one(&self, decoder: &Decoder<'_>, secret: &Secret) -> Result<()> {
+        let [file] = secret.files() else {
+            bail!(
+                "standard output takes one file, and the demand has {}; give a folder",
+                secret.files().len()
+            );
+        };
+        let mut sink = streams::binary_output()?;
+        let folder =
+            tempfile::tempdir_in(self.spool()).context("cannot make a temporary folder")?;
+        self.decode_into(folder.path(), decoder, secret)?;
+        std::io::copy(&mut File::open(folder.path().join(file.name()))?, &mut sink)?;
+        Ok(())
+    }
+
+    fn decode_into(&self, folder: &Path, decoder: &Decoder<'_>, secret: &Secret) -> Result<()> {
+        let total = secret.files().iter().map(WantedFile::length).fold(0, u64::saturating_add);
+        let bar = progress::bytes("decoding", total);
+        let existing = if self.force { Existing::Replace } else { Existing::Refuse };
+        if let Err(error) = decoder.write_files(folder, existing, |bytes| bar.inc(bytes)) {
+            let is_in_the_way = matches!(&error, pssr_engine::Error::File { cause, .. } if cause.kind() == ErrorKind::AlreadyExists);
+            if is_in_the_way && !self.force {
+                bail!("{error}; --force replaces it");
+            }
+            return Err(error.into());
+        }
+
+        Ok(())
+    }
+}

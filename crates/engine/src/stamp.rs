@@ -1,0 +1,17 @@
+//! Notices that a file has been written to.
+
+use std::fs::Metadata;
+use std::time::SystemTime;
+
+/// What a write to a file alters.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) struct Stamp {
+    pub(crate) length: u64,
+    modified: Option<SystemTime>,
+}
+
+impl From<&Metadata> for Stamp {
+    fn from(metadata: &Metadata) -> Self {
+        Self { length: metadata.len(), modified: metadata.modified().ok() }
+    }
+}

@@ -1,0 +1,144 @@
+//! Picks the set that holds some members, in the same number of steps whichever they are.
+//!
+//! A server can time the pause before its query, and it may have written the family itself. So no loop
+//! here stops early or runs for as long as the demand is. Each runs over all the members, all the
+//! sets, or as many places as the largest set has.
+
+use super::generated::{Generated, Generator};
+use super::listed::Listed;
+use super::sets::{Family, Form};
+
+/// One set of a family, in a form whose size does not show the set's.
+#[derive(Clone, PartialEq, Eq)]
+pub(crate) struct Chosen {
+    /// Ascending, with the last repeated up to the size of the largest set.
+    padded: Vec<u32>,
+    size: usize,
+    /// Its place among the sets of a listed family.
+    pub(crate) number: usize,
+}
+
+impl Chosen {
+    fn new(family: &Family, set: &[u32], number: usize) -> Self {
+        let padded =
+            (0..family.demand_size() as usize).map(|at| set[at.min(set.len() - 1)]).collect();
+        Self { padded, size: set.len(), number }
+    }
+
+    /// `set` must be one of the family's. This takes a time that depends on it.
+    pub(crate) fn of(family: &Family, set: &[u32]) -> Self {
+        let number = family
+            .listed()
+            .map_or(0, |listed| listed.sets.partition_point(|other| other[..] < *set));
+        Self::new(family, set, number)
+    }
+
+    pub(crate) fn first(family: &Family) -> Self {
+        Self::new(family, &family.first_set(), 0)
+    }
+
+    /// A set with every member that is flagged in `wanted`. If there is none, it is any set.
+    pub(crate) fn holding(family: &Family, wanted: &[bool]) -> Self {
+        let count = wanted.iter().map(|&is_wanted| usize::from(is_wanted)).sum();
+        match &family.0 {
+            Form::Listed(listed) => Self::numbered(family, listed_holding(listed, wanted, count)),
+            Form::Generated(rule) if rule.generator == Generator::Full => {
+                Self::new(family, &filled_up(rule, wanted, count), 0)
+            }
+            Form::Generated(rule) => {
+                Self::new(family, &rule.run(run_holding(rule, wanted, count)), 0)
+            }
+        }
+    }
+
+    /// The set with this number, or any set of a generated family.
+    pub(crate) fn numbered(family: &Family, number: usize) -> Self {
+        match family.listed() {
+            Some(listed) => Self::new(family, &listed.sets[number], number),
+            None => Self::first(family),
+        }
+    }
+
+    pub(crate) fn members(&self) -> &[u32] {
+        &self.padded[..self.size]
+    }
+
+    pub(crate) fn padded(&self) -> &[u32] {
+        &self.padded
+    }
+}
+
+fn listed_holding(listed: &Listed, wanted: &[bool], count: usize) -> usize {
+    let mut found = 0;
+    for (number, set) in listed.sets.iter().enumerate().rev() {
+        let held: usize = set.iter().map(|&member| usize::from(wanted[member as usize])).sum();
+        found = if held == count { number } else { found };
+    }
+    found
+}
+
+/// The wanted members, and the first of the others up to the size of a set.
+fn filled_up(rule: &Generated, wanted: &[bool], count: usize) -> Vec<u32> {
+    let size = rule.size as usize;
+    let mut others_left = size.saturating_sub(count);
+    // Every member is written behind those that are taken, and stays only if it is taken too.
+    let mut set = vec![0; size + 1];
+    let mut taken = 0;
+    for (member, &is_wanted) in (0..).zip(wanted) {
+        let fills = !is_wanted & (others_left > 0);
+        others_left -= usize::from(fills);
+        set[taken] = member;
+        taken += usize::from((is_wanted | fills) & (taken < size));
+    }
+    set.truncate(size);
+    set
+}
+
+/// Where a run with all the wanted members starts. A window slides over every start.
+fn run_holding(rule: &Generated, wanted: &[bool], count: usize) -> u32 {
+    let size = rule.size as usize;
+    let flag =
+        |member: usize| usize::from(wanted[member.checked_sub(wanted.len()).unwrap_or(member)]);
+    let mut held: usize = (0..size).map(flag).sum();
+    let mut window = 0;
+    let mut found = 0;
+    for start in rule.starts() {
+        while window < start as usize {
+            held = held + flag(window + size) - flag(window);
+            window += 1;
+        }
+        found = if held == count { start } else { found };
+    }
+    found
+}
+
+#[cfg(test)]
+mod tests {
+    use itertools::{Itertools, iproduct};
+
+    use super::*;
+    use crate::family::subset::contains;
+
+    #[test]
+    fn the_choice_is_always_a_set_and_holds_the_members_if_any_does() {
+        let generators =
+            [Generator::Full, Generator::Contiguous, Generator::Cyclic, Generator::Blocks];
+        let generated =
+            iproduct!(generators, 1..8, 1..8).filter_map(|(generator, messages, size)| {
+                Family::generated(generator, messages, size).ok()
+            });
+        let listed = Family::from_sets([&[1][..], &[2, 3, 4], &[4, 5], &[5, 6]]).unwrap();
+        for family in generated.chain([listed]) {
+            let sets = family.sets().collect_vec();
+            for part in (0..family.messages()).powerset() {
+                let wanted =
+                    (0..family.messages()).map(|member| part.contains(&member)).collect_vec();
+                let chosen = Chosen::holding(&family, &wanted);
+                assert!(sets.iter().any(|set| set == chosen.members()), "{family} {part:?}");
+                assert!(chosen == Chosen::of(&family, chosen.members()));
+                let can_be_held = sets.iter().any(|set| contains(set, &part));
+                assert_eq!(contains(chosen.members(), &part), can_be_held, "{family} {part:?}");
+            }
+        }
+    }
+}

@@ -1,0 +1,76 @@
+//! A retrieval between its two halves: the queries are drawn, and all else is put off.
+
+use std::fmt;
+
+use itertools::Itertools;
+
+use super::checked::Retrieval;
+use super::demand::Demand;
+use super::wish::Wish;
+use crate::basics::{Error, Randomness, Result};
+use crate::family::{Chosen, contains};
+use crate::scheme::{Placement, Plan, Steps};
+use crate::wire::Query;
+
+/// Queries that took the same work to draw whatever was wished, and even if it cannot be had.
+///
+/// Send them, take every answer, close every connection, and only then call [`finish`](Self::finish).
+/// Its `Debug` form shows nothing.
+pub struct Pending<'a> {
+    pub(super) wish: &'a Wish,
+    pub(super) drawn: Drawn<'a>,
+}
+
+impl Pending<'_> {
+    /// One query for each server. No server may see another's.
+    pub fn queries(&self) -> &[Query] {
+        &self.drawn.queries
+    }
+
+    /// Works out and checks the secret, or says what is wrong with the wish. How long this takes, and
+    /// whether it fails, depend on the demand.
+    pub fn finish(self) -> Result<Retrieval> {
+        let demand = self.wish.demand(self.drawn.placement)?;
+        self.drawn.finish(&demand)
+    }
+}
+
+impl fmt::Debug for Pending<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Pending").finish_non_exhaustive()
+    }
+}
+
+/// The queries for one set, and the means to work out its steps.
+pub(super) struct Drawn<'a> {
+    placement: &'a Placement,
+    set: Chosen,
+    queries: Vec<Query>,
+    steps: Steps<'a>,
+}
+
+impl<'a> Drawn<'a> {
+    pub(super) fn new(
+        plan: &'a Plan,
+        placement: &'a Placement,
+        set: Chosen,
+        randomness: &mut dyn Randomness,
+    ) -> Result<Self> {
+        let draft = plan.method().draw(&set, placement, randomness)?;
+        Ok(Self { placement, set, queries: placement.queries(draft.symbols)?, steps: draft.steps })
+    }
+
+    pub(super) fn finish(self, demand: &Demand) -> Result<Retrieval> {
+        if !contains(self.set.members(), &demand.wanted) {
+            let cause = "the demand is written in more words than the largest set has members";
+            return Err(Error::Demand(cause.into()));
+        }
+        let wanted = demand
+            .wanted
+            .iter()
+            .map(|&member| self.placement.message_of(member))
+            .sorted()
+            .collect_vec();
+        Retrieval::from_steps(&self.placement.manifest, self.queries, &wanted, (self.steps)()?)
+    }
+}

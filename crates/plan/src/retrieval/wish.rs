@@ -1,0 +1,170 @@
+//! What a client wants, in a form that can be looked up without showing what it is.
+//!
+//! All the work that depends on the length or the number of the names is done when a wish is made,
+//! which is before any server is contacted. Looking it up later is two merges of sorted lists, which
+//! take one step for each message of the store and one for each place in the largest set.
+
+use std::fmt;
+
+use itertools::Itertools;
+
+use super::demand::Demand;
+use crate::basics::{Digest, Result, names};
+use crate::family::Chosen;
+use crate::scheme::Placement;
+use crate::store::{Manifest, Spelling};
+
+/// Names or a label, made ready before a plan is known. Its `Debug` form shows none of it.
+///
+/// A server can time the pause before its query. Make the wish before the first request, and give it
+/// to [`BoundPlan::begin`](crate::BoundPlan::begin).
+#[derive(Clone)]
+pub struct Wish(Form);
+
+#[derive(Clone)]
+enum Form {
+    Label { label: String, key: Key },
+    Words(Words),
+}
+
+#[derive(Clone)]
+struct Words {
+    /// As they were given.
+    given: Vec<String>,
+    /// Of each distinct word, ascending. A word's place here is its number.
+    keys: Vec<Key>,
+    /// Of the words that could be positions, by their start.
+    spans: Vec<Span>,
+}
+
+/// A hash of a name, which is as quick to compare as any other.
+type Key = u128;
+
+/// The messages that a word stands for, unless it is a name.
+#[derive(Clone, Copy)]
+struct Span {
+    start: u32,
+    end: u32,
+    word: usize,
+}
+
+impl Wish {
+    /// For these names, as [`BoundPlan::demand`](crate::BoundPlan::demand) takes them.
+    pub fn names(names: &[impl AsRef<str>]) -> Self {
+        let given = names.iter().map(|name| name.as_ref().to_owned()).collect_vec();
+        let words = given.iter().map(|word| word.trim_start_matches("./"));
+        let words = words
+            .map(|word| (key_of(word), word))
+            .sorted()
+            .dedup_by(|a, b| a.0 == b.0)
+            .collect_vec();
+        let mut spans = Vec::new();
+        for (word, (_, text)) in words.iter().enumerate() {
+            if let Some(positions) = Spelling::of(text).as_ref().map(Spelling::positions) {
+                spans.push(Span {
+                    start: positions.start().saturating_sub(1),
+                    end: *positions.end(),
+                    word,
+                });
+            }
+        }
+        spans.sort_by_key(|span| span.start);
+        let keys = words.into_iter().map(|(key, _)| key).collect();
+        Self(Form::Words(Words { given, keys, spans }))
+    }
+
+    /// For the set with this label.
+    pub fn label(label: &str) -> Self {
+        Self(Form::Label { label: label.into(), key: key_of(label) })
+    }
+
+    /// The set to retrieve. If the wish cannot be met, it is any set, and nothing tells.
+    pub(super) fn choose(&self, placement: &Placement) -> Chosen {
+        let family = &placement.family;
+        match &self.0 {
+            Form::Label { key, .. } => {
+                let mut found = 0;
+                for (label, number) in family.numbered_labels() {
+                    found = if key_of(label) == *key { number } else { found };
+                }
+                Chosen::numbered(family, found)
+            }
+            Form::Words(words) => {
+                let messages =
+                    words.flag_messages(&placement.manifest, family.demand_size() as usize);
+                let is_wanted = |member| messages[placement.message_of(member) as usize];
+                Chosen::holding(family, &(0..family.messages()).map(is_wanted).collect_vec())
+            }
+        }
+    }
+
+    /// The demand, or what is wrong with the wish. The time that this takes depends on it.
+    pub(super) fn demand(&self, placement: &Placement) -> Result<Demand> {
+        match &self.0 {
+            Form::Label { label, .. } => Demand::of_label(placement, label),
+            Form::Words(words) => Demand::of_names(placement, &words.given),
+        }
+    }
+}
+
+impl Words {
+    /// Whether each message is wanted. Only the `most` first words count, since no set has more.
+    fn flag_messages(&self, manifest: &Manifest, most: usize) -> Vec<bool> {
+        let mut is_wanted = vec![false; manifest.messages() as usize];
+        // One more place, for the words that do not count.
+        let mut is_name = vec![false; most + 1];
+        // A record's name is its position.
+        if manifest.record_bytes().is_none() {
+            self.match_names(manifest, &mut is_wanted, &mut is_name[..most]);
+        }
+        self.match_positions(&mut is_wanted, &is_name);
+        is_wanted
+    }
+
+    fn match_names(&self, manifest: &Manifest, is_wanted: &mut [bool], is_name: &mut [bool]) {
+        let named = |message| (key_of(&manifest.name(message)), message as usize);
+        let names = (0..manifest.messages()).map(named).sorted_unstable().collect_vec();
+        let mut name = 0;
+        let mut word = 0;
+        for _ in 0..names.len() + is_name.len() {
+            let place = word.min(is_name.len() - 1);
+            let key = self.keys.get(place).copied().unwrap_or(Key::MAX);
+            let (known, message) = names[name.min(names.len() - 1)];
+            is_wanted[message] |= key == known;
+            is_name[place] |= key == known;
+            let word_is_behind = (word < is_name.len()) & ((key < known) | (name == names.len()));
+            word += usize::from(word_is_behind);
+            name += usize::from(!word_is_behind);
+        }
+    }
+
+    /// Each step either takes in a span that has begun, or moves on to the next message.
+    fn match_positions(&self, is_wanted: &mut [bool], is_name: &[bool]) {
+        const NONE: Span = Span { start: 0, end: 0, word: 0 };
+        let most = is_name.len() - 1;
+        let last = is_wanted.len() - 1;
+        let mut taken = 0;
+        let mut message = 0;
+        let mut reach = 0;
+        for _ in 0..is_wanted.len() + most {
+            let span = self.spans.get(taken).unwrap_or(&NONE);
+            let has_begun = (taken < most) & (span.start as usize <= message);
+            let counts = has_begun & !is_name[span.word.min(most)];
+            reach = reach.max(span.end as usize * usize::from(counts));
+            is_wanted[message.min(last)] |= (message < reach) & (message <= last);
+            taken += usize::from(has_begun);
+            message += usize::from(!has_begun);
+        }
+    }
+}
+
+fn key_of(name: &str) -> Key {
+    let hash = Digest::of(names::composed(name).as_bytes());
+    Key::from_le_bytes(hash.as_bytes().as_chunks().0[0])
+}
+
+impl fmt::Debug for Wish {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Wish").finish_non_exhaustive()
+    }
+}
