@@ -4,6 +4,7 @@ use pssr_compiler::derive_table;
 use pssr_engine::Source;
 use pssr_plan::{Error, Operand, Plan, Rate, Scheme, Step, Table, Term};
 
+use crate::padded::padded_plan;
 use crate::support::*;
 
 type Queries = Vec<Vec<Vec<Term>>>;
@@ -147,4 +148,10 @@ fn a_loaded_plan_passes_the_same_checks() {
         }
     }
     assert!(rejected > file.len() / 3);
+}
+
+#[test]
+fn a_plan_that_would_take_the_square_of_its_size_to_check_is_refused() {
+    assert_retrieves(&padded_plan(100, 100).unwrap(), &messages(&[1000; 2]), &[1]);
+    assert_refused(padded_plan(5000, 5000), "too many terms to expand in the check of a plan");
 }

@@ -111,3 +111,87 @@ fn a_demand_is_found_by_names_or_label_and_one_in_no_set_gets_the_nearest() {
     );
     assert_refused(bound.demand_for_label("menus"), "did you mean \"menu\"?");
 }
+
+#[test]
+fn what_is_pasted_from_a_paper_or_a_notebook_is_read() {
+    for text in [
+        "(1,3)\n(2,3)\n(3,4)\n(4,5)\n",
+        "[(1,3),(2,3),(3,4),(4,5)]",
+        "{1,3}, {2,3}, {3,4}, {4,5}",
+        "1,3\n2-3\n3-4\n4-5\n",
+        "1 3\n2..3\n3\u{2013}4\n4, 5\n",
+        "sets = [{1, 3}, {2, 3},  # two more\n        {3, 4}, {4, 5},]",
+        "[frozenset({1, 3}), frozenset({2, 3}), frozenset({3, 4}), frozenset({4, 5})]",
+        "array([[1, 3],\n       [2, 3],\n       [3, 4],\n       [4, 5]])",
+        "[[1 3]\n [2 3]\n [3 4]\n [4 5]]",
+        "list(c(1, 3), c(2, 3), c(3, 4), c(4, 5))",
+        r"$\mathcal{F} = \{\{1,3\}, \{2,3\}, \{3,4\}, \{4,5\}\}$",
+        r"$\{1,3\}$, $\{2,3\}$, $\{3,4\}$, and $\{4,5\}$.",
+        "- {1, 3}\n- {2, 3}\n- {3, 4}\n- {4, 5}\n",
+        "1. (1, 3)\n2. (2, 3)\n3. (3, 4)\n4. (4, 5)\n",
+    ] {
+        assert_eq!(read(text, None), Ok(family(PAPER)), "{text}");
+    }
+    let labelled = read("a: 1 3\nb: 2 3\nc: 3 4\nd: 4 5", None).unwrap();
+    for text in [
+        r#"{"a":[1,3],"b":[2,3],"c":[3,4],"d":[4,5]}"#,
+        "{'a': (1, 3), 'b': (2, 3), 'c': (3, 4), 'd': (4, 5)}",
+        "a = {1, 3}, b = {2, 3}, c = {3, 4}, and d = {4, 5}.",
+    ] {
+        assert_eq!(read(text, None).as_ref(), Ok(&labelled), "{text}");
+    }
+}
+
+#[test]
+fn text_that_is_not_understood_never_becomes_a_name() {
+    for (text, cause) in [
+        ("1-3\n2-3\n3-4\n4-5\n", "line 1: 1-3 may be a run or a pair"),
+        ("1,3\n2-Mar\n3-Apr\n4-May\n", "line 2"),
+        ("1|3\n2|3\n3|4\n4|5\n", "line 1"),
+        ("1+3\n2+3\n", "line 1"),
+        ("1 -> 3\n2 -> 3\n", "line 1"),
+        ("<1,3>\n<2,3>\n", "line 1"),
+        ("| 1 | 3 |\n| 2 | 3 |\n", "line 1"),
+        ("1 & 3 \\\\\n2 & 3 \\\\\n", "line 1"),
+        ("(1,3)\n(2,3\n", "line 2: a bracket is not closed"),
+        ("{1,3}, {2,3}, ..., {4,5}", "line 1"),
+        ("[[1, 3], [2, None]]", "None is neither"),
+        (r#"[{"x": 1, "y": 3}]"#, "line 1"),
+    ] {
+        assert_refused(read(text, None), cause);
+    }
+}
+
+fn store_of(names: &[&str]) -> Manifest {
+    let files: Vec<_> = names.iter().map(|&name| (name, "")).collect();
+    Manifest::describe(Field::GF256, &files).unwrap()
+}
+
+#[test]
+fn a_file_that_is_named_like_a_run_is_that_file() {
+    let manifest = store_of(&["1-2", "2-3", "x"]);
+    let resolved = |text| read(text, Some(&manifest)).unwrap().resolve(&manifest).unwrap();
+    assert_eq!(resolved("2-3"), [1]);
+    assert_eq!(resolved("2..3"), [1, 2]);
+    assert_eq!(read("\"2-3\"", None).unwrap().resolve(&manifest).unwrap(), [1]);
+
+    let plan = Plan::layered(family("full:3,2"), 2).unwrap();
+    let bound = plan.bind(&manifest).unwrap();
+    assert_eq!(bound.demand(&["2-3"]), bound.demand_for_members(&[1]));
+}
+
+#[test]
+fn numbers_that_may_be_names_or_positions_are_refused_with_the_spelling_of_each() {
+    const ADVICE: &str = "write @3 for a position, and ./3 for a name";
+    let manifest = store_of(&["2", "3", "5"]);
+    let plan = Plan::layered(family("full:3,2"), 2).unwrap();
+    let bound = plan.bind(&manifest).unwrap();
+    assert_refused(bound.demand(&["1", "3"]), ADVICE);
+    assert_refused(read("1 3", Some(&manifest)), ADVICE);
+    for (words, messages) in [(["@1", "@3"], [0, 2]), (["@1", "./3"], [0, 1]), (["3", "5"], [1, 2])]
+    {
+        assert_eq!(bound.demand(&words), bound.demand_for_members(&messages));
+        let family = read(words.join(" "), Some(&manifest)).unwrap();
+        assert_eq!(family.resolve(&manifest).unwrap(), messages);
+    }
+}

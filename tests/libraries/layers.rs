@@ -68,7 +68,11 @@ fn resolve(imports: &Imports, from: &Name, path: &[String]) -> Option<Name> {
             _ if imports.contains_key(&child) => module = child,
             _ if place == 0 => return None,
             _ => {
-                let passed_on = imports[&module].iter().find(|other| other.last() == Some(segment));
+                // A re-export names a module below, so following one cannot go round.
+                let mut below = imports[&module]
+                    .iter()
+                    .filter(|other| other[0] != "crate" && other[0] != "super");
+                let passed_on = below.find(|other| other.last() == Some(segment));
                 return passed_on
                     .map_or(Some(module.clone()), |other| resolve(imports, &module, other));
             }

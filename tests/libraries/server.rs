@@ -238,3 +238,23 @@ fn queries_that_arrive_during_a_pass_share_the_next() {
     }
     assert!(source.read.load(Ordering::Relaxed) <= 4 * source.manifest().total_bytes());
 }
+
+#[test]
+fn by_default_the_metrics_are_the_same_whatever_was_answered() {
+    // With two messages, a layered answer is empty for one draw in four.
+    let source = messages(&[5000; 2]);
+    let plan = Plan::layered(family("full:2,1"), 2).unwrap();
+    let size = |query: &Query| Answer::new(&source, query).unwrap().total_bytes();
+    let queries = (0..100).flat_map(|_| draw(&plan, &source, &[0]).queries().to_vec());
+    let (short, long) = queries.minmax_by_key(size).into_option().unwrap();
+    assert!(size(&short) < size(&long));
+
+    let metrics_after = |query: &Query| {
+        let server = start(&Replica::new(source.clone(), &plan, Settings::new()).unwrap());
+        assert_eq!(ask(&server, "", query).0, 200);
+        String::from_utf8(request(&server, "/metrics", "", None).1).unwrap()
+    };
+    let page = metrics_after(&short);
+    assert!(page.contains("pssr_requests_total"));
+    assert_eq!(page, metrics_after(&long));
+}

@@ -12,9 +12,10 @@ use crate::reference;
 const MOST_BYTES: u64 = 1 << 18;
 
 pub(crate) fn family_file(choices: &mut Choices<'_>) -> Result<(), Failure> {
-    const PIECES: [&str; 24] = [
+    const PIECES: [&str; 36] = [
         "1", "2", "3", "0", "a", "b c", "é", "e\u{301}", ",", ", ", ";", "\t", " ", "\n", "\n",
-        "\r\n", "\"", "{", "}", "[", "]", ": ", "#", "\u{feff}",
+        "\r\n", "\"", "{", "}", "[", "]", ": ", "#", "\u{feff}", "(", ")", "'", "-", "..", "@",
+        "./", " = ", "\\{", "\\}", "$", "set(",
     ];
     let names = ["a", "b c", "é", "1", "x:y"].map(|name| (name, ""));
     let manifest = choices

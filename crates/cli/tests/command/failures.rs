@@ -154,12 +154,18 @@ fn huge_claims_and_inputs_past_a_limit_are_refused_under_a_cap_of_256_mib() {
     scratch.write("tall", "1\n".repeat(17 << 20));
     scratch.write("tall-with-brace", format!("{{1}}\n{}", "1\n".repeat(17 << 20)));
     scratch.write("tall.json", format!("[{}[1]]", "[1],".repeat(1 << 24)));
+    scratch.write("wide-quoted", "\"1\",".repeat(10 << 20));
+    scratch.write("wide-braced", format!("{{{}}}", "1,".repeat(20 << 20)));
+    scratch.write("long-quoted", format!("\"{}\"", "x".repeat(40 << 20)));
     scratch.write("long", "x".repeat(40 << 20));
     for (call, status, cause) in [
         ("plan full:300000000,2", 1, "too many messages: 300000000, and the limit is 268435456"),
         ("plan full:5,2 --servers 256", 2, "too many servers"),
         ("plan cyclic:61,5 --scheme balanced", 1, "beyond the reach"),
         ("plan wide", 1, "too many messages in a set"),
+        ("plan wide-quoted", 1, "too many messages in a set"),
+        ("plan wide-braced", 1, "too many messages in a set"),
+        ("plan long-quoted", 1, "too many bytes in a name"),
         ("plan tall", 1, "too many sets"),
         ("plan tall-with-brace", 1, "too many sets"),
         ("plan tall.json", 1, "too many sets"),

@@ -5,7 +5,11 @@
 mod cpus;
 mod docs;
 mod failures;
+mod habits;
 mod network;
+mod nginx;
 mod proxy;
+mod refusals;
+mod replacing;
 mod support;
 mod workflow;

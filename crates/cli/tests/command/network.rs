@@ -1,10 +1,13 @@
 //! `serve`, `get` and `ls` as real processes on loopback.
 
+use std::io::Read;
 use std::net::TcpStream;
+use std::process::Stdio;
 use std::sync::{Arc, Mutex};
 
 use itertools::Itertools;
 
+use crate::nginx;
 use crate::proxy::{Harm, Proxy};
 use crate::support::*;
 
@@ -15,14 +18,6 @@ fn get(urls: &[&str], options: &str) -> String {
         "pssr get {} -o fetched b.txt c.txt {options}",
         urls.iter().map(|url| format!("--server {url}")).join(" ")
     )
-}
-
-/// Returns the options of a server, and those of a client that trusts it.
-fn certify(scratch: &Scratch) -> [&'static str; 2] {
-    let certified = rcgen::generate_simple_self_signed(["127.0.0.1".into()]).unwrap();
-    scratch.write("cert.pem", certified.cert.pem());
-    scratch.write("key.pem", certified.signing_key.serialize_pem());
-    ["--tls-cert cert.pem --tls-key key.pem", "--ca-cert cert.pem"]
 }
 
 fn survives_or_names_every_fault(servers: usize, tls: bool) {
@@ -36,7 +31,7 @@ fn survives_or_names_every_fault(servers: usize, tls: bool) {
             }
             scratch.ok(&format!("pssr pack files -o store; pssr plan contiguous:60,2 --servers {servers} --scheme layered -o plan"));
         }
-        let [serving, trusting] = if tls { certify(&scratch) } else { ["", ""] };
+        let [serving, trusting] = if tls { scratch.certify() } else { ["", ""] };
         let serving = format!("{PLAIN} {serving}");
         let others = (1..servers).map(|_| scratch.serve(&serving)).collect_vec();
         let call = |first: &str, options: &str| {
@@ -220,7 +215,7 @@ fn sighup_switches_to_a_new_store_and_keeps_the_old_one_if_that_fails() {
 #[test]
 fn tokens_certificates_and_existing_files_are_respected_and_no_log_holds_a_query() {
     let scratch = Scratch::packed(80, "");
-    let [serving, trusting] = certify(&scratch);
+    let [serving, trusting] = scratch.certify();
     let servers = ["one", "two"].map(|token| {
         scratch.write(token, format!("token-{token}\r\n"));
         scratch.serve(&format!("{PLAIN} {serving} --token-file {token} --log trace"))
@@ -259,23 +254,38 @@ fn tokens_certificates_and_existing_files_are_respected_and_no_log_holds_a_query
     assert!(["PSSRquer", "token-", ".txt"].iter().all(|word| !log.contains(word)));
 }
 
+#[cfg(target_os = "linux")]
+#[test]
+fn every_connection_is_closed_before_get_writes_a_byte() {
+    let scratch = Scratch::packed(1_000_000, "");
+    let servers = [0, 1].map(|_| scratch.serve(PLAIN));
+    let [one, other] = servers.each_ref().map(|server| &server.url);
+    let mut client = scratch
+        .shell(&format!("exec pssr get --server {one} --server {other} -o - b.txt 2> /dev/null"))
+        .stdout(Stdio::piped())
+        .spawn()
+        .unwrap();
+    // The pipe is full long before the file ends, so the client is held in the middle of its output.
+    let mut output = client.stdout.take().unwrap();
+    let mut file = vec![0];
+    output.read_exact(&mut file).unwrap();
+    let descriptors = std::fs::read_dir(format!("/proc/{}/fd", client.id())).unwrap();
+    let targets = descriptors.map(|entry| entry.unwrap().path().read_link().unwrap());
+    let sockets = targets.filter(|target| target.to_string_lossy().starts_with("socket:")).count();
+    output.read_to_end(&mut file).unwrap();
+    assert!(client.wait().unwrap().success() && file == scratch.read("files/b.txt"));
+    assert_eq!(sockets, 0);
+}
+
 #[test]
 #[ignore = "needs nginx"]
 fn nginx_spreads_one_replica_over_two_processes() {
     let scratch = Scratch::packed(6_000_000, "");
-    let [_, trusting] = certify(&scratch);
-    let port = free_port();
+    let [_, trusting] = scratch.certify();
     let [first, second] =
         [0, 1].map(|_| scratch.serve("store --plan plan --replica-id one-operator"));
     let other = scratch.serve(PLAIN);
-    let shipped = std::fs::read_to_string(root().join("docs/nginx.conf")).unwrap();
-    let local = shipped
-        .replace("127.0.0.1:7001", first.url.trim_start_matches("http://"))
-        .replace("127.0.0.1:7002", second.url.trim_start_matches("http://"))
-        .replace("listen 8443", &format!("listen 127.0.0.1:{port}"));
-    scratch.write("nginx.conf", local);
-    let child = scratch.shell("PATH=$PATH:/usr/sbin; exec nginx -e stderr -p . -c nginx.conf -g 'daemon off; master_process off;'").spawn().unwrap();
-    let nginx = Server { child, url: format!("https://127.0.0.1:{port}") };
+    let nginx = nginx::start(&scratch, [&first, &second], "https");
     let fetch = |url: &str| {
         scratch.ok(&get(&[url, &other.url], trusting));
         scratch.take_fetched("fetched");
@@ -285,14 +295,8 @@ fn nginx_spreads_one_replica_over_two_processes() {
     }
     fetch(&Proxy::new(&nginx.url, 4_000_000, Harm::Cut).url);
     for process in [&first, &second] {
-        let metrics = format!(
-            "exec 3<> /dev/tcp/127.0.0.1/{}; printf 'GET /metrics HTTP/1.0\\r\\n\\r\\n' >&3; cat <&3",
-            process.url.rsplit(':').next().unwrap()
-        );
-        assert!(
-            scratch.ok(&metrics).contains("route=\"/v1/answer\",status=\"200\""),
-            "a process got no query"
-        );
+        let metrics = process.request("GET /metrics", "", &[]).1;
+        assert!(metrics.contains("route=\"/v1/answer\",status=\"200\""), "a process got no query");
     }
     scratch.fails(&get(&[&nginx.url, &second.url], trusting), 1, "are the same server");
     drop(first);

@@ -1,8 +1,8 @@
 //! A scratch folder to run commands in, and servers that end with the test.
 
 use std::fs;
-use std::io::{BufRead, BufReader};
-use std::net::TcpListener;
+use std::io::{BufRead, BufReader, Read, Write};
+use std::net::{TcpListener, TcpStream};
 use std::path::{Path, PathBuf};
 use std::process::{Child, Command, Output, Stdio};
 
@@ -124,6 +124,14 @@ impl Scratch {
         fs::remove_dir_all(self.path(folder)).unwrap();
     }
 
+    /// Writes `cert.pem` and `key.pem`. Returns the options of a server, and of a client that trusts it.
+    pub(crate) fn certify(&self) -> [&'static str; 2] {
+        let certified = rcgen::generate_simple_self_signed(["127.0.0.1".into()]).unwrap();
+        self.write("cert.pem", certified.cert.pem());
+        self.write("key.pem", certified.signing_key.serialize_pem());
+        ["--tls-cert cert.pem --tls-key key.pem", "--ca-cert cert.pem"]
+    }
+
     pub(crate) fn serve(&self, arguments: &str) -> Server {
         let mut child = self
             .shell(&format!("exec pssr serve --listen 0 {arguments} 2>> log"))
@@ -146,6 +154,29 @@ pub(crate) struct Server {
 }
 
 impl Server {
+    pub(crate) fn address(&self) -> &str {
+        self.url.rsplit('/').next().unwrap()
+    }
+
+    /// Sends the head of a request, such as `GET /healthz`, that announces a body of `length` bytes.
+    pub(crate) fn open(&self, request: &str, token: &str, length: usize) -> TcpStream {
+        let mut stream = TcpStream::connect(self.address()).unwrap();
+        let head = format!(
+            "{request} HTTP/1.1\r\nhost: here\r\nconnection: close\r\n\
+             authorization: Bearer {token}\r\ncontent-length: {length}\r\n\r\n"
+        );
+        stream.write_all(head.as_bytes()).unwrap();
+        stream
+    }
+
+    /// Acts as the simplest client does, which sends all of its body before it reads.
+    #[track_caller]
+    pub(crate) fn request(&self, request: &str, token: &str, body: &[u8]) -> (u16, String) {
+        let mut stream = self.open(request, token, body.len());
+        stream.write_all(body).expect("the server hung up in the middle of the body");
+        response(stream)
+    }
+
     pub(crate) fn signal(&self, name: &str) {
         assert!(
             Command::new("bash")
@@ -155,6 +186,15 @@ impl Server {
                 .success()
         );
     }
+}
+
+/// The status, and the whole response as text.
+#[track_caller]
+pub(crate) fn response(mut stream: TcpStream) -> (u16, String) {
+    let mut bytes = Vec::new();
+    stream.read_to_end(&mut bytes).unwrap();
+    let text = String::from_utf8_lossy(&bytes).into_owned();
+    (text.split(' ').nth(1).expect("there was no response").parse().unwrap(), text)
 }
 
 impl Drop for Server {
