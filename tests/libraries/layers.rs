@@ -31,6 +31,8 @@ fn read_folder(folder: &Path, module: &Name, imports: &mut Imports) {
 fn paths_in(source: &str) -> Vec<Name> {
     let source = source.split("#[cfg(test)]").next().unwrap();
     let code = source.lines().filter(|line| !line.trim_start().starts_with("//")).join(" ");
+    // A visibility names a module, and imports nothing.
+    let code = code.replace("pub(in crate::", "pub(");
     let mut paths = Vec::new();
     let mut other_code = String::new();
     for statement in code.split(';') {
