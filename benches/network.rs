@@ -6,28 +6,20 @@ use std::fs;
 use std::io::{BufRead, BufReader, Read, Write};
 use std::net::{TcpListener, TcpStream};
 use std::path::Path;
-use std::process::{Child, Command, Stdio};
+use std::process::Command;
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, bail, ensure};
 use itertools::Itertools;
 use pssr_benches::{
-    Ratio, balanced, cpu, draw, heading, heap, is_selected, median, pack_noise, pssr, quantile,
+    Ratio, Server, balanced, cpu, draw, heading, heap, is_selected, median, pack_noise, pssr,
+    quantile,
 };
 use pssr_engine::{Answer, Kernel};
 use pssr_plan::{Field, Plan};
 
 const CLIENTS: usize = 200;
 const LOAD_TIME: Duration = Duration::from_secs(8);
-
-struct Server(Child, String);
-
-impl Drop for Server {
-    fn drop(&mut self) {
-        _ = self.0.kill();
-        _ = self.0.wait();
-    }
-}
 
 fn main() -> Result<()> {
     let folder = tempfile::tempdir()?;
@@ -52,18 +44,7 @@ fn main() -> Result<()> {
 
 fn serve(folder: &Path, plan: &Plan, max_requests: usize) -> Result<Server> {
     fs::write(folder.join("plan"), plan.to_bytes())?;
-    let arguments =
-        format!("serve store --plan plan --listen 0 --log warn --max-requests {max_requests}");
-    let mut server =
-        Server(pssr(folder, &arguments).stdout(Stdio::piped()).spawn()?, String::new());
-    BufReader::new(server.0.stdout.take().context("no output")?).read_line(&mut server.1)?;
-    server.1 = server
-        .1
-        .trim()
-        .strip_prefix("listening on http://")
-        .context("the server did not start")?
-        .into();
-    Ok(server)
+    Server::start(folder, &format!("store --plan plan --max-requests {max_requests}"))
 }
 
 fn nginx(folder: &Path) -> Result<Server> {
@@ -78,14 +59,14 @@ fn nginx(folder: &Path) -> Result<Server> {
         folder.join("nginx.conf"),
         format!("daemon off; master_process off; pid pid; events {{}} http {{ {http} }}"),
     )?;
-    let server = Server(
-        Command::new("nginx")
+    let server = Server {
+        process: Command::new("nginx")
             .args(["-e", "stderr", "-c", "nginx.conf", "-p"])
             .arg(folder)
             .spawn()
             .context("nginx")?,
-        address.to_string(),
-    );
+        address: address.to_string(),
+    };
     (0..100)
         .find(|_| {
             TcpStream::connect(address)
@@ -99,7 +80,7 @@ fn nginx(folder: &Path) -> Result<Server> {
 /// The same plain client for both servers: it reads every byte, and checks their count and XOR.
 fn fetch(server: &Server, line: &str, body: &[u8], expected: (usize, u8)) -> Result<f64> {
     let start = Instant::now();
-    let mut stream = TcpStream::connect(&server.1)?;
+    let mut stream = TcpStream::connect(&server.address)?;
     let kernel = Kernel::best();
     stream.write_all(
         &[
@@ -167,14 +148,14 @@ fn load(folder: &Path, name: &str, plan: &Plan, length: u64) -> Result<()> {
         let server = serve(folder, plan, max_requests)?;
         let start = Instant::now();
         let mut peak = 0.0;
-        let url = &format!("http://{}/v1/answer", server.1);
+        let url = &format!("http://{}/v1/answer", server.address);
         let outcomes: Vec<_> = std::thread::scope(|scope| {
             let clients = cases
                 .iter()
                 .map(|(query, answer)| scope.spawn(move || client(url, query, answer, start)))
                 .collect_vec();
             while !clients.iter().all(|client| client.is_finished()) {
-                peak = heap(&server.0).max(peak);
+                peak = heap(&server.process).max(peak);
                 std::thread::sleep(Duration::from_millis(5));
             }
             clients

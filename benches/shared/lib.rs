@@ -1,15 +1,14 @@
 //! What the benchmarks share: stores, plans, the `pssr` binary, and tables in Markdown.
 
+mod command;
 mod ratio;
 
 use std::fs::File;
 use std::io::Write;
-use std::path::{Path, PathBuf};
-use std::process::{Child, Command, Stdio};
-use std::sync::LazyLock;
-use std::time::{Duration, Instant};
+use std::path::Path;
 
-use anyhow::{Context, Result, ensure};
+use anyhow::Result;
+pub use command::{Server, heap, pssr, root, seconds, timed, watched};
 use pssr_compiler::Compiler;
 use pssr_engine::{Packer, Store};
 use pssr_plan::{Family, Field, Plan, Retrieval, Scheme};
@@ -79,68 +78,6 @@ pub fn balanced(family: &str) -> Result<Plan> {
 pub fn draw(plan: &Plan, store: &Store) -> Result<Retrieval> {
     let bound = plan.bind(store.manifest())?;
     Ok(bound.draw(&bound.demand_for_members(&plan.family().sets().next().unwrap_or_default())?)?)
-}
-
-/// The root of the workspace.
-pub fn root() -> PathBuf {
-    Path::new(env!("CARGO_MANIFEST_DIR")).join("..")
-}
-
-/// `pssr` with these arguments, built for release, to run in `folder`.
-pub fn pssr(folder: &Path, arguments: &str) -> Command {
-    static BINARY: LazyLock<PathBuf> = LazyLock::new(|| {
-        let build = Command::new(env!("CARGO"))
-            .args(["build", "--quiet", "--release", "-p", "pssr"])
-            .current_dir(root())
-            .status();
-        assert!(build.is_ok_and(|status| status.success()), "pssr does not build");
-        std::env::current_exe().expect("a benchmark has a path").with_file_name("../pssr")
-    });
-    let mut command = Command::new(&*BINARY);
-    command.args(arguments.split(' ')).current_dir(folder);
-    command
-}
-
-/// Runs a command that must succeed, and returns its time and what it printed.
-pub fn timed(command: &mut Command) -> Result<(Duration, String)> {
-    let start = Instant::now();
-    let output = command.output().with_context(|| format!("{command:?}"))?;
-    let time = start.elapsed();
-    ensure!(output.status.success(), "{command:?}: {}", String::from_utf8_lossy(&output.stderr));
-    Ok((time, String::from_utf8(output.stdout)?))
-}
-
-/// The seconds that a command takes, which must succeed.
-pub fn seconds(command: &mut Command) -> Result<f64> {
-    Ok(timed(command)?.0.as_secs_f64())
-}
-
-/// The anonymous memory of a process, in MiB: its heap and stacks, and no mapped file.
-pub fn heap(child: &Child) -> f64 {
-    let status =
-        std::fs::read_to_string(format!("/proc/{}/status", child.id())).unwrap_or_default();
-    let line = status
-        .lines()
-        .find_map(|line| line.strip_prefix("RssAnon:")?.split_whitespace().next()?.parse().ok());
-    line.unwrap_or(0.0) / 1024.0
-}
-
-/// Runs a command that must succeed, and returns its seconds and its peak [`heap`], sampled every
-/// millisecond.
-pub fn watched(command: &mut Command) -> Result<(f64, f64)> {
-    let start = Instant::now();
-    let mut child = command.stdout(Stdio::null()).spawn()?;
-    let mut peak = 0.0;
-    loop {
-        peak = heap(&child).max(peak);
-        match child.try_wait()? {
-            Some(status) => {
-                ensure!(status.success(), "{command:?} failed");
-                return Ok((start.elapsed().as_secs_f64(), peak));
-            }
-            None => std::thread::sleep(Duration::from_millis(1)),
-        }
-    }
 }
 
 /// Opens a table whose column names stand apart by ` | `.

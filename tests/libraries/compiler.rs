@@ -171,3 +171,19 @@ fn a_store_over_a_prime_refuses_a_coded_plan_and_names_the_schemes_that_suit_it(
         Scheme::Coded
     );
 }
+
+#[test]
+fn an_optimum_that_hangs_on_parities_is_found() {
+    for (text, rate) in [
+        ("1245 1246 1357 1456 2467", Rate::new(8, 11)),
+        ("135 235 245 246 256 456", Rate::new(2, 3)),
+    ] {
+        let plan = patiently(&compiler(2).with_scheme(Scheme::Balanced), |compiler| {
+            let plan = compiler.compile(&family(text)).unwrap().plan().clone();
+            (plan.rate() == rate && plan.subpackets() == 8).then_some(plan)
+        });
+        for set in plan.family().sets() {
+            assert_retrieves(&plan, &messages(&[100; 7]), &set);
+        }
+    }
+}

@@ -9,6 +9,9 @@ use crate::relay::{Relay, Seen};
 use crate::server::start;
 use crate::support::*;
 
+/// The files, or the cause of the failure.
+type Outcome = Result<Vec<Vec<u8>>, String>;
+
 /// Two servers, each behind a relay.
 struct Watched {
     relays: [Relay; 2],
@@ -26,7 +29,7 @@ impl Watched {
     }
 
     /// What each server saw up to the point where decoding could start, and then the outcome.
-    fn get(&self, wanted: Wanted<'_>) -> ([Vec<Seen>; 2], Result<Vec<Vec<u8>>, String>) {
+    fn get(&self, wanted: Wanted<'_>) -> ([Vec<Seen>; 2], Outcome) {
         let endpoints = self.relays.each_ref().map(|relay| Endpoint::new(&relay.url).unwrap());
         let session = Client::new().connect(&endpoints).unwrap();
         let download = session.download(wanted, std::env::temp_dir(), |_, _| {});

@@ -9,6 +9,8 @@ use std::sync::mpsc;
 
 use itertools::Itertools;
 
+use super::dive::Face;
+use super::diver::Catch;
 use super::rounding::Rounding;
 use crate::counts::Counts;
 use crate::deadline::Deadline;
@@ -109,6 +111,23 @@ impl Programs {
         let (share, values) =
             self.vertex.as_ref()?.to_whole().filter(|&(share, _)| share <= most_share)?;
         self.levels[0].counts(self.levels[0].optimal.as_ref(), share, values)
+    }
+
+    /// The optimal faces of the most and the least symmetric level, with the numbers of those.
+    pub(super) fn faces(&self) -> Vec<(usize, Face)> {
+        let face = |number: usize| {
+            let Level { reduced, optimal, .. } = &self.levels[number];
+            let Part { program, kept } = optimal.as_ref()?;
+            let keys = kept.iter().map(|&variable| reduced.key_of(variable)).collect();
+            Some((number, Face { program: program.clone(), keys }))
+        };
+        [0, self.levels.len() - 1].into_iter().dedup().filter_map(face).collect()
+    }
+
+    /// The counts of what a dive found on one of the [`faces`](Self::faces), if it is a solution.
+    pub(super) fn checked(&self, Catch { level, share, values }: Catch) -> Option<Counts> {
+        let level = &self.levels[level];
+        level.counts(level.optimal.as_ref(), share, values)
     }
 }
 

@@ -19,6 +19,7 @@ use num_rational::BigRational;
 use num_traits::ToPrimitive;
 use pssr_plan::{Family, Plan, Rate, Scheme};
 
+use super::diver::Diver;
 use super::integer::{Level, Programs, Verdict};
 use super::lowering;
 use super::trade_off::TradeOff;
@@ -36,6 +37,7 @@ const FIRST_SLICE: Duration = Duration::from_millis(40);
 /// The slices that one level gets in the first pass. They double with every other.
 const FIRST_BREADTH: u32 = 4;
 const MOST_PASSES: u32 = 24;
+const DIVED_SHARES: usize = 32;
 
 pub(crate) enum Goal {
     /// The best rate, with the fewest subpackets.
@@ -126,16 +128,48 @@ impl<'a> Search<'a> {
         if let Some(counts) = programs.scaled_vertex(self.most_share) {
             self.keep(counts);
         }
+        let mut diver = None;
         for pass in 0..MOST_PASSES {
-            let has_more = self.run_pass(&programs, goal, pass);
+            let has_more = self.run_pass(&programs, diver.as_ref(), goal, pass);
             if !has_more || self.deadline.has_passed() {
-                return;
+                break;
             }
+            // Most families are settled by the first pass, and need no second thread.
+            diver.get_or_insert_with(|| {
+                Diver::start(programs.faces(), self.open_optimal_shares(goal), self.deadline)
+            });
+        }
+        if let Some(diver) = &diver {
+            self.confer(&programs, diver, goal);
         }
     }
 
+    /// Takes what the diver has found, and tells it what is left to find.
+    fn confer(&mut self, programs: &Programs, diver: &Diver, goal: &Goal) {
+        for counts in diver.take_catches().into_iter().filter_map(|catch| programs.checked(catch)) {
+            self.keep(counts);
+        }
+        diver.narrow_to(self.open_optimal_shares(goal));
+    }
+
+    /// The smallest shares at which a scheme of the optimal rate is not ruled out, and would be of use.
+    fn open_optimal_shares(&self, goal: &Goal) -> Vec<u64> {
+        let Some(step) = self.least_symbols.denom().to_usize() else { return Vec::new() };
+        let is_open = |&share: &u64| {
+            let floor = self.floor(share);
+            self.is_optimal(share, floor) && floor <= self.useful_symbols(share, goal)
+        };
+        (step as u64..=self.most_share).step_by(step).filter(is_open).take(DIVED_SHARES).collect()
+    }
+
     /// Gives each level a turn at the open shares, and says whether another pass could find more.
-    fn run_pass(&mut self, programs: &Programs, goal: &Goal, pass: u32) -> bool {
+    fn run_pass(
+        &mut self,
+        programs: &Programs,
+        diver: Option<&Diver>,
+        goal: &Goal,
+        pass: u32,
+    ) -> bool {
         let slice = FIRST_SLICE * 2u32.pow(pass);
         let open = self.open_shares(goal);
         let mut has_more = false;
@@ -150,6 +184,9 @@ impl<'a> Search<'a> {
                 let favours_small = number > 0 && matches!(goal, Goal::Frontier);
                 let weight = if favours_small { (12.0 / share as f64).min(2.0) } else { 1.0 };
                 has_more |= self.try_share(number, level, share, goal, slice.mul_f64(weight));
+                if let Some(diver) = diver {
+                    self.confer(programs, diver, goal);
+                }
             }
             has_more |= turn.has_passed();
         }

@@ -161,6 +161,12 @@ impl Reduced {
         self.places[&(*leader, key.relabelled(onto_leader))]
     }
 
+    /// The key of a variable, and the set that it serves.
+    pub(crate) fn key_of(&self, variable: usize) -> (Mask, Key) {
+        let (demand, key) = self.variables[variable];
+        (self.instance.sets[demand], key)
+    }
+
     /// Spreads an integer solution over every support and every demand.
     pub(crate) fn counts(&self, share: u64, values: &[u64]) -> Counts {
         let mut symbols = Vec::new();

@@ -1,0 +1,136 @@
+//! The two pauses of `pssr get` that a server can time, for demands that cost the client very
+//! different amounts of work.
+//!
+//! `cargo bench -p pssr-benches --bench privacy`
+
+#[path = "../tests/libraries/padded.rs"]
+mod padded;
+
+use std::fs;
+use std::io::{self, Read, Write};
+use std::net::{Shutdown, TcpListener, TcpStream};
+use std::path::Path;
+use std::sync::mpsc;
+use std::time::Instant;
+
+use anyhow::{Context, Result, ensure};
+use pssr_benches::{Ratio, Server, cpu, heading, median, pssr, timed, write_noise};
+use pssr_plan::{Field, Plan};
+
+const TURNS: usize = 41;
+
+/// When things happened on one connection.
+struct Connection {
+    opened: Instant,
+    last_byte: Instant,
+    closed: Instant,
+}
+
+/// Milliseconds, for each turn.
+#[derive(Default)]
+struct Pauses {
+    before_query: Vec<f64>,
+    before_close: Vec<f64>,
+}
+
+fn main() -> Result<()> {
+    println!("{}", cpu());
+    heading(
+        "plan | demand | before the query | beside the first | before the close | beside the first",
+    );
+    let any_one = Plan::plain("full:3,1".parse()?, 2)?;
+    compare("plain", &any_one, &[("tiny", 10), ("large", 96 << 20), ("other", 10)])?;
+    let padded = padded::padded_plan(1000, 1000)?;
+    compare("balanced, with a padded table", &padded, &[("a-plain", 4000), ("b-padded", 4000)])
+}
+
+/// Asks for the first two files and for one that does not exist, in turns.
+fn compare(title: &str, plan: &Plan, files: &[(&str, u64)]) -> Result<()> {
+    let folder = tempfile::tempdir()?;
+    let folder = folder.path();
+    fs::create_dir(folder.join("files"))?;
+    for &(name, bytes) in files {
+        write_noise(&folder.join("files").join(name), Field::GF256, bytes)?;
+    }
+    timed(&mut pssr(folder, "pack files -o store"))?;
+    fs::write(folder.join("plan"), plan.to_bytes())?;
+    let watched = Server::start(folder, "store --plan plan")?;
+    let other = Server::start(folder, "store --plan plan")?;
+    let (relayed, connections) = start_relay(watched.address.clone())?;
+
+    let demands = [files[0].0, files[1].0, "absent"];
+    let mut pauses = demands.map(|_| Pauses::default());
+    for turn in 0..TURNS * demands.len() {
+        // The order turns too, so that no demand always follows the same one.
+        let at = (turn + turn / demands.len()) % demands.len();
+        get(folder, [&relayed, &other.address], demands[at])?;
+        // The info, the manifest, the plan and the answer.
+        let mut seen: Vec<_> = connections.iter().take(4).collect();
+        seen.sort_by_key(|connection| connection.opened);
+        let [_, _, plan, answer] = &seen[..] else { anyhow::bail!("the relay failed") };
+        let between = |from: Instant, to: Instant| (to - from).as_secs_f64() * 1e3;
+        pauses[at].before_query.push(between(plan.last_byte, answer.opened));
+        pauses[at].before_close.push(between(answer.last_byte, answer.closed));
+    }
+    for (demand, Pauses { before_query, before_close }) in demands.iter().zip(&pauses) {
+        println!(
+            "| {title} | {demand} | {:.2} ms | {} | {:.2} ms | {} |",
+            median(before_query.iter().copied()),
+            Ratio::of(before_query, &pauses[0].before_query),
+            median(before_close.iter().copied()),
+            Ratio::of(before_close, &pauses[0].before_close),
+        );
+    }
+    Ok(())
+}
+
+fn get(folder: &Path, [one, other]: [&str; 2], name: &str) -> Result<()> {
+    let output = tempfile::tempdir_in(folder)?;
+    let mut command =
+        pssr(folder, &format!("get --server http://{one} --server http://{other} {name} -o"));
+    let status = command.arg(output.path()).env("XDG_CACHE_HOME", output.path()).output()?.status;
+    ensure!(status.success() == (name != "absent"), "asking for {name} ended in {status}");
+    Ok(())
+}
+
+/// Returns its address, and each connection once the client has closed it.
+fn start_relay(upstream: String) -> Result<(String, mpsc::Receiver<Connection>)> {
+    let socket = TcpListener::bind("127.0.0.1:0")?;
+    let address = socket.local_addr()?.to_string();
+    let (sender, connections) = mpsc::channel();
+    std::thread::spawn(move || {
+        for client in socket.incoming().flatten() {
+            let upstream = upstream.clone();
+            let sender = sender.clone();
+            std::thread::spawn(move || {
+                sender.send(relay(&client, &upstream).expect("the relay failed"))
+            });
+        }
+    });
+    Ok((address, connections))
+}
+
+fn relay(client: &TcpStream, upstream: &str) -> Result<Connection> {
+    let opened = Instant::now();
+    let server = &TcpStream::connect(upstream)?;
+    std::thread::scope(|scope| {
+        let download = scope.spawn(|| pass(server, client));
+        pass(client, server)?;
+        let closed = Instant::now();
+        _ = server.shutdown(Shutdown::Both);
+        let last_byte = download.join().ok().context("the relay failed")??;
+        Ok(Connection { opened, last_byte, closed })
+    })
+}
+
+/// Passes bytes on until `from` is closed, and returns when the last of them came.
+fn pass(mut from: &TcpStream, mut to: &TcpStream) -> io::Result<Instant> {
+    to.set_nodelay(true)?;
+    let mut buffer = vec![0; 256 << 10];
+    let mut last_byte = Instant::now();
+    while let count @ 1.. = from.read(&mut buffer)? {
+        last_byte = Instant::now();
+        to.write_all(&buffer[..count])?;
+    }
+    Ok(last_byte)
+}

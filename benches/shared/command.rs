@@ -1,0 +1,99 @@
+//! The `pssr` binary, built for release, and its servers on loopback.
+
+use std::io::{BufRead, BufReader};
+use std::path::{Path, PathBuf};
+use std::process::{Child, Command, Stdio};
+use std::sync::LazyLock;
+use std::time::{Duration, Instant};
+
+use anyhow::{Context, Result, ensure};
+
+/// The root of the workspace.
+pub fn root() -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join("..")
+}
+
+/// `pssr` with these arguments, built for release, to run in `folder`.
+pub fn pssr(folder: &Path, arguments: &str) -> Command {
+    static BINARY: LazyLock<PathBuf> = LazyLock::new(|| {
+        let build = Command::new(env!("CARGO"))
+            .args(["build", "--quiet", "--release", "-p", "pssr"])
+            .current_dir(root())
+            .status();
+        assert!(build.is_ok_and(|status| status.success()), "pssr does not build");
+        std::env::current_exe().expect("a benchmark has a path").with_file_name("../pssr")
+    });
+    let mut command = Command::new(&*BINARY);
+    command.args(arguments.split(' ')).current_dir(folder);
+    command
+}
+
+/// Runs a command that must succeed, and returns its time and what it printed.
+pub fn timed(command: &mut Command) -> Result<(Duration, String)> {
+    let start = Instant::now();
+    let output = command.output().with_context(|| format!("{command:?}"))?;
+    let time = start.elapsed();
+    ensure!(output.status.success(), "{command:?}: {}", String::from_utf8_lossy(&output.stderr));
+    Ok((time, String::from_utf8(output.stdout)?))
+}
+
+/// The seconds that a command takes, which must succeed.
+pub fn seconds(command: &mut Command) -> Result<f64> {
+    Ok(timed(command)?.0.as_secs_f64())
+}
+
+/// The anonymous memory of a process, in MiB: its heap and stacks, and no mapped file.
+pub fn heap(child: &Child) -> f64 {
+    let status =
+        std::fs::read_to_string(format!("/proc/{}/status", child.id())).unwrap_or_default();
+    let line = status
+        .lines()
+        .find_map(|line| line.strip_prefix("RssAnon:")?.split_whitespace().next()?.parse().ok());
+    line.unwrap_or(0.0) / 1024.0
+}
+
+/// Runs a command that must succeed, and returns its seconds and its peak [`heap`], sampled every
+/// millisecond.
+pub fn watched(command: &mut Command) -> Result<(f64, f64)> {
+    let start = Instant::now();
+    let mut child = command.stdout(Stdio::null()).spawn()?;
+    let mut peak = 0.0;
+    loop {
+        peak = heap(&child).max(peak);
+        match child.try_wait()? {
+            Some(status) => {
+                ensure!(status.success(), "{command:?} failed");
+                return Ok((start.elapsed().as_secs_f64(), peak));
+            }
+            None => std::thread::sleep(Duration::from_millis(1)),
+        }
+    }
+}
+
+/// A process that listens on loopback, and is ended when this is dropped.
+#[derive(Debug)]
+pub struct Server {
+    /// The process.
+    pub process: Child,
+    /// Its host and port.
+    pub address: String,
+}
+
+impl Server {
+    /// Runs `pssr serve` with these arguments in `folder`.
+    pub fn start(folder: &Path, arguments: &str) -> Result<Self> {
+        let mut command = pssr(folder, &format!("serve {arguments} --listen 0 --log warn"));
+        let mut process = command.stdout(Stdio::piped()).spawn()?;
+        let mut line = String::new();
+        BufReader::new(process.stdout.take().context("no output")?).read_line(&mut line)?;
+        let address = line.trim().strip_prefix("listening on http://");
+        Ok(Self { process, address: address.context("the server did not start")?.into() })
+    }
+}
+
+impl Drop for Server {
+    fn drop(&mut self) {
+        _ = self.process.kill();
+        _ = self.process.wait();
+    }
+}
