@@ -12,8 +12,7 @@ use std::time::{Duration, Instant};
 use anyhow::{Context, Result, bail, ensure};
 use itertools::Itertools;
 use pssr_benches::{
-    Ratio, Server, balanced, cpu, draw, heading, heap, is_selected, median, pack_noise, pssr,
-    quantile,
+    Ratio, Server, balanced, cpu, draw, heading, heap, is_selected, median, pack_noise, quantile,
 };
 use pssr_engine::{Answer, Kernel};
 use pssr_plan::{Field, Plan};

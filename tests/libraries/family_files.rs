@@ -117,6 +117,7 @@ fn what_is_pasted_from_a_paper_or_a_notebook_is_read() {
     for text in [
         "(1,3)\n(2,3)\n(3,4)\n(4,5)\n",
         "[(1,3),(2,3),(3,4),(4,5)]",
+        "```python\n[(1,3),(2,3),(3,4),(4,5)]\n```",
         "{1,3}, {2,3}, {3,4}, {4,5}",
         "1,3\n2-3\n3-4\n4-5\n",
         "1 3\n2..3\n3\u{2013}4\n4, 5\n",
@@ -148,6 +149,9 @@ fn text_that_is_not_understood_never_becomes_a_name() {
         ("1-3\n2-3\n3-4\n4-5\n", "line 1: 1-3 may be a run or a pair"),
         ("1,3\n2-Mar\n3-Apr\n4-May\n", "line 2"),
         ("1|3\n2|3\n3|4\n4|5\n", "line 1"),
+        ("#DIV/0!,3\n2,3\n", "line 1: #DIV/0! is a spreadsheet's error"),
+        ("1\t3\n2\t#N/A\n", "line 2: #N/A is a spreadsheet's error"),
+        ("\"(1\",\"3)\"\n\"(2\",\"3)\"\n", "line 1: \"(1\" is a position with half a pair"),
         ("1+3\n2+3\n", "line 1"),
         ("1 -> 3\n2 -> 3\n", "line 1"),
         ("<1,3>\n<2,3>\n", "line 1"),

@@ -62,6 +62,9 @@ fn unquote(
             glyphs.all.last().is_none_or(|&(last, quoted)| !quoted && test(last))
         };
         if c == '#' && comes_after(char::is_whitespace) {
+            if let Some(error) = spreadsheet_error(rest) {
+                return Err(format!("{error} is a spreadsheet's error, and no member"));
+            }
             rest = rest.trim_start_matches(|c| c != '\n');
             continue;
         }
@@ -77,6 +80,12 @@ fn unquote(
         rest = &rest[c.len_utf8()..];
     }
     Ok(glyphs.all)
+}
+
+/// What a spreadsheet writes for a formula that failed, if `text` starts with that. It is no comment.
+pub(super) fn spreadsheet_error(text: &str) -> Option<&'static str> {
+    let errors = ["#N/A", "#DIV/0!", "#NAME?", "#NULL!", "#NUM!", "#REF!", "#SPILL!", "#VALUE!"];
+    errors.into_iter().find(|error| text.starts_with(error))
 }
 
 /// Glyphs take many times the room of their text, so the limits are checked as each is added.

@@ -59,6 +59,13 @@ fn doubt(member: &str, is_quoted: bool, is_among_numbers: bool) -> Option<&'stat
     {
         return Some("may be a whole set or one name; write a set without quotes round it");
     }
+    if names::is_number(member.trim_matches(['(', '[', '{', ')', ']', '}']))
+        && !names::has_paired_brackets(member)
+    {
+        return Some(
+            "is a position with half a pair of brackets; write nothing beside or round a set in brackets",
+        );
+    }
     if is_quoted {
         return None;
     }

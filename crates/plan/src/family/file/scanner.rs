@@ -13,7 +13,7 @@
 
 use std::borrow::Cow;
 
-use super::cells::{SEPARATORS, is_gap};
+use super::cells::{SEPARATORS, is_gap, spreadsheet_error};
 use super::quotes::{self, Escapes};
 use crate::basics::{Error, Result, limits, names};
 
@@ -112,7 +112,9 @@ fn statement<'a>(
     }
 
     let is_only_markup = may_open_bracket || text.starts_with('$');
-    let is_blank = text.starts_with('#')
+    let is_comment = text.starts_with('#') && spreadsheet_error(text).is_none();
+    let is_blank = is_comment
+        || text.starts_with("```")
         || text.chars().all(is_gap)
         || (is_only_markup && Cursor { rest: text, line: 0 }.past_fillers().is_at_line_end());
     if !is_blank {
