@@ -7,24 +7,14 @@
 mod padded;
 
 use std::fs;
-use std::io::{self, Read, Write};
-use std::net::{Shutdown, TcpListener, TcpStream};
 use std::path::Path;
-use std::sync::mpsc;
 use std::time::Instant;
 
-use anyhow::{Context, Result, ensure};
-use pssr_benches::{Ratio, Server, cpu, heading, median, pssr, timed, write_noise};
+use anyhow::{Result, ensure};
+use pssr_benches::{Ratio, Server, cpu, heading, median, pssr, start_relay, timed, write_noise};
 use pssr_plan::{Field, Plan};
 
 const TURNS: usize = 41;
-
-/// When things happened on one connection.
-struct Connection {
-    opened: Instant,
-    last_byte: Instant,
-    closed: Instant,
-}
 
 /// Milliseconds, for each turn.
 #[derive(Default)]
@@ -91,46 +81,4 @@ fn get(folder: &Path, [one, other]: [&str; 2], name: &str) -> Result<()> {
     let status = command.arg(output.path()).env("XDG_CACHE_HOME", output.path()).output()?.status;
     ensure!(status.success() == (name != "absent"), "asking for {name} ended in {status}");
     Ok(())
-}
-
-/// Returns its address, and each connection once the client has closed it.
-fn start_relay(upstream: String) -> Result<(String, mpsc::Receiver<Connection>)> {
-    let socket = TcpListener::bind("127.0.0.1:0")?;
-    let address = socket.local_addr()?.to_string();
-    let (sender, connections) = mpsc::channel();
-    std::thread::spawn(move || {
-        for client in socket.incoming().flatten() {
-            let upstream = upstream.clone();
-            let sender = sender.clone();
-            std::thread::spawn(move || {
-                sender.send(relay(&client, &upstream).expect("the relay failed"))
-            });
-        }
-    });
-    Ok((address, connections))
-}
-
-fn relay(client: &TcpStream, upstream: &str) -> Result<Connection> {
-    let opened = Instant::now();
-    let server = &TcpStream::connect(upstream)?;
-    std::thread::scope(|scope| {
-        let download = scope.spawn(|| pass(server, client));
-        pass(client, server)?;
-        let closed = Instant::now();
-        _ = server.shutdown(Shutdown::Both);
-        let last_byte = download.join().ok().context("the relay failed")??;
-        Ok(Connection { opened, last_byte, closed })
-    })
-}
-
-/// Passes bytes on until `from` is closed, and returns when the last of them came.
-fn pass(mut from: &TcpStream, mut to: &TcpStream) -> io::Result<Instant> {
-    to.set_nodelay(true)?;
-    let mut buffer = vec![0; 256 << 10];
-    let mut last_byte = Instant::now();
-    while let count @ 1.. = from.read(&mut buffer)? {
-        last_byte = Instant::now();
-        to.write_all(&buffer[..count])?;
-    }
-    Ok(last_byte)
 }

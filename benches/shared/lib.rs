@@ -2,6 +2,7 @@
 
 mod command;
 mod ratio;
+mod relay;
 
 use std::fs::File;
 use std::io::Write;
@@ -14,6 +15,7 @@ use pssr_engine::{Packer, Store};
 use pssr_plan::{Family, Field, Plan, Retrieval, Scheme};
 use rand::prelude::*;
 pub use ratio::{Ratio, median, quantile};
+pub use relay::{Connection, start_relay};
 
 /// Whether the benchmark's argument selects the case `id`. It is words apart by `.*`, all of which
 /// must occur, in alternatives apart by `|`. Without it, every case is selected.

@@ -40,7 +40,7 @@ impl Watched {
     }
 }
 
-fn requests(seen: &[Seen]) -> Vec<&str> {
+pub(crate) fn requests(seen: &[Seen]) -> Vec<&str> {
     seen.iter().map(|seen| seen.head.split(" HTTP").next().unwrap()).collect()
 }
 

@@ -1,5 +1,9 @@
 //! Tests that span the library crates. Those of the command are in `crates/cli/tests`.
 
+mod catalog_inputs;
+mod catalog_privacy;
+mod catalog_support;
+mod catalogs;
 mod checker;
 mod client;
 mod compiler;

@@ -18,7 +18,7 @@ fn draw_with(bound: &BoundPlan<'_>, set: &[u32], randomness: &mut dyn Randomness
 
 /// Compares two samples of queries by their lengths, by the value of each byte, and by which of the
 /// varying bytes equal each other. Chance alone stays far below seven standard deviations.
-fn can_be_told_apart(samples: [&[Vec<u8>]; 2]) -> bool {
+pub(crate) fn can_be_told_apart(samples: [&[Vec<u8>]; 2]) -> bool {
     let Ok(length) = samples.into_iter().flatten().map(Vec::len).all_equal_value() else {
         return true;
     };

@@ -21,6 +21,10 @@ pub(crate) struct Destination {
 }
 
 impl Destination {
+    pub(crate) fn new(output: PathBuf, force: bool) -> Self {
+        Self { output, force }
+    }
+
     /// A folder for large files in the making. The output's file system must have room for the files,
     /// where a temporary one may be memory.
     pub(crate) fn spool(&self) -> PathBuf {

@@ -84,7 +84,7 @@ pub(crate) fn manifest_in(contents: Contents) -> Result<Manifest> {
 
 pub(crate) fn kind(contents: &Contents) -> Result<Kind> {
     Kind::of(contents.as_ref())
-        .context("this is not a store, manifest, plan, query, secret or answer of pssr's")
+        .context("this is not a store, manifest, plan, query, secret, answer or root of pssr's")
 }
 
 /// A generator, unless a file has that name.
@@ -99,17 +99,18 @@ pub(crate) fn family(path: &Path, manifest: Option<&Manifest>) -> Result<Family>
             None => text.parse()?,
         });
     }
-    // `sets.csv, line 3: ...`, or `sets.csv: ...` where there is no line.
-    let locate = |cause: String| {
-        let separator = if cause.starts_with("line ") { ',' } else { ':' };
-        format!("{}{separator} {cause}", streams::input_name(path))
-    };
     let (family, notes) = Family::from_file_bytes(contents(path)?.as_ref(), manifest)
-        .map_err(|error| anyhow!(locate(error.to_string())))?;
+        .map_err(|error| anyhow!(located(path, &error.to_string())))?;
     for note in notes {
-        tell("note", locate(note));
+        tell("note", located(path, &note));
     }
     Ok(family)
+}
+
+/// `sets.csv, line 3: ...`, or `sets.csv: ...` where the cause names no line.
+pub(crate) fn located(path: &Path, cause: &str) -> String {
+    let separator = if cause.starts_with("line ") { ',' } else { ':' };
+    format!("{}{separator} {cause}", streams::input_name(path))
 }
 
 /// The one word in a file, as an editor or `echo` saves it.
@@ -135,6 +136,19 @@ pub(crate) fn write(path: &Path, bytes: &[u8]) -> Result<()> {
     let file = AtomicFile::create(path)?;
     file.file().write_all(bytes).with_context(|| path.display().to_string())?;
     Ok(file.commit()?)
+}
+
+/// For a store, whose first bytes are written last. For standard output, it is made in a file and copied.
+pub(crate) fn write_by_path<T>(output: &Path, make: impl FnOnce(&Path) -> Result<T>) -> Result<T> {
+    if !streams::is_dash(output) {
+        return make(output);
+    }
+    let mut sink = streams::binary_output()?;
+    let folder = tempfile::tempdir().context("cannot make a temporary folder")?;
+    let path = folder.path().join("store");
+    let made = make(&path)?;
+    io::copy(&mut File::open(path)?, &mut sink)?;
+    Ok(made)
 }
 
 /// A slip in the order of arguments must not cost an input.

@@ -4,6 +4,7 @@ mod bus_error;
 mod chart;
 mod commands;
 mod destination;
+mod entries;
 mod files;
 mod listing;
 mod measure;
@@ -12,6 +13,7 @@ mod output;
 mod progress;
 mod sample;
 mod streams;
+mod summary;
 
 use std::io::{self, BufWriter, Write};
 use std::process::ExitCode;
@@ -22,6 +24,7 @@ use commands::*;
 const GLOSSARY: &str = "\
 Words:
   store     the files that every server holds, packed into one; each is a message
+  catalog   a store that is searched by key, with no family and no plan
   manifest  a store's public list of names, lengths and hashes
   family    the sets of messages that a client may ask for; no server learns which one it did
   plan      a checked scheme for fetching any set of a family from so many servers
@@ -43,6 +46,7 @@ struct Cli {
 enum Command {
     Demo(demo::Args),
     Pack(pack::Args),
+    Catalog(catalog::Args),
     Manifest(manifest::Args),
     Bounds(bounds::Args),
     Plan(plan::Args),
@@ -54,6 +58,7 @@ enum Command {
     Verify(verify::Args),
     Serve(serve::Args),
     Get(get::Args),
+    Lookup(lookup::Args),
     Ls(ls::Args),
     Bench(bench::Args),
     Selftest(selftest::Args),
@@ -67,6 +72,7 @@ fn run(command: Command, out: &mut dyn Write) -> anyhow::Result<()> {
     match command {
         Command::Demo(args) => args.run(out),
         Command::Pack(args) => args.run(out),
+        Command::Catalog(args) => args.run(out),
         Command::Manifest(args) => args.run(),
         Command::Bounds(args) => args.run(out),
         Command::Plan(args) => args.run(out),
@@ -78,6 +84,7 @@ fn run(command: Command, out: &mut dyn Write) -> anyhow::Result<()> {
         Command::Verify(args) => args.run(out),
         Command::Serve(args) => args.run(out),
         Command::Get(args) => args.run(out),
+        Command::Lookup(args) => args.run(out),
         Command::Ls(args) => args.run(out),
         Command::Bench(args) => args.run(out),
         Command::Selftest(args) => args.run(out),
@@ -94,6 +101,9 @@ fn main() -> ExitCode {
     };
     if let Some(wrong_call) = error.downcast_ref::<clap::Error>() {
         wrong_call.exit();
+    }
+    if error.is::<lookup::Absent>() {
+        return ExitCode::from(3);
     }
     // A reader such as `head` that has had enough needs no telling.
     let cause = error.downcast_ref::<io::Error>().map(io::Error::kind);

@@ -124,12 +124,22 @@ pub(crate) struct Network {
     /// How often to try a server again while its download makes no progress
     #[arg(long, value_name = "COUNT", default_value = "5")]
     retries: u32,
-    /// Do not keep manifests in $XDG_CACHE_HOME/pssr or ~/.cache/pssr
+    /// Do not keep manifests and roots in $XDG_CACHE_HOME/pssr or ~/.cache/pssr
     #[arg(long)]
     no_cache: bool,
 }
 
 impl Network {
+    /// The endpoints, of which there must be enough to hide anything.
+    pub(crate) fn several_endpoints(&self) -> Result<Vec<Endpoint>> {
+        if self.servers.len() < 2 {
+            return Err(wrong_call(
+                "private retrieval needs at least two servers; give --server for each",
+            ));
+        }
+        self.endpoints()
+    }
+
     pub(crate) fn client(&self) -> Result<Client> {
         let mut client = Client::new()
             .with_plain_http(self.allow_http)

@@ -1,6 +1,6 @@
 //! Progress on standard error. It shows only on a terminal, and vanishes when dropped.
 
-use std::io::{self, Write};
+use std::io::{self, Read, Write};
 use std::time::Duration;
 
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
@@ -17,6 +17,16 @@ pub(crate) fn bytes(message: &'static str, total: u64) -> ProgressBar {
         "{msg} {wide_bar} {bytes}/{total_bytes} {bytes_per_sec}",
         message,
     )
+}
+
+/// Counts what is read from `source`. Without a total, it shows no bar.
+pub(crate) fn reader(message: &'static str, total: Option<u64>, source: impl Read) -> impl Read {
+    total.map_or_else(|| counter(message), |total| bytes(message, total)).wrap_read(source)
+}
+
+/// For bytes whose total is never known.
+pub(crate) fn counter(message: &'static str) -> ProgressBar {
+    styled(ProgressBar::no_length(), "{msg} {bytes} {bytes_per_sec}", message)
 }
 
 /// For work whose total is known only once it has begun.

@@ -36,4 +36,14 @@ pub enum Error {
         /// What the system reported.
         cause: io::Error,
     },
+    /// A catalog is unfit, or a lookup in it failed.
+    #[error(transparent)]
+    Catalog(#[from] pssr_catalog::Error),
+    /// The servers hold a catalog, where files and a plan were expected.
+    #[error("{url} serves a catalog, which is searched by key: use `pssr lookup`")]
+    #[non_exhaustive]
+    ServesCatalog {
+        /// One of the servers.
+        url: String,
+    },
 }

@@ -32,7 +32,8 @@ mod protocol;
 mod server;
 
 #[cfg(feature = "client")]
-pub use client::{Client, Download, Endpoint, Session, Wanted};
+pub use client::{CatalogSession, Client, Download, Endpoint, Session, Wanted};
 pub use error::Error;
+pub use pssr_catalog as catalog;
 #[cfg(feature = "server")]
 pub use server::{Listener, Replica, Running, Settings};

@@ -10,15 +10,20 @@ use crate::Error;
 pub(crate) const INFO: &str = "/v1/info";
 pub(crate) const MANIFEST: &str = "/v1/manifest";
 pub(crate) const PLAN: &str = "/v1/plan";
+pub(crate) const ROOT: &str = "/v1/root";
 pub(crate) const ANSWER: &str = "/v1/answer";
 pub(crate) const BINARY: &str = "application/octet-stream";
 
 /// Identifiers of a replica and of what it serves. Keys that a reader does not know are ignored.
-#[derive(Debug, Clone, Serialize, Deserialize)]
+#[derive(Debug, Clone, Default, Serialize, Deserialize)]
 pub(crate) struct Info {
     pub(crate) replica: String,
     pub(crate) store: String,
+    /// Empty for a catalog.
     pub(crate) plan: String,
+    /// Only for a catalog.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) root: Option<String>,
 }
 
 pub(crate) type Result<T, E = Error> = std::result::Result<T, E>;

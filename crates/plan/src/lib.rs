@@ -11,7 +11,7 @@
 //! | `wire` | what a server sees: a [`Query`] of [`Symbol`]s, and an [`AnswerHeader`] |
 //! | `decoding` | what only the client sees: [`Step`]s, in a [`Table`] or a [`Secret`] |
 //! | `check` | the proofs that steps decode and that queries are private |
-//! | `scheme` | the [`Plan`], and one module for each [`Scheme`] |
+//! | `scheme` | the [`Plan`], one module for each [`Scheme`], and [`Runs`] without a manifest |
 //! | `retrieval` | a [`BoundPlan`] on one store, which draws a [`Retrieval`] for a [`Demand`] |
 //!
 //! A plan is a checked scheme for one family. Bound to a store's manifest, it draws one query for
@@ -58,6 +58,6 @@ pub use basics::{Digest, Error, Kind, Randomness, limits};
 pub use decoding::{Operand, Secret, Step, Table, WantedFile};
 pub use family::{Family, Generator};
 pub use retrieval::{BoundPlan, Demand, Pending, Retrieval, Traffic, Wish};
-pub use scheme::{Plan, Scheme};
+pub use scheme::{Plan, Runs, Scheme, Unaimed};
 pub use store::{Manifest, ManifestWriter};
 pub use wire::{AnswerHeader, Dense, Query, Run, Symbol, Term};

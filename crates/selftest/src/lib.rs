@@ -13,6 +13,7 @@
 //! ```
 
 mod case;
+mod catalogs;
 mod checker;
 mod choices;
 mod damage;
@@ -42,6 +43,13 @@ pub enum Check {
     FamilyFile,
     /// Any plan, query, secret, answer, manifest or store is refused, or is usable and has one form.
     Formats,
+    /// A catalog whose pages are malformed under sound hashes gives every key the same rounds, and
+    /// passes `verify` only if it is as it was built.
+    CatalogPages,
+    /// Any root is refused, or can be looked up in.
+    CatalogRoot,
+    /// Any text is a sound catalog or an error, and a table reads the same however it is saved.
+    CatalogText,
 }
 
 impl Check {
@@ -55,6 +63,9 @@ impl Check {
             Self::DamagedAnswer => damage::run(choices),
             Self::FamilyFile => parsers::family_file(choices),
             Self::Formats => parsers::formats(choices),
+            Self::CatalogPages => catalogs::pages(choices),
+            Self::CatalogRoot => catalogs::root(choices),
+            Self::CatalogText => catalogs::text(choices),
         }
     }
 

@@ -38,3 +38,18 @@ fn any_text_is_a_family_or_an_error() {
 fn damaged_files_are_refused_or_usable() {
     holds(Check::Formats, 1500);
 }
+
+#[test]
+fn malformed_pages_change_no_round_of_a_lookup() {
+    holds(Check::CatalogPages, 150);
+}
+
+#[test]
+fn damaged_roots_are_refused_or_usable() {
+    holds(Check::CatalogRoot, 3000);
+}
+
+#[test]
+fn any_text_is_a_catalog_or_an_error() {
+    holds(Check::CatalogText, 1500);
+}

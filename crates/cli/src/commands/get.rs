@@ -7,7 +7,7 @@ use pssr_plan::Wish;
 
 use crate::destination::Destination;
 use crate::options::{Demand, Network, Threads};
-use crate::output::{self, wrong_call};
+use crate::output;
 use crate::{files, progress, streams};
 
 /// Retrieve a set of files privately from running servers
@@ -34,12 +34,7 @@ pub(crate) struct Args {
 
 impl Args {
     pub(crate) fn run(self, out: &mut dyn Write) -> Result<()> {
-        let endpoints = self.network.endpoints()?;
-        if endpoints.len() < 2 {
-            return Err(wrong_call(
-                "private retrieval needs at least two servers; give --server for each",
-            ));
-        }
+        let endpoints = self.network.several_endpoints()?;
         if streams::is_dash(&self.destination.output) {
             streams::binary_output()?;
         }

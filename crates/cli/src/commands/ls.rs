@@ -4,9 +4,9 @@ use anyhow::Result;
 use serde_json::json;
 
 use crate::options::Network;
-use crate::{listing, output, progress};
+use crate::{listing, output, progress, summary};
 
-/// List the files and the sets that a server offers
+/// List the files and the sets that a server offers, or describe its catalog
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  pssr ls --server http://127.0.0.1:7001")]
 pub(crate) struct Args {
@@ -21,7 +21,16 @@ impl Args {
     pub(crate) fn run(self, out: &mut dyn Write) -> Result<()> {
         let client = self.network.client()?;
         let endpoints = self.network.endpoints()?;
-        let session = progress::spin("connecting", || client.connect(&endpoints))?;
+        let session = match progress::spin("connecting", || client.connect(&endpoints)) {
+            Err(pssr_http::Error::ServesCatalog { .. }) => {
+                return summary::print(
+                    client.connect_to_catalog(&endpoints)?.root(),
+                    self.json,
+                    out,
+                );
+            }
+            other => other?,
+        };
         let manifest = session.manifest();
         let plan = session.plan();
         if self.json {

@@ -3,9 +3,11 @@
 pub(crate) mod answer;
 pub(crate) mod bench;
 pub(crate) mod bounds;
+pub(crate) mod catalog;
 pub(crate) mod decode;
 pub(crate) mod demo;
 pub(crate) mod get;
+pub(crate) mod lookup;
 pub(crate) mod ls;
 pub(crate) mod manifest;
 pub(crate) mod manuals;

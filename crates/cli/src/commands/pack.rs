@@ -1,6 +1,5 @@
 use std::collections::BTreeMap;
-use std::fs::File;
-use std::io::{self, Write};
+use std::io::Write;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
@@ -48,11 +47,7 @@ impl Args {
             }
             packer = packer.without(path);
         }
-        let store = if streams::is_dash(&self.output) {
-            self.pack_to_standard_output(&packer)?
-        } else {
-            self.pack(&packer, &self.output)?
-        };
+        let store = files::write_by_path(&self.output, |path| self.pack(&packer, path))?;
         let manifest = store.manifest();
         let messages = count(manifest.messages(), "message");
         let bytes = Bytes(manifest.total_bytes());
@@ -79,16 +74,6 @@ impl Args {
         }
         let input = streams::open(&self.input).with_context(|| streams::input_name(&self.input))?;
         Ok(packer.pack_reader(input, output, progress)?)
-    }
-
-    /// A store's first bytes are written last, so it is made in a file and then copied.
-    fn pack_to_standard_output(&self, packer: &Packer) -> Result<Store> {
-        let mut sink = streams::binary_output()?;
-        let folder = tempfile::tempdir().context("cannot make a temporary folder")?;
-        let path = folder.path().join("store");
-        let store = self.pack(packer, &path)?;
-        io::copy(&mut File::open(path)?, &mut sink)?;
-        Ok(store)
     }
 }
 

@@ -3,6 +3,7 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use anyhow::Result;
+use pssr_catalog::Root;
 use pssr_engine::Store;
 use pssr_http::{Listener, Replica, Settings};
 use pssr_plan::{Family, Generator, Plan};
@@ -21,7 +22,7 @@ use crate::options::{self, Threads, token_from_environment};
 pub(crate) struct Args {
     /// The store
     store: PathBuf,
-    /// The plan that clients are given [default: any one message, by the layered scheme]
+    /// The plan that clients are given [default: none for a catalog; else any one message, by the layered scheme]
     #[arg(long)]
     plan: Option<PathBuf>,
     /// The number of servers, where there is no --plan to say
@@ -88,12 +89,19 @@ impl Args {
             .with_writer(io::stderr)
             .init();
         let (store, plan) = self.open()?;
-        let replica = Replica::new(store, &plan, self.settings()?)?;
+        let replica = match plan {
+            Some(plan) => Replica::new(store, &plan, self.settings()?)?,
+            None => Replica::for_catalog(store, self.settings()?)?,
+        };
         let listener = self.listener()?;
         let switched = replica.clone();
         let reload = move || {
             let (store, plan) = self.open()?;
-            anyhow::Ok(switched.switch(store, &plan)?)
+            match plan {
+                Some(plan) => switched.switch(store, &plan)?,
+                None => switched.switch_to_catalog(store)?,
+            }
+            anyhow::Ok(())
         };
         tokio::runtime::Runtime::new()?.block_on(async {
             let stop = watch_signals(reload)?;
@@ -103,16 +111,18 @@ impl Args {
         })
     }
 
-    fn open(&self) -> Result<(Store, Plan)> {
+    /// A catalog has no plan.
+    fn open(&self) -> Result<(Store, Option<Plan>)> {
         let store = files::store(&self.store)?;
         let plan = match &self.plan {
             Some(path) => files::plan(path)?,
+            None if Root::find_in(&store)?.is_some() => return Ok((store, None)),
             None => {
                 let any_one = Family::generated(Generator::Full, store.manifest().messages(), 1)?;
                 Plan::layered(any_one, self.servers)?
             }
         };
-        Ok((store, plan))
+        Ok((store, Some(plan)))
     }
 
     fn settings(&self) -> Result<Settings> {

@@ -3,6 +3,8 @@ use std::path::PathBuf;
 
 use anyhow::Result;
 use itertools::Itertools;
+use pssr_catalog::Root;
+use pssr_engine::Store;
 use pssr_plan::{
     AnswerHeader, Kind, Manifest, Operand, Plan, Query, Secret, Step, Symbol, Table, Term,
     WantedFile,
@@ -10,13 +12,13 @@ use pssr_plan::{
 use serde_json::{Value, json};
 
 use crate::output::{self, Bytes, Streamed, count, extended, row};
-use crate::{files, listing};
+use crate::{files, listing, summary};
 
 /// Print any file of pssr's as a person would read it
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  pssr show request/query-1")]
 pub(crate) struct Args {
-    /// A store, manifest, plan, query, secret or answer
+    /// A store, catalog, manifest, plan, query, secret or answer
     file: PathBuf,
     /// For a balanced plan, also print the cancellations that decode each table
     #[arg(long, conflicts_with = "json")]
@@ -28,6 +30,7 @@ pub(crate) struct Args {
 
 enum Shown {
     Manifest(Kind, Manifest),
+    Catalog(Root),
     Plan(Plan),
     Query(Query),
     Secret(Secret),
@@ -42,6 +45,15 @@ impl Args {
                 Kind::Query => Shown::Query(Query::from_bytes(contents.as_ref())?),
                 Kind::Secret => Shown::Secret(Secret::from_bytes(contents.as_ref())?),
                 Kind::Answer => Shown::Answer(AnswerHeader::from_bytes(contents.as_ref())?),
+                Kind::Root => Shown::Catalog(Root::from_bytes(contents.as_ref())?),
+                Kind::Store => {
+                    let store = Store::from_bytes(contents)?;
+                    store.manifest().verify()?;
+                    Root::find_in(&store)?.map_or(
+                        Shown::Manifest(Kind::Store, store.manifest().clone()),
+                        Shown::Catalog,
+                    )
+                }
                 kind => Shown::Manifest(kind, files::manifest_in(contents)?),
             })
         })?;
@@ -51,6 +63,7 @@ impl Args {
                 &listing::with_messages(json!({"kind": kind.to_string()}), &manifest),
             ),
             Shown::Manifest(_, manifest) => listing::print_messages(&manifest, out),
+            Shown::Catalog(root) => return summary::print(&root, self.json, out),
             Shown::Plan(shown) => plan(&shown, self.json, self.steps, out),
             Shown::Query(shown) => query(&shown, self.json, out),
             Shown::Secret(shown) => secret(&shown, self.json, out),

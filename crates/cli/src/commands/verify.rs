@@ -2,6 +2,7 @@ use std::io::Write;
 use std::path::PathBuf;
 
 use anyhow::{Result, ensure};
+use pssr_catalog::{Catalog, Root};
 use pssr_engine::Store;
 use pssr_plan::{AnswerHeader, Kind, Manifest, Plan, Query, Secret};
 
@@ -10,7 +11,7 @@ use crate::options::Threads;
 use crate::output::{self, count};
 use crate::{progress, streams};
 
-/// Check a store's hashes, or a plan's correctness and privacy
+/// Check a store's hashes, a catalog's order and index, or a plan's correctness and privacy
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  pssr verify files.store")]
 pub(crate) struct Args {
@@ -39,7 +40,19 @@ fn verdict(contents: Contents) -> Result<String> {
             let store = Store::from_bytes(contents)?;
             let bar = progress::bytes("verifying", store.manifest().total_bytes());
             store.verify(|bytes| bar.inc(bytes))?;
-            format!("a sound store of {}", count(store.manifest().messages(), "message"))
+            match Catalog::from_store(&store)? {
+                Some(catalog) => {
+                    progress::spin("verifying the index", || catalog.verify())?;
+                    format!(
+                        "a sound catalog of {}, with the root {}",
+                        count(catalog.root().keys(), "key"),
+                        catalog.root().id()
+                    )
+                }
+                None => {
+                    format!("a sound store of {}", count(store.manifest().messages(), "message"))
+                }
+            }
         }
         Kind::Plan => {
             let plan = Plan::from_bytes(bytes)?;
@@ -49,6 +62,7 @@ fn verdict(contents: Contents) -> Result<String> {
                 output::set_count(plan.family())
             )
         }
+        Kind::Root => Root::from_bytes(bytes).map(|_| "a well-formed root")?.into(),
         Kind::Query => Query::from_bytes(bytes).map(|_| "a well-formed query")?.into(),
         Kind::Secret => Secret::from_bytes(bytes).map(|_| "a well-formed secret")?.into(),
         Kind::Answer => {

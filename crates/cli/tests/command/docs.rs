@@ -24,7 +24,7 @@ fn runnable(script: &str) -> String {
         .lines()
         .filter(|line| !line.contains("cargo "))
         .join("\n");
-    let script = ["7001", "7002"].into_iter().fold(lines, |script, port| {
+    let script = ["7001", "7002", "7003", "7004"].into_iter().fold(lines, |script, port| {
         script.replace(&format!(":{port}"), &format!(":{}", free_port()))
     });
     format!("trap 'kill $(jobs -p) 2> /dev/null || true' EXIT\n{script}")
@@ -101,6 +101,9 @@ fn every_command_has_an_example_that_works_and_a_manual_page() {
         match *command {
             "answer" => format!("{example}\n{}", example.replace("-1", "-2")),
             "serve" => format!("{example} &\n{} &", example.replace("7001", "7002")),
+            "lookup" => format!(
+                "for port in :7003 :7004; do pssr serve files.catalog --listen $port & done\n{example}"
+            ),
             _ => example,
         }
     };

@@ -2,6 +2,7 @@
 
 #![cfg(unix)]
 
+mod catalogs;
 mod cpus;
 mod docs;
 mod failures;

@@ -1,6 +1,5 @@
 //! Downloads one answer into a spool, and resumes it at a stripe.
 
-use std::fs::File;
 use std::io::{Read, Seek, SeekFrom, Write};
 
 use pssr_engine::plan::{AnswerHeader, Query};
@@ -10,16 +9,30 @@ use crate::protocol::{ANSWER, Result, local};
 
 const SPOOLING: &str = "cannot spool an answer";
 
-pub(super) struct Fetch<'a> {
+pub(super) struct Fetch<'a, S> {
     pub(super) link: &'a Link,
     pub(super) query: &'a Query,
-    pub(super) spool: &'a File,
+    pub(super) spool: S,
     /// Told of each run of bytes that is received for the first time.
     pub(super) progress: &'a (dyn Fn(u64) + Sync),
 }
 
-impl Fetch<'_> {
-    pub(super) fn run(mut self) -> Result<()> {
+/// One thread for each. Each runs to its own end, since a server could tell from being dropped that
+/// another had refused its query.
+pub(super) fn fetch_all<'a, S: Write + Seek + Send>(
+    fetches: impl Iterator<Item = Fetch<'a, S>>,
+) -> Result<()> {
+    std::thread::scope(|scope| {
+        let threads: Vec<_> = fetches.map(|fetch| scope.spawn(|| fetch.run())).collect();
+        for thread in threads {
+            thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))?;
+        }
+        Ok(())
+    })
+}
+
+impl<S: Write + Seek> Fetch<'_, S> {
+    fn run(mut self) -> Result<()> {
         let whole = AnswerHeader::new(self.query, 0..u64::MAX);
         self.spool.write_all(&whole.to_bytes()).map_err(local(SPOOLING))?;
         let bytes = self.query.to_bytes();

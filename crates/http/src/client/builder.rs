@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 use std::time::Duration;
 
-use pssr_engine::plan::{Manifest, Plan};
+use pssr_engine::plan::{Digest, Manifest, Plan};
 use ureq::tls::{Certificate, PemItem, RootCerts, TlsConfig, parse_pem};
 
 use crate::Error;
@@ -18,6 +18,7 @@ pub struct Client {
     pub(super) retries: u32,
     pub(super) plan: Option<Plan>,
     pub(super) manifest: Option<Manifest>,
+    pub(super) root: Option<Digest>,
     pub(super) cache: Option<PathBuf>,
 }
 
@@ -37,6 +38,7 @@ impl Client {
             retries: 5,
             plan: None,
             manifest: None,
+            root: None,
             cache: None,
         }
     }
@@ -89,7 +91,13 @@ impl Client {
         Self { manifest: Some(manifest), ..self }
     }
 
-    /// Keeps manifests in this folder by their hashes, so that each is downloaded once.
+    /// Requires that every server holds the catalog whose root has this hash.
+    #[must_use]
+    pub fn with_root(self, root: Digest) -> Self {
+        Self { root: Some(root), ..self }
+    }
+
+    /// Keeps manifests and roots in this folder by their hashes, so that each is downloaded once.
     #[must_use]
     pub fn with_cache(self, folder: impl Into<PathBuf>) -> Self {
         Self { cache: Some(folder.into()), ..self }

@@ -62,13 +62,14 @@ impl From<ureq::Error> for Fault {
 }
 
 impl Link {
+    /// Checks that the servers are distinct and safe to reach, and asks each who it is.
     pub(super) fn open_all(client: &Client, endpoints: &[Endpoint]) -> Result<Vec<Self>> {
+        check_endpoints(client, endpoints)?;
         let met = Arc::default();
         let open = |endpoint: &Endpoint| {
-            let info = Info { replica: String::new(), store: String::new(), plan: String::new() };
             let link = Self {
                 endpoint: endpoint.clone(),
-                info,
+                info: Info::default(),
                 agent: client.agent(),
                 retries: client.retries,
                 met: Arc::clone(&met),
@@ -144,6 +145,21 @@ impl Link {
     }
 }
 
+fn check_endpoints(client: &Client, endpoints: &[Endpoint]) -> Result<()> {
+    for (at, endpoint) in endpoints.iter().enumerate() {
+        if endpoint.is_exposed() && !client.allows_plain_http {
+            return Err(Error::NotPrivate(format!(
+                "{endpoint} is plain HTTP beyond this machine, and whoever reads all the queries learns the demand\n  \
+                     use https, or allow plain HTTP (--allow-http) on a network that you trust"
+            )));
+        }
+        if let Some(twin) = endpoints[..at].iter().find(|other| other.is_same(endpoint)) {
+            return Err(given_twice(twin, endpoint));
+        }
+    }
+    Ok(())
+}
+
 fn accepted(response: Response<Body>) -> Result<Response<Body>, Fault> {
     let status = response.status();
     if status == StatusCode::OK {
@@ -164,7 +180,7 @@ fn accepted(response: Response<Body>) -> Result<Response<Body>, Fault> {
     Err(if is_busy_or_slow { Fault::Passing(cause) } else { Fault::Lasting(cause) })
 }
 
-pub(super) fn given_twice(first: &Endpoint, second: &Endpoint) -> Error {
+fn given_twice(first: &Endpoint, second: &Endpoint) -> Error {
     Error::NotPrivate(format!(
         "{first} and {second} are the same server, which would learn the demand from two queries"
     ))

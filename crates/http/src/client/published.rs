@@ -1,23 +1,27 @@
-//! The manifest and the plan that all servers publish.
+//! What all servers publish: a manifest and a plan, or a catalog's root.
 //!
-//! Each server names both by hash. So once the hashes agree, one copy that has its hash is every
+//! Each server names those by hash. So once the hashes agree, one copy that has its hash is every
 //! server's copy.
 
 use std::fs::{self, File};
 use std::io::{Read, Write};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
-use pssr_engine::plan::{Manifest, Plan, limits};
+use pssr_catalog::Root;
+use pssr_engine::plan::{Digest, Manifest, Plan, limits};
 use pssr_engine::{AtomicFile, Mapped};
 
 use super::builder::Client;
 use super::link::{Fault, Link};
 use crate::Error;
-use crate::protocol::{Info, MANIFEST, PLAN, Result, local};
+use crate::protocol::{Info, MANIFEST, PLAN, ROOT, Result, local};
 
 pub(super) fn agreed(client: &Client, links: &[Link]) -> Result<(Manifest, Plan)> {
     let first = links.first().ok_or_else(|| Error::Setting("no server was given".into()))?;
     let of_first = first.endpoint.to_string();
+    if first.info.root.is_some() {
+        return Err(Error::ServesCatalog { url: of_first });
+    }
     match &client.manifest {
         Some(pinned) => require_same(
             links,
@@ -42,7 +46,64 @@ pub(super) fn agreed(client: &Client, links: &[Link]) -> Result<(Manifest, Plan)
     Ok((manifest, plan))
 }
 
-/// Checks that every server names the `expected` hash for its store, or its plan.
+/// The catalog's root, and the identifier of its store.
+pub(super) fn agreed_root(client: &Client, links: &[Link]) -> Result<(Root, Digest)> {
+    let first = links.first().ok_or_else(|| Error::Setting("no server was given".into()))?;
+    let of_first = first.endpoint.to_string();
+    if let Some(link) = links.iter().find(|link| link.info.root.is_none()) {
+        return Err(link.blame("it serves files, and no catalog: use `pssr get`"));
+    }
+    match client.root {
+        Some(pinned) => {
+            require_same(links, "root", root_in, &pinned.to_string(), "the pinned one")?
+        }
+        None => require_same(links, "root", root_in, root_in(&first.info), &of_first)?,
+    }
+    require_same(links, "store", |info| &info.store, &first.info.store, &of_first)?;
+    let store = first.info.store.parse().map_err(|_| first.blame("it names no store"))?;
+    Ok((root(first, client.cache.as_deref())?, store))
+}
+
+fn root_in(info: &Info) -> &str {
+    info.root.as_deref().unwrap_or_default()
+}
+
+fn root(link: &Link, cache: Option<&Path>) -> Result<Root> {
+    let id = root_in(&link.info);
+    let path = cache_path(cache, id, "root");
+    if let Some(path) = &path
+        && let Ok(mapped) = Mapped::open(path)
+        && let Ok(cached) = Root::from_bytes(mapped.as_ref())
+        && cached.id().to_string() == id
+    {
+        return Ok(cached);
+    }
+    let root = link.persist(|_| {
+        let mut bytes = Vec::new();
+        copy(link, ROOT, pssr_catalog::limits::ROOT_BYTES as u64, &mut bytes)?;
+        Root::from_bytes(&bytes)
+            .map_err(|error| Fault::Lasting(format!("its root is refused: {error}")))
+    })?;
+    if root.id().to_string() != id {
+        return Err(link.blame("its root is not the one that it announced"));
+    }
+    if let Some(kept) = path.and_then(|path| AtomicFile::create(path).ok())
+        && kept.file().write_all(root.as_bytes()).is_ok()
+    {
+        _ = kept.commit_unsynced();
+    }
+    Ok(root)
+}
+
+/// A cache that cannot be read or written costs a download, and nothing else.
+fn cache_path(cache: Option<&Path>, id: &str, extension: &str) -> Option<PathBuf> {
+    // The identifier comes from a server, and becomes part of a path.
+    let id: Digest = id.parse().ok()?;
+    let folder = cache.filter(|folder| fs::create_dir_all(folder).is_ok())?;
+    Some(folder.join(format!("{id}.{extension}")))
+}
+
+/// Checks that every server names the `expected` hash for its store, its plan or its root.
 fn require_same(
     links: &[Link],
     what: &str,
@@ -72,13 +133,9 @@ fn plan(link: &Link) -> Result<Plan, Fault> {
     Ok(plan)
 }
 
-/// A cache that cannot be read or written costs a download, and nothing else.
 fn manifest(link: &Link, cache: Option<&Path>) -> Result<Manifest> {
     let id = &link.info.store;
-    // The identifier comes from a server, and becomes part of a path.
-    let is_hash = id.len() == 64 && id.bytes().all(|byte| byte.is_ascii_hexdigit());
-    let folder = cache.filter(|folder| is_hash && fs::create_dir_all(folder).is_ok());
-    let path = folder.map(|folder| folder.join(format!("{id}.manifest")));
+    let path = cache_path(cache, id, "manifest");
     if let Some(path) = &path
         && let Ok(mapped) = Mapped::open(path)
         && let Ok(cached) = Manifest::from_bytes(mapped)

@@ -8,10 +8,10 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use pssr_engine::plan::{AnswerHeader, BoundPlan, Manifest, Plan, Query, Secret, Wish};
 use pssr_engine::{Decoder, Mapped};
 
-use super::answers::Fetch;
+use super::answers::{Fetch, fetch_all};
 use super::builder::Client;
 use super::endpoint::Endpoint;
-use super::link::{self, Link};
+use super::link::Link;
 use super::published;
 use crate::Error;
 use crate::protocol::{Result, local};
@@ -20,17 +20,6 @@ impl Client {
     /// Checks that the servers are distinct and agree, and takes the manifest and the plan that they
     /// publish. Nothing that is sent here depends on a demand.
     pub fn connect(&self, endpoints: &[Endpoint]) -> Result<Session> {
-        for (at, endpoint) in endpoints.iter().enumerate() {
-            if endpoint.is_exposed() && !self.allows_plain_http {
-                return Err(Error::NotPrivate(format!(
-                    "{endpoint} is plain HTTP beyond this machine, and whoever reads all the queries learns the demand\n  \
-                     use https, or allow plain HTTP (--allow-http) on a network that you trust"
-                )));
-            }
-            if let Some(twin) = endpoints[..at].iter().find(|other| other.is_same(endpoint)) {
-                return Err(link::given_twice(twin, endpoint));
-            }
-        }
         let links = Link::open_all(self, endpoints)?;
         let (manifest, plan) = published::agreed(self, &links)?;
         Ok(Session { links, bound: plan.bind(&manifest)?.into_owned() })
@@ -128,7 +117,7 @@ impl Session {
             Wanted::Wish(wish) => wish,
         };
         let pending = self.bound.begin(wish)?;
-        self.fetch_all(pending.queries(), &spools, &progress)?;
+        self.spool_all(pending.queries(), &spools, &progress)?;
         // Every connection is closed by now, so no server can see what follows.
         let retrieval = pending.finish()?;
         let answers: Result<_, _> = spools.iter().map(Mapped::new).collect();
@@ -136,9 +125,7 @@ impl Session {
         Ok(Download { secret: retrieval.secret().clone(), answers })
     }
 
-    /// One thread for each server. Each runs to its own end, since a server could tell from being
-    /// dropped that another had refused its query.
-    fn fetch_all(
+    fn spool_all(
         &self,
         queries: &[Query],
         spools: &[File],
@@ -149,15 +136,7 @@ impl Session {
         let received = AtomicU64::new(0);
         let progress =
             &|bytes| progress(received.fetch_add(bytes, Ordering::Relaxed) + bytes, total);
-        std::thread::scope(|scope| {
-            let mut threads = Vec::new();
-            for ((link, query), spool) in self.links.iter().zip(queries).zip(spools) {
-                threads.push(scope.spawn(move || Fetch { link, query, spool, progress }.run()));
-            }
-            for thread in threads {
-                thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))?;
-            }
-            Ok(())
-        })
+        let targets = self.links.iter().zip(queries).zip(spools);
+        fetch_all(targets.map(|((link, query), spool)| Fetch { link, query, spool, progress }))
     }
 }

@@ -20,10 +20,10 @@ use tokio::time::{Instant, timeout_at};
 use super::answer::Answer;
 use super::metrics;
 use super::refusal::Refusal;
-use super::replica::{Replica, Served};
+use super::replica::{Published, Replica, Served};
 use super::stream::{self, Place};
 use super::upload;
-use crate::protocol::{ANSWER, BINARY, INFO, MANIFEST, PLAN};
+use crate::protocol::{ANSWER, BINARY, INFO, MANIFEST, PLAN, ROOT};
 
 const HEALTH: &str = "/healthz";
 /// Past the idle time, a query must arrive at this many bytes a second, or it would hold its place
@@ -34,12 +34,13 @@ impl Replica {
     /// The routes, to nest in an application on `tokio`. That application must then close the
     /// connections of clients that stop reading, as [`Listener`] does.
     pub fn router<S>(&self) -> Router<S> {
-        let routes: [(&str, MethodRouter<Replica>); 6] = [
+        let routes: [(&str, MethodRouter<Replica>); 7] = [
             (HEALTH, get(health)),
             ("/metrics", get(metrics)),
             (INFO, get(async |State(replica): State<Replica>| Json(replica.served().info.clone()))),
             (MANIFEST, get(manifest)),
-            (PLAN, get(async |State(replica): State<Replica>| replica.served().plan.clone())),
+            (PLAN, get(plan)),
+            (ROOT, get(root)),
             (ANSWER, post(answer)),
         ];
         let mut router = Router::new();
@@ -103,6 +104,23 @@ fn check_store(served: &Served, status: StatusCode) -> Result<(), Refusal> {
 
 async fn metrics(State(replica): State<Replica>) -> impl IntoResponse {
     ([(header::CONTENT_TYPE, metrics::CONTENT_TYPE)], replica.0.metrics.text())
+}
+
+async fn plan(State(replica): State<Replica>) -> Result<Bytes, Refusal> {
+    match &replica.served().published {
+        Published::Plan(plan) => Ok(plan.clone()),
+        Published::Root(_) => Err(Refusal::new(StatusCode::NOT_FOUND, "a catalog has no plan")),
+    }
+}
+
+async fn root(State(replica): State<Replica>) -> Result<Bytes, Refusal> {
+    match &replica.served().published {
+        Published::Root(root) => Ok(root.clone()),
+        Published::Plan(_) => Err(Refusal::new(
+            StatusCode::NOT_FOUND,
+            "this store is served with a plan, and not as a catalog",
+        )),
+    }
 }
 
 async fn manifest(State(replica): State<Replica>) -> Result<Bytes, Refusal> {

@@ -2,6 +2,7 @@
 
 use std::time::Duration;
 
+use pssr_catalog::Root;
 use pssr_engine::Strategy;
 use pssr_engine::plan::{Manifest, Plan};
 
@@ -10,7 +11,8 @@ use crate::protocol::{Result, Token};
 /// A replica's identifier, token and limits.
 ///
 /// Unless they are set, the limits on a query, its work and its answer are what one whole retrieval
-/// by the published plan takes from all servers together. So no client of that plan meets them.
+/// by the published plan takes from all servers together. So no client of that plan meets them. For a
+/// catalog, they allow a window of 16 MiB, or of its longest entry, on any number of servers.
 #[derive(Debug, Clone)]
 pub struct Settings {
     pub(super) id: Option<String>,
@@ -106,6 +108,22 @@ impl Settings {
     #[must_use]
     pub fn with_strategy(self, strategy: Strategy) -> Self {
         Self { strategy: Some(strategy), ..self }
+    }
+
+    /// No draw within the window comes near these, or a refusal would tell something of the query.
+    pub(super) fn catalog_limits(&self, root: &Root) -> Limits {
+        const LEAST_WINDOW: u64 = 16 << 20;
+        /// More than a symbol takes in a query, and than a digit costs.
+        const OVERHEAD: u64 = 128;
+        let window =
+            u64::from(root.window_pages(root.longest_entry().max(root.window()).max(LEAST_WINDOW)));
+        let pages = u64::from(root.pages()) + window;
+        let page_bytes = u64::from(root.page_bytes());
+        Limits {
+            query_bytes: self.max_query_bytes.unwrap_or(pages + (window + 2) * OVERHEAD),
+            work: self.max_work.unwrap_or(pages * (page_bytes + OVERHEAD)),
+            answer_bytes: self.max_answer_bytes.unwrap_or((window + 1) * page_bytes),
+        }
     }
 
     pub(super) fn limits(&self, plan: &Plan, manifest: &Manifest) -> Result<Limits> {

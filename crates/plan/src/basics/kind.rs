@@ -18,6 +18,8 @@ pub enum Kind {
     Secret,
     /// An [`AnswerHeader`](crate::AnswerHeader) and the symbols behind it.
     Answer,
+    /// What a client knows of a catalog, which is a store that is searched by key.
+    Root,
 }
 
 impl Kind {
@@ -26,9 +28,17 @@ impl Kind {
 
     /// The kind of the file that starts with `bytes`.
     pub fn of(bytes: &[u8]) -> Option<Self> {
-        [Self::Store, Self::Manifest, Self::Plan, Self::Query, Self::Secret, Self::Answer]
-            .into_iter()
-            .find(|kind| bytes.starts_with(kind.magic()))
+        [
+            Self::Store,
+            Self::Manifest,
+            Self::Plan,
+            Self::Query,
+            Self::Secret,
+            Self::Answer,
+            Self::Root,
+        ]
+        .into_iter()
+        .find(|kind| bytes.starts_with(kind.magic()))
     }
 
     pub(super) fn magic(self) -> &'static [u8; 8] {
@@ -39,6 +49,7 @@ impl Kind {
             Self::Query => b"PSSRquer",
             Self::Secret => b"PSSRsecr",
             Self::Answer => b"PSSRansw",
+            Self::Root => b"PSSRroot",
         }
     }
 
@@ -50,6 +61,7 @@ impl Kind {
             Self::Query => "a query",
             Self::Secret => "a secret",
             Self::Answer => "an answer",
+            Self::Root => "a catalog's root",
         }
     }
 }

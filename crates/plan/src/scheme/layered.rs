@@ -59,9 +59,9 @@ pub(super) struct Layered {
 }
 
 /// A class on a store.
-struct Placed {
-    messages: Arc<Class>,
-    symbol_bytes: u64,
+pub(super) struct Placed {
+    pub(super) messages: Arc<Class>,
+    pub(super) symbol_bytes: u64,
 }
 
 impl Placed {
@@ -128,41 +128,40 @@ impl Layered {
             Form::Generated(rule) => seats_by_rule(rule, set.padded()),
         }
     }
+}
 
-    /// Adds one class's symbol to every query, and returns the digit that was drawn for `message`.
-    fn draw_class(
-        &self,
-        class: &Placed,
-        message: u32,
-        symbols: &mut [Vec<Symbol>],
-        randomness: &mut dyn Randomness,
-    ) -> Result<u32> {
-        let index = class.messages.index_of(message).ok_or_else(unserved)?;
-        let mut digits = Digits::random(class.messages.len(), self.servers, randomness);
-        let drawn = digits.get(index);
-        for (server, symbols) in (0..).zip(symbols) {
-            digits.set(index, (drawn + server) % self.servers);
-            symbols.push(class.symbol(digits.clone()));
-        }
-        Ok(drawn)
+/// Adds one class's symbol to every query, and returns the digit that was drawn for `message`.
+pub(super) fn aim(
+    class: &Placed,
+    mut digits: Digits,
+    message: u32,
+    symbols: &mut [Vec<Symbol>],
+) -> Result<u32> {
+    let servers = symbols.len() as u32;
+    let index = class.messages.index_of(message).ok_or_else(unserved)?;
+    let drawn = digits.get(index);
+    for (server, symbols) in (0..).zip(symbols) {
+        digits.set(index, (drawn + server) % servers);
+        symbols.push(class.symbol(digits.clone()));
     }
+    Ok(drawn)
+}
 
-    /// The steps that recover each class's `wanted` message, given the digit that was drawn for it.
-    fn steps(&self, wanted: &[Option<u32>], drawn: &[u32]) -> Vec<Step> {
-        let mut steps = Vec::new();
-        for (symbol, (&wanted, &drawn)) in (0..).zip(wanted.iter().zip(drawn)) {
-            let Some(message) = wanted else { continue };
-            // This server got the digit 0 for the wanted member, so it returns all the rest alone.
-            let rest = Operand::Answered { server: (self.servers - drawn) % self.servers, symbol };
-            for server in 0..self.servers {
-                if let Some(subpacket) = ((drawn + server) % self.servers).checked_sub(1) {
-                    let operands = vec![(Operand::Answered { server, symbol }, 1), (rest, -1)];
-                    steps.push(Step::new(1, Term::new(message, subpacket), operands));
-                }
+/// The steps that recover each class's `wanted` message, given the digit that was drawn for it.
+pub(super) fn steps(servers: u32, wanted: &[Option<u32>], drawn: &[u32]) -> Vec<Step> {
+    let mut steps = Vec::new();
+    for (symbol, (&wanted, &drawn)) in (0..).zip(wanted.iter().zip(drawn)) {
+        let Some(message) = wanted else { continue };
+        // This server got the digit 0 for the wanted member, so it returns all the rest alone.
+        let rest = Operand::Answered { server: (servers - drawn) % servers, symbol };
+        for server in 0..servers {
+            if let Some(subpacket) = ((drawn + server) % servers).checked_sub(1) {
+                let operands = vec![(Operand::Answered { server, symbol }, 1), (rest, -1)];
+                steps.push(Step::new(1, Term::new(message, subpacket), operands));
             }
         }
-        steps
     }
+    steps
 }
 
 impl Method for Layered {
@@ -214,9 +213,10 @@ impl Method for Layered {
         for (class, wanted) in self.place(placement).zip(&wanted) {
             // A class that a small set leaves idle retrieves its first member, which is dropped.
             let message = wanted.or(class.messages.message(0)).ok_or_else(unserved)?;
-            drawn.push(self.draw_class(&class, message, &mut symbols, randomness)?);
+            let digits = Digits::random(class.messages.len(), self.servers, randomness);
+            drawn.push(aim(&class, digits, message, &mut symbols)?);
         }
-        Ok(Draft { symbols, steps: Box::new(move || Ok(self.steps(&wanted, &drawn))) })
+        Ok(Draft { symbols, steps: Box::new(move || Ok(steps(self.servers, &wanted, &drawn))) })
     }
 
     fn fullest_symbols(&self, placement: &Placement) -> Result<Vec<Vec<Symbol>>> {

@@ -11,9 +11,11 @@ mod placement;
 mod plain;
 mod plan;
 mod registry;
+mod runs;
 mod shuffle;
 
 pub use method::Scheme;
 pub(crate) use method::Steps;
 pub(crate) use placement::Placement;
 pub use plan::Plan;
+pub use runs::{Runs, Unaimed};

@@ -1,0 +1,337 @@
+//! Gathers rows, sorts them, lays them out in pages, and packs those into a store.
+
+use std::cell::Cell;
+use std::fmt;
+use std::io::{BufWriter, Read};
+use std::path::{Path, PathBuf};
+
+use pssr_engine::{Mapped, Packer, Source};
+use pssr_plan::Digest;
+use tempfile::NamedTempFile;
+
+use super::header::is_same_name;
+use super::merge::{Changes, merge};
+use super::options::TextOptions;
+use super::sorter::Sorter;
+use super::tally::{Tally, best_page_bytes};
+use super::text::Text;
+use super::{folder, lines, table};
+use crate::error::{Error, Result};
+use crate::format::{Format, Root, Schema, entries};
+use crate::limits;
+use crate::stored::{Catalog, Entries, Writer};
+
+/// Builds a catalog from rows in any order, in a few hundred MiB of memory at the most.
+///
+/// The same rows give the same bytes on any machine, whether they come at once or as changes to an
+/// earlier catalog. The output's folder needs room for twice the catalog. After any error, drop the builder.
+pub struct Builder {
+    output: PathBuf,
+    sorter: Sorter,
+    /// Once the first input has set it.
+    schema: Option<Schema>,
+    earlier: Option<Catalog>,
+    window: Option<u64>,
+}
+
+/// A new catalog, and what was seen on the way.
+#[derive(Debug)]
+pub struct Built {
+    catalog: Catalog,
+    tally: Tally,
+    changes: Changes,
+}
+
+impl Builder {
+    /// Starts the catalog that will be `output`. It appears whole or not at all.
+    pub fn new(output: impl AsRef<Path>) -> Result<Self> {
+        let output = std::path::absolute(output).map_err(Error::Scratch)?;
+        let sorter = Sorter::new(folder_of(&output)).map_err(Error::Scratch)?;
+        Ok(Self { output, sorter, schema: None, earlier: None, window: None })
+    }
+
+    /// Keeps the entries of `earlier` whose keys are neither added nor deleted, and its window.
+    pub fn with_earlier(mut self, earlier: Catalog) -> Result<Self> {
+        self.adopt(earlier.root().schema().clone())?;
+        self.window = self.window.or(earlier.root().contents().window);
+        Ok(Self { earlier: Some(earlier), ..self })
+    }
+
+    /// Has lookups fetch enough for entries of so many bytes, unless they ask otherwise. By default that
+    /// is the longest entry, so that no lookup ever needs a larger window than another.
+    pub fn with_window(self, bytes: u64) -> Result<Self> {
+        if !(1..=limits::ENTRY_BYTES).contains(&bytes) {
+            return Err(Error::invalid(format!("a window has 1 to {} bytes", limits::ENTRY_BYTES)));
+        }
+        Ok(Self { window: Some(bytes), ..self })
+    }
+
+    /// Sorts in about this much memory. The default is 192 MiB, and it changes no byte of the catalog.
+    #[must_use]
+    pub fn with_memory(mut self, bytes: usize) -> Self {
+        self.sorter.set_memory(bytes);
+        self
+    }
+
+    /// Adds one value of any bytes, to a catalog of [`Format::Files`]. A key may have several.
+    pub fn add(&mut self, key: impl AsRef<[u8]>, value: impl AsRef<[u8]>) -> Result<()> {
+        self.adopt(Schema::plain(Format::Files))?;
+        self.sorter.push(key.as_ref(), Some(value.as_ref()))
+    }
+
+    /// Leaves this key of the earlier catalog out.
+    pub fn delete(&mut self, key: impl AsRef<[u8]>) -> Result<()> {
+        self.sorter.push(key.as_ref(), None)
+    }
+
+    /// Adds each file under its relative path. `progress` is told of each file's bytes.
+    pub fn add_folder(
+        &mut self,
+        path: impl AsRef<Path>,
+        follows_links: bool,
+        mut progress: impl FnMut(u64),
+    ) -> Result<()> {
+        self.adopt(Schema::plain(Format::Files))?;
+        folder::read(path.as_ref(), follows_links, &self.output, &mut self.sorter, &mut progress)
+    }
+
+    /// Adds the rows of a text, and returns a note for each line that was skipped as a title.
+    pub fn add_text(&mut self, mut input: impl Read, options: &TextOptions) -> Result<Vec<String>> {
+        let text = Text::new(&mut input, options.encoding)?;
+        let options = self.inherit(options.clone());
+        let mut notes = Vec::new();
+        let schema = match format_of(&text, &options)? {
+            Format::Table => table::read(text, &options, &mut self.sorter, &mut notes)?,
+            Format::JsonLines => lines::read_json(text, options.key.as_deref(), &mut self.sorter)?,
+            Format::Lines => lines::read_plain(text, &mut self.sorter)?,
+            Format::Files => {
+                return Err(Error::input(None, "a catalog of files takes a folder, and no text"));
+            }
+        };
+        self.adopt(schema).map(|()| notes)
+    }
+
+    /// Deletes the key on each line of a text.
+    pub fn delete_lines(&mut self, mut input: impl Read, options: &TextOptions) -> Result<()> {
+        let trims = self.schema.as_ref().is_some_and(|schema| schema.format.trims_keys());
+        let text = Text::new(&mut input, options.encoding)?;
+        lines::for_each(text, |line| {
+            self.sorter.push(if trims { line.trim_ascii() } else { line }, None)
+        })
+    }
+
+    /// A later input is read as the first was.
+    fn inherit(&self, mut options: TextOptions) -> TextOptions {
+        let Some(schema) = &self.schema else { return options };
+        options.format = options.format.or(Some(schema.format));
+        options.lacks_header |= schema.format == Format::Table && !schema.has_header;
+        let numbered = options.lacks_header.then(|| (schema.key_column + 1).to_string());
+        options.key = options.key.or(numbered).or(schema.key_column().map(str::to_owned));
+        options
+    }
+
+    /// Takes the first input's schema, and checks that each later one agrees.
+    fn adopt(&mut self, new: Schema) -> Result<()> {
+        let Some(known) = self.schema.as_ref().filter(|known| !is_open_to(known, &new)) else {
+            self.schema = Some(new);
+            return Ok(());
+        };
+        let has_same_names =
+            known.columns.iter().zip(&new.columns).all(|(a, b)| is_same_name(a, b));
+        // Rows without a header may be added to a table that had one.
+        let is_unnamed = new.format == Format::Table && !new.has_header;
+        let cause = if known.format != new.format {
+            format!("the input has the format {}, and the catalog {}", new.format, known.format)
+        } else if known.columns.len() != new.columns.len() || !(has_same_names || is_unnamed) {
+            format!(
+                "the input has the columns {:?}, and the catalog {:?}",
+                new.columns, known.columns
+            )
+        } else if known.key_column != new.key_column {
+            format!(
+                "the catalog's key is in the column {:?}",
+                known.key_column().unwrap_or_default()
+            )
+        } else {
+            return Ok(());
+        };
+        Err(Error::input(None, cause))
+    }
+
+    /// Writes the catalog. `progress` is told how much of the work is done, and its total.
+    pub fn finish(self, mut progress: impl FnMut(u64, u64)) -> Result<Built> {
+        let Self { output, sorter, schema, earlier, window } = self;
+        let layout = Layout {
+            folder: folder_of(&output),
+            schema: schema.unwrap_or(Schema::plain(Format::Files)),
+            window,
+        };
+        let old = earlier.as_ref().map(Catalog::root);
+        let expected_bytes = sorter.total_bytes + old.map_or(0, data_bytes);
+        let expected_longest = sorter.longest.max(old.map_or(0, Root::longest_entry));
+        let runs = sorter.finish().map_err(Error::Scratch)?;
+
+        let mut tally = Tally::new();
+        let mut changes = Changes::default();
+        let guess = best_page_bytes(expected_bytes, window.unwrap_or(expected_longest));
+        let (mut pages, root) = layout.write(guess, |writer| {
+            let is_damaged = Cell::new(false);
+            let old_entries = earlier.as_ref().map(|earlier| checked_entries(earlier, &is_damaged));
+            let merged = merge(
+                &runs,
+                old_entries.transpose()?,
+                layout.schema.format == Format::Lines,
+                |key, body| {
+                    let mebibytes = tally.total_bytes >> 20;
+                    tally.add(key, entries::entry_bytes(key, body.len()));
+                    if tally.total_bytes >> 20 > mebibytes {
+                        progress(tally.total_bytes, 2 * expected_bytes);
+                    }
+                    writer.add(key, body)
+                },
+            );
+            if is_damaged.get() {
+                return Err(Error::Malformed("a page of the earlier one does not match its hash"));
+            }
+            merged.map(|merged| changes = merged)
+        })?;
+        drop(runs);
+
+        // Repeated and replaced keys can make the guess wrong, and the size of a page must follow from
+        // the entries alone.
+        let page_bytes =
+            best_page_bytes(tally.total_bytes, window.unwrap_or(tally.longest_entry()));
+        if page_bytes != guess {
+            pages = layout.write_again(&pages, &root, page_bytes)?;
+        }
+        let packer = Packer::new().with_record_bytes(page_bytes.into());
+        packer.pack(pages.path(), &output, |done, total| progress(total + done, 2 * total))?;
+        Ok(Built { catalog: Catalog::open(output)?, tally, changes })
+    }
+}
+
+impl fmt::Debug for Builder {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Builder").field("output", &self.output).finish_non_exhaustive()
+    }
+}
+
+fn folder_of(output: &Path) -> &Path {
+    output.parent().unwrap_or(output)
+}
+
+/// JSON Lines without a line have not said which field is the key.
+fn is_open_to(known: &Schema, new: &Schema) -> bool {
+    known.format == Format::JsonLines && new.format == Format::JsonLines && known.columns.is_empty()
+}
+
+fn format_of(text: &Text<'_>, options: &TextOptions) -> Result<Format> {
+    let speaks_of_columns =
+        options.key.is_some() || options.lacks_header || options.separator.is_some();
+    match options.format {
+        Some(Format::Lines) if speaks_of_columns => {
+            Err(Error::input(None, "plain lines have no columns; give --format csv"))
+        }
+        Some(format) => Ok(format),
+        None if text.sample().trim_ascii_start().starts_with(b"{") => Ok(Format::JsonLines),
+        None if speaks_of_columns => Ok(Format::Table),
+        None => Err(Error::input(
+            None,
+            "this may be a table or plain lines; give --format csv or --format lines",
+        )),
+    }
+}
+
+fn data_bytes(root: &Root) -> u64 {
+    u64::from(root.contents().data_pages) * u64::from(root.page_bytes())
+}
+
+/// Damage in an earlier catalog must not come out under fresh hashes.
+fn checked_entries<'a>(catalog: &'a Catalog, is_damaged: &'a Cell<bool>) -> Result<Entries<'a>> {
+    let store = catalog.store();
+    Entries::new((0..catalog.root().contents().data_pages).map(|page| {
+        let bytes = store.slice(page).unwrap_or_default();
+        is_damaged.set(is_damaged.get() || store.manifest().hash(page) != Some(Digest::of(bytes)));
+        bytes
+    }))
+}
+
+type PageWriter<'a> = Writer<BufWriter<&'a std::fs::File>>;
+
+/// How pages are written into a temporary file.
+struct Layout<'a> {
+    folder: &'a Path,
+    schema: Schema,
+    window: Option<u64>,
+}
+
+impl Layout<'_> {
+    fn write(
+        &self,
+        page_bytes: u32,
+        fill: impl FnOnce(&mut PageWriter<'_>) -> Result<()>,
+    ) -> Result<(NamedTempFile, Root)> {
+        let pages =
+            NamedTempFile::with_prefix_in(".pssr-partial-", self.folder).map_err(Error::Scratch)?;
+        let mut writer =
+            Writer::new(BufWriter::with_capacity(2 << 20, pages.as_file()), page_bytes);
+        fill(&mut writer)?;
+        let root = writer.finish(self.schema.clone(), self.window)?;
+        Ok((pages, root))
+    }
+
+    fn write_again(
+        &self,
+        pages: &NamedTempFile,
+        root: &Root,
+        page_bytes: u32,
+    ) -> Result<NamedTempFile> {
+        let mapped = Mapped::new(pages.as_file()).map_err(Error::Scratch)?;
+        let data = &mapped.as_ref()[..data_bytes(root) as usize];
+        let mut entries = Entries::new(data.chunks(root.page_bytes() as usize))?;
+        let (pages, _) = self.write(page_bytes, |writer| {
+            while let Some((key, body)) = entries.next()? {
+                writer.add(key, body)?;
+            }
+            Ok(())
+        })?;
+        Ok(pages)
+    }
+}
+
+impl Built {
+    /// The catalog.
+    pub fn catalog(&self) -> &Catalog {
+        &self.catalog
+    }
+
+    /// The catalog alone.
+    pub fn into_catalog(self) -> Catalog {
+        self.catalog
+    }
+
+    /// The keys of the few longest entries, with their bytes, from the longest down.
+    pub fn longest_entries(&self) -> impl Iterator<Item = (&[u8], u64)> {
+        self.tally.longest.iter().map(|(key, bytes)| (&key[..], *bytes))
+    }
+
+    /// A window that holds all entries but a few.
+    pub fn usual_window(&self) -> u64 {
+        self.tally.usual_window()
+    }
+
+    /// How many keys of the earlier catalog got new rows.
+    pub fn replaced(&self) -> u64 {
+        self.changes.replaced
+    }
+
+    /// How many of its keys were deleted.
+    pub fn deleted(&self) -> u64 {
+        self.changes.deleted
+    }
+
+    /// How many keys were to be deleted, and were not in it.
+    pub fn never_there(&self) -> u64 {
+        self.changes.never_there
+    }
+}

@@ -1,0 +1,92 @@
+//! Reads texts that have one row a line: JSON Lines, and plain lists.
+
+use std::borrow::Cow;
+use std::collections::BTreeMap;
+use std::io::BufRead;
+
+use serde_json::value::RawValue;
+use serde_json::{Map, Value};
+
+use super::header::column_named;
+use super::sorter::Sorter;
+use super::text::{Text, cause_of};
+use crate::error::{Error, Result};
+use crate::format::{Format, Schema};
+
+/// Calls `visit` with each line that is not blank.
+pub(super) fn for_each(
+    mut text: Text<'_>,
+    mut visit: impl FnMut(&[u8]) -> Result<()>,
+) -> Result<()> {
+    let mut line = Vec::new();
+    for number in 1.. {
+        line.clear();
+        text.start_row();
+        if text.read_until(b'\n', &mut line).map_err(|error| cause_of(error).on_line(number))? == 0
+        {
+            break;
+        }
+        if !line.trim_ascii().is_empty() {
+            visit(line.strip_suffix(b"\n").unwrap_or(&line))
+                .map_err(|error| error.on_line(number))?;
+        }
+    }
+    Ok(())
+}
+
+pub(super) fn read_plain(text: Text<'_>, sorter: &mut Sorter) -> Result<Schema> {
+    for_each(text, |line| sorter.push(line.trim_ascii(), Some(&[])))?;
+    Ok(Schema::plain(Format::Lines))
+}
+
+pub(super) fn read_json(text: Text<'_>, key: Option<&str>, sorter: &mut Sorter) -> Result<Schema> {
+    let mut field = None;
+    for_each(text, |line| {
+        let field = match &field {
+            Some(field) => field,
+            None => field.insert(find_field(line, key)?),
+        };
+        sorter.push(key_in(line, field)?.as_bytes(), Some(line))
+    })?;
+    let columns = field.or(key.map(str::to_owned)).into_iter().collect();
+    Ok(Schema { columns, ..Schema::plain(Format::JsonLines) })
+}
+
+/// The name of the key's field, as the first line spells it.
+fn find_field(line: &[u8], key: Option<&str>) -> Result<String> {
+    let object: Map<String, Value> = serde_json::from_slice(line).map_err(not_an_object)?;
+    let mut names: Vec<_> = object.into_iter().map(|(name, _)| name).collect();
+    let name = names.swap_remove(column_named(&names, key.unwrap_or("1"))?);
+    if name.is_empty() || name.len() > crate::limits::COLUMN_BYTES || name.contains('\0') {
+        return Err(Error::input(None, "the key's field has no usable name"));
+    }
+    Ok(name)
+}
+
+/// A string without its quotes, or a number as it is written.
+fn key_in<'a>(line: &'a [u8], field: &str) -> Result<Cow<'a, str>> {
+    let object: BTreeMap<String, &RawValue> =
+        serde_json::from_slice(line).map_err(not_an_object)?;
+    let missing = || Error::input(None, format!("the key is missing: there is no field {field:?}"));
+    let value = object.get(field).ok_or_else(missing)?.get();
+    match value.as_bytes() {
+        [b'"', ..] => Ok(serde_json::from_str::<String>(value).map_err(not_an_object)?.into()),
+        [b'-' | b'0'..=b'9', ..] => Ok(value.into()),
+        _ => Err(Error::input(
+            None,
+            format!("the key in {field:?} is neither a string nor a number"),
+        )),
+    }
+}
+
+fn not_an_object(error: serde_json::Error) -> Error {
+    let text = error.to_string();
+    let cause = text.split(" at line ").next().unwrap_or_default();
+    Error::input(
+        None,
+        format!(
+            "JSON Lines has one object a line, and this is none: {cause} at column {}",
+            error.column()
+        ),
+    )
+}

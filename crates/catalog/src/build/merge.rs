@@ -1,0 +1,132 @@
+//! Merges sorted runs, and an earlier catalog's entries, into one sequence of entries.
+
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+use std::collections::binary_heap::PeekMut;
+
+use super::sorter::{Row, Runs, read_row};
+use crate::error::{Error, Result};
+use crate::format::{entries, number};
+use crate::limits;
+use crate::stored::Entries;
+
+/// What became of the keys that were given, beside an earlier catalog.
+#[derive(Debug, Default)]
+pub(super) struct Changes {
+    pub(super) replaced: u64,
+    pub(super) deleted: u64,
+    /// Keys that were to be deleted, and were not there.
+    pub(super) never_there: u64,
+}
+
+/// Calls `emit` with each key and its body, in order. With `keeps_one_row`, a repeated key counts once.
+pub(super) fn merge(
+    runs: &Runs,
+    mut earlier: Option<Entries<'_>>,
+    keeps_one_row: bool,
+    mut emit: impl FnMut(&[u8], &[u8]) -> Result<()>,
+) -> Result<Changes> {
+    let mut rows = Rows::new(runs);
+    let mut changes = Changes::default();
+    let mut body = Vec::new();
+    loop {
+        let old = match &mut earlier {
+            Some(earlier) => earlier.next()?,
+            None => None,
+        };
+        let mut is_superseded = false;
+        while let Some(key) = rows.next_key()
+            && old.is_none_or(|(old_key, _)| key <= old_key)
+        {
+            let is_kept = rows.take_all(key, keeps_one_row, &mut body)?;
+            is_superseded = old.is_some_and(|(old_key, _)| key == old_key);
+            match (is_kept, is_superseded) {
+                (true, false) => {}
+                (true, true) => changes.replaced += 1,
+                (false, true) => changes.deleted += 1,
+                (false, false) => changes.never_there += 1,
+            }
+            if is_kept {
+                emit(key, &body)?;
+            }
+        }
+        match old {
+            None => return Ok(changes),
+            Some(_) if is_superseded => {}
+            Some((key, body)) => emit(key, body)?,
+        }
+    }
+}
+
+/// The next row of each run.
+struct Rows<'a> {
+    fronts: BinaryHeap<Reverse<Front<'a>>>,
+    runs: Vec<Cursor<'a>>,
+}
+
+/// The fields count in this order. An earlier run has the earlier rows.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+struct Front<'a> {
+    /// The key's first bytes, which settle most comparisons.
+    lead: u128,
+    key: &'a [u8],
+    run: usize,
+}
+
+struct Cursor<'a> {
+    /// Of the row at the front.
+    value: Option<&'a [u8]>,
+    rest: &'a [u8],
+}
+
+impl<'a> Cursor<'a> {
+    fn advance(&mut self, run: usize) -> Option<Reverse<Front<'a>>> {
+        let (key, value): Row<'a> = read_row(&mut self.rest)?;
+        self.value = value;
+        let lead = match key.first_chunk() {
+            Some(&bytes) => bytes,
+            None => std::array::from_fn(|at| key.get(at).copied().unwrap_or(0)),
+        };
+        Some(Reverse(Front { lead: u128::from_be_bytes(lead), key, run }))
+    }
+}
+
+impl<'a> Rows<'a> {
+    fn new(runs: &'a Runs) -> Self {
+        let mut runs: Vec<_> = runs.iter().map(|rest| Cursor { value: None, rest }).collect();
+        let fronts = runs.iter_mut().enumerate().filter_map(|(run, cursor)| cursor.advance(run));
+        Self { fronts: fronts.collect(), runs }
+    }
+
+    fn next_key(&self) -> Option<&'a [u8]> {
+        self.fronts.peek().map(|front| front.0.key)
+    }
+
+    /// Joins all the rows of `key` into `body`. Says whether they are values, and no deletion.
+    fn take_all(&mut self, key: &[u8], keeps_one_row: bool, body: &mut Vec<u8>) -> Result<bool> {
+        let refuse = |cause: &str| {
+            Err(Error::input(None, format!("the key {:?} {cause}", String::from_utf8_lossy(key))))
+        };
+        let mut is_deleted = false;
+        body.clear();
+        while let Some(mut front) = self.fronts.peek_mut().filter(|front| front.0.key == key) {
+            let run = front.0.run;
+            match self.runs[run].value {
+                Some(_) if keeps_one_row && !body.is_empty() => {}
+                Some(value) => number::write_counted(value, body),
+                None => is_deleted = true,
+            }
+            if entries::entry_bytes(key, body.len()) > limits::ENTRY_BYTES {
+                return refuse(&format!("has rows of over {} bytes together", limits::ENTRY_BYTES));
+            }
+            match self.runs[run].advance(run) {
+                Some(next) => *front = next,
+                None => _ = PeekMut::pop(front),
+            }
+        }
+        if is_deleted && !body.is_empty() {
+            return refuse("is both given and deleted");
+        }
+        Ok(!is_deleted)
+    }
+}

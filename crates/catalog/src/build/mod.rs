@@ -1,0 +1,24 @@
+//! From rows in any order to a catalog. Each module uses only those that come after it here.
+//!
+//! | module | job |
+//! | --- | --- |
+//! | `builder` | the steps in order |
+//! | `folder`, `table`, `lines` | turn an input into rows |
+//! | `header`, `separator`, `text`, `options` | find out how a text was saved |
+//! | `merge`, `sorter` | sort rows in bounded memory, and join those of one key |
+//! | `tally` | the sizes of the entries, and the size of page that suits them |
+
+mod builder;
+mod folder;
+mod header;
+mod lines;
+mod merge;
+mod options;
+mod separator;
+mod sorter;
+mod table;
+mod tally;
+mod text;
+
+pub use builder::{Builder, Built};
+pub use options::TextOptions;

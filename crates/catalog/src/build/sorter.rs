@@ -1,0 +1,224 @@
+//! Sorts rows by key in bounded memory, and keeps those of one key in the order in which they came.
+//!
+//! Rows gather in a *batch*. A full one is sorted on other threads and written to a temporary file as a
+//! *run*, while the next fills.
+//!
+//! A batch is sorted through one number for each row, which holds eleven bytes of the key and the row's
+//! place. So comparing needs no look at the rows. Only where those bytes tie are the next eleven loaded.
+
+use std::fs::File;
+use std::io::{self, BufWriter, Write};
+use std::ops::Range;
+use std::path::Path;
+use std::thread::JoinHandle;
+
+use pssr_engine::Mapped;
+use rayon::prelude::*;
+
+use crate::error::{Error, Result};
+use crate::format::{entries, number};
+use crate::limits;
+
+/// The key's bytes in a [`Place`].
+const STEP: usize = 11;
+/// Fewer places than this are not worth another thread.
+const FEW: usize = 4096;
+
+/// From the highest byte: [`STEP`] bytes of a key, how many it has left (up to one more), and four for
+/// the row's offset in its batch.
+type Place = u128;
+
+/// A key, and a value unless the key is to be deleted.
+pub(super) type Row<'a> = (&'a [u8], Option<&'a [u8]>);
+
+pub(super) struct Sorter {
+    batch_bytes: usize,
+    batch: Batch,
+    /// One of these two has the file.
+    idle: Option<Spill>,
+    busy: Option<JoinHandle<io::Result<Spill>>>,
+    /// The bytes of all the rows as entries, if no two had the same key, and of the longest.
+    pub(super) total_bytes: u64,
+    pub(super) longest: u64,
+}
+
+#[derive(Default)]
+struct Batch {
+    rows: Vec<u8>,
+    places: Vec<Place>,
+}
+
+struct Spill {
+    file: File,
+    runs: Vec<Range<usize>>,
+    /// Emptied, so that its memory is used again.
+    spare: Batch,
+}
+
+/// Sorted runs, in the order in which their rows came.
+pub(super) struct Runs {
+    mapped: Option<Mapped>,
+    runs: Vec<Range<usize>>,
+}
+
+impl Runs {
+    pub(super) fn iter(&self) -> impl Iterator<Item = &[u8]> {
+        let bytes = self.mapped.as_ref().map_or(&[][..], AsRef::as_ref);
+        self.runs.iter().map(|run| &bytes[run.clone()])
+    }
+}
+
+/// Takes a row off the front of a run.
+pub(super) fn read_row<'a>(run: &mut &'a [u8]) -> Option<Row<'a>> {
+    let key = number::read_counted(run)?;
+    let Some(length) = number::read(run)?.checked_sub(1) else { return Some((key, None)) };
+    Some((key, Some(run.split_off(..length)?)))
+}
+
+impl Sorter {
+    /// Two batches are in memory at a time.
+    pub(super) fn new(folder: &Path) -> io::Result<Self> {
+        let spill = Spill {
+            file: tempfile::tempfile_in(folder)?,
+            runs: Vec::new(),
+            spare: Batch::default(),
+        };
+        Ok(Self {
+            batch_bytes: 96 << 20,
+            batch: Batch::default(),
+            idle: Some(spill),
+            busy: None,
+            total_bytes: 0,
+            longest: 0,
+        })
+    }
+
+    pub(super) fn set_memory(&mut self, bytes: usize) {
+        self.batch_bytes = (bytes / 2).min(1 << 31);
+    }
+
+    pub(super) fn push(&mut self, key: &[u8], value: Option<&[u8]>) -> Result<()> {
+        let value_bytes = value.map_or(0, <[u8]>::len);
+        let entry_bytes = entries::entry_bytes(key, number::bytes_of(value_bytes) + value_bytes);
+        check_row(key, entry_bytes)?;
+        self.total_bytes += entry_bytes;
+        self.longest = self.longest.max(entry_bytes);
+
+        let Batch { rows, places } = &mut self.batch;
+        places.push(place(key, rows.len()));
+        number::write_counted(key, rows);
+        number::write(value.map_or(0, |value| value.len() + 1), rows);
+        rows.extend_from_slice(value.unwrap_or_default());
+        if rows.len() + size_of_val(&places[..]) >= self.batch_bytes {
+            self.start_spill().map_err(Error::Scratch)?;
+        }
+        Ok(())
+    }
+
+    pub(super) fn finish(mut self) -> io::Result<Runs> {
+        let mut spill = self.await_spill()?;
+        spill.write(self.batch)?;
+        let is_empty = spill.runs.iter().all(Range::is_empty);
+        let mapped = if is_empty { None } else { Some(Mapped::new(&spill.file)?) };
+        Ok(Runs { mapped, runs: spill.runs })
+    }
+
+    fn start_spill(&mut self) -> io::Result<()> {
+        let mut spill = self.await_spill()?;
+        let full = std::mem::replace(&mut self.batch, std::mem::take(&mut spill.spare));
+        self.busy =
+            Some(std::thread::Builder::new().spawn(move || spill.write(full).map(|()| spill))?);
+        Ok(())
+    }
+
+    fn await_spill(&mut self) -> io::Result<Spill> {
+        match self.busy.take() {
+            Some(thread) => thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)),
+            None => self.idle.take().ok_or_else(|| io::Error::other("an earlier write failed")),
+        }
+    }
+}
+
+fn check_row(key: &[u8], entry_bytes: u64) -> Result<()> {
+    let cause = if key.is_empty() {
+        "the key is missing".into()
+    } else if key.len() > limits::KEY_BYTES {
+        format!("the key has {} bytes, and the limit is {}", key.len(), limits::KEY_BYTES)
+    } else if entry_bytes > limits::ENTRY_BYTES {
+        format!(
+            "the value is over {} bytes long; `pssr pack` takes larger files",
+            limits::ENTRY_BYTES
+        )
+    } else {
+        return Ok(());
+    };
+    Err(Error::input(None, cause))
+}
+
+impl Spill {
+    fn write(&mut self, mut batch: Batch) -> io::Result<()> {
+        batch.places.par_sort_unstable();
+        break_ties(&mut batch.places, &batch.rows, STEP);
+
+        let mut out = BufWriter::with_capacity(2 << 20, &self.file);
+        for places in batch.places.chunks(64) {
+            // Rows lie all over the batch. Touching many at once lets their loads overlap.
+            std::hint::black_box(
+                places.iter().fold(0, |any, &place| any | batch.rows[offset(place)]),
+            );
+            for &place in places {
+                let from_row = &batch.rows[offset(place)..];
+                let mut rest = from_row;
+                read_row(&mut rest);
+                out.write_all(&from_row[..from_row.len() - rest.len()])?;
+            }
+        }
+        out.flush()?;
+
+        let start = self.runs.last().map_or(0, |run| run.end);
+        self.runs.push(start..start + batch.rows.len());
+        batch.rows.clear();
+        batch.places.clear();
+        self.spare = batch;
+        Ok(())
+    }
+}
+
+/// `rest` is what is left of a key after the bytes that are known to tie.
+fn place(rest: &[u8], offset: usize) -> Place {
+    let mut bytes = [0; 16];
+    let taken = rest.len().min(STEP);
+    bytes[..taken].copy_from_slice(&rest[..taken]);
+    bytes[STEP] = rest.len().min(STEP + 1) as u8;
+    Place::from_be_bytes(bytes) | offset as Place
+}
+
+fn offset(place: Place) -> usize {
+    place as u32 as usize
+}
+
+/// Orders the places that are sorted by their keys' first `depth` bytes, and tie there.
+fn break_ties(places: &mut [Place], rows: &[u8], depth: usize) {
+    let ties = |one: &Place, other: &Place| one >> 32 == other >> 32;
+    let refine = |tied: &mut [Place]| {
+        let keys_go_on = usize::from(tied[0].to_be_bytes()[STEP]) > STEP;
+        if tied.len() == 1 || !keys_go_on {
+            return;
+        }
+        for tied in tied.iter_mut() {
+            let key = number::read_counted(&mut &rows[offset(*tied)..]).unwrap_or_default();
+            *tied = place(&key[depth..], offset(*tied));
+        }
+        if tied.len() < FEW {
+            tied.sort_unstable()
+        } else {
+            tied.par_sort_unstable()
+        }
+        break_ties(tied, rows, depth + STEP);
+    };
+    if places.len() < FEW {
+        places.chunk_by_mut(ties).for_each(refine);
+    } else {
+        places.par_chunk_by_mut(ties).for_each(refine);
+    }
+}

@@ -1,0 +1,92 @@
+//! What a catalog's keys and values stand for.
+
+use crate::error::{Error, Result};
+
+/// Parts the cells of a table's row. No text holds it.
+pub(crate) const CELL_END: u8 = 0;
+
+/// What a catalog was built from.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Format {
+    /// A key is a file's path, or any bytes. A value is any bytes.
+    Files,
+    /// A key is one cell of a row, and [`Schema::cells`] turns a value into that row.
+    Table,
+    /// A key is one field of a line of JSON, and a value is that line.
+    JsonLines,
+    /// A key is a line of text, and has one empty value.
+    Lines,
+}
+
+/// A catalog's format, and its columns.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Schema {
+    pub(crate) format: Format,
+    pub(crate) columns: Vec<String>,
+    pub(crate) key_column: usize,
+    pub(crate) has_header: bool,
+}
+
+impl Format {
+    /// By the number that a root has for each.
+    pub(crate) const ALL: [Self; 4] = [Self::Files, Self::Table, Self::JsonLines, Self::Lines];
+
+    /// Whether spaces round a key are dropped, both when it is stored and when it is looked up.
+    pub(crate) fn trims_keys(self) -> bool {
+        matches!(self, Self::Table | Self::Lines)
+    }
+}
+
+impl std::fmt::Display for Format {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.pad(match self {
+            Self::Files => "files",
+            Self::Table => "csv",
+            Self::JsonLines => "jsonl",
+            Self::Lines => "lines",
+        })
+    }
+}
+
+impl Schema {
+    #[cfg(feature = "build")]
+    pub(crate) fn plain(format: Format) -> Self {
+        Self { format, columns: Vec::new(), key_column: 0, has_header: false }
+    }
+
+    /// The format.
+    pub fn format(&self) -> Format {
+        self.format
+    }
+
+    /// A table's columns, which are numbers from 1 if it had no header. For JSON Lines, the key's field.
+    pub fn columns(&self) -> &[String] {
+        &self.columns
+    }
+
+    /// The column or the field that holds the key.
+    pub fn key_column(&self) -> Option<&str> {
+        self.columns.get(self.key_column).map(String::as_str)
+    }
+
+    /// Whether the columns came from a table's header.
+    pub fn has_header(&self) -> bool {
+        self.has_header
+    }
+
+    /// The row of a table that a key and one of its values stand for.
+    pub fn cells<'a>(&self, key: &'a [u8], value: &'a [u8]) -> Result<Vec<&'a str>> {
+        let mut cells: Vec<_> =
+            value.splitn(self.columns.len(), |&byte| byte == CELL_END).collect();
+        if self.columns.len() == 1 && value.is_empty() {
+            cells.clear();
+        }
+        if self.format != Format::Table || cells.len() + 1 != self.columns.len() {
+            return Err(Error::Malformed("a row has not one cell for each column"));
+        }
+        cells.insert(self.key_column, key);
+        let text = |cell| str::from_utf8(cell).map_err(|_| Error::Malformed("a cell is not text"));
+        cells.into_iter().map(text).collect()
+    }
+}

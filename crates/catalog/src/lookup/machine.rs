@@ -1,0 +1,174 @@
+//! A lookup, from the root down to the data.
+//!
+//! Servers can time the pause between two rounds. So all randomness is drawn at the start, every slot
+//! that was fetched is compared with the key, nothing ends the rounds early, and no entry is read until
+//! the last round is over.
+
+use std::fmt;
+use std::ops::Range;
+
+use pssr_plan::{Digest, Query, Randomness, Runs, Unaimed};
+
+use super::outcome::{self, Found};
+use super::round::Round;
+use super::search::Search;
+use super::windows::{Cost, Window, windows};
+use crate::error::{Error, Result};
+use crate::format::Root;
+use crate::format::slots::Slot;
+
+/// One private lookup. It gives queries and takes answers, and does no I/O.
+///
+/// While there are [`queries`](Self::queries), send query n to server n, and give all the answers to
+/// [`advance`](Self::advance). Close every connection, and only then call [`finish`](Self::finish).
+/// Its `Debug` form shows nothing of the key.
+pub struct Lookup {
+    root: Root,
+    store: Digest,
+    search: Search,
+    /// The levels that are still to be fetched, from the data up.
+    below: Vec<(Window, Unaimed)>,
+    round: Option<Round>,
+    /// The last window that was fetched, and its pages, counted within their level.
+    fetched: Vec<u8>,
+    fetched_pages: Range<u32>,
+    /// The page of that level to which the key belongs.
+    key_page: u32,
+    /// The first thing that was wrong. It is reported at the end.
+    fault: Option<Error>,
+}
+
+impl Lookup {
+    /// Starts a lookup on so many servers, which hold the store with the identifier `store`. All that
+    /// is found is checked against `root`, so that identifier needs no trust.
+    pub fn new(root: &Root, store: Digest, servers: u32, search: Search) -> Result<Self> {
+        Self::start(root, store, search, |runs| runs.draw(servers))
+    }
+
+    /// Starts with the caller's randomness. For tests: whoever can predict it learns the key.
+    pub fn with_randomness(
+        root: &Root,
+        store: Digest,
+        servers: u32,
+        search: Search,
+        randomness: &mut dyn Randomness,
+    ) -> Result<Self> {
+        Self::start(root, store, search, |runs| runs.draw_with(servers, randomness))
+    }
+
+    /// What a lookup of `search`, or of any other with its window, costs on so many servers.
+    pub fn cost(root: &Root, servers: u32, search: &Search) -> Result<Cost> {
+        Cost::of(root, servers, search.window(root))
+    }
+
+    fn start(
+        root: &Root,
+        store: Digest,
+        search: Search,
+        mut draw: impl FnMut(Runs) -> Result<Unaimed, pssr_plan::Error>,
+    ) -> Result<Self> {
+        let mut below = Vec::new();
+        for window in windows(root, search.window(root)) {
+            let unaimed = draw(window.runs(root)?)?;
+            below.push((window, unaimed));
+        }
+        let mut lookup = Self {
+            root: root.clone(),
+            store,
+            search,
+            below,
+            round: None,
+            fetched: Vec::new(),
+            fetched_pages: 0..0,
+            key_page: 0,
+            fault: None,
+        };
+        lookup.descend()?;
+        Ok(lookup)
+    }
+
+    /// One query for each server, until the last round is over. No server may see another's.
+    pub fn queries(&self) -> Option<&[Query]> {
+        self.round.as_ref().map(|round| &round.queries[..])
+    }
+
+    /// Takes the answers to the [`queries`](Self::queries), in their order. It fails only if an answer
+    /// has the wrong header or length, which does not depend on the key.
+    pub fn advance(&mut self, answers: &[impl AsRef<[u8]>]) -> Result<()> {
+        let round =
+            self.round.as_ref().ok_or_else(|| Error::invalid("the lookup has no round left"))?;
+        let (pages, is_sound) = round.decode(answers, self.root.page_bytes() as usize)?;
+        if !is_sound {
+            self.fault.get_or_insert(Error::Tampered);
+        }
+        self.fetched = pages;
+        self.descend()
+    }
+
+    /// Reads the entries, or says what went wrong. How long this takes, and whether it fails, depend on
+    /// the key.
+    pub fn finish(self) -> Result<Found> {
+        if self.round.is_some() {
+            return Err(Error::invalid("the lookup has rounds left"));
+        }
+        if let Some(fault) = self.fault {
+            return Err(fault);
+        }
+        let pages = self.fetched.chunks(self.root.page_bytes() as usize);
+        let from_key = pages.skip((self.key_page - self.fetched_pages.start) as usize);
+        let ends_catalog = self.fetched_pages.end == self.root.contents().data_pages;
+        outcome::read(from_key, ends_catalog, self.search.bounds(self.root.schema().format()))
+    }
+
+    /// Finds the key among the slots at hand, and aims the next round at its page.
+    fn descend(&mut self) -> Result<()> {
+        self.round = None;
+        let Some((window, unaimed)) = self.below.pop() else { return Ok(()) };
+        let (known, slots) = self.slots_of(&window);
+        let key = &self.search.bounds(self.root.schema().format()).padded_first;
+        let mut key_page = u32::MAX;
+        for (page, slot) in (known.start..).zip(&slots) {
+            let is_candidate = slot.is_at_or_below(key) & (page < known.end);
+            key_page = if is_candidate { page } else { key_page };
+        }
+
+        // A window that would pass the end of its level is moved back. So is one that a false index
+        // sends beyond the slots at hand.
+        let last_start = window.level.pages.len() as u32 - window.pages;
+        let start = key_page.min(known.end - window.pages);
+        let is_sound = key_page < known.end && start == key_page.min(last_start);
+        let in_window = &slots[(start - known.start) as usize..][..window.pages as usize];
+        let hashes = in_window.iter().map(|slot| slot.hash()).collect();
+
+        self.round =
+            Some(Round::new(unaimed, self.store, window.level.pages.start + start, hashes)?);
+        self.fetched_pages = start..start + window.pages;
+        self.key_page = key_page;
+        if !is_sound {
+            self.fault.get_or_insert(Error::Malformed("its index is out of order"));
+        }
+        Ok(())
+    }
+
+    /// The pages of `window`'s level whose slots are at hand, and those slots, with any blank ones that
+    /// end the level.
+    fn slots_of(&self, window: &Window) -> (Range<u32>, Vec<Slot<'_>>) {
+        let slot_bytes = window.level.slot_bytes;
+        let level_pages = window.level.pages.len() as u32;
+        if self.fetched.is_empty() {
+            let top = self.root.contents().top.chunks_exact(slot_bytes);
+            return (0..level_pages, top.map(Slot).collect());
+        }
+        let page_bytes = self.root.page_bytes() as usize;
+        let slots_a_page = (page_bytes / slot_bytes) as u32;
+        let Range { start, end } = self.fetched_pages;
+        let slots = self.fetched.chunks(page_bytes).flat_map(|page| page.chunks_exact(slot_bytes));
+        (start * slots_a_page..level_pages.min(end * slots_a_page), slots.map(Slot).collect())
+    }
+}
+
+impl fmt::Debug for Lookup {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Lookup").field("root", &self.root).finish_non_exhaustive()
+    }
+}

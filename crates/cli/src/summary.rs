@@ -1,0 +1,86 @@
+//! A catalog's figures, as `catalog`, `show` and `ls` print them.
+
+use std::io::Write;
+
+use anyhow::Result;
+use itertools::Itertools;
+use pssr_catalog::{Cost, Lookup, Root, Search};
+use pssr_plan::printable;
+use serde_json::{Value, json};
+
+use crate::output::{self, Bytes, count, row};
+
+/// Of one exact key on two servers.
+pub(crate) fn cost(root: &Root, window: u64) -> Result<Cost> {
+    Ok(Lookup::cost(root, 2, &Search::key("").with_window(window))?)
+}
+
+pub(crate) fn json(root: &Root) -> Result<Value> {
+    let cost = cost(root, root.window())?;
+    let schema = root.schema();
+    Ok(json!({
+        "kind": "catalog",
+        "root": root.id().to_string(),
+        "format": schema.format().to_string(),
+        "columns": schema.columns(),
+        "key": schema.key_column(),
+        "keys": root.keys(),
+        "rows": root.rows(),
+        "pages": root.pages(),
+        "page_bytes": root.page_bytes(),
+        "root_bytes": root.as_bytes().len(),
+        "longest_entry": root.longest_entry(),
+        "window": root.window(),
+        "rounds": cost.rounds(),
+        "sent_bytes": cost.sent_bytes(),
+        "received_bytes": cost.received_bytes(),
+    }))
+}
+
+pub(crate) fn print(root: &Root, as_json: bool, out: &mut dyn Write) -> Result<()> {
+    if as_json {
+        return Ok(output::json(out, &json(root)?)?);
+    }
+    let schema = root.schema();
+    let cost = cost(root, root.window())?;
+    let total = Bytes(u64::from(root.pages()) * u64::from(root.page_bytes()));
+    let mut rows = vec![row![
+        "catalog",
+        format!(
+            "{}, {}, from {}",
+            count(root.keys(), "key"),
+            count(root.rows(), "row"),
+            schema.format()
+        )
+    ]];
+    if let Some(key) = schema.key_column() {
+        let describe =
+            |name: &String| if name == key { format!("{name} (the key)") } else { name.clone() };
+        rows.push(row!["columns", printable(&schema.columns().iter().map(describe).join(", "))]);
+    }
+    rows.extend([
+        row![
+            "pages",
+            format!("{} of {}, {total} in all", root.pages(), Bytes(root.page_bytes().into()))
+        ],
+        row![
+            "window",
+            format!(
+                "{}; the longest entry has {}",
+                Bytes(root.window()),
+                Bytes(root.longest_entry())
+            )
+        ],
+        row![
+            "a lookup",
+            format!(
+                "{} in {} on two servers, and {} once for the root",
+                Bytes(cost.total_bytes()),
+                count(cost.rounds(), "round"),
+                Bytes(root.as_bytes().len() as u64)
+            )
+        ],
+        row!["root", root.id()],
+    ]);
+    Ok(output::table(out, &rows)?)
+}

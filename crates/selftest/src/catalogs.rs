@@ -1,0 +1,220 @@
+//! The readers of catalogs: of pages, of roots, and of the texts that they are built from.
+
+use std::sync::LazyLock;
+
+use pssr_catalog::{Builder, Catalog, Error, Format, Found, Lookup, Root, Search, TextOptions};
+use pssr_engine::{Answer, Packer, Source};
+use pssr_plan::{AnswerHeader, Digest};
+
+use crate::choices::{Choices, Seeded};
+use crate::failure::{Failure, Must, ensure};
+use crate::parsers::resealed;
+
+const KEYS: usize = 120;
+
+/// So long a shared start gives a small catalog an index.
+fn key(number: usize) -> String {
+    format!("{}{number:03}", "k".repeat(900))
+}
+
+fn build(fill: impl FnOnce(&mut Builder) -> Result<(), Error>) -> Result<Catalog, Error> {
+    let folder = tempfile::tempdir().map_err(Error::Scratch)?;
+    let mut builder = Builder::new(folder.path().join("catalog"))?;
+    fill(&mut builder)?;
+    Ok(builder.finish(|_, _| {})?.into_catalog())
+}
+
+fn sample() -> Result<&'static Catalog, Failure> {
+    static SAMPLE: LazyLock<Result<Catalog, Error>> = LazyLock::new(|| {
+        build(|builder| {
+            (0..KEYS)
+                .try_for_each(|number| builder.add(key(number), vec![1; number * number % 5000]))
+        })
+    });
+    SAMPLE.as_ref().must("building a catalog")
+}
+
+/// What was found, and the length of each query and answer.
+fn look_up(
+    catalog: &Catalog,
+    search: Search,
+) -> Result<(Result<Found, Error>, Vec<usize>), Failure> {
+    let store = catalog.store();
+    let lookup = Lookup::with_randomness(
+        catalog.root(),
+        store.manifest().id(),
+        2,
+        search,
+        &mut Seeded::new(0),
+    );
+    let mut lookup = lookup.must("starting a lookup")?;
+    let mut sizes = Vec::new();
+    while let Some(queries) = lookup.queries() {
+        let answers = queries.iter().map(|query| Answer::new(store, query)?.to_vec());
+        let answers = answers.collect::<Result<Vec<_>, _>>().must("answering a lookup")?;
+        sizes.extend(
+            queries.iter().map(|query| query.to_bytes().len()).chain(answers.iter().map(Vec::len)),
+        );
+        lookup.advance(&answers).must("taking sound answers")?;
+    }
+    Ok((lookup.finish(), sizes))
+}
+
+pub(crate) fn pages(choices: &mut Choices<'_>) -> Result<(), Failure> {
+    let sound = sample()?;
+    let page_bytes = sound.root().page_bytes() as usize;
+    let all = (0..sound.store().manifest().messages()).filter_map(|page| sound.store().slice(page));
+    let original = all.collect::<Vec<_>>().concat();
+    let root_start = sound.root().pages() as usize * page_bytes;
+
+    let mut file = original.clone();
+    for _ in 0..choices.within(1..=3) {
+        // Offsets, lengths and the ends of keys are what a reader acts on, and few other bytes differ
+        // from their neighbours.
+        let from = choices.index(root_start / page_bytes) * page_bytes + choices.index(page_bytes);
+        let edge = (from..root_start - 1).find(|&at| file[at] != file[at + 1]).unwrap_or(from);
+        let at = (edge + choices.index(4)).min(root_start - 1);
+        let byte = choices.byte();
+        file[at] = choices.pick(&[0, 255, byte, file[at].wrapping_add(1)]);
+    }
+    mend_hashes(&mut file, &original, sound.root());
+
+    let folder = tempfile::tempdir().must("making a folder")?;
+    let packer = Packer::new().with_record_bytes(page_bytes as u64);
+    let store = packer
+        .pack_reader(&file[..], folder.path().join("store"), |_, _| {})
+        .must("packing pages")?;
+    let Some(catalog) = Catalog::from_store(&store).must("reading a mended root")? else {
+        return Err(Failure("a catalog was not known as one".into()));
+    };
+    let is_sound = catalog.verify().is_ok();
+    ensure!(is_sound || file != original, "a sound catalog was refused");
+    let (_, expected_sizes) = look_up(sound, Search::key(""))?;
+    for number in (choices.index(4)..=KEYS).step_by(4) {
+        for search in [Search::key(key(number)), Search::prefix(key(number))] {
+            let (found, sizes) = look_up(&catalog, search)?;
+            ensure!(sizes == expected_sizes, "a malformed page changed the rounds of key {number}");
+            ensure!(found.is_ok() || !is_sound, "a lookup failed in a catalog that passed verify");
+        }
+    }
+    Ok(())
+}
+
+/// Gives each changed page its new hash in the pages above it, and the root its new checksum.
+fn mend_hashes(file: &mut [u8], original: &[u8], root: &Root) {
+    let page_bytes = root.page_bytes() as usize;
+    let root_start = root.pages() as usize * page_bytes;
+    for page in (0..root_start).step_by(page_bytes).map(|start| start..start + page_bytes) {
+        if file[page.clone()] == original[page.clone()] {
+            continue;
+        }
+        let old = Digest::of(&original[page.clone()]);
+        let new = Digest::of(&file[page.clone()]);
+        if let Some(at) = original[page.end..].windows(32).position(|bytes| bytes == old.as_bytes())
+        {
+            file[page.end + at..][..32].copy_from_slice(new.as_bytes());
+        }
+    }
+    let body_end = root_start + root.as_bytes().len() - 32;
+    let checksum = Digest::of(&file[root_start..body_end]);
+    file[body_end..][..32].copy_from_slice(checksum.as_bytes());
+}
+
+pub(crate) fn root(choices: &mut Choices<'_>) -> Result<(), Failure> {
+    let sound = sample()?.root().as_bytes();
+    // Nearly all of a root is slots, and its figures come before those.
+    let (front, slots) = sound[..sound.len() - 32].split_at(choices.pick(&[64, sound.len() - 32]));
+    let front = resealed(&[front, &[0; 32]].concat(), choices);
+    let body = [&front[..front.len() - 32], slots].concat();
+    let Ok(root) = Root::from_bytes(&[&body[..], Digest::of(&body).as_bytes()].concat()) else {
+        return Ok(());
+    };
+    _ = root.schema().cells(b"key", b"a\0b");
+
+    let search = Search::key(key(choices.index(KEYS))).with_window(root.window().min(1 << 16));
+    let cost = Lookup::cost(&root, 2, &search).must("pricing a lookup in an accepted root")?;
+    let mut lookup =
+        Lookup::new(&root, root.id(), 2, search).must("starting a lookup in an accepted root")?;
+    let mut rounds = 0;
+    while let Some(queries) = lookup.queries() {
+        let headers = queries.iter().map(|query| AnswerHeader::new(query, 0..u64::MAX));
+        let blank = |header: AnswerHeader| {
+            [&header.to_bytes()[..], &vec![0; header.body_bytes() as usize]].concat()
+        };
+        lookup.advance(&headers.map(blank).collect::<Vec<_>>()).must("taking blank answers")?;
+        rounds += 1;
+    }
+    ensure!(rounds == cost.rounds(), "a lookup did not make the rounds that were stated");
+    ensure!(lookup.finish().is_err(), "blank answers were accepted");
+    Ok(())
+}
+
+pub(crate) fn text(choices: &mut Choices<'_>) -> Result<(), Failure> {
+    const PIECES: [&str; 22] = [
+        "a",
+        "b",
+        "1",
+        "é",
+        "a,b\n",
+        "x,1\n",
+        ",",
+        ";",
+        "\t",
+        "|",
+        " ",
+        "\n",
+        "\n",
+        "\"",
+        "\"\"",
+        "sep=;\n",
+        "{\"a\":1}\n",
+        "{\"a\":",
+        "\"é\"",
+        "}",
+        "{}",
+        "\\u0000",
+    ];
+    let mut options = TextOptions::new().with_format(choices.pick(&[
+        Format::Table,
+        Format::Table,
+        Format::JsonLines,
+        Format::Lines,
+    ]));
+    if choices.one_in(4) {
+        options = options.with_key(choices.pick(&["a", "B", "2"]));
+    }
+    if choices.one_in(4) {
+        options = options.without_header();
+    }
+    let read = |bytes: &[u8]| build(|builder| builder.add_text(bytes, &options).map(drop));
+    if choices.one_in(4) {
+        return read(choices.rest()).map_or(Ok(()), |catalog| check_rows(&catalog));
+    }
+
+    let text: String = (0..choices.index(16)).map(|_| choices.pick(&PIECES)).collect();
+    let plain = read(text.as_bytes()).ok();
+    plain.as_ref().map_or(Ok(()), check_rows)?;
+    let saved = text.replace('\n', choices.pick(&["\r\n", "\r"]));
+    let saved: Vec<u8> = match choices.index(3) {
+        0 => saved.chars().map(|c| c as u8).collect(),
+        1 => format!("\u{feff}{saved}").into(),
+        _ => format!("\u{feff}{saved}").encode_utf16().flat_map(u16::to_le_bytes).collect(),
+    };
+    let id = |catalog: Catalog| catalog.root().id();
+    ensure!(read(&saved).ok().map(id) == plain.map(id), "{text:?} reads otherwise as {saved:?}");
+    Ok(())
+}
+
+fn check_rows(catalog: &Catalog) -> Result<(), Failure> {
+    catalog.verify().must("verifying a new catalog")?;
+    let everything = Search::prefix("").with_window(1 << 20);
+    let found = look_up(catalog, everything)?.0.must("listing a new catalog")?;
+    ensure!(found.entries().len() as u64 == catalog.root().keys(), "a key was lost");
+    let schema = catalog.root().schema();
+    for entry in found.entries().iter().filter(|_| schema.format() == Format::Table) {
+        for value in entry.values() {
+            schema.cells(entry.key(), value).must("splitting a row")?;
+        }
+    }
+    Ok(())
+}
