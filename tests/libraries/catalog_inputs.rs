@@ -66,6 +66,21 @@ fn a_table_gives_the_same_catalog_however_it_was_saved() {
 }
 
 #[test]
+fn an_accent_matches_in_either_form_unless_the_keys_are_bytes() {
+    let [composed, decomposed] = ["caf\u{e9} noir", "cafe\u{301} noir"];
+    for stored in [composed, decomposed] {
+        let catalog = read(format!("k,v\n{stored},1\ncaf\u{e9}s,2\n"), &table()).unwrap();
+        assert_eq!([values(&catalog, composed), values(&catalog, decomposed)], [["1"], ["1"]]);
+        assert_eq!(
+            look_up(&catalog, 2, Search::prefix("cafe\u{301} ")).unwrap().entries().len(),
+            1
+        );
+    }
+    let bytes = try_build(|builder| with_rows(builder, [(composed, "1"), (decomposed, "2")]));
+    assert_eq!(values(bytes.unwrap().catalog(), decomposed), ["2"]);
+}
+
+#[test]
 fn what_falls_on_the_edge_of_a_block_reads_as_anywhere_else() {
     for shift in 0..6 {
         let padding = "x".repeat((256 << 10) - 16 + shift);

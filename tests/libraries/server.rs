@@ -7,10 +7,12 @@ use std::sync::{Arc, RwLock};
 use std::time::Duration;
 
 use itertools::Itertools;
+use pssr_catalog::{Lookup, Search};
 use pssr_engine::{Answer, Source};
 use pssr_http::{Listener, Replica, Running, Settings};
 use pssr_plan::{Manifest, Plan, Query, Scheme};
 
+use crate::catalog_support::*;
 use crate::support::*;
 
 pub(crate) fn start(replica: &Replica) -> Running {
@@ -237,6 +239,38 @@ fn queries_that_arrive_during_a_pass_share_the_next() {
         assert!(rest.ends_with(&fixture.expected(query)));
     }
     assert!(source.read.load(Ordering::Relaxed) <= 4 * source.manifest().total_bytes());
+}
+
+#[test]
+fn lookups_that_arrive_during_a_pass_share_the_next() {
+    let rows = (0..60_000u32).map(|number| (number.to_be_bytes(), [1; 300]));
+    let catalog = try_build(|builder| with_rows(builder, rows)).unwrap().into_catalog();
+    let store = catalog.store();
+    let pages = (0..store.manifest().messages()).map(|page| store.slice(page).unwrap().to_vec());
+    let inner = Messages::new(store.manifest().clone(), pages).unwrap();
+    let source = Arc::new(Watched { inner, read: 0.into(), gate: RwLock::default() });
+    let server = start(&Replica::for_catalog(Arc::clone(&source), Settings::new()).unwrap());
+
+    let last_query = |number: u32| {
+        let search = Search::key(number.to_be_bytes());
+        let mut lookup = Lookup::new(catalog.root(), store.manifest().id(), 2, search).unwrap();
+        lookup.advance(&answer_all(&catalog, lookup.queries().unwrap())).unwrap();
+        lookup.queries().unwrap()[0].clone()
+    };
+    let queries = (0..20).map(|number| last_query(number * 3000)).collect_vec();
+    let gate = source.gate.write();
+    let mut streams = queries.iter().map(|query| begin(&server, query, 0)).collect_vec();
+    for stream in &mut streams {
+        stream.read_exact(&mut [0; 12]).unwrap();
+    }
+    drop(gate);
+    for (mut stream, answer) in streams.into_iter().zip(answer_all(&catalog, &queries)) {
+        let mut rest = Vec::new();
+        stream.read_to_end(&mut rest).unwrap();
+        assert!(rest.ends_with(&answer));
+    }
+    // One by one, they would read it ten times.
+    assert!(source.read.load(Ordering::Relaxed) <= 4 * store.manifest().total_bytes());
 }
 
 #[test]

@@ -73,15 +73,16 @@ impl Builder {
         self
     }
 
-    /// Adds one value of any bytes, to a catalog of [`Format::Files`]. A key may have several.
+    /// Adds one value of any bytes, to a catalog of [`Format::Bytes`]. A key may have several.
     pub fn add(&mut self, key: impl AsRef<[u8]>, value: impl AsRef<[u8]>) -> Result<()> {
-        self.adopt(Schema::plain(Format::Files))?;
+        self.adopt(Schema::plain(Format::Bytes))?;
         self.sorter.push(key.as_ref(), Some(value.as_ref()))
     }
 
     /// Leaves this key of the earlier catalog out.
     pub fn delete(&mut self, key: impl AsRef<[u8]>) -> Result<()> {
-        self.sorter.push(key.as_ref(), None)
+        let format = self.schema.as_ref().map_or(Format::Bytes, Schema::format);
+        self.sorter.push(&format.tidy(key.as_ref()), None)
     }
 
     /// Adds each file under its relative path. `progress` is told of each file's bytes.
@@ -104,8 +105,8 @@ impl Builder {
             Format::Table => table::read(text, &options, &mut self.sorter, &mut notes)?,
             Format::JsonLines => lines::read_json(text, options.key.as_deref(), &mut self.sorter)?,
             Format::Lines => lines::read_plain(text, &mut self.sorter)?,
-            Format::Files => {
-                return Err(Error::input(None, "a catalog of files takes a folder, and no text"));
+            format @ (Format::Files | Format::Bytes) => {
+                return Err(Error::input(None, format!("a catalog of {format} takes no text")));
             }
         };
         self.adopt(schema).map(|()| notes)
@@ -113,11 +114,7 @@ impl Builder {
 
     /// Deletes the key on each line of a text.
     pub fn delete_lines(&mut self, mut input: impl Read, options: &TextOptions) -> Result<()> {
-        let trims = self.schema.as_ref().is_some_and(|schema| schema.format.trims_keys());
-        let text = Text::new(&mut input, options.encoding)?;
-        lines::for_each(text, |line| {
-            self.sorter.push(if trims { line.trim_ascii() } else { line }, None)
-        })
+        lines::for_each(Text::new(&mut input, options.encoding)?, |line| self.delete(line))
     }
 
     /// A later input is read as the first was.
@@ -163,7 +160,7 @@ impl Builder {
         let Self { output, sorter, schema, earlier, window } = self;
         let layout = Layout {
             folder: folder_of(&output),
-            schema: schema.unwrap_or(Schema::plain(Format::Files)),
+            schema: schema.unwrap_or(Schema::plain(Format::Bytes)),
             window,
         };
         let old = earlier.as_ref().map(Catalog::root);

@@ -9,6 +9,7 @@ use walkdir::{DirEntry, WalkDir};
 
 use super::sorter::Sorter;
 use crate::error::{Error, Result};
+use crate::format::Format;
 use crate::limits;
 
 /// `output` is left out, in case it lies in the folder.
@@ -33,7 +34,7 @@ pub(super) fn read(
         let name =
             read_file(&entry, &root, &mut contents).map_err(|cause| blame(entry.path(), &cause))?;
         sorter
-            .push(name.as_bytes(), Some(&contents))
+            .push(&Format::Files.tidy(name.as_bytes()), Some(&contents))
             .map_err(|cause| blame(entry.path(), &cause))?;
         progress(contents.len() as u64);
     }

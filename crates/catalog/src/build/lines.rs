@@ -35,7 +35,7 @@ pub(super) fn for_each(
 }
 
 pub(super) fn read_plain(text: Text<'_>, sorter: &mut Sorter) -> Result<Schema> {
-    for_each(text, |line| sorter.push(line.trim_ascii(), Some(&[])))?;
+    for_each(text, |line| sorter.push(&Format::Lines.tidy(line), Some(&[])))?;
     Ok(Schema::plain(Format::Lines))
 }
 
@@ -46,7 +46,7 @@ pub(super) fn read_json(text: Text<'_>, key: Option<&str>, sorter: &mut Sorter) 
             Some(field) => field,
             None => field.insert(find_field(line, key)?),
         };
-        sorter.push(key_in(line, field)?.as_bytes(), Some(line))
+        sorter.push(&Format::JsonLines.tidy(key_in(line, field)?.as_bytes()), Some(line))
     })?;
     let columns = field.or(key.map(str::to_owned)).into_iter().collect();
     Ok(Schema { columns, ..Schema::plain(Format::JsonLines) })

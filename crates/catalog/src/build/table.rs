@@ -10,8 +10,8 @@ use super::separator;
 use super::sorter::Sorter;
 use super::text::{Text, cause_of, count_lines};
 use crate::error::{Error, Result};
-use crate::format::Schema;
 use crate::format::schema::CELL_END;
+use crate::format::{Format, Schema};
 
 /// Enough for titles, a header and some data.
 const FIRST_ROWS: usize = 20;
@@ -126,6 +126,6 @@ impl Rows<'_> {
             }
         }
         self.value.pop();
-        self.sorter.push(record[self.schema.key_column].trim_ascii(), Some(&self.value))
+        self.sorter.push(&Format::Table.tidy(&record[self.schema.key_column]), Some(&self.value))
     }
 }

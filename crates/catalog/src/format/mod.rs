@@ -9,6 +9,8 @@ mod root;
 pub(crate) mod schema;
 pub(crate) mod slots;
 
+#[cfg(feature = "build")]
+pub(crate) use root::PAGE_SIZES;
 pub use root::Root;
-pub(crate) use root::{Contents, Level, PAGE_SIZES, TOP_BYTES};
+pub(crate) use root::{Contents, Level, TOP_BYTES};
 pub use schema::{Format, Schema};

@@ -207,7 +207,6 @@ fn read_pages(source: &impl Source, first: u32) -> Result<Vec<u8>> {
 impl Contents {
     pub(crate) fn into_root(self) -> Result<Root> {
         let Schema { format, ref columns, key_column, has_header } = self.schema;
-        let format = Format::ALL.iter().position(|&known| known == format).unwrap_or_default();
         let columns = columns.join("\0");
 
         let mut bytes = Kind::Root.prefix().to_vec();

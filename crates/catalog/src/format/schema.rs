@@ -1,5 +1,9 @@
 //! What a catalog's keys and values stand for.
 
+use std::borrow::Cow;
+
+use unicode_normalization::{UnicodeNormalization, is_nfc};
+
 use crate::error::{Error, Result};
 
 /// Parts the cells of a table's row. No text holds it.
@@ -9,7 +13,7 @@ pub(crate) const CELL_END: u8 = 0;
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Format {
-    /// A key is a file's path, or any bytes. A value is any bytes.
+    /// A key is a file's path, and a value its bytes.
     Files,
     /// A key is one cell of a row, and [`Schema::cells`] turns a value into that row.
     Table,
@@ -17,6 +21,8 @@ pub enum Format {
     JsonLines,
     /// A key is a line of text, and has one empty value.
     Lines,
+    /// Keys and values are any bytes, as a program gave them.
+    Bytes,
 }
 
 /// A catalog's format, and its columns.
@@ -29,13 +35,29 @@ pub struct Schema {
 }
 
 impl Format {
-    /// By the number that a root has for each.
-    pub(crate) const ALL: [Self; 4] = [Self::Files, Self::Table, Self::JsonLines, Self::Lines];
+    /// In the order in which they are declared, which is the number that a root has for each.
+    pub(crate) const ALL: [Self; 5] =
+        [Self::Files, Self::Table, Self::JsonLines, Self::Lines, Self::Bytes];
 
-    /// Whether spaces round a key are dropped, both when it is stored and when it is looked up.
-    pub(crate) fn trims_keys(self) -> bool {
-        matches!(self, Self::Table | Self::Lines)
+    /// A key as it is stored, and as it is looked up. Editors and file systems disagree on accents, so
+    /// text is composed. Where people type keys, they also leave spaces round them.
+    pub(crate) fn tidy(self, key: &[u8]) -> Cow<'_, [u8]> {
+        match self {
+            Self::Bytes => key.into(),
+            Self::Files | Self::JsonLines => composed(key),
+            Self::Table | Self::Lines => composed(key.trim_ascii()),
+        }
     }
+}
+
+fn composed(key: &[u8]) -> Cow<'_, [u8]> {
+    if !key.is_ascii()
+        && let Ok(text) = str::from_utf8(key)
+        && !is_nfc(text)
+    {
+        return text.nfc().collect::<String>().into_bytes().into();
+    }
+    key.into()
 }
 
 impl std::fmt::Display for Format {
@@ -45,6 +67,7 @@ impl std::fmt::Display for Format {
             Self::Table => "csv",
             Self::JsonLines => "jsonl",
             Self::Lines => "lines",
+            Self::Bytes => "bytes",
         })
     }
 }

@@ -10,9 +10,8 @@ use crate::format::{Format, Root};
 /// depends on its length. A clone does not. Its `Debug` form shows none of it.
 #[derive(Clone)]
 pub struct Search {
-    as_given: Arc<Bounds>,
-    /// For catalogs whose keys have no spaces round them.
-    trimmed: Arc<Bounds>,
+    /// For each of [`Format::ALL`], since it is not yet known which the catalog has.
+    bounds: Arc<[Bounds]>,
     window: Option<u64>,
 }
 
@@ -49,29 +48,28 @@ impl Bounds {
 impl Search {
     /// For one key.
     pub fn key(key: impl AsRef<[u8]>) -> Self {
-        let key = key.as_ref();
-        Self::new(Bounds::new(key, End::Exact), Bounds::new(key.trim_ascii(), End::Exact))
+        Self::new(|format| Bounds::new(&format.tidy(key.as_ref()), End::Exact))
     }
 
     /// For the keys that start with `prefix`, as far as the window holds them.
     pub fn prefix(prefix: impl AsRef<[u8]>) -> Self {
-        let prefix = prefix.as_ref();
-        Self::new(
-            Bounds::new(prefix, End::Prefix),
-            Bounds::new(prefix.trim_ascii_start(), End::Prefix),
-        )
+        // A space at its end is part of a prefix, so a full stop shields it.
+        let shielded = [prefix.as_ref(), b"."].concat();
+        Self::new(|format| {
+            let tidied = format.tidy(&shielded);
+            Bounds::new(&tidied[..tidied.len() - 1], End::Prefix)
+        })
     }
 
     /// For the keys from `first` up to and with `last`, by their bytes, as far as the window holds them.
     pub fn range(first: impl AsRef<[u8]>, last: impl AsRef<[u8]>) -> Self {
-        let bounds = |first, last: &[u8]| Bounds::new(first, End::Last(last.into()));
-        let first = first.as_ref();
-        let last = last.as_ref();
-        Self::new(bounds(first, last), bounds(first.trim_ascii(), last.trim_ascii()))
+        Self::new(|format| {
+            Bounds::new(&format.tidy(first.as_ref()), End::Last(format.tidy(last.as_ref()).into()))
+        })
     }
 
-    fn new(as_given: Bounds, trimmed: Bounds) -> Self {
-        Self { as_given: as_given.into(), trimmed: trimmed.into(), window: None }
+    fn new(bounds: impl Fn(Format) -> Bounds) -> Self {
+        Self { bounds: Format::ALL.map(bounds).into(), window: None }
     }
 
     /// Fetches enough for any entry of so many bytes. Servers see the window.
@@ -84,12 +82,12 @@ impl Search {
     }
 
     pub(super) fn bounds(&self, format: Format) -> &Bounds {
-        if format.trims_keys() { &self.trimmed } else { &self.as_given }
+        &self.bounds[format as usize]
     }
 
     pub(super) fn window(&self, root: &Root) -> u64 {
         let two_pages = u64::from(root.page_bytes() / 2);
-        self.window.unwrap_or(match self.as_given.end {
+        self.window.unwrap_or(match self.bounds[0].end {
             End::Exact => root.window(),
             End::Prefix | End::Last(_) => root.window().max(two_pages),
         })

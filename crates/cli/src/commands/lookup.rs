@@ -19,7 +19,7 @@ use crate::{entries, progress, streams};
     after_help = "Example:\n  pssr lookup --server http://127.0.0.1:7003 --server http://127.0.0.1:7004 -o fetched b.txt"
 )]
 pub(crate) struct Args {
-    /// The keys, exactly as they are in the catalog
+    /// The keys; case counts
     #[arg(value_name = "KEY", required = true)]
     keys: Vec<String>,
     /// Take all the keys that start with each KEY, as far as the window holds them
@@ -74,7 +74,7 @@ impl Args {
         let session = progress::spin("connecting", || client.connect_to_catalog(&endpoints))?;
         let root = session.root();
         let folder = self.output.clone().filter(|path| !streams::is_dash(path));
-        if folder.is_some() && root.schema().format() != Format::Files {
+        if folder.is_some() && !matches!(root.schema().format(), Format::Files | Format::Bytes) {
             bail!("-o is for a catalog of files, and this one is of {}", root.schema().format());
         }
         let mut found = progress::spin("looking up", || session.look_up(&searches))?;
