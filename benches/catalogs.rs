@@ -19,7 +19,7 @@ use pssr_benches::{
 };
 use pssr_catalog::{Catalog, Lookup, Search};
 use pssr_engine::{Answer, Kernel, Mapped, Strategy};
-use pssr_plan::Digest;
+use pssr_plan::{Digest, Threshold};
 
 /// What `pssr catalog` sorts in.
 const MEMORY: &str = "192M";
@@ -117,7 +117,8 @@ struct Servers<'a> {
 impl<'a> Servers<'a> {
     fn start(folder: &'a Path) -> Result<Self> {
         let catalog = Catalog::open(folder.join("store"))?;
-        let rounds = Lookup::cost(catalog.root(), 2, &Search::key(""))?.rounds() as usize;
+        let rounds =
+            Lookup::cost(catalog.root(), Threshold::basic(2)?, &Search::key(""))?.rounds() as usize;
         let servers: Vec<_> = (0..2).map(|_| Server::start(folder, "store")).try_collect()?;
         let relays =
             servers.iter().map(|server| start_relay(server.address.clone())).try_collect()?;
@@ -187,8 +188,12 @@ impl<'a> Servers<'a> {
         let mut answering = Vec::new();
         let mut reading = Vec::new();
         for _ in 0..TURNS {
-            let mut lookup =
-                Lookup::new(self.catalog.root(), store.manifest().id(), 2, Search::key(key))?;
+            let mut lookup = Lookup::new(
+                self.catalog.root(),
+                store.manifest().id(),
+                Threshold::basic(2)?,
+                Search::key(key),
+            )?;
             let start = Instant::now();
             while let Some(queries) = lookup.queries() {
                 let answers: Vec<_> = queries

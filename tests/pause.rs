@@ -7,7 +7,7 @@ mod padded;
 
 use itertools::Itertools;
 use pssr_compiler::Compiler;
-use pssr_plan::{Family, Field, Manifest, Plan, Scheme, Wish};
+use pssr_plan::{Family, Field, Manifest, Plan, Scheme, Threshold, Wish};
 
 #[global_allocator]
 static ALLOCATOR: dhat::Alloc = dhat::Alloc;
@@ -29,6 +29,7 @@ fn plans() -> Vec<Plan> {
             let compiler = Compiler::new(2).unwrap().with_scheme(scheme).with_max_subpackets(8);
             plans.push(compiler.compile(&family).unwrap().plan().clone());
         }
+        plans.push(Plan::for_threshold(family, Threshold::new(5, 2, 1).unwrap()).unwrap());
     }
     plans
 }

@@ -2,16 +2,13 @@
 
 use std::hint::black_box;
 
-use itertools::Itertools;
-use pssr_benches::draw;
-use pssr_engine::Answer;
 use pssr_kernel::{Arithmetic, Flow, Kernel, Row, Sums};
 use pssr_plan::{AnswerHeader, Query};
 
 use crate::peer;
 use crate::race::{Race, Side};
 use crate::reading::{Parity, plain_read};
-use crate::subject::{Subject, answered, buffer, bytes_read, checked};
+use crate::subject::{Subject, buffer, bytes_read, checked};
 
 /// One back end on the four quarters of `sources`, all in cache.
 pub(crate) fn kernel(kernel: Kernel, sources: &[u8]) -> Race<'_> {
@@ -69,19 +66,10 @@ pub(crate) fn beside_xor<'a>(
 
 /// So many queries: ours in one pass, and the peer's one by one.
 pub(crate) fn layered(subject: &Subject, count: usize) -> Race<'_> {
-    let query = |_| draw(&subject.plan, &subject.store).unwrap().queries()[0].clone();
-    let queries = (0..count).map(query).collect_vec();
-    let expected = queries.iter().map(|query| answered(&subject.store, query)).collect_vec();
+    let (queries, expected) = subject.draw_many(count);
     let bytes = |queries: &[Query]| queries.iter().map(bytes_read).sum();
 
-    let answers = queries.iter().map(|query| subject.bind(query)).collect_vec();
-    let ours = checked(bytes(&queries), &expected, move |variant, outputs| {
-        let batch = answers.iter().map(|variants| &variants[variant]).collect_vec();
-        match batch[..] {
-            [answer] => answer.write_into(&mut outputs[0]).unwrap(),
-            _ => Answer::write_batch(&batch, outputs).unwrap(),
-        }
-    });
+    let ours = subject.our_batch(&queries, &expected);
     // One by one, a few queries go at the speed of all, and take less time to measure.
     let few = count.min(4);
     let peer = peer::layered(&subject.store, &queries[..few]).map(|mut write| {

@@ -86,14 +86,7 @@ impl Call {
         // SAFETY: the caller vouches for the addresses.
         unsafe {
             if !self.tables.is_empty() {
-                ec_encode_data(
-                    self.bytes as i32,
-                    from.len() as i32,
-                    to.len() as i32,
-                    self.tables.as_ptr(),
-                    from.as_ptr(),
-                    to.as_ptr(),
-                );
+                self.encode(from, to);
             } else if let &[from] = from {
                 std::ptr::copy_nonoverlapping(
                     with_exposed_provenance::<u8>(from),
@@ -104,6 +97,32 @@ impl Call {
                 xor_gen(self.addresses.len() as i32, self.bytes as i32, self.addresses.as_ptr());
             }
         }
+    }
+
+    /// Runs with outputs that are offsets into `buffer`, which must hold them. The sources must be valid.
+    pub(crate) unsafe fn run_into(&self, buffer: &mut [u8]) {
+        let (from, offsets) = self.addresses.split_at(self.sources);
+        let base = buffer.as_mut_ptr().expose_provenance();
+        let to: Vec<_> = offsets.iter().map(|offset| base + offset).collect();
+        // SAFETY: the caller vouches for the addresses.
+        unsafe { self.encode(from, &to) };
+    }
+
+    #[inline]
+    unsafe fn encode(&self, from: &[usize], to: &[usize]) {
+        let [bytes, sources, outputs] =
+            [self.bytes, from.len(), to.len()].map(|count| count as i32);
+        // SAFETY: the caller vouches for the addresses.
+        unsafe {
+            ec_encode_data(
+                bytes,
+                sources,
+                outputs,
+                self.tables.as_ptr(),
+                from.as_ptr(),
+                to.as_ptr(),
+            )
+        };
     }
 
     /// The plain sum: its one source, or else `buffer`. The sources must be valid, and outlive it.
@@ -124,6 +143,15 @@ impl Call {
         }
         buffer
     }
+}
+
+/// Adds `addend` to `sum`. Mappings are aligned as ISA-L needs.
+pub(crate) fn add(sum: &mut MmapMut, addend: &MmapMut) {
+    assert_eq!(sum.len(), addend.len());
+    let place = sum.as_mut_ptr().expose_provenance();
+    let addresses = [addend.as_ptr().expose_provenance(), place, place];
+    // SAFETY: both are valid for their length, and each block of the sum is read before it is written.
+    unsafe { xor_gen(3, sum.len() as i32, addresses.as_ptr()) };
 }
 
 /// The XOR of `rows`, a `group` at a time. Each must be aligned and valid for so many `bytes`.

@@ -14,12 +14,13 @@ mod race;
 mod reading;
 mod report;
 mod subject;
+mod threshold;
 
 use std::sync::LazyLock;
 
 use pssr_benches::balanced;
 use pssr_kernel::Kernel;
-use pssr_plan::{Field, Plan};
+use pssr_plan::{Field, Plan, Threshold};
 use race::Suite;
 use subject::{Subject, buffer};
 
@@ -34,6 +35,7 @@ fn main() -> anyhow::Result<()> {
     balanced_plans(&mut suite);
     coded_plans(&mut suite);
     layered_plans(&mut suite);
+    threshold_plans(&mut suite);
     primes(&mut suite);
     if forces_strategies {
         report::strategies(&suite.rows);
@@ -87,6 +89,28 @@ fn layered_plans(suite: &mut Suite) {
         let name = format!("records of {}", size(length));
         suite.race("layered", &name, || cases::layered(&subject, 1));
         suite.race("batch", &name, || cases::layered(&subject, 32));
+    }
+}
+
+fn threshold_plans(suite: &mut Suite) {
+    let subject = |messages: u64, length, spare| {
+        let family = format!("full:{messages},1").parse().unwrap();
+        let plan =
+            Plan::for_threshold(family, Threshold::new(4 + spare, 2, spare).unwrap()).unwrap();
+        Subject::new(plan, Field::GF256, length)
+    };
+    for length in [4 * KIB, 64 * KIB, 4 * MIB] {
+        let subject = LazyLock::new(|| subject(1024 * MIB / length, length, 1));
+        let name = format!("records of {}", size(length));
+        suite.race("threshold", &name, || threshold::answers(&subject, 1));
+        suite.race("threshold batch", &name, || threshold::answers(&subject, 32));
+    }
+    for spare in [1, 2] {
+        let subject = LazyLock::new(|| subject(2, LARGE, spare));
+        for (name, step) in [("one byte", usize::MAX), ("every byte", 1)] {
+            let name = format!("{spare} spare, {name}");
+            suite.race("false server", &name, || threshold::decode_despite(&subject, step));
+        }
     }
 }
 

@@ -11,7 +11,8 @@ pub(crate) fn speeds(rows: &[Row]) {
     let threads = rows.iter().map(|row| row.threads).unique().join(" / ");
     println!("\n{}, back end {}.", cpu(), Kernel::from_env().unwrap().name());
     println!(
-        "GB/s of bytes read, with {threads} threads. The peer is ISA-L, or for a prime our own XOR."
+        "GB/s of bytes read, with {threads} threads. The peer is ISA-L, for a prime our own XOR, \
+         and for a false server our own decoding with none."
     );
     heading("work | case | GB/s | beside the peer | beside a plain read");
     let rows = rows.iter().sorted_by_key(|row| row.work).collect_vec();

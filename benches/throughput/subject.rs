@@ -65,6 +65,26 @@ impl Subject {
         self.answering(move |variant, output| answers[variant].write_into(output).unwrap())
     }
 
+    /// So many fresh queries for the first server, and their answers.
+    pub(crate) fn draw_many(&self, count: usize) -> (Vec<Query>, Vec<MmapMut>) {
+        let query = |_| draw(&self.plan, &self.store).unwrap().queries()[0].clone();
+        let queries = (0..count).map(query).collect_vec();
+        let answers = queries.iter().map(|query| answered(&self.store, query)).collect();
+        (queries, answers)
+    }
+
+    /// Answers all of `queries` in one pass.
+    pub(crate) fn our_batch(&self, queries: &[Query], expected: &[MmapMut]) -> Side<'_> {
+        let answers = queries.iter().map(|query| self.bind(query)).collect_vec();
+        checked(queries.iter().map(bytes_read).sum(), expected, move |variant, outputs| {
+            let batch = answers.iter().map(|variants| &variants[variant]).collect_vec();
+            match batch[..] {
+                [answer] => answer.write_into(&mut outputs[0]).unwrap(),
+                _ => Answer::write_batch(&batch, outputs).unwrap(),
+            }
+        })
+    }
+
     /// A side that writes the wanted files into memory.
     pub(crate) fn decoding<'a>(
         &self,
@@ -101,7 +121,7 @@ pub(crate) fn buffer(bytes: u64) -> MmapMut {
     MmapMut::map_anon(bytes as usize).unwrap()
 }
 
-pub(crate) fn answered(store: &Store, query: &Query) -> MmapMut {
+fn answered(store: &Store, query: &Query) -> MmapMut {
     let answer = Answer::new(store, query).unwrap();
     let mut output = buffer(answer.total_bytes());
     answer.write_into(&mut output).unwrap();

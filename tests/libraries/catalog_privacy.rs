@@ -28,7 +28,8 @@ fn keys() -> [String; 7] {
 
 fn begin(catalog: &Catalog, servers: u32, key: &str, randomness: &mut dyn Randomness) -> Lookup {
     let store = catalog.store().manifest().id();
-    Lookup::with_randomness(catalog.root(), store, servers, Search::key(key), randomness).unwrap()
+    Lookup::with_randomness(catalog.root(), store, basic(servers), Search::key(key), randomness)
+        .unwrap()
 }
 
 /// For each round and each server, whether its queries tell the first key from the last.
@@ -80,7 +81,8 @@ fn a_server_sees_the_same_events_for_every_key() {
     let endpoints = relays.each_ref().map(|relay| Endpoint::new(&relay.url).unwrap());
     let watch = |searches: &[Search]| {
         let session = Client::new().connect_to_catalog(&endpoints).unwrap();
-        let found = session.look_up(searches).map(|found| found[0].entries().len()).ok();
+        let found =
+            session.look_up(searches).map(|findings| findings.found()[0].entries().len()).ok();
         (relays.each_ref().map(Relay::take_closed), found)
     };
 

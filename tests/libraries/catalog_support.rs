@@ -4,6 +4,8 @@ use pssr_catalog::{Builder, Built, Catalog, Error, Found, Lookup, Search};
 use pssr_engine::Answer;
 use pssr_plan::Query;
 
+use crate::support::basic;
+
 /// The catalog's file is gone when this returns, and its mapping lives on.
 pub(crate) fn try_build(
     fill: impl FnOnce(Builder) -> Result<Builder, Error>,
@@ -34,7 +36,7 @@ pub(crate) fn deep_catalog() -> Catalog {
     let built =
         try_build(|builder| with_rows(builder.with_window(2000)?, (0..1200).step_by(2).map(row)));
     let catalog = built.unwrap().into_catalog();
-    assert_eq!(Lookup::cost(catalog.root(), 2, &Search::key("")).unwrap().rounds(), 3);
+    assert_eq!(Lookup::cost(catalog.root(), basic(2), &Search::key("")).unwrap().rounds(), 3);
     catalog
 }
 
@@ -46,7 +48,8 @@ pub(crate) fn answer_all(catalog: &Catalog, queries: &[Query]) -> Vec<Vec<u8>> {
 }
 
 pub(crate) fn look_up(catalog: &Catalog, servers: u32, search: Search) -> Result<Found, Error> {
-    let mut lookup = Lookup::new(catalog.root(), catalog.store().manifest().id(), servers, search)?;
+    let mut lookup =
+        Lookup::new(catalog.root(), catalog.store().manifest().id(), basic(servers), search)?;
     while let Some(queries) = lookup.queries() {
         lookup.advance(&answer_all(catalog, queries))?;
     }

@@ -140,9 +140,9 @@ fn a_lookup_among_a_million_rows_costs_what_is_stated_and_under_48_kib() {
     let rows = (0..1_000_000).map(|number| (key(number), number.to_string()));
     let catalog = try_build(|builder| with_rows(builder, rows)).unwrap().into_catalog();
     let search = Search::key(key(777_777));
-    let cost = Lookup::cost(catalog.root(), 2, &search).unwrap();
+    let cost = Lookup::cost(catalog.root(), basic(2), &search).unwrap();
     let mut lookup =
-        Lookup::new(catalog.root(), catalog.store().manifest().id(), 2, search).unwrap();
+        Lookup::new(catalog.root(), catalog.store().manifest().id(), basic(2), search).unwrap();
     let mut bytes = 0;
     while let Some(queries) = lookup.queries() {
         let answers = answer_all(&catalog, queries);
@@ -193,7 +193,7 @@ fn version_1_of_a_catalog_opens_whole() {
     assert_eq!(Root::from_bytes(&root).unwrap().id(), table.root().id());
 
     let deep = open("deep.store");
-    assert_eq!(Lookup::cost(deep.root(), 2, &Search::key("")).unwrap().rounds(), 2);
+    assert_eq!(Lookup::cost(deep.root(), basic(2), &Search::key("")).unwrap().rounds(), 2);
     for number in 1..=200 {
         let found = look_up(&deep, 2, Search::key(deep_key(number))).unwrap();
         assert_eq!(found.entries().len(), 1);

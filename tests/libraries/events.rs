@@ -40,8 +40,11 @@ impl Watched {
     }
 }
 
+/// The method and the route of each.
 pub(crate) fn requests(seen: &[Seen]) -> Vec<&str> {
-    seen.iter().map(|seen| seen.head.split(" HTTP").next().unwrap()).collect()
+    seen.iter()
+        .map(|seen| seen.head.split(" HTTP").next().unwrap().split('?').next().unwrap())
+        .collect()
 }
 
 /// One long message among short ones. With classes of fifty, a layered answer is never empty.

@@ -54,6 +54,38 @@ fn version_1_opens_whole() {
     assert_retrieves(&Plan::from_bytes(&v1("generated.plan")).unwrap(), &records, &[0, 2]);
 }
 
+#[test]
+fn version_2_opens_whole() {
+    let v2 = |name: &str| fs::read(data("formats/v2").join(name)).unwrap();
+    let store = Store::from_bytes(v1("files.store")).unwrap();
+    let plan = Plan::from_bytes(&v2("threshold.plan")).unwrap();
+    assert_eq!([plan.servers(), plan.collude(), plan.spare()], [5, 2, 1]);
+    for set in plan.family().sets() {
+        assert_retrieves(&plan, &store, &set);
+    }
+
+    let queries = (1..=5).map(|server| Query::from_bytes(&v2(&format!("query-{server}"))).unwrap());
+    let secret = Secret::from_bytes(&v2("secret")).unwrap();
+    let retrieval = Retrieval::new(store.manifest(), queries.collect(), secret).unwrap();
+    let stored = [1, 2, 3, 4, 5].map(|server| v2(&format!("answer-{server}")));
+    assert_eq!(answers(&store, &retrieval), stored);
+    assert_eq!(
+        Decoder::new(retrieval.secret(), &stored[1..]).unwrap().to_vecs().unwrap(),
+        [&b"alpha\n"[..], b"gamma\0\0"]
+    );
+
+    // A file has one version, so that it has one identifier.
+    let in_version = |file: Vec<u8>, version| {
+        sealed(&[&file[..8], &[version], &file[9..file.len() - 32]].concat())
+    };
+    for file in [in_version(v2("threshold.plan"), 1), in_version(v1("layered.plan"), 2)] {
+        assert_refused(Plan::from_bytes(&file), "does not belong to its version");
+    }
+    for file in [in_version(v2("query-1"), 1), in_version(v1("layered/query-1"), 2)] {
+        assert_refused(Query::from_bytes(&file), "does not belong to its version");
+    }
+}
+
 type Reader = fn(Vec<u8>) -> Result<(), pssr_engine::Error>;
 
 const READERS: [(&str, Reader); 6] = [
@@ -81,8 +113,8 @@ fn a_version_from_the_future_and_a_file_cut_short_are_refused() {
     for (name, read) in READERS {
         let mut bytes = v1(name);
         assert_refused(read(bytes[..60].to_vec()), "damaged");
-        bytes[8] = 2;
-        assert_refused(read(bytes), "has format version 2");
+        bytes[8] = 3;
+        assert_refused(read(bytes), "has format version 3");
     }
 }
 

@@ -37,8 +37,9 @@ fn paths_in(source: &str) -> Vec<Name> {
     let mut other_code = String::new();
     for statement in code.split(';') {
         match format!(" {statement}").split_once(" use ") {
-            Some((_, tree)) => expand(&tree.replace(' ', ""), &mut paths),
-            None => other_code += statement,
+            // The word also turns up in messages.
+            Some((_, tree)) if !tree.contains('"') => expand(&tree.replace(' ', ""), &mut paths),
+            _ => other_code += statement,
         }
     }
     for word in other_code.split(|c: char| !c.is_alphanumeric() && !"_:".contains(c)) {

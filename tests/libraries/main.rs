@@ -19,3 +19,6 @@ mod relay;
 mod server;
 mod store;
 mod support;
+mod threshold;
+mod threshold_privacy;
+mod versions;

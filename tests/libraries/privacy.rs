@@ -148,7 +148,7 @@ fn every_real_draw_is_fresh() {
 
 /// Runs through every sequence of choices.
 #[derive(Default)]
-struct Odometer {
+pub(crate) struct Odometer {
     wheels: Vec<(u32, u32)>,
     next: usize,
 }
@@ -165,7 +165,7 @@ impl Randomness for Odometer {
 }
 
 impl Odometer {
-    fn advance(&mut self) -> bool {
+    pub(crate) fn advance(&mut self) -> bool {
         self.next = 0;
         self.wheels.iter_mut().any(|(value, bound)| {
             *value = (*value + 1) % *bound;

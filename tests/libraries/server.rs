@@ -253,7 +253,8 @@ fn lookups_that_arrive_during_a_pass_share_the_next() {
 
     let last_query = |number: u32| {
         let search = Search::key(number.to_be_bytes());
-        let mut lookup = Lookup::new(catalog.root(), store.manifest().id(), 2, search).unwrap();
+        let mut lookup =
+            Lookup::new(catalog.root(), store.manifest().id(), basic(2), search).unwrap();
         lookup.advance(&answer_all(&catalog, lookup.queries().unwrap())).unwrap();
         lookup.queries().unwrap()[0].clone()
     };

@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use pssr_compiler::Compiler;
 use pssr_engine::{Answer, Decoder, Slices, Source};
-use pssr_plan::{Family, Field, Manifest, Plan, Randomness, Retrieval, Scheme};
+use pssr_plan::{Family, Field, Manifest, Plan, Randomness, Retrieval, Scheme, Threshold};
 use rand::prelude::*;
 use serde_json::Value;
 
@@ -47,6 +47,21 @@ pub(crate) fn family(text: &str) -> Family {
 pub(crate) const PAPER: &str = "13 23 34 45";
 pub(crate) const SCHEMES: [Scheme; 4] =
     [Scheme::Balanced, Scheme::Layered, Scheme::Coded, Scheme::Plain];
+
+pub(crate) fn basic(servers: u32) -> Threshold {
+    Threshold::basic(servers).unwrap()
+}
+
+/// Every number of colluding and of spare servers that fits.
+pub(crate) fn thresholds(servers: u32) -> impl Iterator<Item = Threshold> {
+    itertools::iproduct!(1..servers, 0..servers)
+        .filter_map(move |(collude, spare)| Threshold::new(servers, collude, spare).ok())
+}
+
+pub(crate) fn threshold_plan(text: &str, [servers, collude, spare]: [u32; 3]) -> Plan {
+    let threshold = Threshold::new(servers, collude, spare).unwrap();
+    Compiler::for_threshold(threshold).compile(&family(text)).unwrap().plan().clone()
+}
 
 /// A compiler that no slow machine can hurry.
 pub(crate) fn compiler(servers: u32) -> Compiler {

@@ -2,6 +2,7 @@
 
 use pssr_catalog::{Builder, Lookup, Search};
 use pssr_engine::Answer;
+use pssr_engine::plan::Threshold;
 
 fn main() -> Result<(), Box<dyn std::error::Error>> {
     let folder = tempfile::tempdir()?;
@@ -13,7 +14,8 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
 
     // The client knows only the root and the store's identifier.
     let store = catalog.store().manifest().id();
-    let mut lookup = Lookup::new(catalog.root(), store, 2, Search::key("tuesday"))?;
+    let mut lookup =
+        Lookup::new(catalog.root(), store, Threshold::basic(2)?, Search::key("tuesday"))?;
     while let Some(queries) = lookup.queries() {
         let answers = queries.iter().map(|query| Answer::new(catalog.store(), query)?.to_vec());
         lookup.advance(&answers.collect::<Result<Vec<_>, _>>()?)?;

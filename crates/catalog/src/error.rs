@@ -28,7 +28,7 @@ pub enum Error {
     #[error("the catalog is malformed: {0}")]
     Malformed(&'static str),
     /// A page does not have its hash. That happens for every key alike, so it shows nothing.
-    #[error("a page does not match its hash, so a server's answer or its store is wrong")]
+    #[error("a page does not match its hash, so more servers gave a wrong answer than are spare")]
     Tampered,
     /// The key is there, and its rows do not fit in the window.
     #[error(

@@ -7,6 +7,7 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result, bail};
 use pssr_engine::{Decoder, Existing};
 use pssr_plan::{Secret, WantedFile};
+use serde_json::{Value, json};
 
 use crate::{progress, streams};
 
@@ -34,21 +35,34 @@ impl Destination {
         self.output.ancestors().find(|folder| folder.is_dir()).unwrap_or(Path::new(".")).into()
     }
 
-    /// Decodes into the folder, and lists the files.
-    pub(crate) fn write(
-        &self,
-        decoder: &Decoder<'_>,
-        secret: &Secret,
-        out: &mut dyn Write,
-    ) -> Result<()> {
+    /// Decodes into the folder, or to standard output.
+    pub(crate) fn write(&self, decoder: &Decoder<'_>, secret: &Secret) -> Result<()> {
         if streams::is_dash(&self.output) {
             return self.write_one(decoder, secret);
         }
-        self.decode_into(&self.output, decoder, secret)?;
-        for file in secret.files() {
-            writeln!(out, "{}", self.output.join(file.name()).display())?;
+        self.decode_into(&self.output, decoder, secret)
+    }
+
+    /// The paths that were written, one a line.
+    pub(crate) fn list(&self, secret: &Secret, out: &mut dyn Write) -> Result<()> {
+        for path in secret.files().iter().filter_map(|file| self.path_of(file)) {
+            writeln!(out, "{}", path.display())?;
         }
         Ok(())
+    }
+
+    /// The store and the files that were written.
+    pub(crate) fn json(&self, secret: &Secret) -> Value {
+        let describe = |file: &WantedFile| {
+            let path = self.path_of(file).map(|path| path.display().to_string());
+            json!({"name": file.name(), "bytes": file.length(), "path": path})
+        };
+        let files: Vec<_> = secret.files().iter().map(describe).collect();
+        json!({"store": secret.store().to_string(), "files": files})
+    }
+
+    fn path_of(&self, file: &WantedFile) -> Option<PathBuf> {
+        (!streams::is_dash(&self.output)).then(|| self.output.join(file.name()))
     }
 
     /// Nothing is written until the whole file has its hash.

@@ -63,6 +63,7 @@ struct Report<'a> {
     rounds: u32,
     sent_bytes: u64,
     received_bytes: u64,
+    faults: Value,
 }
 
 #[derive(Serialize)]
@@ -78,6 +79,7 @@ pub(crate) fn print_json<'a>(
     outcomes: impl Iterator<Item = (Option<&'a str>, &'a Found)>,
     cost: Cost,
     lookups: u64,
+    faults: Value,
     out: &mut dyn Write,
 ) -> Result<()> {
     let mut report = Report {
@@ -86,6 +88,7 @@ pub(crate) fn print_json<'a>(
         rounds: cost.rounds(),
         sent_bytes: cost.sent_bytes() * lookups,
         received_bytes: cost.received_bytes() * lookups,
+        faults,
     };
     for (key, found) in outcomes {
         report.complete &= found.is_complete();
@@ -155,5 +158,6 @@ pub(crate) fn write_files(
         .iter()
         .map(|query| Answer::new(&source, query)?.to_vec())
         .try_collect()?;
-    destination.write(&Decoder::new(retrieval.secret(), &answers)?, retrieval.secret(), out)
+    destination.write(&Decoder::new(retrieval.secret(), &answers)?, retrieval.secret())?;
+    destination.list(retrieval.secret(), out)
 }

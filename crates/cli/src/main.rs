@@ -5,6 +5,7 @@ mod chart;
 mod commands;
 mod destination;
 mod entries;
+mod faults;
 mod files;
 mod listing;
 mod measure;

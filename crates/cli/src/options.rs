@@ -7,7 +7,7 @@ use anyhow::{Context, Result, bail};
 use clap::ValueEnum;
 use pssr_compiler::Compiler;
 use pssr_http::{Client, Endpoint};
-use pssr_plan::{Plan, Scheme};
+use pssr_plan::{Plan, Scheme, Threshold};
 
 use crate::files;
 use crate::output::wrong_call;
@@ -51,7 +51,29 @@ impl Problem {
     }
 }
 
+#[derive(clap::Args)]
+pub(crate) struct Trust {
+    /// How many servers may pool all that they see
+    #[arg(long, value_name = "T", default_value = "1", value_parser = clap::value_parser!(u32).range(1..))]
+    collude: u32,
+    /// How many servers may be down, slow or false
+    #[arg(long, value_name = "S", default_value = "0")]
+    spare: u32,
+}
+
+impl Trust {
+    pub(crate) fn among(&self, servers: u32) -> Result<Threshold> {
+        Threshold::new(servers, self.collude, self.spare)
+            .map_err(|error| wrong_call(&error.to_string()))
+    }
+
+    fn is_basic(&self) -> bool {
+        self.collude == 1 && self.spare == 0
+    }
+}
+
 #[derive(Clone, Copy, ValueEnum)]
+
 pub(crate) enum SchemeChoice {
     /// The best rate, or with a manifest the fewest bytes on the wire
     Auto,
@@ -63,6 +85,8 @@ pub(crate) enum SchemeChoice {
     Coded,
     /// Download every message of the family
     Plain,
+    /// For servers that collude or fail; any size
+    Threshold,
 }
 
 impl SchemeChoice {
@@ -73,6 +97,7 @@ impl SchemeChoice {
             Self::Layered => compiler.with_scheme(Scheme::Layered),
             Self::Coded => compiler.with_scheme(Scheme::Coded),
             Self::Plain => compiler.with_scheme(Scheme::Plain),
+            Self::Threshold => compiler.with_scheme(Scheme::Threshold),
         }
     }
 }
@@ -109,6 +134,11 @@ pub(crate) struct Network {
     /// A server's URL; one for each server
     #[arg(long = "server", value_name = "URL", required = true, value_parser = Endpoint::new)]
     servers: Vec<Endpoint>,
+    #[command(flatten)]
+    trust: Trust,
+    /// Once all but the spare servers have answered, give the rest this long, or as long again if that is more
+    #[arg(long, value_name = "SECONDS", default_value = "2", value_parser = seconds)]
+    wait: Duration,
     /// A file with a bearer token: one for all servers, or one for each in order [default: $PSSR_TOKEN]
     #[arg(long, value_name = "FILE")]
     token_file: Vec<PathBuf>,
@@ -140,11 +170,21 @@ impl Network {
         self.endpoints()
     }
 
+    pub(crate) fn threshold(&self) -> Result<Threshold> {
+        self.trust.among(self.servers.len() as u32)
+    }
+
     pub(crate) fn client(&self) -> Result<Client> {
+        if !self.trust.is_basic() {
+            self.threshold()?;
+        }
         let mut client = Client::new()
             .with_plain_http(self.allow_http)
             .with_timeout(self.timeout)
-            .with_retries(self.retries);
+            .with_retries(self.retries)
+            .with_collude(self.trust.collude)
+            .with_spare(self.trust.spare)
+            .with_wait(self.wait);
         for path in &self.ca_cert {
             client = files::load(path, |pem| client.with_root_certificates(pem.as_ref()))?;
         }

@@ -7,7 +7,7 @@ pub(crate) use indicatif::HumanBytes as Bytes;
 use itertools::Itertools;
 use pssr_compiler::RateBound;
 use pssr_engine::{Strategy, Work};
-use pssr_plan::{Family, Plan, Rate, printable};
+use pssr_plan::{Family, Plan, Rate, Scheme, printable};
 use serde::{Serialize, Serializer};
 use serde_json::{Value, json};
 
@@ -130,10 +130,19 @@ pub(crate) fn set(family: &Family, members: &[u32]) -> String {
     format!("{{{}}}", members.iter().map(|&member| family.member_name(member)).join(", "))
 }
 
+/// `2 servers`, or `5 servers, of which 2 may collude and 1 may fail`.
+pub(crate) fn servers(plan: &Plan) -> String {
+    let servers = count(plan.servers(), "server");
+    if plan.scheme() != Scheme::Threshold {
+        return servers;
+    }
+    format!("{servers}, of which {} may collude and {} may fail", plan.collude(), plan.spare())
+}
+
 pub(crate) fn plan_rows(plan: &Plan) -> Vec<[String; 2]> {
     vec![
         row!["family", family(plan.family())],
-        row!["scheme", format!("{} on {} servers", plan.scheme(), plan.servers())],
+        row!["scheme", format!("{} on {}", plan.scheme(), servers(plan))],
         row!["rate", plan_rate(plan)],
         row!["symbols", format!("{} a server", plan.symbols_per_server())],
     ]
@@ -143,6 +152,8 @@ pub(crate) fn plan_json(plan: &Plan) -> Value {
     json!({
         "scheme": plan.scheme().to_string(),
         "servers": plan.servers(),
+        "collude": plan.collude(),
+        "spare": plan.spare(),
         "messages": plan.family().messages(),
         "sets": whole(plan.family().set_count()),
         "demand_size": plan.family().demand_size(),

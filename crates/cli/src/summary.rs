@@ -5,14 +5,14 @@ use std::io::Write;
 use anyhow::Result;
 use itertools::Itertools;
 use pssr_catalog::{Cost, Lookup, Root, Search};
-use pssr_plan::printable;
+use pssr_plan::{Threshold, printable};
 use serde_json::{Value, json};
 
 use crate::output::{self, Bytes, count, row};
 
 /// Of one exact key on two servers.
 pub(crate) fn cost(root: &Root, window: u64) -> Result<Cost> {
-    Ok(Lookup::cost(root, 2, &Search::key("").with_window(window))?)
+    Ok(Lookup::cost(root, Threshold::basic(2)?, &Search::key("").with_window(window))?)
 }
 
 pub(crate) fn json(root: &Root) -> Result<Value> {

@@ -16,16 +16,20 @@ use crate::options::Options;
 
 pub(crate) fn choose(options: &Options, family: &Family, deadline: Deadline) -> Result<Compiled> {
     let mut contest = Contest::new(options, family)?;
+    if !options.threshold.is_basic() || options.scheme == Some(Scheme::Threshold) {
+        return contest.threshold_alone();
+    }
     if contest.admits(Scheme::Layered) {
-        contest.enter(Scheme::Layered, contest.layered_plan());
+        let plan = Plan::layered_with_classes(family.clone(), options.servers(), contest.seats());
+        contest.enter(Scheme::Layered, plan);
     }
     if contest.admits(Scheme::Coded) {
-        contest.enter(Scheme::Coded, Plan::coded(family.clone(), options.servers));
+        contest.enter(Scheme::Coded, Plan::coded(family.clone(), options.servers()));
     }
     let search =
         if contest.admits(Scheme::Balanced) { contest.enter_balanced(deadline) } else { None };
     if contest.admits(Scheme::Plain) && contest.plain_may_win() {
-        contest.enter(Scheme::Plain, Plan::plain(family.clone(), options.servers));
+        contest.enter(Scheme::Plain, Plan::plain(family.clone(), options.servers()));
     }
     contest.finish(search.as_ref())
 }
@@ -116,15 +120,30 @@ impl<'a> Contest<'a> {
         }
     }
 
-    fn layered_plan(&self) -> Result<Plan, pssr_plan::Error> {
+    /// The classes of a layered or a threshold plan.
+    fn seats(&self) -> Vec<Vec<u32>> {
         let family = self.family;
-        let servers = self.options.servers;
-        let seats = match &self.lengths {
+        let servers = self.options.servers();
+        match &self.lengths {
             _ if family.generator().is_some() => Vec::new(),
             Some(lengths) => classes::seats(family, servers, lengths),
             None => classes::seats(family, servers, &vec![1; family.messages() as usize]),
-        };
-        Plan::layered_with_classes(family.clone(), servers, seats)
+        }
+    }
+
+    /// No other scheme survives servers that collude or fail. Among others, this one never beats the
+    /// layered scheme, so it enters only when it is asked for.
+    fn threshold_alone(mut self) -> Result<Compiled> {
+        if let Some(other) = self.options.scheme.filter(|&scheme| scheme != Scheme::Threshold) {
+            let cause = format!(
+                "a {other} plan survives no servers that collude or fail; the threshold scheme does"
+            );
+            return Err(pssr_plan::Error::Invalid(cause).into());
+        }
+        let threshold = self.options.threshold;
+        let plan = Plan::for_threshold_with_classes(self.family.clone(), threshold, self.seats());
+        self.enter(Scheme::Threshold, plan);
+        self.finish(None)
     }
 
     /// Its rate is never the best, so it can win only by bytes, or where there is no other plan.
@@ -138,8 +157,8 @@ impl<'a> Contest<'a> {
 
     /// Returns the search, if one could be started. The candidate goes first, and so wins a tie.
     fn enter_balanced(&mut self, deadline: Deadline) -> Option<Search<'a>> {
-        let Options { servers, max_subpackets, .. } = *self.options;
-        let mut search = Search::new(self.family, servers, max_subpackets, deadline);
+        let servers = self.options.servers();
+        let mut search = Search::new(self.family, servers, self.options.max_subpackets, deadline);
         let offer = match &mut search {
             Ok(search) => {
                 self.balanced_share(search).and_then(|share| self.offer(search.plan(share)?))
@@ -157,7 +176,7 @@ impl<'a> Contest<'a> {
             let goal = Goal::Reach(least.clone());
             // No balanced plan has fewer subpackets than there are servers.
             let is_unbeatable = |rival: &Offer| {
-                rival.plan.rate() >= *least && rival.plan.subpackets() < self.options.servers
+                rival.plan.rate() >= *least && rival.plan.subpackets() < self.options.servers()
             };
             if !rival.is_some_and(is_unbeatable) {
                 search.run(&goal);

@@ -1,4 +1,4 @@
-//! Chooses the classes of a layered plan for a listed family.
+//! Chooses the classes of a layered or threshold plan for a listed family.
 //!
 //! A class costs the less for each member the more members it has, so the aim is few classes, with
 //! each message in as few of them as may be. That is a colouring problem, and this is a heuristic.

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use pssr_plan::{Family, Generator, Manifest, Plan, Rate, Scheme};
+use pssr_plan::{Family, Generator, Manifest, Rate, Scheme, Threshold};
 
 use crate::balanced::{Goal, Search, TradeOff};
 use crate::choice;
@@ -28,15 +28,20 @@ impl Compiler {
 
     /// A compiler for so many servers that picks the best scheme, in at most about ten seconds.
     pub fn new(servers: u32) -> Result<Self> {
-        Plan::check_servers(servers)?;
+        Ok(Self::for_threshold(Threshold::basic(servers)?))
+    }
+
+    /// The same for servers that may collude or fail. If they may, only the threshold scheme serves, and
+    /// the bounds and optima are still those for servers that do neither.
+    pub fn for_threshold(threshold: Threshold) -> Self {
         let options = Options {
-            servers,
+            threshold,
             scheme: None,
             max_subpackets: Self::DEFAULT_MAX_SUBPACKETS,
             min_rate: None,
             manifest: None,
         };
-        Ok(Self { options, time_limit: Duration::from_secs(10) })
+        Self { options, time_limit: Duration::from_secs(10) }
     }
 
     /// Uses only this scheme.
@@ -81,26 +86,26 @@ impl Compiler {
 
     /// The rate that no scheme passes: the paper's R^*.
     pub fn rate_bound(&self, family: &Family) -> RateBound {
-        RateBound::new(family, self.options.servers)
+        RateBound::new(family, self.options.servers())
     }
 
     /// The best rate of a balanced scheme, proved in rationals: the paper's R_* and L_*.
     pub fn optimum(&self, family: &Family) -> Result<Optimum> {
-        optimum::solve(family, self.options.servers, self.deadline()).map(|(optimum, _)| optimum)
+        optimum::solve(family, self.options.servers(), self.deadline()).map(|(optimum, _)| optimum)
     }
 
     /// The same for the earlier scheme of Heidarzadeh, Wang and Sprintson, on the full family with
     /// the messages and the largest set of this one.
     pub fn earlier_optimum(&self, family: &Family) -> Result<Optimum> {
         let full = Family::generated(Generator::Full, family.messages(), family.demand_size())?;
-        optimum::solve_earlier(&full, self.options.servers, self.deadline())
+        optimum::solve_earlier(&full, self.options.servers(), self.deadline())
     }
 
     /// Each number of subpackets at which a balanced plan has a better rate than at any smaller one.
     pub fn trade_off(&self, family: &Family) -> Result<Vec<TradeOff>> {
         let mut search = Search::new(
             family,
-            self.options.servers,
+            self.options.servers(),
             self.options.max_subpackets,
             self.deadline(),
         )?;
@@ -110,7 +115,7 @@ impl Compiler {
 
     /// The linear program in LP format, over orbits if `reduced`, and else as the paper states it.
     pub fn export(&self, family: &Family, reduced: bool) -> Result<String> {
-        export::of_family(family, self.options.servers, reduced)
+        export::of_family(family, self.options.servers(), reduced)
     }
 
     fn deadline(&self) -> Deadline {

@@ -3,6 +3,8 @@
 use std::io;
 use std::path::{Path, PathBuf};
 
+use itertools::Itertools;
+
 /// Why packing, answering or decoding failed.
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
@@ -71,6 +73,31 @@ pub enum Error {
     /// `PSSR_STRATEGY` names no strategy.
     #[error("PSSR_STRATEGY: {0}")]
     Strategy(#[from] pssr_kernel::UnknownStrategy),
+    /// More answers are missing or unusable than there are spare servers.
+    #[error(
+        "there is no usable answer from the servers {}, and only {spare} may be missing{}",
+        absent.iter().map(|server| server + 1).join(", "),
+        unusable.iter().map(|(index, cause)| format!("\n  answer {}: {cause}", index + 1)).join("")
+    )]
+    #[non_exhaustive]
+    TooFewAnswers {
+        /// The servers.
+        absent: Vec<u32>,
+        /// How many are spare.
+        spare: u32,
+        /// The place of each answer that could not be used, as they were given, and why.
+        unusable: Vec<(usize, String)>,
+    },
+    /// No choice of the answers to a threshold retrieval decodes to the hashes.
+    #[error(
+        "no choice of the answers matches the hashes, so more servers are false or missing than the \
+         {spare} spare"
+    )]
+    #[non_exhaustive]
+    TooManyFalse {
+        /// How many servers are spare.
+        spare: u32,
+    },
 }
 
 impl Error {

@@ -3,6 +3,7 @@
 //! Workers draw jobs from one iterator and keep their own scratch, so nothing is allocated for a job.
 
 use std::cell::Cell;
+use std::ops::Range;
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Condvar, Mutex, MutexGuard, OnceLock, PoisonError};
 
@@ -17,6 +18,12 @@ pub(crate) fn threads_for(bytes: u64) -> usize {
         0 | 1 => 1,
         useful => useful.min(rayon::current_num_threads()),
     }
+}
+
+/// `range` in consecutive parts of at most `size`.
+pub(crate) fn parts(range: Range<u32>, size: usize) -> impl Iterator<Item = Range<u32>> + Send {
+    let end = range.end;
+    range.step_by(size).map(move |start| start..end.min(start.saturating_add(size as u32)))
 }
 
 /// A poisoned lock means a panic that the scope is about to pass on, so the others may finish.

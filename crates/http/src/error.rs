@@ -2,6 +2,10 @@
 
 use std::io;
 
+use itertools::Itertools;
+
+use crate::fault::{Fault, FaultKind};
+
 /// Why a server could not start, or a client could not retrieve.
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
@@ -26,6 +30,8 @@ pub enum Error {
         url: String,
         /// What it did, free of control characters.
         cause: String,
+        /// What sort of failure that is.
+        kind: FaultKind,
     },
     /// Something failed on this machine.
     #[error("{action}: {cause}")]
@@ -45,5 +51,30 @@ pub enum Error {
     ServesCatalog {
         /// One of the servers.
         url: String,
+    },
+    /// More servers failed than are spare.
+    #[error(
+        "{} servers failed, and only {spare} may{}",
+        faults.len(),
+        faults.iter().map(|fault| format!("\n  {fault}")).join("")
+    )]
+    #[non_exhaustive]
+    TooManyFaults {
+        /// How many are spare.
+        spare: u32,
+        /// Each that failed.
+        faults: Vec<Fault>,
+    },
+    /// The servers fall into groups that name different versions, and either group could be the false one.
+    #[error(
+        "{first} and {second} name different stores, and with so many servers spare, either side could be \
+         the false one\n  pin the right one with --manifest or --root, or lower --spare"
+    )]
+    #[non_exhaustive]
+    Split {
+        /// A server of one group.
+        first: String,
+        /// A server of the other.
+        second: String,
     },
 }

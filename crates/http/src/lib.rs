@@ -26,14 +26,16 @@
 #[cfg(feature = "client")]
 mod client;
 mod error;
+mod fault;
 #[cfg(any(feature = "client", feature = "server"))]
 mod protocol;
 #[cfg(feature = "server")]
 mod server;
 
 #[cfg(feature = "client")]
-pub use client::{CatalogSession, Client, Download, Endpoint, Session, Wanted};
+pub use client::{CatalogSession, Client, Download, Endpoint, Findings, Session, Wanted};
 pub use error::Error;
+pub use fault::{Fault, FaultKind};
 pub use pssr_catalog as catalog;
 #[cfg(feature = "server")]
 pub use server::{Listener, Replica, Running, Settings};

@@ -14,10 +14,24 @@ pub(crate) const ROOT: &str = "/v1/root";
 pub(crate) const ANSWER: &str = "/v1/answer";
 pub(crate) const BINARY: &str = "application/octet-stream";
 
+/// The most versions that a replica keeps, and that a client reads of its list.
+pub(crate) const MOST_VERSIONS: usize = 64;
+
 /// Identifiers of a replica and of what it serves. Keys that a reader does not know are ignored.
-#[derive(Debug, Clone, Default, Serialize, Deserialize)]
+#[derive(Debug, Clone, Serialize, Deserialize)]
 pub(crate) struct Info {
     pub(crate) replica: String,
+    #[serde(flatten)]
+    pub(crate) current: Version,
+    /// The current version and those that it replaced, the newest first. A server that lists none has
+    /// only the current one.
+    #[serde(default)]
+    pub(crate) versions: Vec<Version>,
+}
+
+/// The hashes of a store and of what tells clients how to ask it.
+#[derive(Debug, Clone, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub(crate) struct Version {
     pub(crate) store: String,
     /// Empty for a catalog.
     pub(crate) plan: String,

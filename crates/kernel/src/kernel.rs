@@ -7,7 +7,7 @@ use crate::arithmetic::Arithmetic;
 use crate::backend::{BACKENDS, Backend, PORTABLE};
 use crate::flow::Flow;
 use crate::job::Job;
-use crate::loops::{AddRows, AddSelected, AddSpaced, Parity, WriteCells};
+use crate::loops::{AddRows, AddSelected, AddSpaced, AddWeighted, Parity, WriteCells};
 use crate::strategy::{Gait, Strategy};
 use crate::sums::{Addend, Cells};
 
@@ -135,6 +135,18 @@ impl Kernel {
             arithmetic,
             &mut Job::AddSelected(AddSelected { sums, stride, rows, selections, gait }),
         );
+    }
+
+    /// Adds to each of `sums`, which are `stride` bytes each, every one of `rows` times a weight in
+    /// GF(256). Every row is read once. `weights` has a list for each sum, with a weight for each row.
+    ///
+    /// # Panics
+    ///
+    /// If the lists are not as many as the sums, or one that is needed is too short.
+    pub fn add_weighted(self, sums: &mut [u8], stride: usize, rows: &[&[u8]], weights: &[&[u8]]) {
+        let gait = self.gait(Flow::FromMemory);
+        let work = AddWeighted { sums, stride, rows, weights, gait };
+        self.run(Arithmetic::GF256, &mut Job::AddWeighted(work));
     }
 
     /// The XOR of all bytes. It does nothing but read, so it measures the bandwidth of memory.

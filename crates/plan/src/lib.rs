@@ -5,7 +5,7 @@
 //! | folder | what it holds |
 //! | --- | --- |
 //! | `basics` | [`Error`], [`limits`], names, [`Digest`], [`Randomness`], and the binary encoding |
-//! | `arithmetic` | [`Field`], [`Rate`], and the [`Cut`] of a message into subpackets |
+//! | `arithmetic` | [`Field`], [`Rate`], [`Threshold`], and the [`Cut`] of a message into subpackets |
 //! | `store` | the [`Manifest`]: what a client knows of a store |
 //! | `family` | the [`Family`] of sets that a client may ask for, and its files |
 //! | `wire` | what a server sees: a [`Query`] of [`Symbol`]s, and an [`AnswerHeader`] |
@@ -41,6 +41,8 @@
 //! | `sets` | E |
 //! | `demand_size` | D |
 //! | `subpackets` | L |
+//!
+//! The threshold scheme is not the paper's. Its `collude` is T, and its `spare` is S.
 
 mod arithmetic;
 mod basics;
@@ -52,12 +54,12 @@ mod scheme;
 mod store;
 mod wire;
 
-pub use arithmetic::{Cut, Field, Rate};
+pub use arithmetic::{Cut, Field, Rate, Threshold};
 pub use basics::names::{natural_order, printable};
 pub use basics::{Digest, Error, Kind, Randomness, limits};
-pub use decoding::{Operand, Secret, Step, Table, WantedFile};
+pub use decoding::{Operand, Secret, Spread, Step, Table, WantedFile};
 pub use family::{Family, Generator};
 pub use retrieval::{BoundPlan, Demand, Pending, Retrieval, Traffic, Wish};
 pub use scheme::{Plan, Runs, Scheme, Unaimed};
 pub use store::{Manifest, ManifestWriter};
-pub use wire::{AnswerHeader, Dense, Query, Run, Symbol, Term};
+pub use wire::{AnswerHeader, Dense, Query, Run, Symbol, Term, Weighted};

@@ -6,7 +6,8 @@ use std::time::Duration;
 use pssr_compiler::Compiler;
 use pssr_engine::{Answer, Slices};
 use pssr_plan::{
-    Cut, Digest, Family, Field, Generator, Manifest, ManifestWriter, Plan, Query, Retrieval, Scheme,
+    Cut, Digest, Family, Field, Generator, Manifest, ManifestWriter, Plan, Query, Retrieval,
+    Scheme, Threshold,
 };
 
 use crate::choices::{Choices, Seeded};
@@ -55,19 +56,22 @@ impl Case {
             Scheme::Coded,
             Scheme::Balanced,
             Scheme::Plain,
+            Scheme::Threshold,
         ]);
-        let field = if scheme == Scheme::Coded { Field::GF256 } else { choices.field() };
-        let many = scheme == Scheme::Layered && choices.one_in(4);
+        let multiplies = matches!(scheme, Scheme::Coded | Scheme::Threshold);
+        let field = if multiplies { Field::GF256 } else { choices.field() };
+        let many = matches!(scheme, Scheme::Layered | Scheme::Threshold) && choices.one_in(4);
         let (most_messages, most_servers) = match scheme {
             Scheme::Balanced => (6, 4),
+            Scheme::Threshold => (if many { 100 } else { 10 }, 7),
             _ if many => (600, 9),
             _ => (10, 5),
         };
         let stored = choices.within(1..=most_messages);
         let servers = choices.within(2..=most_servers) as u32;
         let patience = if solves && choices.one_in(4) { 15 } else { 0 };
-        let compiler = Compiler::new(servers).must("choosing the servers")?.with_scheme(scheme);
-        let compiler = compiler
+        let compiler = Compiler::for_threshold(threshold(scheme, servers, choices)?)
+            .with_scheme(scheme)
             .with_max_subpackets(choices.within(25..=100) as u32)
             .with_time_limit(Duration::from_millis(patience));
         let family = family(choices, stored)?;
@@ -111,8 +115,16 @@ impl Case {
             .collect::<Result<_, _>>()
             .must("cutting the queries")?;
         let wanted: Vec<_> = set.iter().map(|&member| bound.messages()[member as usize]).collect();
-        Retrieval::from_steps(&self.manifest, queries, &wanted, drawn.secret().steps().to_vec())
-            .must("checking the retrieval")
+        let secret = drawn.secret();
+        let retrieval = match secret.spread() {
+            Some(spread) => {
+                Retrieval::from_threshold(&self.manifest, queries, &wanted, spread.threshold())
+            }
+            None => {
+                Retrieval::from_steps(&self.manifest, queries, &wanted, secret.steps().to_vec())
+            }
+        };
+        retrieval.must("checking the retrieval")
     }
 
     pub(crate) fn source(&self) -> Result<Slices<&Shifted>, Failure> {
@@ -138,6 +150,19 @@ impl Case {
             .map(|file| self.messages[file.message() as usize].as_ref())
             .collect()
     }
+}
+
+fn threshold(
+    scheme: Scheme,
+    servers: u32,
+    choices: &mut Choices<'_>,
+) -> Result<Threshold, Failure> {
+    if scheme != Scheme::Threshold {
+        return Threshold::basic(servers).must("choosing the servers");
+    }
+    let spare = choices.index(servers as usize - 1) as u32;
+    let collude = choices.within(1..=(servers - spare - 1) as usize) as u32;
+    Threshold::new(servers, collude, spare).must("choosing the threshold")
 }
 
 /// So many named messages of fewer than `longest` elements.
@@ -218,10 +243,12 @@ impl fmt::Display for Case {
         let Self { plan, manifest, cut, .. } = self;
         write!(
             f,
-            "a {} plan for {} on {} servers, {} subpackets, cells of {}, field {}, {} messages of up to {} bytes",
+            "a {} plan for {} on {} servers ({} colluding, {} spare), {} subpackets, cells of {}, field {}, {} messages of up to {} bytes",
             plan.scheme(),
             plan.family(),
             plan.servers(),
+            plan.collude(),
+            plan.spare(),
             plan.subpackets(),
             cut.cell_bytes(),
             cut.field(),

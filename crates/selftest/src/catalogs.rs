@@ -4,7 +4,7 @@ use std::sync::LazyLock;
 
 use pssr_catalog::{Builder, Catalog, Error, Format, Found, Lookup, Root, Search, TextOptions};
 use pssr_engine::{Answer, Packer, Source};
-use pssr_plan::{AnswerHeader, Digest};
+use pssr_plan::{AnswerHeader, Digest, Threshold};
 
 use crate::choices::{Choices, Seeded};
 use crate::failure::{Failure, Must, ensure};
@@ -34,6 +34,10 @@ fn sample() -> Result<&'static Catalog, Failure> {
     SAMPLE.as_ref().must("building a catalog")
 }
 
+fn two_servers() -> Result<Threshold, Failure> {
+    Threshold::basic(2).must("choosing the servers")
+}
+
 /// What was found, and the length of each query and answer.
 fn look_up(
     catalog: &Catalog,
@@ -43,7 +47,7 @@ fn look_up(
     let lookup = Lookup::with_randomness(
         catalog.root(),
         store.manifest().id(),
-        2,
+        two_servers()?,
         search,
         &mut Seeded::new(0),
     );
@@ -132,9 +136,10 @@ pub(crate) fn root(choices: &mut Choices<'_>) -> Result<(), Failure> {
     _ = root.schema().cells(b"key", b"a\0b");
 
     let search = Search::key(key(choices.index(KEYS))).with_window(root.window().min(1 << 16));
-    let cost = Lookup::cost(&root, 2, &search).must("pricing a lookup in an accepted root")?;
-    let mut lookup =
-        Lookup::new(&root, root.id(), 2, search).must("starting a lookup in an accepted root")?;
+    let cost = Lookup::cost(&root, two_servers()?, &search)
+        .must("pricing a lookup in an accepted root")?;
+    let mut lookup = Lookup::new(&root, root.id(), two_servers()?, search)
+        .must("starting a lookup in an accepted root")?;
     let mut rounds = 0;
     while let Some(queries) = lookup.queries() {
         let headers = queries.iter().map(|query| AnswerHeader::new(query, 0..u64::MAX));

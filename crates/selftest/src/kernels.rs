@@ -32,6 +32,7 @@ pub(crate) fn run(choices: &mut Choices<'_>) -> Result<(), Failure> {
     rows.check_additions(choices)?;
     rows.check_cells(choices)?;
     rows.check_selections(choices)?;
+    rows.check_weights(choices)?;
     rows.check_spaced(choices)
 }
 
@@ -183,6 +184,33 @@ impl Rows {
         let rows: Vec<_> = self.rows.iter().map(Shifted::as_ref).collect();
         self.compare("add_selected", &old, expected, |kernel, sums| {
             kernel.add_selected(self.arithmetic(), sums, self.bytes_of(width), &rows, &masks);
+        })
+    }
+
+    fn check_weights(&self, choices: &mut Choices<'_>) -> Result<(), Failure> {
+        if self.field != Field::GF256 {
+            return Ok(());
+        }
+        let width = self.count.min(2500);
+        let sums = choices.pick(&[1, 2, 3, 4, 5, 9]);
+        let old = Shifted::new(&choices.elements(self.field, sums * width), choices);
+        let weights: Vec<_> =
+            (0..sums).map(|_| choices.elements(self.field, self.rows.len())).collect();
+        let mut expected = to_elements(self.field, old.as_ref());
+        for (sum, weights) in weights.iter().enumerate() {
+            for (row, &weight) in weights.iter().enumerate() {
+                add(
+                    self.field,
+                    &mut expected[sum * width..][..width],
+                    &self.elements(row),
+                    weight.into(),
+                );
+            }
+        }
+        let rows: Vec<_> = self.rows.iter().map(Shifted::as_ref).collect();
+        let weights: Vec<_> = weights.iter().map(Vec::as_slice).collect();
+        self.compare("add_weighted", &old, expected, |kernel, sums| {
+            kernel.add_weighted(sums, width, &rows, &weights);
         })
     }
 

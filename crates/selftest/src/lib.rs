@@ -31,7 +31,8 @@ pub use failure::Failure;
 #[non_exhaustive]
 pub enum Check {
     /// Any family, scheme, number of servers, field, lengths and demand decode to the original
-    /// bytes, and every way to take an answer equals the reference on every back end.
+    /// bytes, and every way to take an answer equals the reference on every back end. Spare servers may
+    /// be missing or false.
     RoundTrip,
     /// Every back end equals the reference, on every strategy, at any length and alignment.
     Kernels,

@@ -8,7 +8,7 @@ use pssr_plan::{AnswerHeader, Manifest, Plan, Query, Secret};
 use crate::case::{Case, Shifted};
 use crate::choices::Choices;
 use crate::failure::{Failure, Must, ensure};
-use crate::reference;
+use crate::{damage, reference};
 
 /// A reused buffer still holds old bytes.
 const STALE: u8 = 0x5a;
@@ -43,6 +43,7 @@ fn retrieve(case: &Case, choices: &mut Choices<'_>) -> Result<(), Failure> {
     let bodies: Vec<_> =
         answers.iter().map(|answer| &answer.as_ref()[AnswerHeader::BYTES..]).collect();
     ensure!(reference::decode(&secret, &bodies) == originals, "the reference decodes wrong bytes");
+    damage::survive_the_spare(case, &retrieval, &answers, choices)?;
     let turn = choices.index(answers.len());
     answers.rotate_left(turn);
     for kernel in Kernel::available() {

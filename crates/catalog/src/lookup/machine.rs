@@ -4,10 +4,11 @@
 //! that was fetched is compared with the key, nothing ends the rounds early, and no entry is read until
 //! the last round is over.
 
+use std::collections::BTreeSet;
 use std::fmt;
 use std::ops::Range;
 
-use pssr_plan::{Digest, Query, Randomness, Runs, Unaimed};
+use pssr_plan::{Digest, Query, Randomness, Runs, Threshold, Unaimed};
 
 use super::outcome::{self, Found};
 use super::round::Round;
@@ -36,29 +37,30 @@ pub struct Lookup {
     key_page: u32,
     /// The first thing that was wrong. It is reported at the end.
     fault: Option<Error>,
+    false_servers: BTreeSet<u32>,
 }
 
 impl Lookup {
-    /// Starts a lookup on so many servers, which hold the store with the identifier `store`. All that
+    /// Starts a lookup on these servers, which hold the store with the identifier `store`. All that
     /// is found is checked against `root`, so that identifier needs no trust.
-    pub fn new(root: &Root, store: Digest, servers: u32, search: Search) -> Result<Self> {
-        Self::start(root, store, search, |runs| runs.draw(servers))
+    pub fn new(root: &Root, store: Digest, threshold: Threshold, search: Search) -> Result<Self> {
+        Self::start(root, store, search, |runs| runs.draw(threshold))
     }
 
     /// Starts with the caller's randomness. For tests: whoever can predict it learns the key.
     pub fn with_randomness(
         root: &Root,
         store: Digest,
-        servers: u32,
+        threshold: Threshold,
         search: Search,
         randomness: &mut dyn Randomness,
     ) -> Result<Self> {
-        Self::start(root, store, search, |runs| runs.draw_with(servers, randomness))
+        Self::start(root, store, search, |runs| runs.draw_with(threshold, randomness))
     }
 
-    /// What a lookup of `search`, or of any other with its window, costs on so many servers.
-    pub fn cost(root: &Root, servers: u32, search: &Search) -> Result<Cost> {
-        Cost::of(root, servers, search.window(root))
+    /// What a lookup of `search`, or of any other with its window, costs on these servers.
+    pub fn cost(root: &Root, threshold: Threshold, search: &Search) -> Result<Cost> {
+        Cost::of(root, threshold, search.window(root))
     }
 
     fn start(
@@ -82,6 +84,7 @@ impl Lookup {
             fetched_pages: 0..0,
             key_page: 0,
             fault: None,
+            false_servers: BTreeSet::new(),
         };
         lookup.descend()?;
         Ok(lookup)
@@ -93,16 +96,23 @@ impl Lookup {
     }
 
     /// Takes the answers to the [`queries`](Self::queries), in their order. It fails only if an answer
-    /// has the wrong header or length, which does not depend on the key.
+    /// has the wrong header or length, which does not depend on the key. As many as there are spare
+    /// servers may be left out, unusable or false.
     pub fn advance(&mut self, answers: &[impl AsRef<[u8]>]) -> Result<()> {
         let round =
             self.round.as_ref().ok_or_else(|| Error::invalid("the lookup has no round left"))?;
-        let (pages, is_sound) = round.decode(answers, self.root.page_bytes() as usize)?;
-        if !is_sound {
+        let fetched = round.decode(answers, self.root.page_bytes() as usize)?;
+        if !fetched.is_sound {
             self.fault.get_or_insert(Error::Tampered);
         }
-        self.fetched = pages;
+        self.fetched = fetched.pages;
+        self.false_servers.extend(fetched.false_servers);
         self.descend()
+    }
+
+    /// The spare servers that have given a false answer in some round, ascending.
+    pub fn false_servers(&self) -> impl Iterator<Item = u32> + '_ {
+        self.false_servers.iter().copied()
     }
 
     /// Reads the entries, or says what went wrong. How long this takes, and whether it fails, depend on
@@ -138,10 +148,10 @@ impl Lookup {
         let start = key_page.min(known.end - window.pages);
         let is_sound = key_page < known.end && start == key_page.min(last_start);
         let in_window = &slots[(start - known.start) as usize..][..window.pages as usize];
-        let hashes = in_window.iter().map(|slot| slot.hash()).collect();
+        let hashes: Vec<_> = in_window.iter().map(|slot| slot.hash()).collect();
 
         self.round =
-            Some(Round::new(unaimed, self.store, window.level.pages.start + start, hashes)?);
+            Some(Round::new(unaimed, self.store, window.level.pages.start + start, &hashes)?);
         self.fetched_pages = start..start + window.pages;
         self.key_page = key_page;
         if !is_sound {

@@ -1,46 +1,77 @@
 //! One retrieval of a window: its queries, and the checked pages that their answers give.
 
-use pssr_plan::{AnswerHeader, Digest, Operand, Query, Step, Unaimed};
+use pssr_engine::Decoder;
+use pssr_plan::{AnswerHeader, Digest, Operand, Query, Secret, Unaimed};
 
 use crate::error::{Error, Result};
 
 pub(super) struct Round {
     pub(super) queries: Vec<Query>,
-    steps: Vec<Step>,
-    /// The window's first record in the store.
-    start: u32,
-    /// Of each page in the window.
-    hashes: Vec<Digest>,
+    /// Its files are the pages of the window.
+    secret: Secret,
+}
+
+/// What the answers to a round gave.
+pub(super) struct Fetched {
+    /// End to end.
+    pub(super) pages: Vec<u8>,
+    /// Whether each has its hash.
+    pub(super) is_sound: bool,
+    pub(super) false_servers: Vec<u32>,
 }
 
 impl Round {
+    /// For the window from the record `start` on, whose pages have these `hashes`.
     pub(super) fn new(
         unaimed: Unaimed,
         store: Digest,
         start: u32,
-        hashes: Vec<Digest>,
+        hashes: &[Digest],
     ) -> Result<Self> {
-        let (queries, steps) = unaimed.aim(store, start)?;
-        Ok(Self { queries, steps, start, hashes })
+        let (queries, secret) = unaimed.aim(store, start, hashes)?;
+        Ok(Self { queries, secret })
     }
 
-    /// The window's pages end to end, and whether each has its hash.
-    ///
     /// Every byte of every answer goes into some page or into its padding, and all of those are checked.
     /// So a changed byte is caught whichever window was wanted.
     pub(super) fn decode(
         &self,
         answers: &[impl AsRef<[u8]>],
         page_bytes: usize,
-    ) -> Result<(Vec<u8>, bool)> {
+    ) -> Result<Fetched> {
+        if self.secret.spread().is_some() {
+            self.interpolate(answers, page_bytes)
+        } else {
+            self.subtract(answers, page_bytes)
+        }
+    }
+
+    fn interpolate(&self, answers: &[impl AsRef<[u8]>], page_bytes: usize) -> Result<Fetched> {
+        let mut pages = vec![0; self.secret.files().len() * page_bytes];
+        let false_servers = Decoder::new(&self.secret, answers).and_then(|decoder| {
+            decoder.write_into(&mut pages.chunks_mut(page_bytes).collect::<Vec<_>>())?;
+            Ok(decoder.false_servers().to_vec())
+        });
+        match false_servers {
+            Ok(false_servers) => Ok(Fetched { pages, is_sound: true, false_servers }),
+            Err(pssr_engine::Error::TooManyFalse { .. }) => {
+                Ok(Fetched { pages, is_sound: false, false_servers: Vec::new() })
+            }
+            Err(error) => Err(error.into()),
+        }
+    }
+
+    /// The engine's decoder leaves out the padding of a layered retrieval, so this does the sums itself.
+    fn subtract(&self, answers: &[impl AsRef<[u8]>], page_bytes: usize) -> Result<Fetched> {
+        let files = self.secret.files();
         let bodies = self.bodies(answers)?;
         let cut = self.queries[0].cut();
         let cell_bytes = cut.cell_bytes() as usize;
         let padded_bytes = cut.stripe_bytes() as usize;
 
-        let mut pages = vec![0; self.hashes.len() * padded_bytes];
-        for step in &self.steps {
-            let page = (step.target().message() - self.start) as usize;
+        let mut pages = vec![0; files.len() * padded_bytes];
+        for step in self.secret.steps() {
+            let page = (step.target().message() - files[0].message()) as usize;
             let offset = page * padded_bytes + step.target().subpacket() as usize * cell_bytes;
             for &(operand, _) in step.operands() {
                 let Operand::Answered { server, symbol } = operand else { continue };
@@ -52,14 +83,14 @@ impl Round {
         }
 
         let mut is_sound = true;
-        for (number, &hash) in self.hashes.iter().enumerate() {
+        for (number, file) in files.iter().enumerate() {
             let start = number * padded_bytes;
             let (page, padding) = pages[start..][..padded_bytes].split_at(page_bytes);
-            is_sound &= (Digest::of(page) == hash) & padding.iter().all(|&byte| byte == 0);
+            is_sound &= (Digest::of(page) == file.hash()) & padding.iter().all(|&byte| byte == 0);
             pages.copy_within(start..start + page_bytes, number * page_bytes);
         }
-        pages.truncate(self.hashes.len() * page_bytes);
-        Ok((pages, is_sound))
+        pages.truncate(files.len() * page_bytes);
+        Ok(Fetched { pages, is_sound, false_servers: Vec::new() })
     }
 
     /// What follows the header of each answer, if those are the headers that the queries call for.

@@ -1,6 +1,6 @@
 //! How many pages a lookup fetches from each level, and what that costs.
 
-use pssr_plan::{AnswerHeader, Digest, Runs};
+use pssr_plan::{AnswerHeader, Digest, Runs, Threshold};
 
 use crate::error::Result;
 use crate::format::{Level, Root};
@@ -41,11 +41,13 @@ pub struct Cost {
 }
 
 impl Cost {
-    pub(super) fn of(root: &Root, servers: u32, window_bytes: u64) -> Result<Self> {
+    pub(super) fn of(root: &Root, threshold: Threshold, window_bytes: u64) -> Result<Self> {
         let mut cost = Self::default();
         for window in windows(root, window_bytes) {
-            let unaimed = window.runs(root)?.draw(servers)?;
-            let (queries, _) = unaimed.aim(Digest::of(b""), window.level.pages.start)?;
+            let unaimed = window.runs(root)?.draw(threshold)?;
+            let any = Digest::of(b"");
+            let hashes = vec![any; window.pages as usize];
+            let (queries, _) = unaimed.aim(any, window.level.pages.start, &hashes)?;
             cost.rounds += 1;
             for query in queries {
                 cost.sent_bytes += query.to_bytes().len() as u64;

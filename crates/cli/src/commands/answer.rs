@@ -31,8 +31,11 @@ impl Args {
             Answer::new(&store, &Query::from_bytes(bytes.as_ref())?)
         })?;
         let write = |sink: &mut (dyn Write + Send)| {
-            answer.write_to(progress::writer("answering", answer.total_bytes(), sink))?;
-            store.check_intact().with_context(|| streams::input_name(&self.store))
+            let written =
+                answer.write_to(progress::writer("answering", answer.total_bytes(), sink));
+            // The sink fails too if it is handed a part of the store that is gone.
+            store.check_intact().with_context(|| streams::input_name(&self.store))?;
+            anyhow::Ok(written?)
         };
         if streams::is_dash(&self.output) {
             return write(&mut streams::binary_output()?);

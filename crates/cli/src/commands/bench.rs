@@ -6,11 +6,11 @@ use anyhow::{Result, ensure};
 use itertools::Itertools;
 use pssr_compiler::Compiler;
 use pssr_engine::{Kernel, Source, Store};
-use pssr_plan::{Plan, Scheme};
+use pssr_plan::{Plan, Scheme, Threshold};
 use serde_json::{Value, json};
 
 use crate::measure::{self, Measure};
-use crate::options::{self, Threads};
+use crate::options::{self, Threads, Trust};
 use crate::output::{self, Bytes, row};
 use crate::{files, progress, sample};
 
@@ -21,8 +21,13 @@ pub(crate) struct Args {
     /// The store [default: random messages in memory]
     store: Option<PathBuf>,
     /// The plan [default: the paper's example, or with a store, runs of neighbouring files]
-    #[arg(long)]
+    #[arg(long, conflicts_with_all = ["servers", "collude", "spare"])]
     plan: Option<PathBuf>,
+    /// The number of servers, where there is no --plan to say
+    #[arg(long, value_name = "N", default_value = "2", value_parser = options::servers)]
+    servers: u32,
+    #[command(flatten)]
+    trust: Trust,
     /// The size of the random messages together
     #[arg(long, value_name = "BYTES", default_value = "1GiB", value_parser = options::bytes, conflicts_with = "store")]
     size: u64,
@@ -42,7 +47,7 @@ impl Args {
         let store = self.store.as_deref().map(files::store).transpose()?;
         let plan = match &self.plan {
             Some(path) => files::plan(path)?,
-            None => default_plan(store.as_ref())?,
+            None => default_plan(store.as_ref(), self.trust.among(self.servers)?)?,
         };
         let source: Box<dyn Source> = match store {
             Some(store) => Box::new(store),
@@ -83,13 +88,16 @@ impl Args {
     }
 }
 
-fn default_plan(store: Option<&Store>) -> Result<Plan> {
-    let compiler = Compiler::new(2)?.with_time_limit(Duration::from_secs(2));
+fn default_plan(store: Option<&Store>, threshold: Threshold) -> Result<Plan> {
+    let compiler = Compiler::for_threshold(threshold).with_time_limit(Duration::from_secs(2));
     let compiled = match store.map(Store::manifest) {
         Some(manifest) => compiler
             .with_manifest(manifest.clone())
             .compile(&sample::family_for(manifest.messages())?),
-        None => compiler.with_scheme(Scheme::Balanced).compile(&sample::paper_family()?),
+        None if threshold.is_basic() => {
+            compiler.with_scheme(Scheme::Balanced).compile(&sample::paper_family()?)
+        }
+        None => compiler.compile(&sample::paper_family()?),
     };
     Ok(compiled?.plan().clone())
 }

@@ -7,19 +7,22 @@ use pssr_plan::Secret;
 
 use crate::destination::Destination;
 use crate::options::Threads;
-use crate::{files, streams};
+use crate::{faults, files, output, streams};
 
-/// Decode the demanded files from every server's answer, and check their hashes
+/// Decode the demanded files from the servers' answers, and check their hashes
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  pssr decode request/secret answer-1 answer-2 -o fetched")]
 pub(crate) struct Args {
     /// The secret
     secret: PathBuf,
-    /// One answer from each server, in any order
+    /// One answer from each server, in any order; spare servers may be left out
     #[arg(value_name = "ANSWER", required = true)]
     answers: Vec<PathBuf>,
     #[command(flatten)]
     destination: Destination,
+    /// Print JSON
+    #[arg(long)]
+    json: bool,
     #[command(flatten)]
     threads: Threads,
 }
@@ -36,6 +39,14 @@ impl Args {
             }
             error => error.into(),
         })?;
-        self.destination.write(&decoder, &secret, out)
+        self.destination.write(&decoder, &secret)?;
+        let faults = faults::report_of_files(&decoder);
+        if !self.json {
+            return self.destination.list(&secret, out);
+        }
+        let mut figures = self.destination.json(&secret);
+        figures["faults"] = faults;
+        let mut out = streams::report_beside([&self.destination.output], out)?;
+        Ok(output::json(&mut out, &figures)?)
     }
 }

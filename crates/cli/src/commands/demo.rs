@@ -10,7 +10,7 @@ use pssr_engine::{Existing, Kernel, Mapped, Packer, Store, Work};
 use pssr_http::{Client, Download, Endpoint, Listener, Replica, Settings, Wanted};
 use pssr_plan::{Family, Manifest, Plan};
 
-use crate::options::{self, SchemeChoice};
+use crate::options::{self, SchemeChoice, Trust};
 use crate::output::{self, Bytes, count, row};
 use crate::{files, progress, sample};
 
@@ -28,6 +28,8 @@ pub(crate) struct Args {
     /// The number of servers
     #[arg(long, value_name = "N", default_value = "2", value_parser = options::servers)]
     servers: u32,
+    #[command(flatten)]
+    trust: Trust,
     /// The scheme [default: auto, and balanced for the paper's example]
     #[arg(long)]
     scheme: Option<SchemeChoice>,
@@ -38,6 +40,7 @@ pub(crate) struct Args {
 
 impl Args {
     pub(crate) fn run(self, out: &mut dyn Write) -> Result<()> {
+        let threshold = self.trust.among(self.servers)?;
         let scratch = tempfile::tempdir().context("cannot make a temporary folder")?;
         let input = match &self.dir {
             Some(folder) => folder.clone(),
@@ -50,7 +53,8 @@ impl Args {
         )?;
         let manifest = store.manifest();
         let (family, origin, scheme) = self.family(manifest)?;
-        let compiler = Compiler::new(self.servers)?
+        let scheme = if threshold.is_basic() { scheme } else { SchemeChoice::Threshold };
+        let compiler = Compiler::for_threshold(threshold)
             .with_manifest(manifest.clone())
             .with_time_limit(Duration::from_secs(2));
         let compiled = progress::spin("planning", || {
@@ -86,20 +90,24 @@ impl Args {
         if names.len() > SHOWN_NAMES {
             shown += ", ...";
         }
+        let mut bound = output::rate_bound(&compiler.rate_bound(&family));
+        if !threshold.is_basic() {
+            bound += ", for servers that neither collude nor fail";
+        }
         let rows = [
             row!["store", format!("{}, {}", count(manifest.messages(), "file"), Bytes(stored))],
             row!["family", format!("{} ({origin})", output::family(&family))],
             row![
                 "plan",
                 format!(
-                    "{} on {} servers, {}",
+                    "{} on {}, {}",
                     plan.scheme(),
-                    plan.servers(),
+                    output::servers(plan),
                     count(plan.subpackets(), "subpacket")
                 )
             ],
             row!["rate", output::plan_rate(plan)],
-            row!["rate bound", output::rate_bound(&compiler.rate_bound(&family))],
+            row!["rate bound", bound],
             row!["fetched", format!("{shown} ({}), identical to the originals", Bytes(wanted))],
             row![
                 "downloaded",
@@ -166,7 +174,8 @@ fn retrieve(
     let servers = (0..plan.servers()).map(start).collect::<Result<Vec<_>, _>>()?;
     let endpoints =
         servers.iter().map(|server| Endpoint::new(server.url())).collect::<Result<Vec<_>, _>>()?;
-    let session = Client::new().connect(&endpoints)?;
+    let client = Client::new().with_collude(plan.collude()).with_spare(plan.spare());
+    let session = client.connect(&endpoints)?;
     let start = Instant::now();
     let download =
         session.download(Wanted::Names(names), spool, progress::of_total("downloading"))?;

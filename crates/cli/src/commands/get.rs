@@ -1,14 +1,13 @@
-use std::io::Write;
+use std::io::{self, Write};
 use std::path::PathBuf;
 
 use anyhow::Result;
 use pssr_http::Wanted;
-use pssr_plan::Wish;
+use pssr_plan::{Plan, Wish};
 
 use crate::destination::Destination;
 use crate::options::{Demand, Network, Threads};
-use crate::output;
-use crate::{files, progress, streams};
+use crate::{faults, files, output, progress, streams};
 
 /// Retrieve a set of files privately from running servers
 #[derive(clap::Args)]
@@ -26,6 +25,9 @@ pub(crate) struct Args {
     /// Require the store of this manifest
     #[arg(long)]
     manifest: Option<PathBuf>,
+    /// Print JSON
+    #[arg(long)]
+    json: bool,
     #[command(flatten)]
     threads: Threads,
     #[command(flatten)]
@@ -53,19 +55,43 @@ impl Args {
             None => Wish::names(&self.demand.names),
         };
 
-        let session = progress::spin("connecting", || client.connect(&endpoints))?;
+        let mut session = progress::spin("connecting", || client.connect(&endpoints))?;
+        let download = loop {
+            if !self.json {
+                print_cover(session.plan(), &mut out)?;
+            }
+            let spool = self.destination.spool();
+            match session.download(Wanted::Wish(&wish), spool, progress::of_total("downloading")) {
+                Ok(download) => break download,
+                Err(error) => session.fall_back(error).map(|()| faults::note_fall_back())?,
+            }
+        };
 
-        let plan = session.plan();
-        writeln!(
-            out,
-            "the demand is hidden among {} by a checked {} plan",
-            output::set_count(plan.family()),
-            plan.scheme()
-        )?;
-        out.flush()?;
-        let spool = self.destination.spool();
-        let download =
-            session.download(Wanted::Wish(&wish), spool, progress::of_total("downloading"))?;
-        self.destination.write(&download.decoder()?, download.secret(), &mut out)
+        let secret = download.secret();
+        let written = download.decoder().map_err(anyhow::Error::from).and_then(|decoder| {
+            self.destination.write(&decoder, secret)?;
+            Ok(decoder)
+        });
+        let faults = faults::report(&download.faults(written.as_ref().ok()));
+        written?;
+        if !self.json {
+            return self.destination.list(secret, &mut out);
+        }
+        let mut figures = self.destination.json(secret);
+        figures["plan"] = output::plan_json(session.plan());
+        figures["sent_bytes"] = download.sent_bytes().into();
+        figures["received_bytes"] = download.total_bytes().into();
+        figures["faults"] = faults;
+        Ok(output::json(&mut out, &figures)?)
     }
+}
+
+fn print_cover(plan: &Plan, out: &mut dyn Write) -> io::Result<()> {
+    let sets = output::set_count(plan.family());
+    write!(out, "the demand is hidden among {sets} by a checked {} plan", plan.scheme())?;
+    if plan.collude() > 1 {
+        write!(out, ", from any {} servers together", plan.collude())?;
+    }
+    writeln!(out)?;
+    out.flush()
 }

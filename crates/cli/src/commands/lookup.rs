@@ -9,7 +9,7 @@ use pssr_plan::Digest;
 use crate::destination::Destination;
 use crate::options::{self, Network};
 use crate::output::{tell, wrong_call};
-use crate::{entries, progress, streams};
+use crate::{entries, faults, progress, streams};
 
 /// Look up keys privately in a catalog on running servers
 ///
@@ -71,28 +71,35 @@ impl Args {
         }
         // This takes a time that depends on the keys, so it comes before the first connection.
         let searches = self.searches()?;
-        let session = progress::spin("connecting", || client.connect_to_catalog(&endpoints))?;
-        let root = session.root();
+        let mut session = progress::spin("connecting", || client.connect_to_catalog(&endpoints))?;
         let folder = self.output.clone().filter(|path| !streams::is_dash(path));
-        if folder.is_some() && !matches!(root.schema().format(), Format::Files | Format::Bytes) {
-            bail!("-o is for a catalog of files, and this one is of {}", root.schema().format());
-        }
-        let mut found = progress::spin("looking up", || session.look_up(&searches))?;
-        found.truncate(self.keys.len());
+        let findings = loop {
+            let format = session.root().schema().format();
+            if folder.is_some() && !matches!(format, Format::Files | Format::Bytes) {
+                bail!("-o is for a catalog of files, and this one is of {format}");
+            }
+            match progress::spin("looking up", || session.look_up(&searches)) {
+                Ok(findings) => break findings,
+                Err(error) => session.fall_back(error).map(|()| faults::note_fall_back())?,
+            }
+        };
+        let faults = faults::report(findings.faults());
+        let root = session.root();
+        let found = &findings.found()[..self.keys.len()];
 
         let all: Vec<&Entry> = found.iter().flat_map(Found::entries).collect();
         if self.json {
-            let cost = Lookup::cost(root, endpoints.len() as u32, &searches[0])?;
+            let cost = Lookup::cost(root, self.network.threshold()?, &searches[0])?;
             let outcomes =
-                self.keys.iter().map(|key| self.is_exact().then_some(&key[..])).zip(&found);
-            entries::print_json(root.schema(), outcomes, cost, searches.len() as u64, out)?;
+                self.keys.iter().map(|key| self.is_exact().then_some(&key[..])).zip(found);
+            entries::print_json(root.schema(), outcomes, cost, searches.len() as u64, faults, out)?;
         } else if let Some(folder) = folder {
             entries::write_files(&all, &Destination::new(folder, self.force), out)?;
         } else {
             entries::print(root.schema(), &all, out)?;
         }
         out.flush()?;
-        self.report_gaps(&found)
+        self.report_gaps(found)
     }
 
     fn is_exact(&self) -> bool {

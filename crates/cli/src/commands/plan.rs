@@ -7,7 +7,7 @@ use pssr_compiler::{Candidate, Compiled, Compiler, Optimum, RateBound};
 use pssr_plan::{Family, Generator, Rate, Scheme, Traffic};
 use serde_json::{Value, json};
 
-use crate::options::{Problem, SchemeChoice};
+use crate::options::{Problem, SchemeChoice, Trust};
 use crate::output::{self, Bytes, row};
 use crate::{files, progress, streams};
 
@@ -17,6 +17,8 @@ use crate::{files, progress, streams};
 pub(crate) struct Args {
     #[command(flatten)]
     problem: Problem,
+    #[command(flatten)]
+    trust: Trust,
     /// How to hide the demand
     #[arg(long, default_value = "auto")]
     scheme: SchemeChoice,
@@ -43,10 +45,11 @@ impl Args {
         if let Some(path) = &self.output {
             files::check_spared(path, self.manifest.iter().chain([&self.problem.family]))?;
         }
+        let threshold = self.trust.among(self.problem.servers)?;
         let manifest = self.manifest.as_deref().map(files::manifest).transpose()?;
         let family = files::family(&self.problem.family, manifest.as_ref())?;
-        let mut compiler =
-            self.scheme.restrict(self.problem.compiler()?).with_max_subpackets(self.max_subpackets);
+        let compiler = Compiler::for_threshold(threshold).with_time_limit(self.problem.time_limit);
+        let mut compiler = self.scheme.restrict(compiler).with_max_subpackets(self.max_subpackets);
         if let Some(rate) = &self.min_rate {
             compiler = compiler.with_min_rate(rate.clone());
         }
@@ -64,12 +67,17 @@ impl Args {
             return Ok(output::json(out, &figures(&compiled, &bound))?);
         }
 
+        print_summary(&compiled, out)?;
+        // The bound and the other schemes are for servers that neither collude nor fail.
+        if !threshold.is_basic() {
+            return Ok(());
+        }
+
         // What a scheme that ignores the family's structure would reach, if that is quick to find.
         let hurried = compiler.with_time_limit(self.problem.time_limit.min(Duration::from_secs(1)));
         let full_family =
             Family::generated(Generator::Full, family.messages(), family.demand_size())?;
         let of_full_family = hurried.optimum(&full_family).ok();
-        print_summary(&compiled, out)?;
         print_comparison(&compiled, &bound, of_full_family.as_ref(), out)?;
         Ok(print_refusals(&compiled, out)?)
     }
@@ -113,7 +121,8 @@ fn figures(compiled: &Compiled, bound: &RateBound) -> Value {
     figures["subpackets_minimal"] = compiled.subpackets_are_minimal().into();
     figures["rate_bound"] = bound.rate().to_string().into();
     figures["rate_bound_rounded"] = bound.rate().is_rounded().into();
-    figures["rate_bound_tight"] = bound.is_tight().into();
+    let is_for_basic_servers = compiled.plan().collude() == 1 && compiled.plan().spare() == 0;
+    figures["rate_bound_tight"] = (bound.is_tight() && is_for_basic_servers).into();
     figures["traffic"] = compiled.traffic().map(traffic_json).into();
     figures["candidates"] = compiled.candidates().iter().map(candidate_json).collect();
     figures

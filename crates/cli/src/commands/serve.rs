@@ -2,19 +2,19 @@ use std::io::{self, Write};
 use std::path::PathBuf;
 use std::time::Duration;
 
-use anyhow::Result;
+use anyhow::{Context, Result};
 use pssr_catalog::Root;
 use pssr_engine::Store;
 use pssr_http::{Listener, Replica, Settings};
 use pssr_plan::{Family, Generator, Plan};
 
 use crate::files;
-use crate::options::{self, Threads, token_from_environment};
+use crate::options::{self, Threads, Trust, token_from_environment};
 
 /// Serve a store over HTTP, as one of the servers that do not collude
 ///
 /// SIGTERM stops it once the requests in flight have finished. SIGHUP makes it open the store and
-/// the plan again.
+/// the plan again, check the store, and switch to them.
 #[derive(clap::Args)]
 #[command(
     after_help = "Example:\n  pssr serve files.store --plan files.plan --listen 127.0.0.1:7001"
@@ -22,12 +22,17 @@ use crate::options::{self, Threads, token_from_environment};
 pub(crate) struct Args {
     /// The store
     store: PathBuf,
-    /// The plan that clients are given [default: none for a catalog; else any one message, by the layered scheme]
-    #[arg(long)]
+    /// The plan that clients are given [default: none for a catalog; else any one message]
+    #[arg(long, conflicts_with_all = ["collude", "spare"])]
     plan: Option<PathBuf>,
     /// The number of servers, where there is no --plan to say
     #[arg(long, value_name = "N", default_value = "2", value_parser = options::servers, conflicts_with = "plan")]
     servers: u32,
+    #[command(flatten)]
+    trust: Trust,
+    /// Go on serving a store for this long after SIGHUP has replaced it
+    #[arg(long, value_name = "SECONDS", default_value = "600", value_parser = options::seconds)]
+    keep: Duration,
     /// HOST:PORT, or a port on 127.0.0.1; port 0 picks a free one
     #[arg(long, value_name = "ADDRESS", default_value = "127.0.0.1:7001")]
     listen: String,
@@ -97,6 +102,7 @@ impl Args {
         let switched = replica.clone();
         let reload = move || {
             let (store, plan) = self.open()?;
+            verify(&store).with_context(|| self.store.display().to_string())?;
             match plan {
                 Some(plan) => switched.switch(store, &plan)?,
                 None => switched.switch_to_catalog(store)?,
@@ -119,7 +125,10 @@ impl Args {
             None if Root::find_in(&store)?.is_some() => return Ok((store, None)),
             None => {
                 let any_one = Family::generated(Generator::Full, store.manifest().messages(), 1)?;
-                Plan::layered(any_one, self.servers)?
+                match self.trust.among(self.servers)? {
+                    threshold if threshold.is_basic() => Plan::layered(any_one, self.servers)?,
+                    threshold => Plan::for_threshold(any_one, threshold)?,
+                }
             }
         };
         Ok((store, Some(plan)))
@@ -130,6 +139,7 @@ impl Args {
         let mut settings = Settings::new()
             .with_max_requests(limits.max_requests as usize)
             .with_idle_time(limits.idle_time)
+            .with_keep(self.keep)
             .with_detailed_metrics(self.detailed_metrics);
         let token = match &self.token_file {
             Some(path) => Some(files::token(path)?),
@@ -165,6 +175,13 @@ impl Args {
         Ok(listener
             .with_tls(files::contents(certificates)?.as_ref(), files::contents(key)?.as_ref())?)
     }
+}
+
+/// On threads of its own, since answers would otherwise queue behind it for as long as it takes.
+fn verify(store: &Store) -> Result<()> {
+    let threads = rayon::current_num_threads().div_ceil(2);
+    let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build()?;
+    Ok(pool.install(|| store.verify(|_| {}))?)
 }
 
 /// Reloads on SIGHUP, and completes on SIGTERM or Ctrl-C. The handlers are in place on return.

@@ -6,8 +6,8 @@ use itertools::Itertools;
 use pssr_catalog::Root;
 use pssr_engine::Store;
 use pssr_plan::{
-    AnswerHeader, Kind, Manifest, Operand, Plan, Query, Secret, Step, Symbol, Table, Term,
-    WantedFile,
+    AnswerHeader, Kind, Manifest, Operand, Plan, Query, Secret, Spread, Step, Symbol, Table, Term,
+    Threshold, WantedFile,
 };
 use serde_json::{Value, json};
 
@@ -152,10 +152,12 @@ fn query(query: &Query, json: bool, out: &mut dyn Write) -> io::Result<()> {
 
 fn secret(secret: &Secret, json: bool, out: &mut dyn Write) -> io::Result<()> {
     if json {
+        let threshold = secret.spread().map(Spread::threshold);
         let figures = json!({
             "kind": "secret",
             "store": secret.store().to_string(),
             "servers": secret.answers().len(),
+            "spare": threshold.map_or(0, Threshold::spare),
             "subpackets": secret.cut().subpackets(),
             "files": secret.files().iter().map(file_json).collect_vec(),
         });
@@ -168,6 +170,13 @@ fn secret(secret: &Secret, json: bool, out: &mut dyn Write) -> io::Result<()> {
     for file in secret.files() {
         let position = u64::from(file.message()) + 1;
         writeln!(out, "message {position}: {}, {}", file.name(), Bytes(file.length()))?;
+    }
+    if let Some(spread) = secret.spread() {
+        let needed = spread.threshold().needed();
+        writeln!(
+            out,
+            "\nany {needed} right answers decode; these are the steps for the first {needed}"
+        )?;
     }
     by_rounds(secret.steps(), out)
 }

@@ -43,7 +43,9 @@ fn rows_are_printed_as_csv_or_json_and_an_absent_key_has_status_3() {
     assert_eq!(report["entries"], json!([bo, {"key": "nobody", "found": false, "values": []}]));
     let shown = scratch.json("pssr show store --json");
     assert_eq!(report["received_bytes"], 4 * shown["received_bytes"].as_u64().unwrap());
-    assert_eq!(scratch.json(&format!("pssr ls --json --server {}", servers[0].url)), shown);
+    let mut listed = scratch.json(&format!("pssr ls --json --server {}", servers[0].url));
+    assert_eq!(listed.as_object_mut().unwrap().shift_remove("faults"), Some(json!([])));
+    assert_eq!(listed, shown);
     assert!(scratch.ok("pssr verify store").contains("a sound catalog of 3002 keys"));
 
     scratch.ok(&format!("{lookup} ada --root {}", shown["root"].as_str().unwrap()));

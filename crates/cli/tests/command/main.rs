@@ -13,4 +13,6 @@ mod proxy;
 mod refusals;
 mod replacing;
 mod support;
+mod switching;
+mod threshold;
 mod workflow;

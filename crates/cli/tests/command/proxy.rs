@@ -6,6 +6,8 @@ use std::sync::{Arc, Mutex};
 
 pub(crate) enum Harm {
     Cut,
+    /// Runs this, and then cuts.
+    CutAfter(Box<dyn FnOnce() + Send>),
     /// Goes silent, on this connection and on every later one.
     Stall,
     /// Alters the rest of the connection.
@@ -92,6 +94,10 @@ fn harming(state: Arc<Mutex<State>>, after: usize) -> impl FnMut(&mut [u8]) -> O
         carried += bytes.len();
         match state.harm.take_if(|_| carried > after) {
             Some(Harm::Cut) => return None,
+            Some(Harm::CutAfter(act)) => {
+                act();
+                return None;
+            }
             Some(Harm::Stall) => state.stalled = true,
             Some(Harm::Corrupt) => corrupts = true,
             Some(Harm::Meanwhile(act)) => state.upstream = act(),

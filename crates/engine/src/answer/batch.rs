@@ -2,10 +2,10 @@
 
 use pssr_plan::Symbol;
 
-use super::dense;
 use super::fill::fill;
 use super::spans::Copies;
 use super::task::{Mode, SPAN_BYTES, Task, check_wanted};
+use super::{classes, dense};
 use crate::error::{Error, Result};
 use crate::tuning::Work;
 use crate::workers;
@@ -47,14 +47,15 @@ pub(super) fn write_batch(tasks: &[Task<'_>], outputs: Vec<&mut [u8]>) -> Result
     outcome
 }
 
-/// Whether two answers have the same layout, and their dense symbols the same classes.
+/// Whether two answers have the same layout, and their symbols the same forms and classes.
 fn are_alike(first: Task<'_>, second: Task<'_>) -> bool {
     let ours = &first.answer.layout.query;
     let theirs = &second.answer.layout.query;
-    let has_same_form = |(a, b): (&Symbol, &Symbol)| match (a.dense(), b.dense()) {
-        _ if a.length() != b.length() => false,
-        (Some(a), Some(b)) => a.same_class(b),
-        (a, b) => a.is_none() && b.is_none(),
+    let has_same_form = |(a, b): (&Symbol, &Symbol)| {
+        let are_listed = a.listed().is_some() && b.listed().is_some();
+        let are_dense = a.dense().zip(b.dense()).is_some_and(|(a, b)| a.same_class(b));
+        let are_weighted = a.weighted().zip(b.weighted()).is_some_and(|(a, b)| a.same_class(b));
+        a.length() == b.length() && (are_listed || are_dense || are_weighted)
     };
     ours.store() == theirs.store()
         && ours.cut() == theirs.cut()
@@ -67,7 +68,7 @@ impl Pass<'_, '_> {
     fn run(self) -> Result<()> {
         let leader = self.tasks[0].answer;
         let mode = leader.mode(Work::Batch, self.bodies[0].len() * self.bodies.len());
-        if leader.layout.is_dense && leader.layout.listed.is_none() {
+        if leader.layout.has_many_rows() {
             let row_threads = workers::threads_for(leader.cost);
             self.by_rows(&Mode { span_threads: 1, row_threads, ..mode })
         } else {
@@ -78,7 +79,7 @@ impl Pass<'_, '_> {
     /// Reads each row once for all the answers.
     fn by_rows(mut self, mode: &Mode) -> Result<()> {
         let leader = self.tasks[0].answer;
-        let mut scratch = dense::Scratch::default();
+        let mut scratch = classes::Scratch::default();
         let mut sums = Vec::with_capacity(self.bodies.len());
         for piece in leader.layout.pieces(leader.first_span(self.bodies[0].len())) {
             sums.clear();
@@ -87,7 +88,7 @@ impl Pass<'_, '_> {
                 sum.fill(0);
                 sums.push(sum);
             }
-            dense::add(&self.tasks, piece, &mut sums, mode, &mut scratch)?;
+            classes::add(&self.tasks, piece, &mut sums, mode, &mut scratch)?;
         }
         Ok(())
     }

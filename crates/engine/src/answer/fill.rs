@@ -5,7 +5,7 @@ use pssr_kernel::Row;
 use super::finder::Finder;
 use super::layout::Span;
 use super::task::{Mode, Task};
-use super::{dense, listed};
+use super::{classes, listed};
 use crate::error::Result;
 
 /// What a thread keeps from span to span, so that it allocates for none.
@@ -13,7 +13,7 @@ use crate::error::Result;
 pub(super) struct Scratch<'a> {
     rows: Vec<Row<'a>>,
     listed: listed::Scratch<'a>,
-    dense: Option<Box<dense::Scratch<'a>>>,
+    classes: Option<Box<classes::Scratch<'a>>>,
 }
 
 pub(super) fn fill<'a>(
@@ -33,8 +33,14 @@ pub(super) fn fill<'a>(
             continue;
         }
         sums.fill(0);
-        if layout.symbol(piece.symbol).dense().is_some() {
-            dense::add(&[task], piece, &mut [sums], mode, scratch.dense.get_or_insert_default())?;
+        if layout.symbol(piece.symbol).listed().is_none() {
+            classes::add(
+                &[task],
+                piece,
+                &mut [sums],
+                mode,
+                scratch.classes.get_or_insert_default(),
+            )?;
             continue;
         }
         let mut finder = Finder::new(task, piece);

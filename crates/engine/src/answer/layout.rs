@@ -26,7 +26,8 @@ pub(super) struct Layout {
     run_ends: Vec<u32>,
     /// The bytes of the first stripe, than which no other is longer.
     pub(super) stripe_bytes: usize,
-    pub(super) is_dense: bool,
+    /// Whether no symbol lists its terms.
+    is_over_classes: bool,
     /// Whether symbols of one stripe read the same bytes, as coded ones and those of `full:K,D` do.
     pub(super) rereads: bool,
     pub(super) listed: Option<Listed>,
@@ -43,15 +44,14 @@ pub(super) struct Listed {
 impl Listed {
     /// Every row is looked up for every piece, however few of them it needs.
     const MOST_ROWS: usize = 256;
-    /// A dense symbol over a class this small has few enough terms for one pass.
-    const MOST_MEMBERS: u32 = 32;
+    /// A symbol with so few digits or weights has few enough terms for one pass.
+    const MOST_IN_CLASS: usize = 32;
 
     fn new(symbols: &[Symbol]) -> Option<Self> {
-        if symbols
-            .iter()
-            .filter_map(Symbol::dense)
-            .any(|dense| dense.class_size() > Self::MOST_MEMBERS)
-        {
+        let digits =
+            symbols.iter().filter_map(Symbol::dense).map(|dense| dense.class_size() as usize);
+        let weights = symbols.iter().filter_map(Symbol::weighted).map(|sum| sum.weights().len());
+        if digits.chain(weights).any(|count| count > Self::MOST_IN_CLASS) {
             return None;
         }
         let mut messages = Vec::new();
@@ -118,10 +118,16 @@ impl Layout {
             next_longer: next_longer(symbols),
             run_ends: run_ends(symbols),
             stripe_bytes: usize::try_from(first_cells.sum::<u64>()).unwrap_or(usize::MAX),
-            is_dense: symbols.iter().all(|symbol| symbol.dense().is_some()),
+            is_over_classes: symbols.iter().all(|symbol| symbol.listed().is_none()),
             rereads,
             listed,
         }
+    }
+
+    /// Whether all symbols range over classes, of which some are large.
+    #[inline]
+    pub(super) fn has_many_rows(&self) -> bool {
+        self.is_over_classes && self.listed.is_none()
     }
 
     #[inline]
@@ -202,7 +208,9 @@ fn next_longer(symbols: &[Symbol]) -> Vec<u32> {
 
 fn run_ends(symbols: &[Symbol]) -> Vec<u32> {
     let are_alike = |a: &Symbol, b: &Symbol| {
-        a.length() == b.length() && a.dense().is_some() == b.dense().is_some()
+        a.length() == b.length()
+            && a.dense().is_some() == b.dense().is_some()
+            && a.weighted().is_some() == b.weighted().is_some()
     };
     let mut ends = Vec::with_capacity(symbols.len());
     for run in symbols.chunk_by(are_alike) {

@@ -4,12 +4,14 @@
 //! | --- | --- |
 //! | `public`, `parts` | the [`Answer`] that callers hold |
 //! | `output`, `batch` | cut an answer, or many, into spans for threads |
-//! | `fill` | computes one span, with `listed` or `dense` for each of its pieces |
+//! | `fill` | computes one span, piece by piece |
+//! | `listed`, `classes` | a piece whose terms are listed, and one that is `dense` or `weighted` |
 //! | `task`, `finder` | what those need at hand, and where a term's bytes lie |
 //! | `layout`, `spans`, `cost` | what follows from the query alone |
 
 mod batch;
 mod cancel;
+mod classes;
 mod cost;
 mod dense;
 mod fill;
@@ -21,6 +23,7 @@ mod parts;
 mod public;
 mod spans;
 mod task;
+mod weighted;
 
 pub use cancel::Cancel;
 pub use cost::most_cost;

@@ -43,7 +43,7 @@ pub(super) struct Task<'a> {
 pub(super) struct Mode {
     pub(super) tuned: Tuned,
     pub(super) span_threads: usize,
-    /// The threads that share out the rows of a dense symbol, within one span.
+    /// The threads that share out the rows of a class, within one span.
     pub(super) row_threads: usize,
 }
 
@@ -87,7 +87,7 @@ impl Prepared {
         let tuned = self.machine.tuned(work, self.cost, kept as u64);
         let threads = workers::threads_for(self.cost);
         let has_few_spans = self.header.body_bytes() < (8 * threads * SPAN_BYTES) as u64;
-        if has_few_spans && self.layout.is_dense && self.layout.listed.is_none() {
+        if has_few_spans && self.layout.has_many_rows() {
             Mode { tuned, span_threads: 1, row_threads: threads }
         } else {
             Mode { tuned, span_threads: threads, row_threads: 1 }

@@ -3,20 +3,23 @@
 use std::fmt;
 
 use pssr_kernel::{Kernel, Row, Strategy};
-use pssr_plan::{AnswerHeader, Digest, Secret, WantedFile};
+use pssr_plan::{Digest, Secret, WantedFile};
 
 use super::fuse::{Fused, fuse};
+use super::matching;
+use super::quorum::{self, Quorum};
 use crate::error::{Error, Result};
 use crate::tuning::{Machine, Shape, Tuned, Work};
 
 /// Shorter cells than this are decoded in the order of the answers, where a whole stripe is wanted.
 pub(super) const SMALL_CELL_BYTES: u64 = 16 << 10;
 
-/// A secret with one whole answer from each of its servers.
+/// A secret with a whole answer from each of its servers, or from enough if some are spare.
 pub struct Decoder<'a> {
     pub(super) secret: &'a Secret,
     /// By server.
-    bodies: Vec<&'a [u8]>,
+    bodies: Vec<Option<&'a [u8]>>,
+    quorum: Quorum,
     sums: Fused,
     /// Each symbol's cell in the first stripe, where every small file lies.
     first_cells: Vec<Row<'a>>,
@@ -35,6 +38,9 @@ pub(super) struct Scratch<'a> {
 impl<'a> Decoder<'a> {
     /// Matches `answers`, in any order, to the secret's servers. Refuses one that is missing, short,
     /// repeated, or for another query or store.
+    ///
+    /// Where servers are spare, that many answers may be missing, unusable or false. Finding the false ones
+    /// reads all the answers, and is done here.
     pub fn new(secret: &'a Secret, answers: &'a [impl AsRef<[u8]>]) -> Result<Self> {
         Self::from_slices(secret, &mut answers.iter().map(AsRef::as_ref))
     }
@@ -43,29 +49,51 @@ impl<'a> Decoder<'a> {
         secret: &'a Secret,
         answers: &mut dyn Iterator<Item = &'a [u8]>,
     ) -> Result<Self> {
-        let mut bodies = vec![None; secret.answers().len()];
-        for (index, answer) in answers.enumerate() {
-            let (server, body) =
-                body_of(secret, answer).map_err(|cause| Error::Answer { index, cause })?;
-            if bodies[server].replace(body).is_some() {
-                return Err(Error::Answer {
-                    index,
-                    cause: format!("it repeats the answer of server {}", server + 1),
-                });
+        let bodies = matching::bodies(secret, answers)?;
+        let machine = Machine::from_env(secret.cut().field())?;
+        let (quorum, sums) = match secret.spread() {
+            Some(spread) => {
+                let quorum = quorum::find(secret, spread, &bodies, machine)?;
+                let sums = fuse(secret, &spread.steps(secret.files(), &quorum.servers)?)?;
+                (quorum, sums)
             }
-        }
-        let present =
-            |(server, body): (u32, Option<_>)| body.ok_or(Error::MissingAnswer { server });
+            None => (Quorum::default(), fuse(secret, secret.steps())?),
+        };
         let mut decoder = Self {
             secret,
-            bodies: (0..).zip(bodies).map(present).collect::<Result<_>>()?,
-            sums: fuse(secret)?,
+            bodies,
+            quorum,
+            sums,
             first_cells: Vec::new(),
-            machine: Machine::from_env(secret.cut().field())?,
+            machine,
             total_bytes: secret.files().iter().map(WantedFile::length).fold(0, u64::saturating_add),
         };
         decoder.first_cells = decoder.cells(0).collect();
         Ok(decoder)
+    }
+
+    /// The spare servers whose answer was missing or unusable.
+    pub fn absent_servers(&self) -> Vec<u32> {
+        matching::absent_servers(&self.bodies)
+    }
+
+    /// The spare servers whose answers disagree with those that are decoded.
+    pub fn false_servers(&self) -> &[u32] {
+        &self.quorum.false_servers
+    }
+
+    /// Whether a file has passed its hash already, in the search for the false servers.
+    pub(super) fn is_verified(&self, file: usize) -> bool {
+        self.quorum.is_verified.get(file) == Some(&true)
+    }
+
+    pub(super) fn check_hash(&self, file: usize, hash: Digest) -> Result<()> {
+        let file = &self.secret.files()[file];
+        match self.secret.spread() {
+            _ if hash == file.hash() => Ok(()),
+            Some(spread) => Err(Error::TooManyFalse { spare: spread.threshold().spare() }),
+            None => Err(Error::Checksum { name: file.name().into() }),
+        }
     }
 
     /// Runs on this back end.
@@ -154,13 +182,14 @@ impl<'a> Decoder<'a> {
         &scratch.cells
     }
 
-    /// Every symbol's cell in one stripe, server by server. A symbol that has ended has an empty one.
+    /// Every symbol's cell in one stripe, server by server. A symbol that has ended, or is missing, has
+    /// an empty one.
     fn cells(&self, stripe: u64) -> impl Iterator<Item = Row<'a>> {
         let cell = self.secret.cut().cell_bytes();
         let before = stripe * cell;
         self.secret.answers().zip(&self.bodies).flat_map(move |((_, lengths), &body)| {
             let earlier_stripes: u64 = lengths.iter().map(|&length| length.min(before)).sum();
-            let mut rest = &body[earlier_stripes as usize..];
+            let mut rest = body.map_or(&[][..], |body| &body[earlier_stripes as usize..]);
             lengths.iter().map(move |length| {
                 let bytes = length.saturating_sub(before).min(cell);
                 Row::new(rest.split_off(..bytes as usize).unwrap_or_default(), bytes as u32)
@@ -173,34 +202,4 @@ impl fmt::Debug for Decoder<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Decoder").field("secret", self.secret).finish_non_exhaustive()
     }
-}
-
-/// The server that an answer is from, and its symbols.
-fn body_of<'a>(secret: &Secret, answer: &'a [u8]) -> Result<(usize, &'a [u8]), String> {
-    let header = AnswerHeader::from_bytes(answer).map_err(|error| error.to_string())?;
-    if header.store() != secret.store() {
-        return Err("it is from another store".into());
-    }
-    let server = header.server() as usize;
-    let (_, lengths) = secret
-        .answers()
-        .nth(server)
-        .filter(|&(query, _)| query == header.query())
-        .ok_or("it answers another query")?;
-    let body = &answer[AnswerHeader::BYTES..];
-    let expected = lengths.iter().sum::<u64>();
-    match body.len() as u64 {
-        _ if header.body_bytes() != expected => Err("it holds only some of the stripes".into()),
-        held if held < expected => {
-            Err(format!("it is cut short: {held} of {expected} bytes of symbols"))
-        }
-        held if held > expected => {
-            Err(format!("it is too long: {held} bytes of symbols, not {expected}"))
-        }
-        _ => Ok((server, body)),
-    }
-}
-
-pub(super) fn check_hash(file: &WantedFile, hash: Digest) -> Result<()> {
-    if hash == file.hash() { Ok(()) } else { Err(Error::Checksum { name: file.name().into() }) }
 }

@@ -7,7 +7,7 @@ use std::path::{Component, Path, PathBuf};
 
 use pssr_plan::WantedFile;
 
-use super::decoder::{Decoder, Scratch, check_hash};
+use super::decoder::{Decoder, Scratch};
 use crate::buffer::Buffer;
 use crate::error::{At, Error, Result};
 use crate::{atomic_file, workers};
@@ -56,17 +56,21 @@ impl<'a> Decoder<'a> {
         let threads = workers::threads_for(self.total_bytes);
         workers::for_each(threads, 0..files.len(), |scratch, file| {
             let target = &targets[file];
-            let mut hasher = blake3::Hasher::new();
+            let mut hasher = (!self.is_verified(file)).then(blake3::Hasher::new);
             let mut output = File::create_new(draft(file)).at(target)?;
             if !target.is_symlink() {
                 atomic_file::inherit_permissions(&output, target).at(target)?;
             }
             self.stream(file, threads / files.len(), scratch, |bytes| {
-                hasher.update(bytes);
+                if let Some(hasher) = &mut hasher {
+                    hasher.update(bytes);
+                }
                 progress(bytes.len() as u64);
                 output.write_all(bytes).at(target)
             })?;
-            check_hash(&files[file], (*hasher.finalize().as_bytes()).into())?;
+            if let Some(hasher) = hasher {
+                self.check_hash(file, (*hasher.finalize().as_bytes()).into())?;
+            }
             output.sync_all().at(target)
         })?;
 

@@ -28,9 +28,9 @@ pub(super) struct Fused {
     pub(super) subpackets: Vec<u32>,
 }
 
-pub(super) fn fuse(secret: &Secret) -> Result<Fused> {
+pub(super) fn fuse(secret: &Secret, steps: &[Step]) -> Result<Fused> {
     let mut substitution = Substitution::new(secret);
-    for step in secret.steps() {
+    for step in steps {
         let tangled =
             || pssr_plan::Error::Invalid("the secret's steps are too tangled to run".into());
         substitution.add(step).ok_or_else(tangled)?;

@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 
 use pssr_plan::Digest;
 
-use super::decoder::{Decoder, SMALL_CELL_BYTES, Scratch, check_hash};
+use super::decoder::{Decoder, SMALL_CELL_BYTES, Scratch};
 use crate::buffer::{check_room, zeroed};
 use crate::error::{Error, Result};
 use crate::workers;
@@ -25,11 +25,11 @@ impl Decoder<'_> {
     /// length, and checks them against their hashes. After an error they hold nothing of use.
     pub fn write_into(&self, outputs: &mut [impl AsMut<[u8]> + Send]) -> Result<()> {
         self.write_unverified_into(outputs)?;
-        let files = self.secret.files().iter().zip(outputs);
+        let files = outputs.iter_mut().enumerate().filter(|&(file, _)| !self.is_verified(file));
         workers::for_each(
             workers::threads_for(self.total_bytes),
             files,
-            |(): &mut (), (file, output)| check_hash(file, Digest::of(output.as_mut())),
+            |(): &mut (), (file, output)| self.check_hash(file, Digest::of(output.as_mut())),
         )
     }
 

@@ -34,10 +34,11 @@ pub(crate) enum Shape {
     Rows,
     Tables,
     Merged,
+    Weights,
 }
 
 const WORKS: usize = 4;
-const SHAPES: usize = 5;
+const SHAPES: usize = 6;
 const FLOWS: [Flow; 3] = [Flow::Cached, Flow::FromMemory, Flow::PastCache];
 /// Cells are told apart at these sizes: under a few lines, under a page, and under a few pages.
 const WIDTHS: [usize; 3] = [256, 4 << 10, 32 << 10];
@@ -148,7 +149,9 @@ impl Tuned {
         // Rows are added to a sum that stays in the cache, wherever the answer goes afterwards.
         let flow = match shape {
             Shape::Sums | Shape::Products => self.flow,
-            Shape::Rows | Shape::Tables | Shape::Merged => self.flow.min(Flow::FromMemory),
+            Shape::Rows | Shape::Tables | Shape::Merged | Shape::Weights => {
+                self.flow.min(Flow::FromMemory)
+            }
         };
         let candidates = &CANDIDATES[flow as usize];
         let width_class = WIDTHS.partition_point(|&limit| limit <= width);

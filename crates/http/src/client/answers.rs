@@ -4,7 +4,7 @@ use std::io::{Read, Seek, SeekFrom, Write};
 
 use pssr_engine::plan::{AnswerHeader, Query};
 
-use super::link::{Fault, Link};
+use super::link::{Link, Setback, Stop};
 use crate::protocol::{ANSWER, Result, local};
 
 const SPOOLING: &str = "cannot spool an answer";
@@ -17,24 +17,11 @@ pub(super) struct Fetch<'a, S> {
     pub(super) progress: &'a (dyn Fn(u64) + Sync),
 }
 
-/// One thread for each. Each runs to its own end, since a server could tell from being dropped that
-/// another had refused its query.
-pub(super) fn fetch_all<'a, S: Write + Seek + Send>(
-    fetches: impl Iterator<Item = Fetch<'a, S>>,
-) -> Result<()> {
-    std::thread::scope(|scope| {
-        let threads: Vec<_> = fetches.map(|fetch| scope.spawn(|| fetch.run())).collect();
-        for thread in threads {
-            thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))?;
-        }
-        Ok(())
-    })
-}
-
 impl<S: Write + Seek> Fetch<'_, S> {
-    fn run(mut self) -> Result<()> {
+    /// Returns the length of the query.
+    pub(super) fn run(mut self) -> Result<u64, Stop> {
         let whole = AnswerHeader::new(self.query, 0..u64::MAX);
-        self.spool.write_all(&whole.to_bytes()).map_err(local(SPOOLING))?;
+        self.spool.write_all(&whole.to_bytes()).map_err(local(SPOOLING)).map_err(Stop::Fatal)?;
         let bytes = self.query.to_bytes();
         let mut stripe = 0;
         let mut furthest = 0;
@@ -51,19 +38,19 @@ impl<S: Write + Seek> Fetch<'_, S> {
                 stripe = reached;
                 *failures = 0;
             }
-            outcome
+            outcome.map(|()| bytes.len() as u64)
         })
     }
 
     /// `furthest` is how much of the body the spool has ever held.
-    fn receive(&mut self, query: &[u8], stripe: u64, furthest: &mut u64) -> Result<(), Fault> {
+    fn receive(&mut self, query: &[u8], stripe: u64, furthest: &mut u64) -> Result<(), Setback> {
         let expected = AnswerHeader::new(self.query, stripe..u64::MAX);
         let route = if stripe == 0 { ANSWER.into() } else { format!("{ANSWER}?start={stripe}") };
         let body = self.link.post(&route, query)?.into_body();
         let length = AnswerHeader::BYTES as u64 + expected.body_bytes();
         if let Some(claimed) = body.content_length().filter(|&claimed| claimed != length) {
             let fault = if claimed < length { "short" } else { "long" };
-            return Err(Fault::Lasting(format!(
+            return Err(Setback::wrong(format!(
                 "its answer is too {fault}: {claimed} bytes, not {length}"
             )));
         }
@@ -73,9 +60,9 @@ impl<S: Write + Seek> Fetch<'_, S> {
         match AnswerHeader::from_bytes(&header) {
             Ok(header) if header == expected => {}
             Ok(_) => {
-                return Err(Fault::Lasting("it answered another query, store or range".into()));
+                return Err(Setback::wrong("it answered another query, store or range"));
             }
-            Err(error) => return Err(Fault::Lasting(error.to_string())),
+            Err(error) => return Err(Setback::wrong(error.to_string())),
         }
 
         let mut position = self.bytes_before(stripe);
@@ -89,8 +76,8 @@ impl<S: Write + Seek> Fetch<'_, S> {
             position += count as u64;
             match count {
                 0 if position == end => break,
-                0 => return Err(Fault::Passing("its answer is too short".into())),
-                _ if position > end => return Err(Fault::Lasting("its answer is too long".into())),
+                0 => return Err(Setback::Passing("its answer is too short".into())),
+                _ if position > end => return Err(Setback::wrong("its answer is too long")),
                 _ => self.spool.write_all(&buffer[..count]).map_err(local(SPOOLING))?,
             }
             (self.progress)(position.saturating_sub(*furthest));

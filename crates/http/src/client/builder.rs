@@ -9,6 +9,8 @@ use ureq::tls::{Certificate, PemItem, RootCerts, TlsConfig, parse_pem};
 use crate::Error;
 use crate::protocol::{Result, cryptography};
 
+const A_DAY: Duration = Duration::from_secs(24 * 3600);
+
 /// How to reach servers, and what to expect of them.
 #[derive(Debug, Clone)]
 pub struct Client {
@@ -16,6 +18,9 @@ pub struct Client {
     pub(super) allows_plain_http: bool,
     timeout: Duration,
     pub(super) retries: u32,
+    pub(super) collude: u32,
+    pub(super) spare: u32,
+    pub(super) wait: Duration,
     pub(super) plan: Option<Plan>,
     pub(super) manifest: Option<Manifest>,
     pub(super) root: Option<Digest>,
@@ -30,12 +35,16 @@ impl Default for Client {
 
 impl Client {
     /// Trusts the system's certificates, waits 60 seconds for a silent server, and retries 5 times.
+    /// It assumes that no servers collude or fail.
     pub fn new() -> Self {
         Self {
             roots: Vec::new(),
             allows_plain_http: false,
             timeout: Duration::from_secs(60),
             retries: 5,
+            collude: 1,
+            spare: 0,
+            wait: Duration::from_secs(2),
             plan: None,
             manifest: None,
             root: None,
@@ -66,10 +75,7 @@ impl Client {
     /// Gives up an attempt when its server has been silent for this long, up to a day.
     #[must_use]
     pub fn with_timeout(self, timeout: Duration) -> Self {
-        Self {
-            timeout: timeout.clamp(Duration::from_millis(1), Duration::from_secs(24 * 3600)),
-            ..self
-        }
+        Self { timeout: timeout.clamp(Duration::from_millis(1), A_DAY), ..self }
     }
 
     /// How often to try a server again without having gained a stripe. A retry sends the same query
@@ -77,6 +83,25 @@ impl Client {
     #[must_use]
     pub fn with_retries(self, retries: u32) -> Self {
         Self { retries, ..self }
+    }
+
+    /// Stays private although so many servers pool all that they see. A plan for fewer is refused.
+    #[must_use]
+    pub fn with_collude(self, collude: u32) -> Self {
+        Self { collude, ..self }
+    }
+
+    /// Does without so many servers, if they are down, slow or false. A plan for fewer is refused.
+    #[must_use]
+    pub fn with_spare(self, spare: u32) -> Self {
+        Self { spare, ..self }
+    }
+
+    /// Once all but the spare servers have answered, gives the rest this long, or as long again as those
+    /// took if that is more. It is 2 seconds unless it is set, and at most a day.
+    #[must_use]
+    pub fn with_wait(self, wait: Duration) -> Self {
+        Self { wait: wait.min(A_DAY), ..self }
     }
 
     /// Uses this plan, whatever the servers publish.
@@ -110,6 +135,11 @@ impl Client {
             RootCerts::new_with_certs(&self.roots)
         };
         let timeout = Some(self.timeout);
+        // Dialling cannot be interrupted, so it must not outlast the wait for a spare server by much.
+        let dialling = match self.spare {
+            0 => timeout,
+            _ => Some(self.timeout.min(self.wait.max(Duration::from_secs(1)))),
+        };
         ureq::Agent::config_builder()
             // A proxy would see every query, and a redirect would show one to a second server.
             .proxy(None)
@@ -124,8 +154,8 @@ impl Client {
                     .unversioned_rustls_crypto_provider(cryptography())
                     .build(),
             )
-            .timeout_resolve(timeout)
-            .timeout_connect(timeout)
+            .timeout_resolve(dialling)
+            .timeout_connect(dialling)
             .timeout_per_read(timeout)
             .timeout_per_write(timeout)
             .build()

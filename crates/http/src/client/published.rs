@@ -11,88 +11,146 @@ use pssr_catalog::Root;
 use pssr_engine::plan::{Digest, Manifest, Plan, limits};
 use pssr_engine::{AtomicFile, Mapped};
 
-use super::builder::Client;
-use super::link::{Fault, Link};
-use crate::Error;
-use crate::protocol::{Info, MANIFEST, PLAN, ROOT, Result, local};
+use super::link::{Link, Setback};
+use super::versions::Choice;
+use crate::fault::FaultKind;
+use crate::protocol::{MANIFEST, PLAN, ROOT, Result, local};
 
-pub(super) fn agreed(client: &Client, links: &[Link]) -> Result<(Manifest, Plan)> {
-    let first = links.first().ok_or_else(|| Error::Setting("no server was given".into()))?;
-    let of_first = first.endpoint.to_string();
-    if first.info.root.is_some() {
-        return Err(Error::ServesCatalog { url: of_first });
-    }
-    match &client.manifest {
-        Some(pinned) => require_same(
-            links,
-            "store",
-            |info| &info.store,
-            &pinned.id().to_string(),
-            "the pinned manifest",
-        )?,
-        None => require_same(links, "store", |info| &info.store, &first.info.store, &of_first)?,
-    }
-    if client.plan.is_none() {
-        require_same(links, "plan", |info| &info.plan, &first.info.plan, &of_first)?;
-    }
-    let manifest = match &client.manifest {
-        Some(pinned) => pinned.clone(),
-        None => manifest(first, client.cache.as_deref())?,
-    };
-    let plan = match &client.plan {
-        Some(pinned) => pinned.clone(),
-        None => first.persist(|_| plan(first))?,
-    };
-    Ok((manifest, plan))
+/// One file on one server.
+struct Request<'a> {
+    link: &'a Link,
+    route: &'static str,
+    /// The hash that it must have.
+    id: &'a str,
+    keeps_versions: bool,
 }
 
-/// The catalog's root, and the identifier of its store.
-pub(super) fn agreed_root(client: &Client, links: &[Link]) -> Result<(Root, Digest)> {
-    let first = links.first().ok_or_else(|| Error::Setting("no server was given".into()))?;
-    let of_first = first.endpoint.to_string();
-    if let Some(link) = links.iter().find(|link| link.info.root.is_none()) {
-        return Err(link.blame("it serves files, and no catalog: use `pssr get`"));
-    }
-    match client.root {
-        Some(pinned) => {
-            require_same(links, "root", root_in, &pinned.to_string(), "the pinned one")?
+impl Choice<'_> {
+    pub(super) fn manifest(&mut self) -> Result<Manifest> {
+        if let Some(pinned) = &self.servers.client.manifest {
+            return Ok(pinned.clone());
         }
-        None => require_same(links, "root", root_in, root_in(&first.info), &of_first)?,
+        let id = self.version.store.clone();
+        let path = cache_path(self.servers.client.cache.as_deref(), &id, "manifest");
+        if let Some(path) = &path
+            && let Ok(mapped) = Mapped::open(path)
+            && let Ok(cached) = Manifest::from_bytes(mapped)
+            && cached.id().to_string() == id
+        {
+            return Ok(cached);
+        }
+        self.download(MANIFEST, &id, |request| request.manifest(path.as_deref()))
     }
-    require_same(links, "store", |info| &info.store, &first.info.store, &of_first)?;
-    let store = first.info.store.parse().map_err(|_| first.blame("it names no store"))?;
-    Ok((root(first, client.cache.as_deref())?, store))
+
+    pub(super) fn plan(&mut self) -> Result<Plan> {
+        match &self.servers.client.plan {
+            Some(pinned) => Ok(pinned.clone()),
+            None => self.download(PLAN, &self.version.plan.clone(), |request| request.plan()),
+        }
+    }
+
+    pub(super) fn root(&mut self) -> Result<Root> {
+        let id = self.version.root.clone().unwrap_or_default();
+        let path = cache_path(self.servers.client.cache.as_deref(), &id, "root");
+        if let Some(path) = &path
+            && let Ok(mapped) = Mapped::open(path)
+            && let Ok(cached) = Root::from_bytes(mapped.as_ref())
+            && cached.id().to_string() == id
+        {
+            return Ok(cached);
+        }
+        let root = self.download(ROOT, &id, |request| request.root())?;
+        if let Some(kept) = path.and_then(|path| AtomicFile::create(path).ok())
+            && kept.file().write_all(root.as_bytes()).is_ok()
+        {
+            _ = kept.commit_unsynced();
+        }
+        Ok(root)
+    }
+
+    fn download<T: Send>(
+        &mut self,
+        route: &'static str,
+        id: &str,
+        read: impl Fn(&Request<'_>) -> Result<T, Setback> + Sync,
+    ) -> Result<T> {
+        self.servers.ask_any(|link| {
+            let keeps_versions = self.keeps_versions[link.server as usize];
+            link.persist(|_| read(&Request { link, route, id, keeps_versions }))
+        })
+    }
 }
 
-fn root_in(info: &Info) -> &str {
-    info.root.as_deref().unwrap_or_default()
-}
-
-fn root(link: &Link, cache: Option<&Path>) -> Result<Root> {
-    let id = root_in(&link.info);
-    let path = cache_path(cache, id, "root");
-    if let Some(path) = &path
-        && let Ok(mapped) = Mapped::open(path)
-        && let Ok(cached) = Root::from_bytes(mapped.as_ref())
-        && cached.id().to_string() == id
-    {
-        return Ok(cached);
-    }
-    let root = link.persist(|_| {
+impl Request<'_> {
+    fn root(&self) -> Result<Root, Setback> {
         let mut bytes = Vec::new();
-        copy(link, ROOT, pssr_catalog::limits::ROOT_BYTES as u64, &mut bytes)?;
-        Root::from_bytes(&bytes)
-            .map_err(|error| Fault::Lasting(format!("its root is refused: {error}")))
-    })?;
-    if root.id().to_string() != id {
-        return Err(link.blame("its root is not the one that it announced"));
+        self.copy(pssr_catalog::limits::ROOT_BYTES as u64, &mut bytes)?;
+        let root = Root::from_bytes(&bytes)
+            .map_err(|error| Setback::wrong(format!("its root is refused: {error}")))?;
+        self.check_id("root", root.id())?;
+        Ok(root)
     }
-    if let Some(kept) = path.and_then(|path| AtomicFile::create(path).ok())
-        && kept.file().write_all(root.as_bytes()).is_ok()
-    {
-        _ = kept.commit_unsynced();
+
+    fn plan(&self) -> Result<Plan, Setback> {
+        let mut bytes = Vec::new();
+        self.copy(limits::FILE_BYTES, &mut bytes)?;
+        let plan = Plan::from_bytes(&bytes)
+            .map_err(|error| Setback::wrong(format!("its plan is refused: {error}")))?;
+        self.check_id("plan", plan.id())?;
+        Ok(plan)
     }
-    Ok(root)
+
+    fn manifest(&self, keep_at: Option<&Path>) -> Result<Manifest, Setback> {
+        let kept = keep_at.and_then(|path| AtomicFile::create(path).ok());
+        let spool = match &kept {
+            Some(kept) => kept.file().try_clone(),
+            None => tempfile::tempfile(),
+        };
+        let mut spool: File = spool.map_err(local("cannot keep the manifest"))?;
+        self.copy(limits::MANIFEST_BYTES, &mut spool)?;
+        let mapped = Mapped::new(&spool).map_err(local("cannot read the manifest back"))?;
+        let manifest = Manifest::from_bytes(mapped)
+            .map_err(|error| Setback::wrong(format!("its manifest is refused: {error}")))?;
+        self.check_id("manifest", manifest.id())?;
+        if let Some(kept) = kept {
+            _ = kept.commit_unsynced();
+        }
+        Ok(manifest)
+    }
+
+    fn check_id(&self, name: &str, id: Digest) -> Result<(), Setback> {
+        if id.to_string() == self.id {
+            return Ok(());
+        }
+        // A server that keeps no versions gives its current one, and may have switched just now.
+        let kind = if self.keeps_versions { FaultKind::False } else { FaultKind::OtherVersion };
+        Err(Setback::Lasting(kind, format!("its {name} is not the one that it announced")))
+    }
+
+    fn copy(&self, limit: u64, sink: &mut impl Write) -> Result<(), Setback> {
+        let route = self.route;
+        // The identifier comes from a server, and becomes part of a URL.
+        let body = match self.id.parse::<Digest>() {
+            Ok(id) if self.keeps_versions => self.link.get(&format!("{route}?id={id}"))?,
+            _ => self.link.get(route)?,
+        };
+        let body = body.into_body();
+        let mut length = 0;
+        let claimed = body.content_length().unwrap_or(0);
+        let mut reader = body.into_reader();
+        let mut buffer = vec![0; 64 << 10];
+        while claimed.max(length) <= limit {
+            match reader.read(&mut buffer)? {
+                0 => return Ok(()),
+                count => {
+                    sink.write_all(&buffer[..count])
+                        .map_err(local("cannot keep what a server publishes"))?;
+                    length += count as u64;
+                }
+            }
+        }
+        Err(Setback::wrong(format!("{route} is longer than the limit of {limit} bytes")))
+    }
 }
 
 /// A cache that cannot be read or written costs a download, and nothing else.
@@ -101,86 +159,4 @@ fn cache_path(cache: Option<&Path>, id: &str, extension: &str) -> Option<PathBuf
     let id: Digest = id.parse().ok()?;
     let folder = cache.filter(|folder| fs::create_dir_all(folder).is_ok())?;
     Some(folder.join(format!("{id}.{extension}")))
-}
-
-/// Checks that every server names the `expected` hash for its store, its plan or its root.
-fn require_same(
-    links: &[Link],
-    what: &str,
-    hash_in: fn(&Info) -> &str,
-    expected: &str,
-    whose: &str,
-) -> Result<()> {
-    for link in links {
-        let named = hash_in(&link.info);
-        if named != expected {
-            return Err(link.blame(&format!(
-                "it has another {what} ({named:.12}) than {whose} ({expected:.12})"
-            )));
-        }
-    }
-    Ok(())
-}
-
-fn plan(link: &Link) -> Result<Plan, Fault> {
-    let mut bytes = Vec::new();
-    copy(link, PLAN, limits::FILE_BYTES, &mut bytes)?;
-    let plan = Plan::from_bytes(&bytes)
-        .map_err(|error| Fault::Lasting(format!("its plan is refused: {error}")))?;
-    if plan.id().to_string() != link.info.plan {
-        return Err(Fault::Lasting("its plan is not the one that it announced".into()));
-    }
-    Ok(plan)
-}
-
-fn manifest(link: &Link, cache: Option<&Path>) -> Result<Manifest> {
-    let id = &link.info.store;
-    let path = cache_path(cache, id, "manifest");
-    if let Some(path) = &path
-        && let Ok(mapped) = Mapped::open(path)
-        && let Ok(cached) = Manifest::from_bytes(mapped)
-        && cached.id().to_string() == *id
-    {
-        return Ok(cached);
-    }
-    link.persist(|_| download_manifest(link, path.as_deref()))
-}
-
-fn download_manifest(link: &Link, keep_at: Option<&Path>) -> Result<Manifest, Fault> {
-    let kept = keep_at.and_then(|path| AtomicFile::create(path).ok());
-    let spool = match &kept {
-        Some(kept) => kept.file().try_clone(),
-        None => tempfile::tempfile(),
-    };
-    let mut spool: File = spool.map_err(local("cannot keep the manifest"))?;
-    copy(link, MANIFEST, limits::MANIFEST_BYTES, &mut spool)?;
-    let mapped = Mapped::new(&spool).map_err(local("cannot read the manifest back"))?;
-    let manifest = Manifest::from_bytes(mapped)
-        .map_err(|error| Fault::Lasting(format!("its manifest is refused: {error}")))?;
-    if manifest.id().to_string() != link.info.store {
-        return Err(Fault::Lasting("its manifest is not the one that it announced".into()));
-    }
-    if let Some(kept) = kept {
-        _ = kept.commit_unsynced();
-    }
-    Ok(manifest)
-}
-
-fn copy(link: &Link, route: &str, limit: u64, sink: &mut impl Write) -> Result<(), Fault> {
-    let body = link.get(route)?.into_body();
-    let mut length = 0;
-    let claimed = body.content_length().unwrap_or(0);
-    let mut reader = body.into_reader();
-    let mut buffer = vec![0; 64 << 10];
-    while claimed.max(length) <= limit {
-        match reader.read(&mut buffer)? {
-            0 => return Ok(()),
-            count => {
-                sink.write_all(&buffer[..count])
-                    .map_err(local("cannot keep what a server publishes"))?;
-                length += count as u64;
-            }
-        }
-    }
-    Err(Fault::Lasting(format!("{route} is longer than the limit of {limit} bytes")))
 }

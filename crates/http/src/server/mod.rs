@@ -5,7 +5,8 @@
 //! | `listener` | connections |
 //! | `routes`, `refusal`, `upload` | from a request to a response |
 //! | `stream` | an answer's body, computed just ahead of its reader |
-//! | `replica` | what is served, and the state that all requests share |
+//! | `replica` | the state that all requests share |
+//! | `shelf`, `served` | the versions that are served, and one of them |
 //! | `batcher` | short answers that share a pass over the store |
 //! | `answer`, `settings`, `metrics` | the engine's answer, an operator's choices, and counters |
 
@@ -16,7 +17,9 @@ mod metrics;
 mod refusal;
 mod replica;
 mod routes;
+mod served;
 mod settings;
+mod shelf;
 mod stream;
 mod upload;
 

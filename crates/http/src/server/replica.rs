@@ -1,19 +1,18 @@
 //! What a replica serves, and the state that its requests share.
 
 use std::fmt;
-use std::sync::{Arc, PoisonError, RwLock};
+use std::sync::Arc;
 
-use axum::body::Bytes;
-use pssr_catalog::Root;
 use pssr_engine::plan::Plan;
 use pssr_engine::{Kernel, Source, Strategy};
 use tokio::sync::Semaphore;
 
 use super::batcher::Batcher;
 use super::metrics::Metrics;
-use super::settings::{Limits, Settings};
-use crate::Error;
-use crate::protocol::{Info, Result, check_word};
+use super::served::Served;
+use super::settings::Settings;
+use super::shelf::Shelf;
+use crate::protocol::{Info, Result, check_word, local};
 
 /// One of the N servers. It keeps no state between requests, and is cheap to clone.
 #[derive(Clone)]
@@ -22,64 +21,10 @@ pub struct Replica(pub(super) Arc<Shared>);
 pub(super) struct Shared {
     id: String,
     pub(super) settings: Settings,
-    served: RwLock<Arc<Served>>,
+    pub(super) shelf: Shelf,
     pub(super) places: Arc<Semaphore>,
     pub(super) batcher: Batcher,
     pub(super) metrics: Metrics,
-}
-
-/// A request keeps what it started with, whatever the replica is switched to.
-pub(super) struct Served {
-    pub(super) source: Arc<dyn Source>,
-    pub(super) published: Published,
-    pub(super) info: Info,
-    pub(super) limits: Limits,
-}
-
-/// What tells clients how to ask.
-pub(super) enum Published {
-    Plan(Bytes),
-    Root(Bytes),
-}
-
-impl Served {
-    /// Without a plan, the source must be a catalog.
-    fn new(
-        source: Arc<dyn Source>,
-        plan: Option<&Plan>,
-        id: &str,
-        settings: &Settings,
-    ) -> Result<Arc<Self>> {
-        let store = source.manifest().id().to_string();
-        let mut info = Info { replica: id.into(), store, ..Info::default() };
-        let (published, limits) = match plan {
-            Some(plan) => {
-                info.plan = plan.id().to_string();
-                (Published::Plan(plan.to_bytes().into()), settings.limits(plan, source.manifest())?)
-            }
-            None => {
-                let not_one =
-                    || Error::Setting("this store is not a catalog, so it needs a plan".into());
-                let root = Root::find_in(&source)?.ok_or_else(not_one)?;
-                info.root = Some(root.id().to_string());
-                (
-                    Published::Root(Bytes::copy_from_slice(root.as_bytes())),
-                    settings.catalog_limits(&root),
-                )
-            }
-        };
-        tracing::info!(
-            replica = id,
-            store = info.store,
-            plan = plan.map(|_| &info.plan),
-            root = info.root,
-            max_query_bytes = limits.query_bytes,
-            max_work = limits.work,
-            max_answer_bytes = limits.answer_bytes,
-            "serving"
-        );
-        Ok(Arc::new(Self { source, published, info, limits }))
-    }
 }
 
 impl Replica {
@@ -101,8 +46,10 @@ impl Replica {
         if let Some(token) = &settings.token {
             check_word("a token", &token.0)?;
         }
+        let served = Served::new(source, plan, &settings)?;
+        served.log(&id);
         Ok(Self(Arc::new(Shared {
-            served: RwLock::new(Served::new(source, plan, &id, &settings)?),
+            shelf: Shelf::new(served),
             places: Arc::new(Semaphore::new(settings.max_requests.min(Semaphore::MAX_PERMITS))),
             batcher: Batcher::default(),
             metrics: Metrics::new(settings.has_detailed_metrics),
@@ -111,8 +58,8 @@ impl Replica {
         })))
     }
 
-    /// Serves another store and plan from now on. Requests in flight finish on the old ones. After
-    /// an error, nothing has changed.
+    /// Serves another store and plan from now on. Requests in flight finish on the old ones, which
+    /// are also [kept](Settings::with_keep) for a while. After an error, nothing has changed.
     pub fn switch(&self, source: impl Source + 'static, plan: &Plan) -> Result<()> {
         self.serve(Arc::new(source), Some(plan))
     }
@@ -123,18 +70,22 @@ impl Replica {
     }
 
     fn serve(&self, source: Arc<dyn Source>, plan: Option<&Plan>) -> Result<()> {
-        let served = Served::new(source, plan, &self.0.id, &self.0.settings)?;
-        *self.0.served.write().unwrap_or_else(PoisonError::into_inner) = served;
+        let Shared { id, settings, shelf, .. } = &*self.0;
+        let served = Served::new(source, plan, settings)?;
+        shelf.switch(served, settings.keep).map_err(local("cannot start a thread"))?;
+        shelf.current().log(id);
         Ok(())
     }
 
-    pub(super) fn served(&self) -> Arc<Served> {
-        Arc::clone(&self.0.served.read().unwrap_or_else(PoisonError::into_inner))
+    pub(super) fn info(&self) -> Info {
+        let versions: Vec<_> =
+            self.0.shelf.all().iter().map(|served| served.version.clone()).collect();
+        Info { replica: self.0.id.clone(), current: versions[0].clone(), versions }
     }
 }
 
 impl fmt::Debug for Replica {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_tuple("Replica").field(&self.served().info).finish()
+        f.debug_tuple("Replica").field(&self.info()).finish()
     }
 }

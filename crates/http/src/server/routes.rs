@@ -20,10 +20,12 @@ use tokio::time::{Instant, timeout_at};
 use super::answer::Answer;
 use super::metrics;
 use super::refusal::Refusal;
-use super::replica::{Published, Replica, Served};
+use super::replica::Replica;
+use super::served::Served;
+use super::settings::Limits;
 use super::stream::{self, Place};
 use super::upload;
-use crate::protocol::{ANSWER, BINARY, INFO, MANIFEST, PLAN, ROOT};
+use crate::protocol::{ANSWER, BINARY, INFO, MANIFEST, PLAN, ROOT, Version};
 
 const HEALTH: &str = "/healthz";
 /// Past the idle time, a query must arrive at this many bytes a second, or it would hold its place
@@ -37,7 +39,7 @@ impl Replica {
         let routes: [(&str, MethodRouter<Replica>); 7] = [
             (HEALTH, get(health)),
             ("/metrics", get(metrics)),
-            (INFO, get(async |State(replica): State<Replica>| Json(replica.served().info.clone()))),
+            (INFO, get(async |State(replica): State<Replica>| Json(replica.info()))),
             (MANIFEST, get(manifest)),
             (PLAN, get(plan)),
             (ROOT, get(root)),
@@ -90,7 +92,7 @@ fn bears(request: &Request, token: &str) -> bool {
 }
 
 async fn health(State(replica): State<Replica>) -> Result<&'static str, Refusal> {
-    check_store(&replica.served(), StatusCode::SERVICE_UNAVAILABLE)?;
+    check_store(&replica.0.shelf.current(), StatusCode::SERVICE_UNAVAILABLE)?;
     Ok("ok\n")
 }
 
@@ -106,31 +108,53 @@ async fn metrics(State(replica): State<Replica>) -> impl IntoResponse {
     ([(header::CONTENT_TYPE, metrics::CONTENT_TYPE)], replica.0.metrics.text())
 }
 
-async fn plan(State(replica): State<Replica>) -> Result<Bytes, Refusal> {
-    match &replica.served().published {
-        Published::Plan(plan) => Ok(plan.clone()),
-        Published::Root(_) => Err(Refusal::new(StatusCode::NOT_FOUND, "a catalog has no plan")),
+/// Which version a request is for: the one whose manifest, plan or root has this hash, or the current one.
+#[derive(Deserialize)]
+struct Which {
+    id: Option<String>,
+}
+
+impl Which {
+    fn find(
+        &self,
+        replica: &Replica,
+        id_of: fn(&Version) -> Option<&String>,
+    ) -> Result<Arc<Served>, Refusal> {
+        let Some(id) = &self.id else { return Ok(replica.0.shelf.current()) };
+        let found =
+            replica.0.shelf.all().into_iter().find(|served| id_of(&served.version) == Some(id));
+        found.ok_or_else(|| Refusal::new(StatusCode::CONFLICT, "no version here has that hash"))
     }
 }
 
-async fn root(State(replica): State<Replica>) -> Result<Bytes, Refusal> {
-    match &replica.served().published {
-        Published::Root(root) => Ok(root.clone()),
-        Published::Plan(_) => Err(Refusal::new(
-            StatusCode::NOT_FOUND,
-            "this store is served with a plan, and not as a catalog",
-        )),
+async fn plan(State(replica): State<Replica>, which: Parameters<Which>) -> Result<Bytes, Refusal> {
+    let served = which.find(&replica, |version| Some(&version.plan))?;
+    if served.version.root.is_some() {
+        return Err(Refusal::new(StatusCode::NOT_FOUND, "a catalog has no plan"));
     }
+    Ok(served.published.clone())
 }
 
-async fn manifest(State(replica): State<Replica>) -> Result<Bytes, Refusal> {
+async fn root(State(replica): State<Replica>, which: Parameters<Which>) -> Result<Bytes, Refusal> {
+    let served = which.find(&replica, |version| version.root.as_ref())?;
+    if served.version.root.is_none() {
+        let cause = "this store is served with a plan, and not as a catalog";
+        return Err(Refusal::new(StatusCode::NOT_FOUND, cause));
+    }
+    Ok(served.published.clone())
+}
+
+async fn manifest(
+    State(replica): State<Replica>,
+    which: Parameters<Which>,
+) -> Result<Bytes, Refusal> {
     struct InPlace(Arc<Served>);
     impl AsRef<[u8]> for InPlace {
         fn as_ref(&self) -> &[u8] {
             self.0.source.manifest().as_bytes()
         }
     }
-    let served = replica.served();
+    let served = which.find(&replica, |version| Some(&version.store))?;
     check_store(&served, StatusCode::INTERNAL_SERVER_ERROR)?;
     Ok(Bytes::from_owner(InPlace(served)))
 }
@@ -152,12 +176,13 @@ async fn answer(
     if stripes.start > stripes.end {
         return Err(Refusal::malformed("the range of stripes ends before it starts"));
     }
-    let served = replica.served();
+    let versions = replica.0.shelf.all();
     let busy = || Refusal::new(StatusCode::SERVICE_UNAVAILABLE, "too many queries are in flight");
     let place = Place::take(&replica).ok_or_else(busy)?;
-    let bytes = read_query(body, served.limits.query_bytes, replica.0.settings.idle_time).await?;
+    let bytes =
+        read_query(body, widest(&versions).query_bytes, replica.0.settings.idle_time).await?;
     let bound = tokio::task::spawn_blocking(move || {
-        bind(&served, &bytes, stripes).map(|answer| (answer, place))
+        bind(&versions, &bytes, stripes).map(|answer| (answer, place))
     })
     .await;
     let (answer, place) = bound
@@ -197,16 +222,26 @@ async fn read_query(body: Body, limit: u64, idle_time: Duration) -> Result<Vec<u
     }
 }
 
-fn bind(served: &Served, bytes: &[u8], stripes: Range<u64>) -> Result<Answer, Refusal> {
+fn widest<'a>(versions: impl IntoIterator<Item = &'a Arc<Served>>) -> Limits {
+    versions.into_iter().map(|served| served.limits).fold(Limits::default(), Limits::wider)
+}
+
+/// A query names its store, and not its plan. So it may go as far as any plan for that store allows.
+fn bind(versions: &[Arc<Served>], bytes: &[u8], stripes: Range<u64>) -> Result<Answer, Refusal> {
     let query = Query::from_bytes(bytes).map_err(Refusal::malformed)?;
+    let of_store =
+        || versions.iter().filter(|served| served.source.manifest().id() == query.store());
+    let (served, status) = match of_store().next() {
+        Some(served) => (served, StatusCode::BAD_REQUEST),
+        None => (&versions[0], StatusCode::CONFLICT),
+    };
     check_store(served, StatusCode::INTERNAL_SERVER_ERROR)?;
-    let is_ours = query.store() == served.source.manifest().id();
-    let status = if is_ours { StatusCode::BAD_REQUEST } else { StatusCode::CONFLICT };
     let answer = Answer::new(Arc::clone(&served.source), &query)
         .map_err(|error| Refusal::new(status, error))?
         .with_stripes(stripes);
+    let limits = widest(of_store());
     let status = StatusCode::UNPROCESSABLE_ENTITY;
-    Refusal::check_limit(status, "the answer", answer.total_bytes(), served.limits.answer_bytes)?;
-    Refusal::check_limit(status, "the work", answer.cost(), served.limits.work)?;
+    Refusal::check_limit(status, "the answer", answer.total_bytes(), limits.answer_bytes)?;
+    Refusal::check_limit(status, "the work", answer.cost(), limits.work)?;
     Ok(answer)
 }

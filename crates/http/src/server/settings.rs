@@ -12,13 +12,15 @@ use crate::protocol::{Result, Token};
 ///
 /// Unless they are set, the limits on a query, its work and its answer are what one whole retrieval
 /// by the published plan takes from all servers together. So no client of that plan meets them. For a
-/// catalog, they allow a window of 16 MiB, or of its longest entry, on any number of servers.
+/// catalog, they allow a window of 16 MiB, or of its longest entry, and up to 8 subpackets where
+/// servers collude or fail.
 #[derive(Debug, Clone)]
 pub struct Settings {
     pub(super) id: Option<String>,
     pub(super) token: Option<Token>,
     pub(super) max_requests: usize,
     pub(super) idle_time: Duration,
+    pub(super) keep: Duration,
     pub(super) has_detailed_metrics: bool,
     pub(super) strategy: Option<Strategy>,
     max_query_bytes: Option<u64>,
@@ -26,10 +28,22 @@ pub struct Settings {
     max_answer_bytes: Option<u64>,
 }
 
+#[derive(Clone, Copy, Default)]
 pub(super) struct Limits {
     pub(super) query_bytes: u64,
     pub(super) work: u64,
     pub(super) answer_bytes: u64,
+}
+
+impl Limits {
+    /// What either allows.
+    pub(super) fn wider(self, other: Self) -> Self {
+        Self {
+            query_bytes: self.query_bytes.max(other.query_bytes),
+            work: self.work.max(other.work),
+            answer_bytes: self.answer_bytes.max(other.answer_bytes),
+        }
+    }
 }
 
 impl Default for Settings {
@@ -39,13 +53,14 @@ impl Default for Settings {
 }
 
 impl Settings {
-    /// A random identifier, no token, 64 queries in flight and 30 seconds of idle time.
+    /// A random identifier, no token, 64 queries in flight, 30 seconds of idle time, and no replaced store kept.
     pub fn new() -> Self {
         Self {
             id: None,
             token: None,
             max_requests: 64,
             idle_time: Duration::from_secs(30),
+            keep: Duration::ZERO,
             has_detailed_metrics: false,
             strategy: None,
             max_query_bytes: None,
@@ -97,6 +112,13 @@ impl Settings {
         Self { idle_time: idle_time.min(Duration::from_secs(24 * 3600)), ..self }
     }
 
+    /// Goes on serving a store for this long after it is replaced, up to a year, so that clients find one
+    /// that all replicas hold while their operators switch.
+    #[must_use]
+    pub fn with_keep(self, keep: Duration) -> Self {
+        Self { keep: keep.min(Duration::from_secs(365 * 24 * 3600)), ..self }
+    }
+
     /// Whether `/metrics` also gives the sizes and times of answers. Allow it only if no other server's
     /// operator can read that route: with their own query, those can show the demand.
     #[must_use]
@@ -113,15 +135,19 @@ impl Settings {
     /// No draw within the window comes near these, or a refusal would tell something of the query.
     pub(super) fn catalog_limits(&self, root: &Root) -> Limits {
         const LEAST_WINDOW: u64 = 16 << 20;
-        /// More than a symbol takes in a query, and than a digit costs.
+        /// More than a symbol takes in a query, and than a digit or a weight costs.
         const OVERHEAD: u64 = 128;
+        /// A threshold query has so many bytes for each page, and a layered one never more than 1.
+        const MOST_SUBPACKETS: u64 = 8;
         let window =
             u64::from(root.window_pages(root.longest_entry().max(root.window()).max(LEAST_WINDOW)));
         let pages = u64::from(root.pages()) + window;
         let page_bytes = u64::from(root.page_bytes());
         Limits {
-            query_bytes: self.max_query_bytes.unwrap_or(pages + (window + 2) * OVERHEAD),
-            work: self.max_work.unwrap_or(pages * (page_bytes + OVERHEAD)),
+            query_bytes: self
+                .max_query_bytes
+                .unwrap_or(pages * MOST_SUBPACKETS + (window + 2) * OVERHEAD),
+            work: self.max_work.unwrap_or(pages * (page_bytes + MOST_SUBPACKETS * OVERHEAD)),
             answer_bytes: self.max_answer_bytes.unwrap_or((window + 1) * page_bytes),
         }
     }

@@ -1,21 +1,18 @@
 //! Sums over the same cells that differ only in their coefficients: a matrix times a vector.
 //!
-//! Each source is loaded, and split into nibbles, once for up to four sums. The sums are built a tile
-//! at a time in the first-level cache, and then copied out one by one, since memory takes a single
-//! stream of stores far better than four.
+//! The sums are built by `products`, a tile at a time in the first-level cache. They are then copied out
+//! one by one, since memory takes a single stream of stores far better than four.
 
 use std::mem::MaybeUninit;
 
-use super::block::{CACHE_LINE, load, prefetch, store};
+use super::block::{CACHE_LINE, load, store};
+use super::products::{Column, LANES, MOST_SUMS, Products};
 use crate::cpu::{Cpu, Loop};
-use crate::operation::{Operation, Xor};
+use crate::operation::Operation;
 use crate::strategy::Gait;
 use crate::sums::Cells;
 use crate::vector::{MOST_BYTES, Vector};
 
-/// The vectors in a block. With four sums, that fills the registers of AVX2.
-const LANES: usize = 2;
-const MOST_SUMS: usize = 4;
 /// Sources that are read side by side.
 const MOST_SOURCES: usize = 8;
 const TILE_BYTES: usize = 2048;
@@ -48,9 +45,6 @@ pub(super) struct Combine<'a> {
     pub(super) index: usize,
     pub(super) gait: Gait,
 }
-
-/// A source at the start of a tile, with its coefficient in each sum.
-type Column = (*const u8, [u8; MOST_SUMS]);
 
 #[repr(align(64))]
 struct Tiles(MaybeUninit<[[u8; TILE_BYTES]; MOST_SUMS]>);
@@ -95,11 +89,15 @@ impl Combine<'_> {
                             start,
                         );
                         let accumulates = first_source > 0;
-                        match sums {
-                            4 => multiply::<V, 4>(tiles, bytes, columns, accumulates, ahead),
-                            3 => multiply::<V, 3>(tiles, bytes, columns, accumulates, ahead),
-                            _ => multiply::<V, 2>(tiles, bytes, columns, accumulates, ahead),
-                        }
+                        let products = Products {
+                            to: tiles,
+                            stride: TILE_BYTES,
+                            bytes,
+                            columns,
+                            accumulates,
+                            ahead,
+                        };
+                        products.run::<V>(sums);
                     }
                     for sum in 0..sums {
                         let from = tiles.add(sum * TILE_BYTES);
@@ -127,45 +125,6 @@ impl Combine<'_> {
                     *from = self.cells.bytes(term)[start..].as_ptr();
                 }
                 coefficients[row] = term.coefficient.unsigned_abs() as u8;
-            }
-        }
-    }
-}
-
-/// Sets the first `SUMS` tiles to their sums over `columns`, or adds those if it `accumulates`.
-#[inline(always)]
-unsafe fn multiply<V: Vector, const SUMS: usize>(
-    tiles: *mut u8,
-    bytes: usize,
-    columns: &[Column],
-    accumulates: bool,
-    ahead: usize,
-) {
-    for at in (0..bytes).step_by(LANES * V::BYTES) {
-        // SAFETY: the caller vouches for the features, and for so many bytes of whole blocks.
-        unsafe {
-            let mut sums = [[V::splat(0); LANES]; SUMS];
-            if accumulates {
-                for (row, sum) in sums.iter_mut().enumerate() {
-                    *sum = load(tiles.add(row * TILE_BYTES + at));
-                }
-            }
-            for (from, coefficients) in columns {
-                let values: [V; LANES] = load(from.add(at));
-                if ahead > 0 {
-                    prefetch::<V, LANES>(from.wrapping_add(at + ahead));
-                }
-                for (sum, &coefficient) in sums.iter_mut().zip(coefficients) {
-                    let factor = V::factor(coefficient);
-                    let mut products = values;
-                    for product in &mut products {
-                        *product = product.multiply(factor);
-                    }
-                    Xor.apply(sum, products, 1);
-                }
-            }
-            for (row, sum) in sums.into_iter().enumerate() {
-                store(sum, tiles.add(row * TILE_BYTES + at), false);
             }
         }
     }

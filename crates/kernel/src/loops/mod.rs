@@ -6,22 +6,26 @@
 //! | `rows` | many slices into one |
 //! | `spaced` | chosen rows of one slice into one |
 //! | `select` | the same rows into many, each with its own choice |
+//! | `weigh` | the same rows into one or many, each with its own weights |
 //! | `parity` | everything into one byte, to measure memory |
 //!
-//! The first three hand long sums to `pass`. Every function here is `unsafe` at least because the CPU
-//! must have the features of its vector.
+//! The first three hand long sums to `pass`, and `combine` and `weigh` share `products`. Every function
+//! here is `unsafe` at least because the CPU must have the features of its vector.
 
 mod block;
 mod cells;
 mod combine;
 mod parity;
 mod pass;
+mod products;
 mod rows;
 mod select;
 mod spaced;
+mod weigh;
 
 pub(crate) use cells::WriteCells;
 pub(crate) use parity::Parity;
 pub(crate) use rows::AddRows;
 pub(crate) use select::AddSelected;
 pub(crate) use spaced::AddSpaced;
+pub(crate) use weigh::AddWeighted;

@@ -7,27 +7,42 @@ use super::error::{Error, Result};
 use super::kind::Kind;
 use super::limits;
 
-const VERSION: u32 = 1;
+/// A file is written in the first version that can hold it, so that the most releases read it.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Version {
+    First = 1,
+    /// Of a plan, a query or a secret: adds what the threshold scheme needs.
+    WithThreshold = 2,
+}
 
 impl Kind {
-    /// The bytes that open a file of this kind in the current version.
+    /// The bytes that open a file of this kind in version 1.
     pub fn prefix(self) -> [u8; Self::PREFIX_BYTES] {
+        self.prefix_in(Version::First)
+    }
+
+    fn prefix_in(self, version: Version) -> [u8; Self::PREFIX_BYTES] {
         let mut prefix = [0; Self::PREFIX_BYTES];
         prefix[..8].copy_from_slice(self.magic());
-        prefix[8..].copy_from_slice(&VERSION.to_le_bytes());
+        prefix[8..].copy_from_slice(&(version as u32).to_le_bytes());
         prefix
     }
 
     /// Checks that `bytes` start a file of this kind, in a version that this release reads.
     pub fn check_prefix(self, bytes: &[u8]) -> Result<()> {
+        self.version_of(bytes).map(drop)
+    }
+
+    fn version_of(self, bytes: &[u8]) -> Result<Version> {
         let found = Self::of(bytes);
         if found != Some(self) {
             return Err(Error::WrongKind { expected: self, found });
         }
-        let mut reader = Reader { kind: self, rest: &bytes[8..] };
-        match reader.u32()? {
-            VERSION => Ok(()),
-            version => Err(Error::Version { kind: self, version }),
+        let number = bytes[8..].first_chunk().ok_or_else(|| self.damaged("it is cut short"))?;
+        match (u32::from_le_bytes(*number), self) {
+            (1, _) => Ok(Version::First),
+            (2, Self::Plan | Self::Query | Self::Secret) => Ok(Version::WithThreshold),
+            (version, _) => Err(Error::Version { kind: self, version }),
         }
     }
 
@@ -41,7 +56,11 @@ pub(crate) struct Writer(Vec<u8>);
 
 impl Writer {
     pub(crate) fn new(kind: Kind) -> Self {
-        Self(kind.prefix().to_vec())
+        Self::in_version(kind, Version::First)
+    }
+
+    pub(crate) fn in_version(kind: Kind, version: Version) -> Self {
+        Self(kind.prefix_in(version).to_vec())
     }
 
     pub(crate) fn bytes(&mut self, bytes: &[u8]) {
@@ -84,14 +103,15 @@ impl Writer {
 
 pub(crate) struct Reader<'a> {
     kind: Kind,
+    pub(crate) version: Version,
     rest: &'a [u8],
 }
 
 impl<'a> Reader<'a> {
     /// Reads on from behind the prefix.
     pub(crate) fn unsealed(kind: Kind, bytes: &'a [u8]) -> Result<Self> {
-        kind.check_prefix(bytes)?;
-        Ok(Self { kind, rest: &bytes[Kind::PREFIX_BYTES..] })
+        let version = kind.version_of(bytes)?;
+        Ok(Self { kind, version, rest: &bytes[Kind::PREFIX_BYTES..] })
     }
 
     /// Verifies the closing checksum, and reads what lies between it and the prefix.
@@ -169,6 +189,14 @@ impl<'a> Reader<'a> {
 
     pub(crate) fn numbers(&mut self) -> Result<Vec<u32>> {
         self.list(Self::number)
+    }
+
+    /// Checks that the file is in the version that its contents call for, so that they have one encoding.
+    pub(crate) fn check_version(&self, called_for: Version) -> Result<()> {
+        if self.version != called_for {
+            return Err(self.damaged("what it holds does not belong to its version"));
+        }
+        Ok(())
     }
 
     pub(crate) fn finish(self) -> Result<()> {

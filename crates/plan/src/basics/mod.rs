@@ -8,7 +8,7 @@ pub mod limits;
 pub(crate) mod names;
 mod randomness;
 
-pub(crate) use codec::{Reader, Writer, unseal};
+pub(crate) use codec::{Reader, Version, Writer, unseal};
 pub use digest::Digest;
 pub use error::Error;
 pub(crate) use error::Result;

@@ -4,8 +4,10 @@
 
 mod budget;
 mod correctness;
+mod polynomials;
 mod privacy;
 
 pub(crate) use budget::within_budget;
 pub(crate) use correctness::{Ring, retrieval_decodes, table_decodes};
+pub(crate) use polynomials::carried_messages;
 pub(crate) use privacy::{no_subpacket_twice, same_shape};

@@ -1,11 +1,16 @@
-//! How answers become files: steps, in a plan's table or in a retrieval's secret.
+//! How answers become files: steps, in a plan's table or in a retrieval's secret. Where servers may fail,
+//! a secret holds a `spread`, from which the steps follow once it is known who answered.
 
+mod file;
 mod order;
 mod secret;
+mod spread;
 mod step;
 mod table;
 
+pub use file::WantedFile;
 pub(crate) use order::check_order;
-pub use secret::{Secret, WantedFile};
+pub use secret::Secret;
+pub use spread::Spread;
 pub use step::{Operand, Step};
 pub use table::Table;

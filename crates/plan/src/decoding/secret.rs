@@ -4,11 +4,12 @@ use std::fmt;
 
 use itertools::Itertools;
 
+use super::file::WantedFile;
 use super::order::check_order;
+use super::spread::Spread;
 use super::step::Step;
 use crate::arithmetic::Cut;
-use crate::basics::{Digest, Error, Kind, Reader, Result, Writer, limits, names};
-use crate::store::Manifest;
+use crate::basics::{Digest, Error, Kind, Reader, Result, Version, Writer, limits, names};
 use crate::wire::{Query, Symbol, check_answer_length};
 
 /// What the client keeps of one retrieval: the files it wants, and the cancellations that give them.
@@ -21,6 +22,7 @@ pub struct Secret {
     servers: Vec<Expected>,
     files: Vec<WantedFile>,
     steps: Vec<Step>,
+    spread: Option<Spread>,
 }
 
 /// What one server's answer must be.
@@ -30,89 +32,68 @@ struct Expected {
     lengths: Vec<u64>,
 }
 
-/// A message that a [`Secret`] decodes.
-#[derive(Debug, Clone, PartialEq, Eq)]
-pub struct WantedFile {
-    message: u32,
-    name: String,
-    length: u64,
-    hash: Digest,
-}
-
-impl WantedFile {
-    /// Its position in the store.
-    pub fn message(&self) -> u32 {
-        self.message
-    }
-
-    /// Its name: a relative path without `..` or control characters.
-    pub fn name(&self) -> &str {
-        &self.name
-    }
-
-    /// Its true length.
-    pub fn length(&self) -> u64 {
-        self.length
-    }
-
-    /// Its hash.
-    pub fn hash(&self) -> Digest {
-        self.hash
-    }
-}
-
 impl Secret {
-    /// The secret that decodes the messages `wanted`, ascending, from the answers to `queries`.
-    pub(crate) fn new(
-        manifest: &Manifest,
+    /// The secret that decodes `files`, which ascend, from the answers to `queries` by `steps`.
+    pub(crate) fn with_steps(
         queries: &[Query],
-        wanted: &[u32],
+        files: Vec<WantedFile>,
         steps: Vec<Step>,
     ) -> Result<Self> {
-        let cut =
-            queries.first().ok_or_else(|| Error::Invalid("there are no queries".into()))?.cut();
+        Self { steps, ..Self::unchecked(queries, files)? }.checked()
+    }
+
+    /// The same for the threshold scheme.
+    pub(crate) fn with_spread(
+        queries: &[Query],
+        files: Vec<WantedFile>,
+        spread: Spread,
+    ) -> Result<Self> {
+        Self::unchecked(queries, files)?.spread_by(spread)?.checked()
+    }
+
+    fn unchecked(queries: &[Query], files: Vec<WantedFile>) -> Result<Self> {
+        let first = queries.first().ok_or_else(|| Error::Invalid("there are no queries".into()))?;
         let expected = |query: &Query| Expected {
             query: query.id(),
             lengths: query.symbols().iter().map(Symbol::length).collect(),
         };
-        let file = |&message: &u32| {
-            let missing =
-                || Error::Invalid(format!("the store has no message {}", u64::from(message) + 1));
-            let hash = manifest.hash(message).ok_or_else(missing)?;
-            Ok(WantedFile {
-                message,
-                name: manifest.name(message).into(),
-                length: manifest.length(message),
-                hash,
-            })
-        };
-        let files = wanted.iter().map(file).collect::<Result<_>>()?;
-        Self {
-            store: manifest.id(),
-            cut,
+        Ok(Self {
+            store: first.store(),
+            cut: first.cut(),
             servers: queries.iter().map(expected).collect(),
             files,
-            steps,
-        }
-        .checked()
+            steps: Vec::new(),
+            spread: None,
+        })
+    }
+
+    fn spread_by(self, spread: Spread) -> Result<Self> {
+        spread.check(self.cut, &self.answers().map(|(_, lengths)| lengths).collect_vec())?;
+        let first_servers = (0..spread.threshold().needed()).collect_vec();
+        let steps = spread.steps(&self.files, &first_servers)?;
+        Ok(Self { steps, spread: Some(spread), ..self })
     }
 
     /// Reads a secret, and checks that its steps are in order and complete.
     pub fn from_bytes(bytes: &[u8]) -> Result<Self> {
         let mut reader = Reader::sealed(Kind::Secret, bytes)?;
-        let secret = Self {
+        let mut secret = Self {
             store: reader.digest()?,
             cut: Cut::read(&mut reader)?,
             servers: reader.list(|reader| {
                 Ok(Expected { query: reader.digest()?, lengths: reader.list(Reader::number)? })
             })?,
-            files: reader.list(|reader| {
-                let message = reader.number()?;
-                let name = reader.text()?;
-                Ok(WantedFile { message, name, length: reader.number()?, hash: reader.digest()? })
-            })?,
-            steps: reader.list(Step::read)?,
+            files: reader.list(WantedFile::read)?,
+            steps: Vec::new(),
+            spread: None,
         };
+        match reader.version {
+            Version::First => secret.steps = reader.list(Step::read)?,
+            Version::WithThreshold => {
+                let spread = Spread::read(&mut reader, secret.servers.len())?;
+                secret = secret.spread_by(spread)?;
+            }
+        }
         reader.finish()?;
         secret.checked()
     }
@@ -128,16 +109,16 @@ impl Secret {
             check_answer_length(lengths.iter().copied())?;
         }
         for file in &self.files {
-            names::check_path(&file.name).map_err(Error::Invalid)?;
-            self.cut.check_length(file.length)?;
-            if self.cut.subpacket_bytes(file.length) > longest {
+            names::check_path(file.name()).map_err(Error::Invalid)?;
+            self.cut.check_length(file.length())?;
+            if self.cut.subpacket_bytes(file.length()) > longest {
                 return Err(Error::Incorrect(format!(
                     "{:?} is longer than the answers can carry",
-                    file.name
+                    file.name()
                 )));
             }
         }
-        if !self.files.is_sorted_by(|a, b| a.message < b.message)
+        if !self.files.is_sorted_by(|a, b| a.message() < b.message())
             || !self.files.iter().map(WantedFile::name).all_unique()
         {
             return Err(Kind::Secret.damaged("a file is repeated or out of order"));
@@ -150,20 +131,19 @@ impl Secret {
 
     /// The secret as a file.
     pub fn to_bytes(&self) -> Vec<u8> {
-        let mut writer = Writer::new(Kind::Secret);
+        let version = if self.spread.is_some() { Version::WithThreshold } else { Version::First };
+        let mut writer = Writer::in_version(Kind::Secret, version);
         writer.bytes(self.store.as_bytes());
         self.cut.write(&mut writer);
         writer.list(&self.servers, |writer, server| {
             writer.bytes(server.query.as_bytes());
             writer.list(&server.lengths, |writer, &length| writer.number(length));
         });
-        writer.list(&self.files, |writer, file| {
-            writer.number(file.message);
-            writer.text(&file.name);
-            writer.number(file.length);
-            writer.bytes(file.hash.as_bytes());
-        });
-        writer.list(&self.steps, |writer, step| step.write(writer));
+        writer.list(&self.files, |writer, file| file.write(writer));
+        match &self.spread {
+            Some(spread) => spread.write(&mut writer),
+            None => writer.list(&self.steps, |writer, step| step.write(writer)),
+        }
         writer.seal()
     }
 
@@ -187,9 +167,14 @@ impl Secret {
         &self.files
     }
 
-    /// The cancellations, round by round.
+    /// The cancellations, round by round. Where some servers are spare, they leave out the last ones.
     pub fn steps(&self) -> &[Step] {
         &self.steps
+    }
+
+    /// For a retrieval by the threshold scheme, what it takes to decode from other servers.
+    pub fn spread(&self) -> Option<&Spread> {
+        self.spread.as_ref()
     }
 }
 

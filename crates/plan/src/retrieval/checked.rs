@@ -2,9 +2,10 @@
 
 use std::fmt;
 
+use crate::arithmetic::Threshold;
 use crate::basics::{Error, Result};
 use crate::check;
-use crate::decoding::{Secret, Step, WantedFile};
+use crate::decoding::{Secret, Spread, Step, WantedFile};
 use crate::store::Manifest;
 use crate::wire::Query;
 
@@ -23,7 +24,10 @@ impl Retrieval {
     /// This shows that they decode. Privacy belongs to the [`Plan`](crate::Plan) that drew them.
     pub fn new(manifest: &Manifest, queries: Vec<Query>, secret: Secret) -> Result<Self> {
         let wanted: Vec<_> = secret.files().iter().map(WantedFile::message).collect();
-        let retrieval = Self::from_steps(manifest, queries, &wanted, secret.steps().to_vec())?;
+        let retrieval = match secret.spread() {
+            Some(spread) => Self::from_threshold(manifest, queries, &wanted, spread.threshold())?,
+            None => Self::from_steps(manifest, queries, &wanted, secret.steps().to_vec())?,
+        };
         if retrieval.secret != secret {
             return Err(Error::Incorrect(
                 "the secret belongs to other queries or to another store".into(),
@@ -39,17 +43,24 @@ impl Retrieval {
         wanted: &[u32],
         steps: Vec<Step>,
     ) -> Result<Self> {
-        let secret = Secret::new(manifest, &queries, wanted, steps)?;
-        let cut = secret.cut();
-        for (server, query) in (0..).zip(&queries) {
-            query.check_store(manifest)?;
-            if query.server() != server || query.cut() != cut {
-                let cause = "the queries are out of order, or cut differently";
-                return Err(Error::Incorrect(cause.into()));
-            }
-            check_symbols_hold_their_terms(query, manifest)?;
-        }
-        check::retrieval_decodes(&queries, secret.steps(), cut.field())?;
+        let secret = Secret::with_steps(&queries, WantedFile::all_in(manifest, wanted)?, steps)?;
+        check_queries(&queries, manifest)?;
+        check::retrieval_decodes(&queries, secret.steps(), secret.cut().field())?;
+        Ok(Self { queries, secret })
+    }
+
+    /// Checks that the answers to any of `queries`, as many as `threshold` needs, decode the messages
+    /// `wanted`, ascending.
+    pub fn from_threshold(
+        manifest: &Manifest,
+        queries: Vec<Query>,
+        wanted: &[u32],
+        threshold: Threshold,
+    ) -> Result<Self> {
+        check_queries(&queries, manifest)?;
+        let carried = check::carried_messages(&queries, threshold)?;
+        let spread = Spread::new(threshold, WantedFile::all_in(manifest, &carried)?);
+        let secret = Secret::with_spread(&queries, WantedFile::all_in(manifest, wanted)?, spread)?;
         Ok(Self { queries, secret })
     }
 
@@ -62,6 +73,18 @@ impl Retrieval {
     pub fn secret(&self) -> &Secret {
         &self.secret
     }
+}
+
+fn check_queries(queries: &[Query], manifest: &Manifest) -> Result<()> {
+    for (server, query) in (0..).zip(queries) {
+        query.check_store(manifest)?;
+        if query.server() != server || query.cut() != queries[0].cut() {
+            let cause = "the queries are out of order, or cut differently";
+            return Err(Error::Incorrect(cause.into()));
+        }
+        check_symbols_hold_their_terms(query, manifest)?;
+    }
+    Ok(())
 }
 
 fn check_symbols_hold_their_terms(query: &Query, manifest: &Manifest) -> Result<()> {

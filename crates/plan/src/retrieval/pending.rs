@@ -9,7 +9,7 @@ use super::demand::Demand;
 use super::wish::Wish;
 use crate::basics::{Error, Randomness, Result};
 use crate::family::{Chosen, contains};
-use crate::scheme::{Placement, Plan, Steps};
+use crate::scheme::{Placement, Plan, Recipe};
 use crate::wire::Query;
 
 /// Queries that took the same work to draw whatever was wished, and even if it cannot be had.
@@ -46,7 +46,7 @@ pub(super) struct Drawn<'a> {
     placement: &'a Placement,
     set: Chosen,
     queries: Vec<Query>,
-    steps: Steps<'a>,
+    recipe: Recipe<'a>,
 }
 
 impl<'a> Drawn<'a> {
@@ -57,7 +57,12 @@ impl<'a> Drawn<'a> {
         randomness: &mut dyn Randomness,
     ) -> Result<Self> {
         let draft = plan.method().draw(&set, placement, randomness)?;
-        Ok(Self { placement, set, queries: placement.queries(draft.symbols)?, steps: draft.steps })
+        Ok(Self {
+            placement,
+            set,
+            queries: placement.queries(draft.symbols)?,
+            recipe: draft.recipe,
+        })
     }
 
     pub(super) fn finish(self, demand: &Demand) -> Result<Retrieval> {
@@ -71,6 +76,14 @@ impl<'a> Drawn<'a> {
             .map(|&member| self.placement.message_of(member))
             .sorted()
             .collect_vec();
-        Retrieval::from_steps(&self.placement.manifest, self.queries, &wanted, (self.steps)()?)
+        let manifest = &self.placement.manifest;
+        match self.recipe {
+            Recipe::Steps(steps) => {
+                Retrieval::from_steps(manifest, self.queries, &wanted, steps()?)
+            }
+            Recipe::Interpolation(threshold) => {
+                Retrieval::from_threshold(manifest, self.queries, &wanted, threshold)
+            }
+        }
     }
 }

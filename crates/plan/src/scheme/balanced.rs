@@ -169,6 +169,6 @@ impl Method for Balanced {
         let table = &self.tables[*self.table_of_set.get(set.padded()).ok_or_else(unserved)?];
         let shuffle = Shuffle::new(placement, randomness);
         let symbols = shuffle.symbols(table.queries());
-        Ok(Draft { symbols, steps: Box::new(move || Ok(shuffle.steps(table.steps()))) })
+        Ok(Draft::with_steps(symbols, move || Ok(shuffle.steps(table.steps()))))
     }
 }

@@ -245,7 +245,7 @@ impl Method for Coded {
         check::same_shape(&self.first_table(&placement.family), &table)?;
         let shuffle = Shuffle::new(placement, randomness);
         let symbols = shuffle.symbols(table.queries());
-        Ok(Draft { symbols, steps: Box::new(move || Ok(shuffle.steps(&self.steps(&demanded)?))) })
+        Ok(Draft::with_steps(symbols, move || Ok(shuffle.steps(&self.steps(&demanded)?))))
     }
 }
 

@@ -4,7 +4,7 @@ use std::fmt;
 use std::panic::{RefUnwindSafe, UnwindSafe};
 
 use super::placement::Placement;
-use crate::arithmetic::{Field, Rate};
+use crate::arithmetic::{Field, Rate, Threshold};
 use crate::basics::{Randomness, Result, Writer};
 use crate::decoding::{Step, Table};
 use crate::family::Chosen;
@@ -22,6 +22,8 @@ pub enum Scheme {
     Coded,
     /// Every message of the family is downloaded.
     Plain,
+    /// One message from each of several classes, although some servers collude or fail. GF(256); any size.
+    Threshold,
 }
 
 impl fmt::Display for Scheme {
@@ -47,6 +49,11 @@ pub(crate) trait Method: fmt::Debug + Send + Sync + UnwindSafe + RefUnwindSafe {
 
     /// The average rate, if the download varies from draw to draw.
     fn mean_rate(&self) -> Option<Rate> {
+        None
+    }
+
+    /// What the scheme survives, if it is the one for servers that collude or fail.
+    fn threshold(&self) -> Option<Threshold> {
         None
     }
 
@@ -86,11 +93,25 @@ pub(crate) trait Method: fmt::Debug + Send + Sync + UnwindSafe + RefUnwindSafe {
 pub(crate) struct Draft<'a> {
     /// For each server.
     pub(crate) symbols: Vec<Vec<Symbol>>,
-    pub(crate) steps: Steps<'a>,
+    pub(crate) recipe: Recipe<'a>,
 }
 
-/// Works out the steps of a draw.
-pub(crate) type Steps<'a> = Box<dyn FnOnce() -> Result<Vec<Step>> + Send + Sync + 'a>;
+/// How the answers to a draw are decoded.
+pub(crate) enum Recipe<'a> {
+    /// By the steps that this works out.
+    Steps(Box<dyn FnOnce() -> Result<Vec<Step>> + Send + Sync + 'a>),
+    /// By steps that depend on which servers answer.
+    Interpolation(Threshold),
+}
+
+impl<'a> Draft<'a> {
+    pub(super) fn with_steps(
+        symbols: Vec<Vec<Symbol>>,
+        steps: impl FnOnce() -> Result<Vec<Step>> + Send + Sync + 'a,
+    ) -> Self {
+        Self { symbols, recipe: Recipe::Steps(Box::new(steps)) }
+    }
+}
 
 /// Bytes of symbols that turn out empty, and so are not sent.
 #[derive(Default)]

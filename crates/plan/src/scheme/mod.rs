@@ -4,6 +4,7 @@
 //! A new scheme is a module like those, a variant of [`Scheme`], and a line in `registry`.
 
 mod balanced;
+mod classes;
 mod coded;
 mod layered;
 mod method;
@@ -13,9 +14,10 @@ mod plan;
 mod registry;
 mod runs;
 mod shuffle;
+mod threshold;
 
+pub(crate) use method::Recipe;
 pub use method::Scheme;
-pub(crate) use method::Steps;
 pub(crate) use placement::Placement;
 pub use plan::Plan;
 pub use runs::{Runs, Unaimed};

@@ -80,6 +80,6 @@ impl Method for Plain {
             Step::new(1, whole(member), vec![(operand, 1)])
         };
         let set = set.clone();
-        Ok(Draft { symbols, steps: Box::new(move || Ok(set.members().iter().map(step).collect())) })
+        Ok(Draft::with_steps(symbols, move || Ok(set.members().iter().map(step).collect())))
     }
 }

@@ -3,8 +3,8 @@
 use std::sync::Arc;
 
 use super::method::{Method, Scheme};
-use crate::arithmetic::Rate;
-use crate::basics::{Digest, Error, Kind, Result, Writer, limits};
+use crate::arithmetic::{Rate, check_servers};
+use crate::basics::{Digest, Kind, Result, Version, Writer};
 use crate::decoding::Table;
 use crate::family::Family;
 
@@ -23,12 +23,7 @@ pub struct Plan {
 impl Plan {
     /// Checks that a number of servers is at least two and within the limit.
     pub fn check_servers(servers: u32) -> Result<()> {
-        if servers < 2 {
-            return Err(Error::Invalid(format!(
-                "private retrieval needs at least two servers, not {servers}"
-            )));
-        }
-        limits::at_most("servers", servers.into(), limits::SERVERS)
+        check_servers(servers)
     }
 
     /// A plan from a scheme's own constructor, which checks it.
@@ -76,6 +71,16 @@ impl Plan {
         self.servers
     }
 
+    /// How many servers may pool all that they see. It is 1 in all but threshold plans.
+    pub fn collude(&self) -> u32 {
+        self.method.threshold().map_or(1, |threshold| threshold.collude())
+    }
+
+    /// How many servers may be down, slow or false. It is 0 in all but threshold plans.
+    pub fn spare(&self) -> u32 {
+        self.method.threshold().map_or(0, |threshold| threshold.spare())
+    }
+
     /// The scheme.
     pub fn scheme(&self) -> Scheme {
         self.method.scheme()
@@ -109,8 +114,12 @@ impl Plan {
     }
 }
 
+pub(super) fn version_for(method: &dyn Method) -> Version {
+    if method.threshold().is_some() { Version::WithThreshold } else { Version::First }
+}
+
 fn encode(family: &Family, servers: u32, method: &dyn Method) -> Vec<u8> {
-    let mut writer = Writer::new(Kind::Plan);
+    let mut writer = Writer::in_version(Kind::Plan, version_for(method));
     family.write(&mut writer);
     writer.number(servers);
     method.write(&mut writer);

@@ -4,7 +4,8 @@ use super::balanced::Balanced;
 use super::coded::Coded;
 use super::layered::Layered;
 use super::plain::Plain;
-use super::plan::Plan;
+use super::plan::{Plan, version_for};
+use super::threshold::Masked;
 use crate::basics::{Digest, Kind, Reader, Result};
 use crate::family::Family;
 
@@ -20,9 +21,11 @@ impl Plan {
             Layered::TAG => Layered::read,
             Coded::TAG => Coded::read,
             Plain::TAG => Plain::read,
+            Masked::TAG => Masked::read,
             tag => return Err(reader.damaged(format_args!("it has the unknown scheme {tag}"))),
         };
         let method = read(&mut reader, &family, servers)?;
+        reader.check_version(version_for(&*method))?;
         reader.finish()?;
         // A plan has one encoding, so the hash that closes this file is its identifier.
         Ok(Self::with_id(family, servers, method, Digest::closing(bytes)))

@@ -1,7 +1,8 @@
 //! What goes over the wire: a query, and the header of its answer.
 //!
-//! A query is a list of symbols. A symbol is a sum that either lists its terms, or is dense: it has
-//! one of `digits` for each message of a `class`.
+//! A query is a list of symbols. A symbol is a sum in one of three forms. It lists its terms, or it is
+//! `dense` and has one of `digits` for each message of a `class`, or it is `weighted` and has a factor for
+//! each subpacket of those messages.
 
 mod answer;
 mod class;
@@ -10,6 +11,7 @@ mod digits;
 mod query;
 mod symbol;
 mod term;
+mod weighted;
 
 pub use answer::AnswerHeader;
 pub(crate) use class::Class;
@@ -23,3 +25,4 @@ pub use term::Term;
 pub(crate) use term::{
     check_terms, read_coefficient, read_terms, write_coefficient, write_sum, write_terms,
 };
+pub use weighted::Weighted;

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::symbol::Symbol;
 use crate::arithmetic::Cut;
-use crate::basics::{Digest, Error, Kind, Reader, Result, Writer, limits};
+use crate::basics::{Digest, Error, Kind, Reader, Result, Version, Writer, limits};
 use crate::store::Manifest;
 
 /// One server's flat list of symbols. It is cheap to clone.
@@ -33,9 +33,10 @@ impl Query {
         let store = reader.digest()?;
         let server = reader.number()?;
         let cut = Cut::read(&mut reader)?;
-        let symbols = reader.list(|reader| Symbol::read(reader, cut.subpackets()))?.into();
+        let symbols = reader.list(|reader| Symbol::read(reader, cut.subpackets()))?;
+        reader.check_version(version_for(&symbols))?;
         reader.finish()?;
-        Self { id: Digest::closing(bytes), store, server, cut, symbols }.checked()
+        Self { id: Digest::closing(bytes), store, server, cut, symbols: symbols.into() }.checked()
     }
 
     fn checked(self) -> Result<Self> {
@@ -49,7 +50,7 @@ impl Query {
 
     /// The query as a file: all that its server gets to see.
     pub fn to_bytes(&self) -> Vec<u8> {
-        let mut writer = Writer::new(Kind::Query);
+        let mut writer = Writer::in_version(Kind::Query, version_for(&self.symbols));
         writer.bytes(self.store.as_bytes());
         writer.number(self.server);
         self.cut.write(&mut writer);
@@ -119,6 +120,11 @@ impl Query {
     pub fn symbols(&self) -> &[Symbol] {
         &self.symbols
     }
+}
+
+fn version_for(symbols: &[Symbol]) -> Version {
+    let has_weights = symbols.iter().any(|symbol| symbol.weighted().is_some());
+    if has_weights { Version::WithThreshold } else { Version::First }
 }
 
 /// Keeps every offset into an answer far from overflow.

@@ -6,7 +6,8 @@ use itertools::Either;
 
 use super::dense::Dense;
 use super::term::{Term, check_terms, read_terms, write_sum, write_terms};
-use crate::arithmetic::Cut;
+use super::weighted::Weighted;
+use crate::arithmetic::{Cut, Field};
 use crate::basics::{Error, Reader, Result, Writer};
 
 /// A sum of terms that a server is asked for. Shorter subpackets count as followed by zeros.
@@ -21,6 +22,13 @@ pub struct Symbol {
 enum Sum {
     Listed(Vec<Term>),
     Dense(Box<Dense>),
+    Weighted(Box<Weighted>),
+}
+
+impl Sum {
+    const LISTED: u64 = 0;
+    const DENSE: u64 = 1;
+    const WEIGHTED: u64 = 2;
 }
 
 impl Symbol {
@@ -33,24 +41,31 @@ impl Symbol {
         Self { length, term_count: dense.term_count(), sum: Sum::Dense(Box::new(dense)) }
     }
 
+    pub(crate) fn from_weighted(weighted: Weighted, length: u64) -> Self {
+        let term_count = weighted.weights().len() as u64;
+        Self { length, term_count, sum: Sum::Weighted(Box::new(weighted)) }
+    }
+
     /// The bytes that this symbol adds to an answer. A symbol without terms adds none.
     #[inline]
     pub fn length(&self) -> u64 {
         if self.term_count == 0 { 0 } else { self.length }
     }
 
-    /// How many terms it has.
+    /// How many terms it has. In the weighted form those of weight 0 count too, so that no size depends
+    /// on the weights.
     #[inline]
     pub fn term_count(&self) -> u64 {
         self.term_count
     }
 
-    /// Its terms, in either form.
+    /// Its terms, in any form, without those of weight 0.
     #[inline]
     pub fn terms(&self) -> impl Iterator<Item = Term> + '_ {
         match &self.sum {
             Sum::Listed(terms) => Either::Left(terms.iter().copied()),
-            Sum::Dense(dense) => Either::Right(dense.terms()),
+            Sum::Dense(dense) => Either::Right(Either::Left(dense.terms())),
+            Sum::Weighted(weighted) => Either::Right(Either::Right(weighted.terms())),
         }
     }
 
@@ -66,11 +81,18 @@ impl Symbol {
         if let Sum::Dense(dense) = &self.sum { Some(dense) } else { None }
     }
 
+    /// Its weights, if it has the weighted form.
+    #[inline]
+    pub fn weighted(&self) -> Option<&Weighted> {
+        if let Sum::Weighted(weighted) = &self.sum { Some(weighted) } else { None }
+    }
+
     /// One past the last message that it names.
     pub(crate) fn message_end(&self) -> u32 {
         match &self.sum {
             Sum::Listed(terms) => terms.last().map_or(0, |term| term.message() + 1),
             Sum::Dense(dense) => dense.extent().end,
+            Sum::Weighted(weighted) => weighted.message_end(),
         }
     }
 
@@ -80,23 +102,38 @@ impl Symbol {
             Sum::Listed(terms) => check_terms(terms, cut.field(), cut.subpackets()),
             Sum::Dense(dense) if dense.fits(cut.subpackets()) => Ok(()),
             Sum::Dense(_) => Err(Error::Invalid("a digit is past the last subpacket".into())),
+            Sum::Weighted(_) if cut.field() != Field::GF256 => {
+                Err(Error::Invalid("weights are elements of GF(256), and of no other field".into()))
+            }
+            Sum::Weighted(weighted) if weighted.subpackets() == cut.subpackets() => Ok(()),
+            Sum::Weighted(_) => Err(Error::Invalid("the weights are for another cut".into())),
         }
     }
 
     pub(crate) fn write(&self, writer: &mut Writer, subpackets: u32) {
         writer.number(self.length);
-        writer.number(self.dense().is_some());
         match &self.sum {
-            Sum::Listed(terms) => write_terms(writer, terms, subpackets),
-            Sum::Dense(dense) => dense.write(writer),
+            Sum::Listed(terms) => {
+                writer.number(Sum::LISTED);
+                write_terms(writer, terms, subpackets);
+            }
+            Sum::Dense(dense) => {
+                writer.number(Sum::DENSE);
+                dense.write(writer);
+            }
+            Sum::Weighted(weighted) => {
+                writer.number(Sum::WEIGHTED);
+                weighted.write(writer);
+            }
         }
     }
 
     pub(crate) fn read(reader: &mut Reader<'_>, subpackets: u32) -> Result<Self> {
         let length = reader.number()?;
         match reader.number::<u64>()? {
-            0 => Ok(Self::new(read_terms(reader, subpackets)?, length)),
-            1 => Ok(Self::from_dense(Dense::read(reader, subpackets)?, length)),
+            Sum::LISTED => Ok(Self::new(read_terms(reader, subpackets)?, length)),
+            Sum::DENSE => Ok(Self::from_dense(Dense::read(reader, subpackets)?, length)),
+            Sum::WEIGHTED => Ok(Self::from_weighted(Weighted::read(reader, subpackets)?, length)),
             form => Err(reader.damaged(format_args!("a symbol has the unknown form {form}"))),
         }
     }

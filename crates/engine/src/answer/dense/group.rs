@@ -95,9 +95,3 @@ pub(super) struct Block<'s> {
     /// From one sum to the next.
     pub(super) stride: usize,
 }
-
-/// `range` in consecutive parts of at most `size`.
-pub(super) fn parts(range: Range<u32>, size: usize) -> impl Iterator<Item = Range<u32>> + Send {
-    let end = range.end;
-    range.step_by(size).map(move |start| start..end.min(start.saturating_add(size as u32)))
-}

@@ -5,12 +5,12 @@ use std::sync::Mutex;
 
 use pssr_kernel::{Addend, Flow};
 
-use super::group::{Block, Group, Method, parts};
+use super::group::{Block, Group, Method};
 use super::{merged, one_by_one, tables};
 use crate::answer::layout::Piece;
 use crate::buffer::Buffer;
 use crate::error::Result;
-use crate::workers;
+use crate::workers::{self, parts};
 
 /// The sums of one thread, which must stay in its second-level cache.
 const SUMS_BYTES: usize = 128 << 10;

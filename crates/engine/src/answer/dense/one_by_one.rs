@@ -7,13 +7,14 @@ use std::ops::Range;
 
 use pssr_plan::{Dense, Run, Term};
 
-use super::group::{Block, Group, parts};
+use super::group::{Block, Group};
 use crate::answer::finder::Finder;
 use crate::answer::listed;
 use crate::answer::task::check_wanted;
 use crate::error::Result;
 use crate::source::Records;
 use crate::tuning::Shape;
+use crate::workers::parts;
 
 /// Records up to this far apart are read nearly all, whichever of them are taken, since memory is
 /// fetched by lines and ahead.

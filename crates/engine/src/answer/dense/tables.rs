@@ -6,12 +6,13 @@ use std::ops::Range;
 use pssr_kernel::{Addend, Flow};
 use pssr_plan::Term;
 
-use super::group::{Block, Group, parts};
+use super::group::{Block, Group};
 use crate::answer::finder::Finder;
 use crate::answer::task::check_wanted;
 use crate::buffer::Buffer;
 use crate::error::Result;
 use crate::tuning::Shape;
+use crate::workers::parts;
 
 /// The rows of one call of the kernel.
 const STEP_BYTES: usize = 2 << 20;

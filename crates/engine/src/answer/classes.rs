@@ -1,0 +1,27 @@
+//! Symbols that range over a class, in either form. Several answers can share one reading of it.
+
+use super::layout::Piece;
+use super::task::{Mode, Task};
+use super::{dense, weighted};
+use crate::error::Result;
+
+#[derive(Default)]
+pub(super) struct Scratch<'a> {
+    dense: dense::Scratch<'a>,
+    weighted: weighted::Scratch<'a>,
+}
+
+/// Adds the same piece of each answer to its `outputs`. They must have the same classes.
+pub(super) fn add<'a>(
+    tasks: &[Task<'a>],
+    piece: Piece,
+    outputs: &mut [&mut [u8]],
+    mode: &Mode,
+    scratch: &mut Scratch<'a>,
+) -> Result<()> {
+    if tasks[0].answer.layout.symbol(piece.symbol).weighted().is_some() {
+        weighted::add(tasks, piece, outputs, mode, &mut scratch.weighted)
+    } else {
+        dense::add(tasks, piece, outputs, mode, &mut scratch.dense)
+    }
+}

@@ -1,0 +1,109 @@
+//! The answers that arrived, cell by cell. All have the same layout.
+
+use std::ops::Range;
+
+use pssr_kernel::Addend;
+use pssr_plan::{Cut, Secret, Threshold};
+
+use crate::buffer::Buffer;
+use crate::error::Result;
+use crate::tuning::{Machine, Shape, Tuned, Work};
+
+pub(super) struct Answers<'a> {
+    pub(super) cut: Cut,
+    /// By server.
+    bodies: &'a [Option<&'a [u8]>],
+    present: Vec<u32>,
+    /// For each symbol, where its cell lies in a body, stripe by stripe.
+    cells: Vec<Vec<Range<usize>>>,
+    machine: Machine,
+    tuned: Tuned,
+}
+
+/// Servers to decode from, and for each subpacket the factors of their answers.
+pub(super) struct Recovery {
+    pub(super) servers: Vec<u32>,
+    pub(super) factors: Vec<Vec<u8>>,
+}
+
+impl<'a> Answers<'a> {
+    pub(super) fn new(secret: &Secret, bodies: &'a [Option<&'a [u8]>], machine: Machine) -> Self {
+        let cut = secret.cut();
+        let lengths = secret.answers().next().map_or(&[][..], |(_, lengths)| lengths);
+        let present = (0..).zip(bodies).filter_map(|(server, body)| body.map(|_| server)).collect();
+        let total_bytes = bodies.iter().flatten().map(|body| body.len() as u64).sum();
+        let tuned = machine.tuned(Work::Decode, total_bytes, 0);
+        Self { cut, bodies, present, cells: cells_of(lengths, cut), machine, tuned }
+    }
+
+    /// The servers that answered, ascending.
+    pub(super) fn present(&self) -> &[u32] {
+        &self.present
+    }
+
+    pub(super) fn symbols(&self) -> usize {
+        self.cells.len()
+    }
+
+    /// Where each stripe of a symbol lies in a body.
+    pub(super) fn cells(&self, symbol: usize) -> &[Range<usize>] {
+        &self.cells[symbol]
+    }
+
+    pub(super) fn body(&self, server: u32) -> &'a [u8] {
+        self.bodies[server as usize].unwrap_or_default()
+    }
+
+    /// From the first servers of a party.
+    pub(super) fn recovery(&self, threshold: Threshold, party: &[u32]) -> Result<Recovery> {
+        let servers = party[..threshold.needed() as usize].to_vec();
+        Ok(Recovery { factors: threshold.recovery(&servers)?, servers })
+    }
+
+    /// The sum of these bytes of the servers' bodies, each times its factor.
+    pub(super) fn sum<'b>(
+        &self,
+        servers: &[u32],
+        factors: &[u8],
+        bytes: Range<usize>,
+        buffer: &'b mut Buffer,
+    ) -> &'b [u8] {
+        let used = servers.iter().zip(factors).filter(|&(_, &factor)| factor != 0);
+        let addends: Vec<_> = used
+            .map(|(&server, &factor)| Addend::new(&self.body(server)[bytes.clone()], factor.into()))
+            .collect();
+        let sum = buffer.resized(bytes.len());
+        sum.fill(0);
+        let read = || addends.len() * bytes.len();
+        self.tuned.run(Shape::Rows, bytes.len(), read, |kernel, flow| {
+            kernel.add(self.machine.arithmetic, sum, &addends, flow);
+        });
+        sum
+    }
+}
+
+fn cells_of(lengths: &[u64], cut: Cut) -> Vec<Vec<Range<usize>>> {
+    let mut cells = vec![Vec::new(); lengths.len()];
+    let mut unended: Vec<_> = (0..lengths.len()).collect();
+    let mut before = 0;
+    let mut position = 0;
+    while !unended.is_empty() {
+        unended.retain(|&symbol| lengths[symbol] > before);
+        for &symbol in &unended {
+            let bytes = cut.cell_bytes().min(lengths[symbol] - before) as usize;
+            cells[symbol].push(position..position + bytes);
+            position += bytes;
+        }
+        before += cut.cell_bytes();
+    }
+    cells
+}
+
+/// The place of the first byte that is not zero.
+pub(super) fn first_nonzero(bytes: &[u8]) -> Option<usize> {
+    // The fold vectorises, and the search does not.
+    if bytes.iter().fold(0, |bits, byte| bits | byte) == 0 {
+        return None;
+    }
+    bytes.iter().position(|&byte| byte != 0)
+}

@@ -1,0 +1,153 @@
+//! Where the answers disagree, and which servers side with which.
+//!
+//! A *check* is a sum of the answers that is zero if all are right: one spare answer minus its prediction.
+//! A *witness* is one byte of every answer, at a place where a check fails. Each witness costs one check,
+//! as in Gaussian elimination, and the others are mended so that it passes them. So there are at most S,
+//! and once no remaining check fails anywhere, servers that agree on the witnesses agree on every byte.
+
+use std::cmp::Reverse;
+use std::ops::Range;
+use std::sync::Mutex;
+
+use gf256::gf256;
+use itertools::Itertools;
+use pssr_plan::Threshold;
+
+use super::answers::{Answers, first_nonzero};
+use crate::buffer::Buffer;
+use crate::error::Result;
+use crate::workers::{self, lock};
+
+/// A factor or a byte for each server that answered.
+type Row = Vec<u8>;
+
+pub(super) struct Dispute {
+    threshold: Threshold,
+    witnesses: Vec<Row>,
+    /// For each symbol, the stripes in which a check fails, ascending.
+    stripes: Vec<Vec<u64>>,
+}
+
+struct Evidence {
+    /// Those that every witness passes.
+    checks: Vec<Row>,
+    witnesses: Vec<Row>,
+}
+
+impl Dispute {
+    pub(super) fn find(answers: &Answers<'_>, threshold: Threshold) -> Result<Self> {
+        let checks = checks(threshold, answers.present())?;
+        let evidence = Mutex::new(Evidence { checks: checks.clone(), witnesses: Vec::new() });
+        let stripes = Mutex::new(vec![Vec::new(); answers.symbols()]);
+
+        let bytes = answers.body(answers.present()[0]).len() * answers.present().len();
+        let threads = workers::threads_for((bytes * checks.len()) as u64);
+        let cells = (0..answers.symbols()).flat_map(|symbol| {
+            (0..).zip(answers.cells(symbol)).map(move |(stripe, cell)| (symbol, stripe, cell))
+        });
+        workers::for_each(threads, cells, |buffer, (symbol, stripe, cell)| {
+            let mut witness = witness_in(answers, cell, &checks, buffer);
+            if witness.is_some() {
+                lock(&stripes)[symbol].push(stripe);
+            }
+            while let Some(found) = witness {
+                let remaining = lock(&evidence).admit(found);
+                witness = witness_in(answers, cell, &remaining, buffer);
+            }
+            Ok(())
+        })?;
+
+        let mut stripes = std::mem::take(&mut *lock(&stripes));
+        for of_symbol in &mut stripes {
+            of_symbol.sort_unstable();
+        }
+        let witnesses = std::mem::take(&mut lock(&evidence).witnesses);
+        Ok(Self { threshold, witnesses, stripes })
+    }
+
+    /// Whether the answers disagree anywhere in a symbol.
+    pub(super) fn touches(&self, symbol: usize) -> bool {
+        !self.stripes[symbol].is_empty()
+    }
+
+    /// Whether they disagree in these stripes of it.
+    pub(super) fn touches_stripes(&self, symbol: usize, stripes: Range<u64>) -> bool {
+        let disputed = &self.stripes[symbol];
+        let first = disputed.partition_point(|&stripe| stripe < stripes.start);
+        disputed.get(first).is_some_and(|stripe| stripes.contains(stripe))
+    }
+
+    /// Every set of servers that agree and that no other agrees with, the largest first.
+    pub(super) fn parties(&self, present: &[u32]) -> Result<Vec<Vec<u32>>> {
+        if self.witnesses.is_empty() {
+            return Ok(vec![present.to_vec()]);
+        }
+        let mut parties = Vec::new();
+        for founders in present.iter().copied().combinations(self.threshold.needed() as usize) {
+            let mut party = Vec::new();
+            for &server in present {
+                if founders.contains(&server) || self.agrees(server, &founders, present)? {
+                    party.push(server);
+                }
+            }
+            parties.push(party);
+        }
+        Ok(parties.into_iter().unique().sorted_by_key(|party| Reverse(party.len())).collect())
+    }
+
+    fn agrees(&self, server: u32, founders: &[u32], present: &[u32]) -> Result<bool> {
+        let check = check_of(self.threshold, server, founders, present)?;
+        Ok(self.witnesses.iter().all(|witness| product(&check, witness) == gf256(0)))
+    }
+}
+
+impl Evidence {
+    /// Returns the checks that remain. Another thread may have found as good a witness already.
+    fn admit(&mut self, witness: Row) -> Vec<Row> {
+        let failed = self.checks.iter().position(|check| product(check, &witness) != gf256(0));
+        if let Some(failed) = failed {
+            let failed = self.checks.swap_remove(failed);
+            for check in &mut self.checks {
+                let share = product(check, &witness) / product(&failed, &witness);
+                for (factor, &of_failed) in check.iter_mut().zip(&failed) {
+                    *factor ^= (share * gf256(of_failed)).0;
+                }
+            }
+            self.witnesses.push(witness);
+        }
+        self.checks.clone()
+    }
+}
+
+/// One for each server beyond the first that are needed.
+fn checks(threshold: Threshold, present: &[u32]) -> Result<Vec<Row>> {
+    let (first, spare) = present.split_at(threshold.needed() as usize);
+    spare.iter().map(|&server| check_of(threshold, server, first, present)).collect()
+}
+
+/// The answer of `server` minus its prediction from those of the servers `from`.
+fn check_of(threshold: Threshold, server: u32, from: &[u32], present: &[u32]) -> Result<Row> {
+    let prediction = threshold.prediction(from, server)?;
+    let factor = |other: &u32| match from.binary_search(other) {
+        Ok(place) => prediction[place],
+        Err(_) => u8::from(*other == server),
+    };
+    Ok(present.iter().map(factor).collect())
+}
+
+fn witness_in(
+    answers: &Answers<'_>,
+    cell: &Range<usize>,
+    checks: &[Row],
+    buffer: &mut Buffer,
+) -> Option<Row> {
+    let present = answers.present();
+    let place = checks
+        .iter()
+        .find_map(|check| first_nonzero(answers.sum(present, check, cell.clone(), buffer)))?;
+    Some(present.iter().map(|&server| answers.body(server)[cell.start + place]).collect())
+}
+
+fn product(check: &[u8], witness: &[u8]) -> gf256 {
+    check.iter().zip(witness).map(|(&factor, &byte)| gf256(factor) * gf256(byte)).sum()
+}

@@ -1,0 +1,192 @@
+//! One message from each of several classes, although T servers pool their queries and S fail. It is
+//! Goldberg's scheme, with the packing of Freij-Hollanti, Gnilke, Hollanti and Karpuk.
+//!
+//! Each subpacket of each member gets a *mask*: a uniform polynomial of degree below T. The wanted member
+//! has x^(T + l) added for its subpacket l. A server's weights are the values at its own point, and any T
+//! values of a mask are uniform, whatever is added.
+//!
+//! To fetch `b` from the class `a, b` with N = 3, T = 1 and S = 1, there is one subpacket, and a mask is a
+//! constant. With the masks 5 and 8:
+//!
+//! ```text
+//! server 1    5*a + (8 + 1)*b
+//! server 2    5*a + (8 + 2)*b        the values of (5*a + 8*b) + b*x
+//! server 3    5*a + (8 + 3)*b
+//! ```
+//!
+//! Any two answers give that line, and its slope is `b`.
+
+use std::sync::Arc;
+
+use gf256::gf256;
+
+use super::classes::{Classes, Placed};
+use super::method::{Draft, Method, Recipe, Scheme};
+use super::placement::Placement;
+use super::plan::Plan;
+use crate::arithmetic::{Field, Threshold, point};
+use crate::basics::{Error, Randomness, Reader, Result, Writer, limits};
+use crate::family::{Chosen, Family};
+use crate::wire::{Symbol, Weighted};
+
+impl Plan {
+    /// A threshold plan with the classes of [`layered`](Self::layered).
+    pub fn for_threshold(family: Family, threshold: Threshold) -> Result<Self> {
+        let seats = Classes::plainest_seats(&family);
+        Self::for_threshold_with_classes(family, threshold, seats)
+    }
+
+    /// A threshold plan with the classes of [`layered_with_classes`](Self::layered_with_classes).
+    pub fn for_threshold_with_classes(
+        family: Family,
+        threshold: Threshold,
+        classes: Vec<Vec<u32>>,
+    ) -> Result<Self> {
+        Self::new(family, threshold.servers(), |family| {
+            Masked::new(threshold, Classes::new(family, classes)?)
+        })
+    }
+}
+
+#[derive(Debug)]
+pub(super) struct Masked {
+    threshold: Threshold,
+    classes: Classes,
+}
+
+impl Masked {
+    pub(super) const TAG: u64 = 4;
+
+    fn new(threshold: Threshold, classes: Classes) -> Result<Self> {
+        check_size(threshold, classes.count(), classes.sizes().map(u64::from).sum())?;
+        Ok(Self { threshold, classes })
+    }
+
+    pub(super) fn read(
+        reader: &mut Reader<'_>,
+        family: &Family,
+        servers: u32,
+    ) -> Result<Arc<dyn Method>> {
+        let threshold = Threshold::new(servers, reader.number()?, reader.number()?)?;
+        Ok(Arc::new(Self::new(threshold, Classes::read(reader, family)?)?))
+    }
+}
+
+/// Checks the limits for a retrieval from so many classes, with so many members in all.
+pub(super) fn check_size(threshold: Threshold, classes: u64, members: u64) -> Result<()> {
+    let for_each = u64::from(threshold.subpackets() * threshold.servers());
+    limits::at_most("bytes in the queries of a retrieval", members * for_each, limits::FILE_BYTES)?;
+    limits::at_most("terms in the steps of a retrieval", classes * for_each, limits::TERMS)
+}
+
+/// For each server, the values at its point of fresh masks for one class.
+pub(super) struct Masks(Vec<Vec<u8>>);
+
+impl Masks {
+    pub(super) fn draw(
+        threshold: Threshold,
+        members: u32,
+        randomness: &mut dyn Randomness,
+    ) -> Self {
+        let count = members as usize * threshold.subpackets() as usize;
+        let mut values = vec![random_bytes(count, randomness); threshold.servers() as usize];
+        // Horner's rule, for all the masks at once: their highest coefficients came first.
+        for _ in 1..threshold.collude() {
+            let coefficients = random_bytes(count, randomness);
+            for (server, values) in (0..).zip(&mut values) {
+                let times_x: [u8; 256] =
+                    std::array::from_fn(|value| (gf256(value as u8) * point(server)).0);
+                for (value, coefficient) in values.iter_mut().zip(&coefficients) {
+                    *value = times_x[usize::from(*value)] ^ coefficient;
+                }
+            }
+        }
+        Self(values)
+    }
+
+    /// Adds to every query the symbol that retrieves the member of `class` at `index`.
+    pub(super) fn aim(
+        self,
+        threshold: Threshold,
+        class: &Placed,
+        index: u32,
+        symbols: &mut [Vec<Symbol>],
+    ) {
+        let subpackets = threshold.subpackets();
+        for (server, (mut weights, symbols)) in (0..).zip(self.0.into_iter().zip(symbols)) {
+            let of_wanted = &mut weights[index as usize * subpackets as usize..];
+            for (degree, weight) in (threshold.collude()..threshold.needed()).zip(of_wanted) {
+                *weight ^= point(server).pow(degree as u8).0;
+            }
+            let weighted = Weighted::new(Arc::clone(&class.messages), subpackets, weights);
+            symbols.push(Symbol::from_weighted(weighted, class.symbol_bytes));
+        }
+    }
+}
+
+/// Each draw gives three.
+fn random_bytes(count: usize, randomness: &mut dyn Randomness) -> Vec<u8> {
+    let mut bytes = vec![0; count];
+    for few in bytes.chunks_mut(3) {
+        let number = randomness.below(1 << (8 * few.len()));
+        for (byte, drawn) in few.iter_mut().zip(number.to_le_bytes()) {
+            *byte = drawn;
+        }
+    }
+    bytes
+}
+
+impl Method for Masked {
+    fn scheme(&self) -> Scheme {
+        Scheme::Threshold
+    }
+
+    fn write(&self, writer: &mut Writer) {
+        writer.number(Self::TAG);
+        writer.number(self.threshold.collude());
+        writer.number(self.threshold.spare());
+        self.classes.write(writer);
+    }
+
+    fn subpackets(&self) -> u32 {
+        self.threshold.subpackets()
+    }
+
+    fn symbols_per_server(&self) -> u64 {
+        self.classes.count()
+    }
+
+    fn most_symbols(&self) -> u64 {
+        self.classes.count() * u64::from(self.threshold.servers())
+    }
+
+    fn threshold(&self) -> Option<Threshold> {
+        Some(self.threshold)
+    }
+
+    fn check_field(&self, field: Field) -> Result<()> {
+        if field != Field::GF256 {
+            return Err(Error::Invalid(format!(
+                "a threshold plan needs a store over gf256, and this one is over {field}"
+            )));
+        }
+        Ok(())
+    }
+
+    fn draw<'a>(
+        &'a self,
+        set: &Chosen,
+        placement: &'a Placement,
+        randomness: &mut dyn Randomness,
+    ) -> Result<Draft<'a>> {
+        let threshold = self.threshold;
+        let mut symbols = vec![Vec::new(); threshold.servers() as usize];
+        for (class, wanted) in
+            self.classes.place(placement).zip(self.classes.wanted(set, placement)?)
+        {
+            let masks = Masks::draw(threshold, class.messages.len(), randomness);
+            masks.aim(threshold, &class, class.index_for(wanted)?, &mut symbols);
+        }
+        Ok(Draft { symbols, recipe: Recipe::Interpolation(threshold) })
+    }
+}
