@@ -106,7 +106,7 @@ fn threshold_plans(suite: &mut Suite) {
         suite.race("threshold batch", &name, || threshold::answers(&subject, 32));
     }
     for spare in [1, 2] {
-        let subject = LazyLock::new(|| subject(2, LARGE, spare));
+        let subject = LazyLock::new(|| subject(2, 64 * MIB, spare));
         for (name, step) in [("one byte", usize::MAX), ("every byte", 1)] {
             let name = format!("{spare} spare, {name}");
             suite.race("false server", &name, || threshold::decode_despite(&subject, step));

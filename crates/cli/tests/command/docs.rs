@@ -24,7 +24,7 @@ fn runnable(script: &str) -> String {
         .lines()
         .filter(|line| !line.contains("cargo "))
         .join("\n");
-    let script = ["7001", "7002", "7003", "7004"].into_iter().fold(lines, |script, port| {
+    let script = (7001..=7006).fold(lines, |script, port| {
         script.replace(&format!(":{port}"), &format!(":{}", free_port()))
     });
     format!("trap 'kill $(jobs -p) 2> /dev/null || true' EXIT\n{script}")
