@@ -17,6 +17,7 @@ mod padded;
 mod privacy;
 mod relay;
 mod server;
+mod shards;
 mod store;
 mod support;
 mod threshold;

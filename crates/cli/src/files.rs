@@ -5,7 +5,7 @@ use std::io::{self, Read, Seek, Write};
 use std::path::Path;
 
 use anyhow::{Context, Result, anyhow, bail};
-use pssr_engine::{AtomicFile, Mapped, Store};
+use pssr_engine::{AtomicFile, Mapped, Shard, Store};
 use pssr_plan::{Family, Kind, Manifest, Plan, limits};
 
 use crate::output::tell;
@@ -58,9 +58,20 @@ pub(crate) fn contents(path: &Path) -> Result<Contents> {
 }
 
 pub(crate) fn store(path: &Path) -> Result<Store> {
-    load(path, |contents| match contents {
-        Contents::Mapped(mapped, file) => anyhow::Ok(Store::from_bytes(mapped)?.watching(file)?),
-        Contents::Read(bytes) => Ok(Store::from_bytes(bytes)?),
+    load(path, store_in)
+}
+
+pub(crate) fn store_in(contents: Contents) -> Result<Store> {
+    Ok(match contents {
+        Contents::Mapped(mapped, file) => Store::from_bytes(mapped)?.watching(file)?,
+        Contents::Read(bytes) => Store::from_bytes(bytes)?,
+    })
+}
+
+pub(crate) fn shard_in(contents: Contents) -> Result<Shard> {
+    Ok(match contents {
+        Contents::Mapped(mapped, file) => Shard::from_bytes(mapped)?.watching(file)?,
+        Contents::Read(bytes) => Shard::from_bytes(bytes)?,
     })
 }
 
@@ -83,8 +94,9 @@ pub(crate) fn manifest_in(contents: Contents) -> Result<Manifest> {
 }
 
 pub(crate) fn kind(contents: &Contents) -> Result<Kind> {
-    Kind::of(contents.as_ref())
-        .context("this is not a store, manifest, plan, query, secret, answer or root of pssr's")
+    Kind::of(contents.as_ref()).context(
+        "this is not a store, manifest, plan, query, secret, answer, root, shard or part of pssr's",
+    )
 }
 
 /// A generator, unless a file has that name.
@@ -136,6 +148,21 @@ pub(crate) fn write(path: &Path, bytes: &[u8]) -> Result<()> {
     let file = AtomicFile::create(path)?;
     file.file().write_all(bytes).with_context(|| path.display().to_string())?;
     Ok(file.commit()?)
+}
+
+/// Has `write` give about so many `bytes` to standard output, or to a file that is then left to commit.
+pub(crate) fn stream(
+    output: &Path,
+    bytes: u64,
+    write: impl FnOnce(&mut (dyn Write + Send)) -> Result<()>,
+) -> Result<Option<AtomicFile>> {
+    if streams::is_dash(output) {
+        return write(&mut streams::binary_output()?).map(|()| None);
+    }
+    let draft = AtomicFile::create(output)?;
+    draft.reserve(bytes);
+    write(&mut draft.file()).with_context(|| output.display().to_string())?;
+    Ok(Some(draft))
 }
 
 /// For a store, whose first bytes are written last. For standard output, it is made in a file and copied.

@@ -29,6 +29,7 @@ Words:
   manifest  a store's public list of names, lengths and hashes
   family    the sets of messages that a client may ask for; no server learns which one it did
   plan      a checked scheme for fetching any set of a family from so many servers
+  shard     a range of a store's messages, for one machine; its part is summed into the answer
   rate      the bytes wanted for each byte downloaded; a plan cuts each message into subpackets
             to raise it
 
@@ -55,6 +56,8 @@ enum Command {
     Query(query::Args),
     Answer(answer::Args),
     Decode(decode::Args),
+    Shard(shard::Args),
+    Sum(sum::Args),
     Show(show::Args),
     Verify(verify::Args),
     Serve(serve::Args),
@@ -81,6 +84,8 @@ fn run(command: Command, out: &mut dyn Write) -> anyhow::Result<()> {
         Command::Query(args) => args.run(out),
         Command::Answer(args) => args.run(),
         Command::Decode(args) => args.run(out),
+        Command::Shard(args) => args.run(out),
+        Command::Sum(args) => args.run(),
         Command::Show(args) => args.run(out),
         Command::Verify(args) => args.run(out),
         Command::Serve(args) => args.run(out),

@@ -2,12 +2,13 @@
 
 use std::fmt::Display;
 use std::io::{self, Write};
+use std::ops::Range;
 
 pub(crate) use indicatif::HumanBytes as Bytes;
 use itertools::Itertools;
 use pssr_compiler::RateBound;
 use pssr_engine::{Strategy, Work};
-use pssr_plan::{Family, Plan, Rate, Scheme, printable};
+use pssr_plan::{Family, Plan, Rate, Scheme, Share, printable};
 use serde::{Serialize, Serializer};
 use serde_json::{Value, json};
 
@@ -164,4 +165,12 @@ pub(crate) fn plan_json(plan: &Plan) -> Value {
         "symbols_per_server": plan.symbols_per_server(),
         "subpackets": plan.subpackets(),
     })
+}
+
+/// `shard 2/4 of store ..., with the messages 6 to 10`.
+pub(crate) fn share(share: &Share) -> String {
+    let number = share.number();
+    let store = share.store();
+    let Range { start, end } = share.messages();
+    format!("shard {number} of store {store:.12}, with the messages {} to {end}", start + 1)
 }

@@ -4,6 +4,7 @@ use std::io;
 use std::path::{Path, PathBuf};
 
 use itertools::Itertools;
+use pssr_plan::ShardNumber;
 
 /// Why packing, answering or decoding failed.
 #[derive(Debug, thiserror::Error)]
@@ -67,8 +68,8 @@ pub enum Error {
         /// The file.
         name: String,
     },
-    /// The answer's [`Cancel`](crate::Cancel) was triggered.
-    #[error("the answer was cancelled")]
+    /// The work's [`Cancel`](crate::Cancel) was triggered.
+    #[error("the work was cancelled")]
     Cancelled,
     /// `PSSR_STRATEGY` names no strategy.
     #[error("PSSR_STRATEGY: {0}")]
@@ -98,6 +99,32 @@ pub enum Error {
         /// How many servers are spare.
         spare: u32,
     },
+    /// One of the parts given to a [`Sum`](crate::Sum) is damaged, repeated, or of another answer.
+    #[error("part {}: {cause}", index + 1)]
+    #[non_exhaustive]
+    Part {
+        /// Its place among the parts as they were given.
+        index: usize,
+        /// What is wrong with it.
+        cause: String,
+    },
+    /// A [`Sum`](crate::Sum) was given no part from some shards.
+    #[error("{}", missing_parts(shards))]
+    #[non_exhaustive]
+    MissingParts {
+        /// The shards.
+        shards: Vec<ShardNumber>,
+    },
+}
+
+fn missing_parts(shards: &[ShardNumber]) -> String {
+    const SHOWN: usize = 8;
+    let first_few = shards.iter().take(SHOWN).join(", ");
+    match shards.len() {
+        1 => format!("the part of shard {first_few} is missing"),
+        ..=SHOWN => format!("the parts of the shards {first_few} are missing"),
+        count => format!("the parts of {count} shards are missing: {first_few}, ..."),
+    }
 }
 
 impl Error {

@@ -29,22 +29,26 @@
 mod answer;
 mod atomic_file;
 mod buffer;
+mod cancel;
 mod decode;
 mod error;
 mod mapped;
+mod shard;
 mod source;
 mod stamp;
 mod store;
 mod tuning;
 mod workers;
 
-pub use answer::{Answer, Cancel, Part, Parts, most_cost};
+pub use answer::{Answer, Part, Parts, most_cost};
 pub use atomic_file::AtomicFile;
+pub use cancel::Cancel;
 pub use decode::{Decoder, Existing};
 pub use error::Error;
 pub use mapped::Mapped;
 pub use pssr_kernel::{Kernel, Strategy};
 pub use pssr_plan as plan;
+pub use shard::{PartialAnswer, Shard, Sum};
 pub use source::{Records, Slices, Source};
 pub use store::{Packer, Store};
 pub use tuning::Work;

@@ -38,4 +38,4 @@ pub use error::Error;
 pub use fault::{Fault, FaultKind};
 pub use pssr_catalog as catalog;
 #[cfg(feature = "server")]
-pub use server::{Listener, Replica, Running, Settings};
+pub use server::{Listener, Replica, Running, Settings, Shards};

@@ -8,7 +8,7 @@
 //! | `arithmetic` | [`Field`], [`Rate`], [`Threshold`], and the [`Cut`] of a message into subpackets |
 //! | `store` | the [`Manifest`]: what a client knows of a store |
 //! | `family` | the [`Family`] of sets that a client may ask for, and its files |
-//! | `wire` | what a server sees: a [`Query`] of [`Symbol`]s, and an [`AnswerHeader`] |
+//! | `wire` | what a server sees: a [`Query`] of [`Symbol`]s, an [`AnswerHeader`], and a shard's [`Share`] of them |
 //! | `decoding` | what only the client sees: [`Step`]s, in a [`Table`] or a [`Secret`] |
 //! | `check` | the proofs that steps decode and that queries are private |
 //! | `scheme` | the [`Plan`], one module for each [`Scheme`], and [`Runs`] without a manifest |
@@ -61,5 +61,5 @@ pub use decoding::{Operand, Secret, Spread, Step, Table, WantedFile};
 pub use family::{Family, Generator};
 pub use retrieval::{BoundPlan, Demand, Pending, Retrieval, Traffic, Wish};
 pub use scheme::{Plan, Runs, Scheme, Unaimed};
-pub use store::{Manifest, ManifestWriter};
-pub use wire::{AnswerHeader, Dense, Query, Run, Symbol, Term, Weighted};
+pub use store::{Manifest, ManifestWriter, ShardNumber};
+pub use wire::{AnswerHeader, Dense, PartHeader, Query, Run, Share, Symbol, Term, Weighted};

@@ -22,6 +22,7 @@ mod kernels;
 mod parsers;
 pub mod reference;
 mod round_trip;
+mod shards;
 
 use choices::Choices;
 pub use failure::Failure;

@@ -8,7 +8,7 @@ use pssr_plan::{AnswerHeader, Manifest, Plan, Query, Secret};
 use crate::case::{Case, Shifted};
 use crate::choices::Choices;
 use crate::failure::{Failure, Must, ensure};
-use crate::{damage, reference};
+use crate::{damage, reference, shards};
 
 /// A reused buffer still holds old bytes.
 const STALE: u8 = 0x5a;
@@ -35,6 +35,7 @@ fn retrieve(case: &Case, choices: &mut Choices<'_>) -> Result<(), Failure> {
         ]
         .concat();
         answer_every_way(case, &query, &expected, choices)?;
+        shards::sum_to(&Held::new(case, choices.one_in(4)), &query, &expected, choices)?;
         answers.push(Shifted::new(&expected, choices));
     }
 

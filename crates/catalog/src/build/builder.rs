@@ -5,7 +5,7 @@ use std::fmt;
 use std::io::{BufWriter, Read};
 use std::path::{Path, PathBuf};
 
-use pssr_engine::{Mapped, Packer, Source};
+use pssr_engine::{Cancel, Mapped, Packer, Source};
 use pssr_plan::Digest;
 use tempfile::NamedTempFile;
 
@@ -70,6 +70,13 @@ impl Builder {
     #[must_use]
     pub fn with_memory(mut self, bytes: usize) -> Self {
         self.sorter.set_memory(bytes);
+        self
+    }
+
+    /// Stops when `cancel` is triggered, and leaves nothing.
+    #[must_use]
+    pub fn with_cancel(mut self, cancel: Cancel) -> Self {
+        self.sorter.cancel = cancel;
         self
     }
 
@@ -166,6 +173,7 @@ impl Builder {
         let old = earlier.as_ref().map(Catalog::root);
         let expected_bytes = sorter.total_bytes + old.map_or(0, data_bytes);
         let expected_longest = sorter.longest.max(old.map_or(0, Root::longest_entry));
+        let cancel = sorter.cancel.clone();
         let runs = sorter.finish().map_err(Error::Scratch)?;
 
         let mut tally = Tally::new();
@@ -179,6 +187,7 @@ impl Builder {
                 old_entries.transpose()?,
                 layout.schema.format == Format::Lines,
                 |key, body| {
+                    cancel.check()?;
                     let mebibytes = tally.total_bytes >> 20;
                     tally.add(key, entries::entry_bytes(key, body.len()));
                     if tally.total_bytes >> 20 > mebibytes {
@@ -201,7 +210,7 @@ impl Builder {
         if page_bytes != guess {
             pages = layout.write_again(&pages, &root, page_bytes)?;
         }
-        let packer = Packer::new().with_record_bytes(page_bytes.into());
+        let packer = Packer::new().with_record_bytes(page_bytes.into()).with_cancel(cancel);
         packer.pack(pages.path(), &output, |done, total| progress(total + done, 2 * total))?;
         Ok(Built { catalog: Catalog::open(output)?, tally, changes })
     }

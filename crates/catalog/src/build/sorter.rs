@@ -12,7 +12,7 @@ use std::ops::Range;
 use std::path::Path;
 use std::thread::JoinHandle;
 
-use pssr_engine::Mapped;
+use pssr_engine::{Cancel, Mapped};
 use rayon::prelude::*;
 
 use crate::error::{Error, Result};
@@ -40,6 +40,7 @@ pub(super) struct Sorter {
     /// The bytes of all the rows as entries, if no two had the same key, and of the longest.
     pub(super) total_bytes: u64,
     pub(super) longest: u64,
+    pub(super) cancel: Cancel,
 }
 
 #[derive(Default)]
@@ -90,6 +91,7 @@ impl Sorter {
             busy: None,
             total_bytes: 0,
             longest: 0,
+            cancel: Cancel::new(),
         })
     }
 
@@ -98,6 +100,7 @@ impl Sorter {
     }
 
     pub(super) fn push(&mut self, key: &[u8], value: Option<&[u8]>) -> Result<()> {
+        self.cancel.check()?;
         let value_bytes = value.map_or(0, <[u8]>::len);
         let entry_bytes = entries::entry_bytes(key, number::bytes_of(value_bytes) + value_bytes);
         check_row(key, entry_bytes)?;

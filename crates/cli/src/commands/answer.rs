@@ -1,9 +1,9 @@
 use std::io::Write;
 use std::path::PathBuf;
 
-use anyhow::{Context, Result};
-use pssr_engine::{Answer, AtomicFile, Source};
-use pssr_plan::Query;
+use anyhow::{Context, Result, bail};
+use pssr_engine::{Answer, AtomicFile, Error, Shard, Source, Store};
+use pssr_plan::{Kind, Query, ShardNumber};
 
 use crate::options::Threads;
 use crate::{files, progress, streams};
@@ -12,39 +12,72 @@ use crate::{files, progress, streams};
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  pssr answer files.store request/query-1 -o answer-1")]
 pub(crate) struct Args {
-    /// The store
+    /// The store, or a shard of it
     store: PathBuf,
     /// The query
     query: PathBuf,
     /// The answer to write, or - for standard output
     #[arg(short, long, value_name = "ANSWER")]
     output: PathBuf,
+    /// Read only the I-th of M shards, and write its part of the answer, for `pssr sum`
+    #[arg(long, value_name = "I/M")]
+    shard: Option<ShardNumber>,
     #[command(flatten)]
     threads: Threads,
+}
+
+enum Held {
+    Whole(Store),
+    Shard(Shard),
 }
 
 impl Args {
     pub(crate) fn run(self) -> Result<()> {
         self.threads.start()?;
-        let store = files::store(&self.store)?;
-        let answer = files::load(&self.query, |bytes| {
-            Answer::new(&store, &Query::from_bytes(bytes.as_ref())?)
-        })?;
-        let write = |sink: &mut (dyn Write + Send)| {
-            let written =
-                answer.write_to(progress::writer("answering", answer.total_bytes(), sink));
+        let held = files::load(&self.store, |contents| self.held_in(contents))?;
+        let query = files::load(&self.query, |bytes| Query::from_bytes(bytes.as_ref()))?;
+        let query_name = || streams::input_name(&self.query);
+        match held {
+            Held::Whole(store) => {
+                let answer = Answer::new(&store, &query).with_context(query_name)?;
+                self.write(&store, answer.total_bytes(), |sink| answer.write_to(sink))
+            }
+            Held::Shard(shard) => {
+                let part = shard.answer(&query).with_context(query_name)?;
+                self.write(shard.source(), part.total_bytes(), |sink| part.write_to(sink))
+            }
+        }
+    }
+
+    fn held_in(&self, contents: files::Contents) -> Result<Held> {
+        if Kind::of(contents.as_ref()) != Some(Kind::Shard) {
+            let store = files::store_in(contents)?;
+            return Ok(match self.shard {
+                Some(number) => Held::Shard(Shard::of(store, number)),
+                None => Held::Whole(store),
+            });
+        }
+        let shard = files::shard_in(contents)?;
+        let number = shard.share().number();
+        if let Some(asked) = self.shard.filter(|&asked| asked != number) {
+            bail!("this is shard {number}, not {asked}");
+        }
+        Ok(Held::Shard(shard))
+    }
+
+    fn write(
+        &self,
+        store: &Store,
+        bytes: u64,
+        write_to: impl FnOnce(&mut (dyn Write + Send)) -> Result<(), Error>,
+    ) -> Result<()> {
+        files::check_spared(&self.output, [&self.store, &self.query])?;
+        let draft = files::stream(&self.output, bytes, |sink| {
+            let written = write_to(&mut progress::writer("answering", bytes, sink));
             // The sink fails too if it is handed a part of the store that is gone.
             store.check_intact().with_context(|| streams::input_name(&self.store))?;
-            anyhow::Ok(written?)
-        };
-        if streams::is_dash(&self.output) {
-            return write(&mut streams::binary_output()?);
-        }
-
-        files::check_spared(&self.output, [&self.store, &self.query])?;
-        let draft = AtomicFile::create(&self.output)?;
-        draft.reserve(answer.total_bytes());
-        write(&mut draft.file()).with_context(|| self.output.display().to_string())?;
-        Ok(draft.commit_unsynced()?)
+            Ok(written?)
+        })?;
+        Ok(draft.map_or(Ok(()), AtomicFile::commit_unsynced)?)
     }
 }

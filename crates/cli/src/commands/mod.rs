@@ -16,6 +16,8 @@ pub(crate) mod plan;
 pub(crate) mod query;
 pub(crate) mod selftest;
 pub(crate) mod serve;
+pub(crate) mod shard;
 pub(crate) mod show;
+pub(crate) mod sum;
 pub(crate) mod tradeoff;
 pub(crate) mod verify;

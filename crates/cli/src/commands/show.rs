@@ -6,8 +6,8 @@ use itertools::Itertools;
 use pssr_catalog::Root;
 use pssr_engine::Store;
 use pssr_plan::{
-    AnswerHeader, Kind, Manifest, Operand, Plan, Query, Secret, Spread, Step, Symbol, Table, Term,
-    Threshold, WantedFile,
+    AnswerHeader, Kind, Manifest, Operand, PartHeader, Plan, Query, Secret, ShardNumber, Share,
+    Spread, Step, Symbol, Table, Term, Threshold, WantedFile,
 };
 use serde_json::{Value, json};
 
@@ -18,7 +18,7 @@ use crate::{files, listing, summary};
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  pssr show request/query-1")]
 pub(crate) struct Args {
-    /// A store, catalog, manifest, plan, query, secret or answer
+    /// A store, catalog, manifest, plan, query, secret, answer, shard or part
     file: PathBuf,
     /// For a balanced plan, also print the cancellations that decode each table
     #[arg(long, conflicts_with = "json")]
@@ -35,6 +35,8 @@ enum Shown {
     Query(Query),
     Secret(Secret),
     Answer(AnswerHeader),
+    Shard(Share),
+    Part(PartHeader),
 }
 
 impl Args {
@@ -45,6 +47,8 @@ impl Args {
                 Kind::Query => Shown::Query(Query::from_bytes(contents.as_ref())?),
                 Kind::Secret => Shown::Secret(Secret::from_bytes(contents.as_ref())?),
                 Kind::Answer => Shown::Answer(AnswerHeader::from_bytes(contents.as_ref())?),
+                Kind::Shard => Shown::Shard(files::shard_in(contents)?.share().clone()),
+                Kind::Part => Shown::Part(PartHeader::from_bytes(contents.as_ref())?),
                 Kind::Root => Shown::Catalog(Root::from_bytes(contents.as_ref())?),
                 Kind::Store => {
                     let store = Store::from_bytes(contents)?;
@@ -67,7 +71,9 @@ impl Args {
             Shown::Plan(shown) => plan(&shown, self.json, self.steps, out),
             Shown::Query(shown) => query(&shown, self.json, out),
             Shown::Secret(shown) => secret(&shown, self.json, out),
-            Shown::Answer(shown) => answer(&shown, self.json, out),
+            Shown::Answer(shown) => answer(&shown, None, self.json, out),
+            Shown::Part(shown) => answer(shown.answer(), Some(shown.shard()), self.json, out),
+            Shown::Shard(shown) => shard(&shown, self.json, out),
         }?)
     }
 }
@@ -218,11 +224,31 @@ fn step_json(step: &Step) -> Value {
     json!({"target": term_json(step.target()), "operands": operands})
 }
 
-fn answer(header: &AnswerHeader, json: bool, out: &mut dyn Write) -> io::Result<()> {
+fn shard(share: &Share, json: bool, out: &mut dyn Write) -> io::Result<()> {
+    if !json {
+        return writeln!(out, "{}", output::share(share));
+    }
+    let figures = json!({
+        "kind": "shard",
+        "shard": share.number().to_string(),
+        "store": share.store().to_string(),
+        "first_message": share.messages().start + 1,
+        "messages": share.messages().len(),
+    });
+    output::json(out, &figures)
+}
+
+/// With a `shard`, it is that one's part of the answer.
+fn answer(
+    header: &AnswerHeader,
+    shard: Option<ShardNumber>,
+    json: bool,
+    out: &mut dyn Write,
+) -> io::Result<()> {
     let server = u64::from(header.server()) + 1;
     if json {
-        let figures = json!({
-            "kind": "answer",
+        let mut figures = json!({
+            "kind": if shard.is_some() { "part" } else { "answer" },
             "server": server,
             "store": header.store().to_string(),
             "query": header.query().to_string(),
@@ -230,14 +256,18 @@ fn answer(header: &AnswerHeader, json: bool, out: &mut dyn Write) -> io::Result<
             "end": header.stripes().end,
             "bytes": header.body_bytes(),
         });
+        if let Some(shard) = shard {
+            figures["shard"] = shard.to_string().into();
+        }
         return output::json(out, &figures);
     }
-    let rows = [
+    let mut rows = vec![
         row!["answer of server", server],
         row!["store", header.store()],
         row!["query", header.query()],
         row!["stripes", format!("{:?}", header.stripes())],
         row!["symbols", Bytes(header.body_bytes())],
     ];
+    rows.extend(shard.map(|shard| row!["part of shard", shard]));
     output::table(out, &rows)
 }

@@ -3,8 +3,8 @@ use std::path::PathBuf;
 
 use anyhow::{Result, ensure};
 use pssr_catalog::{Catalog, Root};
-use pssr_engine::Store;
-use pssr_plan::{AnswerHeader, Kind, Manifest, Plan, Query, Secret};
+use pssr_engine::{Shard, Store};
+use pssr_plan::{AnswerHeader, Kind, Manifest, PartHeader, Plan, Query, Secret};
 
 use crate::files::{self, Contents};
 use crate::options::Threads;
@@ -15,8 +15,11 @@ use crate::{progress, streams};
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  pssr verify files.store")]
 pub(crate) struct Args {
-    /// A store or a plan; any other file of pssr's is checked as far as it can be alone
+    /// A store, a shard or a plan; any other file of pssr's is checked as far as it can be alone
     file: PathBuf,
+    /// Also check a store or a shard against this manifest
+    #[arg(long)]
+    manifest: Option<PathBuf>,
     #[command(flatten)]
     threads: Threads,
 }
@@ -24,22 +27,37 @@ pub(crate) struct Args {
 impl Args {
     pub(crate) fn run(self, out: &mut dyn Write) -> Result<()> {
         self.threads.start()?;
-        Ok(writeln!(
-            out,
-            "{}: {}",
-            streams::input_name(&self.file),
-            files::load(&self.file, verdict)?
-        )?)
+        let manifest = self.manifest.as_deref().map(files::manifest).transpose()?;
+        let verdict = files::load(&self.file, |contents| verdict(contents, manifest.as_ref()))?;
+        Ok(writeln!(out, "{}: {verdict}", streams::input_name(&self.file))?)
     }
 }
 
-fn verdict(contents: Contents) -> Result<String> {
+fn verdict(contents: Contents, manifest: Option<&Manifest>) -> Result<String> {
     let bytes = contents.as_ref();
-    Ok(match files::kind(&contents)? {
+    let kind = files::kind(&contents)?;
+    let has_messages = matches!(kind, Kind::Store | Kind::Shard);
+    ensure!(has_messages || manifest.is_none(), "--manifest is for a store or a shard");
+    Ok(match kind {
+        Kind::Shard => {
+            let shard = Shard::from_bytes(contents)?;
+            if let Some(manifest) = manifest {
+                shard.check_manifest(manifest)?;
+            }
+            verify_bytes(shard.source())?;
+            let doubt = if manifest.is_some() {
+                ""
+            } else {
+                "; only --manifest can show that they are that store's"
+            };
+            format!("a sound {}{doubt}", output::share(shard.share()))
+        }
         Kind::Store => {
             let store = Store::from_bytes(contents)?;
-            let bar = progress::bytes("verifying", store.manifest().total_bytes());
-            store.verify(|bytes| bar.inc(bytes))?;
+            let is_that_store =
+                manifest.is_none_or(|manifest| manifest.id() == store.manifest().id());
+            ensure!(is_that_store, "this is another store than that of the manifest");
+            verify_bytes(&store)?;
             match Catalog::from_store(&store)? {
                 Some(catalog) => {
                     progress::spin("verifying the index", || catalog.verify())?;
@@ -67,14 +85,28 @@ fn verdict(contents: Contents) -> Result<String> {
         Kind::Secret => Secret::from_bytes(bytes).map(|_| "a well-formed secret")?.into(),
         Kind::Answer => {
             let claimed = AnswerHeader::from_bytes(bytes)?.body_bytes();
-            let held = (bytes.len() - AnswerHeader::BYTES) as u64;
-            ensure!(
-                claimed == held,
-                Kind::Answer
-                    .damaged(format_args!("it claims {claimed} bytes of symbols and holds {held}"))
-            );
+            check_length(kind, claimed, &bytes[AnswerHeader::BYTES..])?;
             "an answer of the right length; only decoding can check its symbols".into()
+        }
+        Kind::Part => {
+            let claimed = PartHeader::from_bytes(bytes)?.answer().body_bytes();
+            check_length(kind, claimed, &bytes[PartHeader::BYTES..])?;
+            "a part of the right length; only decoding can check its symbols".into()
         }
         _ => Manifest::from_bytes(contents).map(|_| "a sound manifest")?.into(),
     })
+}
+
+fn verify_bytes(store: &Store) -> Result<()> {
+    let bar = progress::bytes("verifying", store.manifest().total_bytes());
+    Ok(store.verify(|bytes| bar.inc(bytes))?)
+}
+
+fn check_length(kind: Kind, claimed: u64, body: &[u8]) -> Result<()> {
+    let held = body.len() as u64;
+    ensure!(
+        claimed == held,
+        kind.damaged(format_args!("it claims {claimed} bytes of symbols and holds {held}"))
+    );
+    Ok(())
 }

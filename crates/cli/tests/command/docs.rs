@@ -100,6 +100,9 @@ fn every_command_has_an_example_that_works_and_a_manual_page() {
         assert!(example.starts_with(&format!("pssr {command} ")), "{example}");
         match *command {
             "answer" => format!("{example}\n{}", example.replace("-1", "-2")),
+            "sum" => format!(
+                "for part in 1 2; do pssr answer files.store request/query-1 --shard $part/2 -o part-$part; done\n{example}"
+            ),
             "serve" => format!("{example} &\n{} &", example.replace("7001", "7002")),
             "lookup" => format!(
                 "for port in :7003 :7004; do pssr serve files.catalog --listen $port & done\n{example}"

@@ -12,6 +12,7 @@ mod nginx;
 mod proxy;
 mod refusals;
 mod replacing;
+mod shards;
 mod support;
 mod switching;
 mod threshold;

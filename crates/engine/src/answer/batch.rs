@@ -55,13 +55,13 @@ fn are_alike(first: Task<'_>, second: Task<'_>) -> bool {
         let are_listed = a.listed().is_some() && b.listed().is_some();
         let are_dense = a.dense().zip(b.dense()).is_some_and(|(a, b)| a.same_class(b));
         let are_weighted = a.weighted().zip(b.weighted()).is_some_and(|(a, b)| a.same_class(b));
-        a.length() == b.length() && (are_listed || are_dense || are_weighted)
+        are_listed || are_dense || are_weighted
     };
-    ours.store() == theirs.store()
-        && ours.cut() == theirs.cut()
+    ours.cut() == theirs.cut()
         && first.answer.header.stripes() == second.answer.header.stripes()
-        && ours.symbols().len() == theirs.symbols().len()
-        && ours.symbols().iter().zip(theirs.symbols()).all(has_same_form)
+        && ours.symbols().iter().map(Symbol::length).eq(theirs.symbols().iter().map(Symbol::length))
+        && first.source.manifest().id() == second.source.manifest().id()
+        && first.answer.layout.sums().iter().zip(second.answer.layout.sums()).all(has_same_form)
 }
 
 impl Pass<'_, '_> {

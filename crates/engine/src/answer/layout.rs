@@ -15,11 +15,14 @@
 use std::ops::Range;
 
 use pssr_kernel::Sums;
-use pssr_plan::{Cut, Query, Symbol};
+use pssr_plan::{Cut, Dense, Query, Symbol};
 
 #[derive(Debug)]
 pub(super) struct Layout {
+    /// It gives the lengths of the symbols.
     pub(super) query: Query,
+    /// It gives their terms. For a shard it has only some of them, and otherwise it is the query.
+    excerpt: Query,
     /// For each symbol, the next that is longer: the way past those that have ended.
     next_longer: Vec<u32>,
     /// For each symbol, the next of another length or form: the end of a piece that starts with it.
@@ -106,15 +109,16 @@ impl Piece {
 }
 
 impl Layout {
-    pub(super) fn new(query: &Query) -> Self {
+    pub(super) fn new(query: &Query, excerpt: &Query) -> Self {
         let symbols = query.symbols();
         let first_cells = symbols.iter().map(|symbol| bytes_in(symbol, query.cut(), &(0..1)));
-        let listed = Listed::new(symbols);
+        let listed = Listed::new(excerpt.symbols());
         let rereads = listed
             .as_ref()
-            .map_or_else(|| classes_overlap(symbols), |listed| listed.sums.multiplies());
+            .map_or_else(|| classes_overlap(excerpt.symbols()), |listed| listed.sums.multiplies());
         Self {
             query: query.clone(),
+            excerpt: excerpt.clone(),
             next_longer: next_longer(symbols),
             run_ends: run_ends(symbols),
             stripe_bytes: usize::try_from(first_cells.sum::<u64>()).unwrap_or(usize::MAX),
@@ -130,16 +134,22 @@ impl Layout {
         self.is_over_classes && self.listed.is_none()
     }
 
+    /// The terms that are summed for each symbol.
+    #[inline]
+    pub(super) fn sums(&self) -> &[Symbol] {
+        self.excerpt.symbols()
+    }
+
     #[inline]
     pub(super) fn symbol(&self, index: usize) -> &Symbol {
-        &self.query.symbols()[index]
+        &self.sums()[index]
     }
 
     /// The bytes that a symbol has in a stripe.
     #[inline]
     pub(super) fn cell_bytes(&self, symbol: usize, stripe: u64) -> usize {
         let cell = self.query.cut().cell_bytes();
-        self.symbol(symbol).length().saturating_sub(stripe * cell).min(cell) as usize
+        self.query.symbols()[symbol].length().saturating_sub(stripe * cell).min(cell) as usize
     }
 
     /// The pieces of a span, which must lie within this answer.
@@ -190,8 +200,13 @@ impl Iterator for Pieces<'_> {
 fn classes_overlap(symbols: &[Symbol]) -> bool {
     let classes = || symbols.iter().filter_map(Symbol::dense);
     let members: u64 = classes().map(|dense| u64::from(dense.class_size())).sum();
-    let messages = classes().map(|dense| dense.extent().end).max();
-    messages.is_some_and(|messages| members >= 2 * u64::from(messages))
+    classes_extent(classes()).is_some_and(|messages| members >= 2 * messages.len() as u64)
+}
+
+/// From the first message in any of the classes to the last.
+pub(super) fn classes_extent<'a>(classes: impl Iterator<Item = &'a Dense>) -> Option<Range<u32>> {
+    let extents = classes.map(Dense::extent).filter(|extent| !extent.is_empty());
+    extents.reduce(|a, b| a.start.min(b.start)..a.end.max(b.end))
 }
 
 fn next_longer(symbols: &[Symbol]) -> Vec<u32> {

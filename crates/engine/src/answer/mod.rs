@@ -10,7 +10,6 @@
 //! | `layout`, `spans`, `cost` | what follows from the query alone |
 
 mod batch;
-mod cancel;
 mod classes;
 mod cost;
 mod dense;
@@ -25,7 +24,6 @@ mod spans;
 mod task;
 mod weighted;
 
-pub use cancel::Cancel;
 pub use cost::most_cost;
 pub use parts::{Part, Parts};
 pub use public::Answer;

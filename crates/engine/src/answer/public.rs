@@ -7,11 +7,11 @@ use std::sync::Arc;
 use pssr_kernel::{Kernel, Strategy};
 use pssr_plan::{AnswerHeader, Query};
 
-use super::cancel::Cancel;
 use super::layout::Layout;
 use super::task::{Prepared, Task};
 use super::{batch, output};
 use crate::buffer::zeroed;
+use crate::cancel::Cancel;
 use crate::error::Result;
 use crate::source::Source;
 use crate::tuning::Machine;
@@ -48,9 +48,14 @@ impl<S: Source> Answer<S> {
     /// refused.
     pub fn new(source: S, query: &Query) -> Result<Self> {
         query.check_store(source.manifest())?;
+        Self::of_excerpt(source, query, query)
+    }
+
+    /// The answer to `query` with only the terms of `excerpt`, which must have been checked against `source`.
+    pub(crate) fn of_excerpt(source: S, query: &Query, excerpt: &Query) -> Result<Self> {
         let machine = Machine::from_env(query.cut().field())?;
-        let prepared =
-            Prepared::new(Arc::new(Layout::new(query)), 0..u64::MAX, machine, Cancel::new());
+        let layout = Arc::new(Layout::new(query, excerpt));
+        let prepared = Prepared::new(layout, 0..u64::MAX, machine, Cancel::new());
         Ok(Self { source, prepared })
     }
 

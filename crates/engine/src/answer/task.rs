@@ -6,11 +6,11 @@ use std::sync::Arc;
 
 use pssr_plan::AnswerHeader;
 
-use super::cancel::Cancel;
 use super::cost::cost;
 use super::layout::{Layout, Piece, Span};
 use super::spans::{Copies, Spans};
 use crate::buffer::check_room;
+use crate::cancel::Cancel;
 use crate::error::{Error, Result};
 use crate::source::Source;
 use crate::tuning::{Machine, Tuned, Work};
@@ -56,7 +56,7 @@ impl Prepared {
     ) -> Self {
         let header = AnswerHeader::new(&layout.query, stripes);
         let header_bytes = header.to_bytes();
-        let cost = cost(&layout.query, &header.stripes());
+        let cost = cost(&layout.query, layout.sums(), &header.stripes());
         let mut prepared =
             Self { layout, header, header_bytes, cost, only_piece: None, machine, cancel };
         if prepared.header.body_bytes() <= SPAN_BYTES as u64 {

@@ -8,6 +8,7 @@ use pssr_plan::{Digest, Secret, WantedFile};
 use super::fuse::{Fused, fuse};
 use super::matching;
 use super::quorum::{self, Quorum};
+use crate::cancel::Cancel;
 use crate::error::{Error, Result};
 use crate::tuning::{Machine, Shape, Tuned, Work};
 
@@ -24,6 +25,7 @@ pub struct Decoder<'a> {
     /// Each symbol's cell in the first stripe, where every small file lies.
     first_cells: Vec<Row<'a>>,
     machine: Machine,
+    pub(super) cancel: Cancel,
     /// The bytes of all the files.
     pub(super) total_bytes: u64,
 }
@@ -66,6 +68,7 @@ impl<'a> Decoder<'a> {
             sums,
             first_cells: Vec::new(),
             machine,
+            cancel: Cancel::new(),
             total_bytes: secret.files().iter().map(WantedFile::length).fold(0, u64::saturating_add),
         };
         decoder.first_cells = decoder.cells(0).collect();
@@ -109,6 +112,12 @@ impl<'a> Decoder<'a> {
     pub fn with_strategy(mut self, strategy: Strategy) -> Self {
         self.machine = self.machine.with_strategy(strategy);
         self
+    }
+
+    /// Stops when `cancel` is triggered, and then leaves no file.
+    #[must_use]
+    pub fn with_cancel(self, cancel: Cancel) -> Self {
+        Self { cancel, ..self }
     }
 
     /// For decoding that keeps so many bytes of its output in memory. It reads about twice the files.

@@ -62,6 +62,7 @@ impl<'a> Decoder<'a> {
                 atomic_file::inherit_permissions(&output, target).at(target)?;
             }
             self.stream(file, threads / files.len(), scratch, |bytes| {
+                self.cancel.check()?;
                 if let Some(hasher) = &mut hasher {
                     hasher.update(bytes);
                 }

@@ -71,7 +71,7 @@ impl Decoder<'_> {
                 outputs.into_iter().enumerate(),
                 |scratch, (file, output)| {
                     self.fill(file, 0, output, &tuned, scratch);
-                    Ok(())
+                    self.cancel.check()
                 },
             );
         }
@@ -87,7 +87,7 @@ impl Decoder<'_> {
         }
         workers::in_lanes(lanes, |scratch, Stretch { file, offset, output }| {
             self.fill(file, offset, output, &tuned, scratch);
-            Ok(())
+            self.cancel.check()
         })
     }
 }

@@ -13,6 +13,7 @@ use pssr_plan::Digest;
 use super::inputs::Inputs;
 use super::section::{HUGE_PAGE, write_at};
 use crate::atomic_file::AtomicFile;
+use crate::cancel::Cancel;
 use crate::error::{At, Result};
 use crate::workers;
 
@@ -26,6 +27,7 @@ pub(super) struct Copier<'a> {
     inputs: &'a dyn Inputs,
     draft: &'a AtomicFile,
     output: &'a Path,
+    cancel: &'a Cancel,
     /// Told the bytes of messages that are done.
     progress: &'a mut dyn FnMut(u64),
     threads: usize,
@@ -61,6 +63,7 @@ impl<'a> Copier<'a> {
         inputs: &'a dyn Inputs,
         draft: &'a AtomicFile,
         output: &'a Path,
+        cancel: &'a Cancel,
         progress: &'a mut dyn FnMut(u64),
     ) -> Self {
         let start = inputs.place(0).start;
@@ -69,6 +72,7 @@ impl<'a> Copier<'a> {
             inputs,
             draft,
             output,
+            cancel,
             progress,
             threads: workers::threads_for(bytes),
             buffer: vec![0; bytes.min(WINDOW_BYTES as u64) as usize],
@@ -83,6 +87,7 @@ impl<'a> Copier<'a> {
 
     /// Hashes some more messages, in a new window if this one has none left.
     fn run_round(&mut self) -> Result<()> {
+        self.cancel.check()?;
         let is_new_window = self.next == self.inputs.complete_at(self.window.end);
         if is_new_window {
             self.read_window()?;

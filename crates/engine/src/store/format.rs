@@ -32,7 +32,12 @@ pub(super) fn stride(length: u64, records: bool) -> u64 {
 /// The checksum covers both ends of the manifest, so that opening a store can trust its size, field
 /// and identifier without reading its tables.
 pub(super) fn header(manifest: &[u8], file_bytes: u64) -> Vec<u8> {
-    let lengths = [manifest.len() as u64, file_bytes].map(u64::to_le_bytes);
+    header_for(manifest, manifest.len() as u64, file_bytes)
+}
+
+/// The same where the middle of the `manifest` may be left out.
+pub(super) fn header_for(manifest: &[u8], manifest_bytes: u64, file_bytes: u64) -> Vec<u8> {
+    let lengths = [manifest_bytes, file_bytes].map(u64::to_le_bytes);
     let fields = [&Kind::Store.prefix()[..], &[0; 4], lengths.as_flattened()].concat();
     let opening = manifest.get(..Manifest::HEADER_BYTES).unwrap_or_default();
     let closing = &manifest[manifest.len().saturating_sub(32)..];

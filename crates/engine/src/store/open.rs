@@ -20,6 +20,8 @@ type Bytes = Arc<dyn AsRef<[u8]> + Send + Sync>;
 #[derive(Clone)]
 pub struct Store {
     file: Bytes,
+    /// The bytes in the file before the store, which a shard's file has.
+    skipped: usize,
     /// The file behind the bytes, as it was when they were mapped.
     watched: Option<(Arc<File>, Stamp)>,
     manifest: Manifest,
@@ -54,14 +56,20 @@ impl Store {
 
     /// Opens a store that is already in memory.
     pub fn from_bytes(file: impl AsRef<[u8]> + Send + Sync + 'static) -> Result<Self> {
-        let range = format::manifest_range(file.as_ref())?;
+        Self::from_bytes_at(Arc::new(file), 0)
+    }
+
+    /// Opens the store that follows so many bytes of `file`.
+    pub(crate) fn from_bytes_at(file: Bytes, skipped: usize) -> Result<Self> {
+        let range = format::manifest_range(&(*file).as_ref()[skipped..])?;
         let manifest_bytes = range.len() as u64;
-        let file: Bytes = Arc::new(file);
+        let range = skipped + range.start..skipped + range.end;
         let manifest = Manifest::view(Section(Arc::clone(&file), range))?;
         let record_stride = manifest.record_bytes().map(|length| format::stride(length, true));
         let offsets = if record_stride.is_some() { 0 } else { manifest.messages().into() };
         let store = Self {
             file,
+            skipped,
             watched: None,
             manifest,
             messages_start: format::messages_start(manifest_bytes, offsets),
@@ -79,7 +87,7 @@ impl Store {
     }
 
     pub(super) fn file(&self) -> &[u8] {
-        (*self.file).as_ref()
+        &(*self.file).as_ref()[self.skipped..]
     }
 
     #[inline]
@@ -118,7 +126,7 @@ impl Source for Store {
     fn check_intact(&self) -> io::Result<()> {
         let Some((file, stamp)) = &self.watched else { return Ok(()) };
         let now = Stamp::from(&file.metadata()?);
-        if now != *stamp || now.length != self.file().len() as u64 {
+        if now != *stamp || now.length != (self.skipped + self.file().len()) as u64 {
             let cause = "its file was changed in place; put a new store in place by renaming, and open it again";
             return Err(io::Error::new(io::ErrorKind::InvalidData, cause));
         }

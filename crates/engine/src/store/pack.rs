@@ -11,8 +11,9 @@ use super::format;
 use super::inputs::{Files, Inputs, ReadAt, RecordFile, read_part};
 use super::listing::files_under;
 use super::open::Store;
-use super::section::{Section, write_at};
+use super::section::{section, write_at};
 use crate::atomic_file::AtomicFile;
+use crate::cancel::Cancel;
 use crate::error::{At, Error, Result};
 use crate::mapped::Mapped;
 use crate::stamp::Stamp;
@@ -35,6 +36,7 @@ pub struct Packer {
     record_bytes: Option<u64>,
     follow_links: bool,
     skipped: Vec<PathBuf>,
+    cancel: Cancel,
 }
 
 impl Default for Packer {
@@ -46,7 +48,13 @@ impl Default for Packer {
 impl Packer {
     /// Packs a folder of any bytes, and refuses symbolic links.
     pub fn new() -> Self {
-        Self { field: Field::GF256, record_bytes: None, follow_links: false, skipped: Vec::new() }
+        Self {
+            field: Field::GF256,
+            record_bytes: None,
+            follow_links: false,
+            skipped: Vec::new(),
+            cancel: Cancel::new(),
+        }
     }
 
     /// Requires the bytes to be elements of `field`.
@@ -65,6 +73,12 @@ impl Packer {
     #[must_use]
     pub fn with_links_followed(self, follow_links: bool) -> Self {
         Self { follow_links, ..self }
+    }
+
+    /// Stops when `cancel` is triggered, and leaves nothing.
+    #[must_use]
+    pub fn with_cancel(self, cancel: Cancel) -> Self {
+        Self { cancel, ..self }
     }
 
     /// Leaves this file out. The store itself is always left out.
@@ -160,7 +174,9 @@ impl Packer {
         let draft = AtomicFile::create(output)?;
         write_offsets(&files, manifest.file_bytes(), &draft).at(output)?;
         let total = listing.iter().map(|&(_, length)| length).sum();
-        write_store(&manifest, &files, draft, output, &mut |done| progress(done, total))
+        write_store(&manifest, &files, draft, output, &self.cancel, &mut |done| {
+            progress(done, total)
+        })
     }
 
     fn pack_records(
@@ -175,7 +191,9 @@ impl Packer {
         let start = format::messages_start(manifest.file_bytes(), 0);
         let records = RecordFile { read_at, length, record_bytes: size.min(length), start };
         let draft = AtomicFile::create(output)?;
-        write_store(&manifest, &records, draft, output, &mut |done| progress(done, length))
+        write_store(&manifest, &records, draft, output, &self.cancel, &mut |done| {
+            progress(done, length)
+        })
     }
 }
 
@@ -187,7 +205,7 @@ fn check_output(output: &Path) -> Result<()> {
 }
 
 fn write_offsets(files: &Files<'_>, manifest_bytes: u64, draft: &AtomicFile) -> io::Result<()> {
-    let mut offsets = Section::new(draft.file(), format::offsets_start(manifest_bytes));
+    let mut offsets = section(draft.file(), format::offsets_start(manifest_bytes));
     for message in 0..files.count() {
         offsets.write_all(&files.place(message).start.to_le_bytes())?;
     }
@@ -200,6 +218,7 @@ fn write_store(
     inputs: &dyn Inputs,
     draft: AtomicFile,
     output: &Path,
+    cancel: &Cancel,
     progress: &mut dyn FnMut(u64),
 ) -> Result<Store> {
     progress(0);
@@ -211,10 +230,10 @@ fn write_store(
             progress(done);
         };
         // Our own errors pass through the manifest's writer wrapped as I/O errors.
-        let hashes = Copier::new(inputs, &draft, output, &mut progress)
+        let hashes = Copier::new(inputs, &draft, output, cancel, &mut progress)
             .map(|hash| hash.map_err(io::Error::other));
         if let Err(error) =
-            manifest.write(hashes, Section::new(draft.file(), format::HEADER_BYTES as u64))
+            manifest.write(hashes, section(draft.file(), format::HEADER_BYTES as u64))
         {
             return error.downcast::<Error>().map_or_else(|error| Err(error).at(output), Err);
         }

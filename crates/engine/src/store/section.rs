@@ -13,21 +13,43 @@ pub(super) fn write_at(mut file: &File, position: u64, bytes: &[u8]) -> io::Resu
     file.write_all(bytes)
 }
 
-/// Writes on from its own position, so that several parts of one file can grow at once. It must be
-/// flushed.
-pub(super) struct Section<'a> {
+/// Writes on from `position`, so that several parts of one file can grow at once. It must be flushed.
+pub(super) fn section(file: &File, position: u64) -> impl Write {
+    Aligned::new(Positioned { file, position }, position)
+}
+
+struct Positioned<'a> {
     file: &'a File,
+    position: u64,
+}
+
+impl Write for Positioned<'_> {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        write_at(self.file, self.position, bytes)?;
+        self.position += bytes.len() as u64;
+        Ok(bytes.len())
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
+}
+
+/// Holds bytes back until they reach the end of a huge page. It must be flushed.
+pub(crate) struct Aligned<W> {
+    sink: W,
+    /// Where the pending bytes go in the file.
     position: u64,
     pending: Vec<u8>,
 }
 
-impl<'a> Section<'a> {
-    pub(super) fn new(file: &'a File, position: u64) -> Self {
-        Self { file, position, pending: Vec::with_capacity(HUGE_PAGE) }
+impl<W: Write> Aligned<W> {
+    pub(crate) fn new(sink: W, position: u64) -> Self {
+        Self { sink, position, pending: Vec::new() }
     }
 }
 
-impl Write for Section<'_> {
+impl<W: Write> Write for Aligned<W> {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
         let room = HUGE_PAGE - (self.position % HUGE_PAGE as u64) as usize - self.pending.len();
         let taken = bytes.len().min(room);
@@ -39,9 +61,9 @@ impl Write for Section<'_> {
     }
 
     fn flush(&mut self) -> io::Result<()> {
-        write_at(self.file, self.position, &self.pending)?;
+        self.sink.write_all(&self.pending)?;
         self.position += self.pending.len() as u64;
         self.pending.clear();
-        Ok(())
+        self.sink.flush()
     }
 }

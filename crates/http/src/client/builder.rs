@@ -3,6 +3,7 @@
 use std::path::PathBuf;
 use std::time::Duration;
 
+use pssr_engine::Cancel;
 use pssr_engine::plan::{Digest, Manifest, Plan};
 use ureq::tls::{Certificate, PemItem, RootCerts, TlsConfig, parse_pem};
 
@@ -25,6 +26,7 @@ pub struct Client {
     pub(super) manifest: Option<Manifest>,
     pub(super) root: Option<Digest>,
     pub(super) cache: Option<PathBuf>,
+    pub(super) cancel: Cancel,
 }
 
 impl Default for Client {
@@ -49,6 +51,7 @@ impl Client {
             manifest: None,
             root: None,
             cache: None,
+            cancel: Cancel::new(),
         }
     }
 
@@ -126,6 +129,12 @@ impl Client {
     #[must_use]
     pub fn with_cache(self, folder: impl Into<PathBuf>) -> Self {
         Self { cache: Some(folder.into()), ..self }
+    }
+
+    /// Closes every connection soon after `cancel` is triggered, and fails.
+    #[must_use]
+    pub fn with_cancel(self, cancel: Cancel) -> Self {
+        Self { cancel, ..self }
     }
 
     pub(super) fn agent(&self) -> ureq::Agent {

@@ -5,7 +5,7 @@
 //! that was received is decoded before it is over. So it shows nothing of the demand.
 
 use std::sync::Arc;
-use std::sync::mpsc::{self, RecvTimeoutError};
+use std::sync::mpsc::{self, Receiver, RecvTimeoutError};
 use std::thread;
 use std::time::{Duration, Instant};
 
@@ -126,7 +126,7 @@ impl Servers {
 
             let mut answered = 0;
             while answered < self.needed() {
-                let Ok((server, outcome)) = finished.recv() else { return };
+                let Ok((server, outcome)) = self.next(&finished, Duration::MAX) else { return };
                 answered += usize::from(outcome.is_ok());
                 outcomes[server as usize] = Some(outcome);
             }
@@ -136,7 +136,7 @@ impl Servers {
             wait = self.client.wait.max(start.elapsed());
             let deadline = Instant::now() + wait;
             while let Ok((server, outcome)) =
-                finished.recv_timeout(deadline.saturating_duration_since(Instant::now()))
+                self.next(&finished, deadline.saturating_duration_since(Instant::now()))
             {
                 outcomes[server as usize] = Some(outcome);
             }
@@ -173,7 +173,7 @@ impl Servers {
                     overtaken.push(link.server as usize);
                     scope.spawn(move || sender.send((link.server as usize, work(link))));
                 }
-                match finished.recv_timeout(self.client.wait.max(Duration::from_millis(100))) {
+                match self.next(&finished, self.client.wait.max(Duration::from_millis(100))) {
                     Ok((server, outcome)) => {
                         let is_over = !matches!(outcome, Err(Stop::Fault(_)));
                         overtaken.retain(|&other| other != server);
@@ -199,8 +199,25 @@ impl Servers {
         first.ok_or_else(|| Error::Setting("no server was given".into()))
     }
 
+    /// Waits up to `limit` for some work to finish. If the client is cancelled meanwhile, all work is cut
+    /// off, and so finishes soon.
+    fn next<T>(&self, finished: &Receiver<T>, limit: Duration) -> Result<T, RecvTimeoutError> {
+        const GLANCE: Duration = Duration::from_millis(50);
+        let start = Instant::now();
+        loop {
+            if self.client.cancel.is_triggered() {
+                self.links.iter().for_each(Link::cut);
+            }
+            match finished.recv_timeout(limit.saturating_sub(start.elapsed()).min(GLANCE)) {
+                Err(RecvTimeoutError::Timeout) if start.elapsed() < limit => {}
+                outcome => return outcome,
+            }
+        }
+    }
+
     /// Drops the servers that failed, and gives the results of the others.
     fn settle<T>(&mut self, outcomes: Outcomes<T>) -> Result<Vec<Option<T>>> {
+        self.client.cancel.check()?;
         let mut results = Vec::new();
         let mut faults = Vec::new();
         for outcome in outcomes {

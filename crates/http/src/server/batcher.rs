@@ -3,15 +3,15 @@
 //! No query is held back in the hope of company, so a lone one is as quick as without this.
 
 use std::io;
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Mutex, PoisonError};
 
 use tokio::sync::oneshot;
 
-use super::answer::{Answer, to_io};
+use super::answer::Answer;
 use super::metrics::Metrics;
 
 /// A shared pass holds its answers whole, so they must be short.
-const LONGEST_ANSWER: u64 = 2 << 20;
+pub(super) const LONGEST_ANSWER: u64 = 2 << 20;
 
 /// Sharing pays where an answer reads far more than it sends, and more than the cache holds.
 pub(super) fn suits(answer: &Answer) -> bool {
@@ -20,31 +20,36 @@ pub(super) fn suits(answer: &Answer) -> bool {
     answer.total_bytes() <= LONGEST_ANSWER && reads_far_more && passes_the_cache
 }
 
-type Waiting = (Arc<Answer>, oneshot::Sender<io::Result<Vec<u8>>>);
+type Outcome = io::Result<Vec<u8>>;
 
-#[derive(Default)]
-pub(super) struct Batcher {
-    waiting: Mutex<Vec<Waiting>>,
+pub(super) struct Batcher<J> {
+    waiting: Mutex<Vec<(J, oneshot::Sender<Outcome>)>>,
     turn: tokio::sync::Mutex<()>,
 }
 
-impl Batcher {
-    /// Whoever gets the turn answers all that are waiting. The future must be run to its end.
+impl<J: Send + 'static> Batcher<J> {
+    pub(super) fn new() -> Self {
+        Self { waiting: Mutex::default(), turn: tokio::sync::Mutex::default() }
+    }
+
+    /// Whoever gets the turn answers all that are waiting, by a `pass` that gives an answer for each. The
+    /// future must be run to its end.
     pub(super) async fn answer(
         &self,
-        answer: Arc<Answer>,
+        job: J,
+        pass: impl FnOnce(&[J]) -> io::Result<Vec<Vec<u8>>> + Send + 'static,
         metrics: &Metrics,
-    ) -> io::Result<Vec<u8>> {
+    ) -> Outcome {
         let waiting = || self.waiting.lock().unwrap_or_else(PoisonError::into_inner);
         let (sender, mut receiver) = oneshot::channel();
-        waiting().push((answer, sender));
+        waiting().push((job, sender));
         let outcome = tokio::select! {
             biased;
             outcome = &mut receiver => outcome,
             _turn = self.turn.lock() => {
-                let batch = std::mem::take(&mut *waiting());
-                metrics.pass_size.observe(batch.len() as f64);
-                tokio::task::spawn_blocking(|| run(batch)).await?;
+                let (jobs, senders): (Vec<_>, Vec<_>) = waiting().drain(..).unzip();
+                metrics.pass_size.observe(jobs.len() as f64);
+                tokio::task::spawn_blocking(move || deliver(pass(&jobs), senders)).await?;
                 receiver.await
             }
         };
@@ -52,24 +57,17 @@ impl Batcher {
     }
 }
 
-fn run(batch: Vec<Waiting>) {
-    let answers: Vec<_> = batch.iter().map(|(answer, _)| &**answer).collect();
-    let mut outputs: Vec<_> =
-        answers.iter().map(|answer| vec![0; answer.total_bytes() as usize]).collect();
-    // A store that changed while the queries waited, or during the pass, gives no answers.
-    let check = || {
-        answers
-            .iter()
-            .try_for_each(|answer| answer.source().check_intact())
-            .map_err(|cause| cause.kind())
-    };
-    let mut pass = || match Answer::write_batch(&answers, &mut outputs) {
-        // Only an answer whose reader has gone is cancelled, so nobody gets its bytes.
-        Ok(()) | Err(pssr_engine::Error::Cancelled) => check(),
-        Err(error) => Err(to_io(&error).kind()),
-    };
-    let outcome = check().and_then(|()| pass());
-    for ((_, sender), output) in batch.into_iter().zip(outputs) {
-        _ = sender.send(outcome.map(|()| output).map_err(io::Error::from));
+fn deliver(answers: io::Result<Vec<Vec<u8>>>, senders: Vec<oneshot::Sender<Outcome>>) {
+    match answers {
+        Ok(answers) => {
+            for (sender, answer) in senders.into_iter().zip(answers) {
+                _ = sender.send(Ok(answer));
+            }
+        }
+        Err(error) => {
+            for sender in senders {
+                _ = sender.send(Err(error.kind().into()));
+            }
+        }
     }
 }

@@ -1,6 +1,5 @@
 //! From requests to responses.
 
-use std::ops::Range;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -12,18 +11,17 @@ use axum::response::{IntoResponse, Response};
 use axum::routing::{MethodRouter, get, post};
 use axum::{Json, Router};
 use futures_util::StreamExt;
-use pssr_engine::plan::{Digest, Query};
+use pssr_engine::plan::Digest;
 use serde::Deserialize;
 use subtle::ConstantTimeEq;
 use tokio::time::{Instant, timeout_at};
 
-use super::answer::Answer;
+use super::bound::{bind, check_store, widest};
 use super::metrics;
+use super::outlet::Place;
 use super::refusal::Refusal;
 use super::replica::Replica;
 use super::served::Served;
-use super::settings::Limits;
-use super::stream::{self, Place};
 use super::upload;
 use crate::protocol::{ANSWER, BINARY, INFO, MANIFEST, PLAN, ROOT, Version};
 
@@ -94,14 +92,6 @@ fn bears(request: &Request, token: &str) -> bool {
 async fn health(State(replica): State<Replica>) -> Result<&'static str, Refusal> {
     check_store(&replica.0.shelf.current(), StatusCode::SERVICE_UNAVAILABLE)?;
     Ok("ok\n")
-}
-
-/// Reading a store that was cut short would kill the process, so this comes before every use of it.
-fn check_store(served: &Served, status: StatusCode) -> Result<(), Refusal> {
-    served.source.check_intact().map_err(|cause| {
-        tracing::error!("the store cannot be served: {cause}");
-        Refusal::new(status, format!("the store cannot be served: {cause}"))
-    })
 }
 
 async fn metrics(State(replica): State<Replica>) -> impl IntoResponse {
@@ -182,21 +172,17 @@ async fn answer(
     let bytes =
         read_query(body, widest(&versions).query_bytes, replica.0.settings.idle_time).await?;
     let bound = tokio::task::spawn_blocking(move || {
-        bind(&versions, &bytes, stripes).map(|answer| (answer, place))
+        bind(&versions, &bytes, stripes).map(|bound| (bound, place))
     })
     .await;
-    let (answer, place) = bound
+    let (bound, place) = bound
         .map_err(|_| Refusal::new(StatusCode::INTERNAL_SERVER_ERROR, "the server failed"))??;
-    let answer = match replica.0.settings.strategy {
-        Some(strategy) => answer.with_strategy(strategy),
-        None => answer,
-    };
     let headers = [
         (header::CONTENT_TYPE, BINARY.into()),
-        (header::CONTENT_LENGTH, answer.total_bytes().to_string()),
+        (header::CONTENT_LENGTH, bound.answer.total_bytes().to_string()),
         (header::CACHE_CONTROL, "no-store".into()),
     ];
-    Ok((headers, stream::body(answer, place)).into_response())
+    Ok((headers, bound.start(replica, place).await?).into_response())
 }
 
 async fn read_query(body: Body, limit: u64, idle_time: Duration) -> Result<Vec<u8>, Refusal> {
@@ -220,28 +206,4 @@ async fn read_query(body: Body, limit: u64, idle_time: Duration) -> Result<Vec<u
         check((bytes.len() + chunk.len()) as u64)?;
         bytes.extend_from_slice(&chunk);
     }
-}
-
-fn widest<'a>(versions: impl IntoIterator<Item = &'a Arc<Served>>) -> Limits {
-    versions.into_iter().map(|served| served.limits).fold(Limits::default(), Limits::wider)
-}
-
-/// A query names its store, and not its plan. So it may go as far as any plan for that store allows.
-fn bind(versions: &[Arc<Served>], bytes: &[u8], stripes: Range<u64>) -> Result<Answer, Refusal> {
-    let query = Query::from_bytes(bytes).map_err(Refusal::malformed)?;
-    let of_store =
-        || versions.iter().filter(|served| served.source.manifest().id() == query.store());
-    let (served, status) = match of_store().next() {
-        Some(served) => (served, StatusCode::BAD_REQUEST),
-        None => (&versions[0], StatusCode::CONFLICT),
-    };
-    check_store(served, StatusCode::INTERNAL_SERVER_ERROR)?;
-    let answer = Answer::new(Arc::clone(&served.source), &query)
-        .map_err(|error| Refusal::new(status, error))?
-        .with_stripes(stripes);
-    let limits = widest(of_store());
-    let status = StatusCode::UNPROCESSABLE_ENTITY;
-    Refusal::check_limit(status, "the answer", answer.total_bytes(), limits.answer_bytes)?;
-    Refusal::check_limit(status, "the work", answer.cost(), limits.work)?;
-    Ok(answer)
 }

@@ -8,12 +8,15 @@ use pssr_engine::Source;
 use pssr_engine::plan::Plan;
 
 use super::settings::{Limits, Settings};
+use super::shards::Front;
 use crate::Error;
 use crate::protocol::{Result, Version};
 
 /// A request keeps what it started with, whatever the replica is switched to.
 pub(super) struct Served {
     pub(super) source: Arc<dyn Source>,
+    /// The source again, if it lies on other machines.
+    pub(super) front: Option<Arc<Front>>,
     /// What tells clients how to ask: the plan, or a catalog's root.
     pub(super) published: Bytes,
     pub(super) version: Version,
@@ -34,6 +37,7 @@ impl Served {
                 version: Version { store, plan: plan.id().to_string(), root: None },
                 limits: settings.limits(plan, source.manifest())?,
                 source,
+                front: None,
             });
         }
         let not_one = || Error::Setting("this store is not a catalog, so it needs a plan".into());
@@ -43,7 +47,17 @@ impl Served {
             version: Version { store, plan: String::new(), root: Some(root.id().to_string()) },
             limits: settings.catalog_limits(&root),
             source,
+            front: None,
         })
+    }
+
+    pub(super) fn through(
+        front: Arc<Front>,
+        plan: Option<&Plan>,
+        settings: &Settings,
+    ) -> Result<Self> {
+        let served = Self::new(Arc::clone(&front) as _, plan, settings)?;
+        Ok(Self { front: Some(front), ..served })
     }
 
     pub(super) fn log(&self, replica: &str) {

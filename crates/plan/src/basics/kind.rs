@@ -20,6 +20,10 @@ pub enum Kind {
     Answer,
     /// What a client knows of a catalog, which is a store that is searched by key.
     Root,
+    /// A [`Share`](crate::Share) of a store, and the messages that it has.
+    Shard,
+    /// A [`PartHeader`](crate::PartHeader), and what one shard adds to an answer.
+    Part,
 }
 
 impl Kind {
@@ -36,6 +40,8 @@ impl Kind {
             Self::Secret,
             Self::Answer,
             Self::Root,
+            Self::Shard,
+            Self::Part,
         ]
         .into_iter()
         .find(|kind| bytes.starts_with(kind.magic()))
@@ -50,6 +56,8 @@ impl Kind {
             Self::Secret => b"PSSRsecr",
             Self::Answer => b"PSSRansw",
             Self::Root => b"PSSRroot",
+            Self::Shard => b"PSSRshrd",
+            Self::Part => b"PSSRpart",
         }
     }
 
@@ -62,6 +70,8 @@ impl Kind {
             Self::Secret => "a secret",
             Self::Answer => "an answer",
             Self::Root => "a catalog's root",
+            Self::Shard => "a shard",
+            Self::Part => "an answer's part",
         }
     }
 }

@@ -16,6 +16,8 @@ pub const SET_SIZE: u64 = 1 << 20;
 pub const RUN_MEMBERS: u64 = 1 << 22;
 /// Servers in a plan.
 pub const SERVERS: u64 = 255;
+/// Shards of a store.
+pub const SHARDS: u64 = 1 << 16;
 /// Ways to choose the spare servers among all. A client may have to try each against the hashes.
 pub const SPARE_CHOICES: u64 = 1024;
 /// Subpackets in a message.

@@ -115,6 +115,17 @@ impl Class {
         self.members(0..self.len()).map(|(_, message)| message)
     }
 
+    /// The indices of the members that are among `messages`, and the class of just those, with `messages`
+    /// numbered anew from `first`.
+    pub(super) fn excerpt(&self, messages: &Range<u32>, first: u32) -> (Range<u32>, Self) {
+        let indices = self.count_below(messages.start)..self.count_below(messages.end);
+        let mut class = Self::default();
+        for run in self.runs(indices.clone()) {
+            class.push(run.first - messages.start + first, run.step, run.count);
+        }
+        (indices, class)
+    }
+
     /// A run is twice its step, plus one if a count follows.
     pub(super) fn write(&self, writer: &mut Writer) {
         writer.list(&self.runs, |writer, run| {

@@ -89,6 +89,11 @@ impl Dense {
         differing.filter_map(|index| self.term(index, self.class.message(index)?))
     }
 
+    pub(super) fn excerpt(&self, messages: &Range<u32>, first: u32) -> Self {
+        let (indices, class) = self.class.excerpt(messages, first);
+        Self::new(Arc::new(class), self.digits.slice(indices))
+    }
+
     pub(super) fn term_count(&self) -> u64 {
         self.digits.count_nonzero()
     }

@@ -3,6 +3,8 @@
 //! A query for millions of records is millions of digits, so they are drawn, counted and compared a
 //! word at a time.
 
+use std::ops::Range;
+
 use crate::basics::{Randomness, Reader, Result};
 
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -71,6 +73,17 @@ impl Digits {
         for (byte, change) in self.bytes[position / 8..].iter_mut().zip(change.to_le_bytes()) {
             *byte ^= change;
         }
+    }
+
+    /// The digits at these `indices`.
+    pub(super) fn slice(&self, indices: Range<u32>) -> Self {
+        let mut packer = Packer::new(indices.len() as u32, (1 << self.bits) - 1);
+        let most_at_once = 31 / self.bits;
+        for first in indices.clone().step_by(most_at_once as usize) {
+            let bits = most_at_once.min(indices.end - first) * self.bits;
+            packer.push(self.window(first) as u32 & ((1 << bits) - 1), bits);
+        }
+        packer.finish()
     }
 
     /// The 64 bits that start with the digit at `index`, with zeros past the end.

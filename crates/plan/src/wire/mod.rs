@@ -3,12 +3,16 @@
 //! A query is a list of symbols. A symbol is a sum in one of three forms. It lists its terms, or it is
 //! `dense` and has one of `digits` for each message of a `class`, or it is `weighted` and has a factor for
 //! each subpacket of those messages.
+//!
+//! Within a replica, each shard takes its `share` of a query, and gives a `part` of the answer.
 
 mod answer;
 mod class;
 mod dense;
 mod digits;
+mod part;
 mod query;
+mod share;
 mod symbol;
 mod term;
 mod weighted;
@@ -18,8 +22,10 @@ pub(crate) use class::Class;
 pub use class::Run;
 pub use dense::Dense;
 pub(crate) use digits::Digits;
+pub use part::PartHeader;
 pub use query::Query;
 pub(crate) use query::check_answer_length;
+pub use share::Share;
 pub use symbol::Symbol;
 pub use term::Term;
 pub(crate) use term::{

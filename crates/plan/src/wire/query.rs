@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::symbol::Symbol;
 use crate::arithmetic::Cut;
 use crate::basics::{Digest, Error, Kind, Reader, Result, Version, Writer, limits};
-use crate::store::Manifest;
+use crate::store::{Manifest, Outline};
 
 /// One server's flat list of symbols. It is cheap to clone.
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -60,23 +60,27 @@ impl Query {
 
     /// Checks that the query is for this store, and asks for nothing outside it.
     pub fn check_store(&self, manifest: &Manifest) -> Result<()> {
+        self.check_outline(&Outline::of(manifest))
+    }
+
+    pub(super) fn check_outline(&self, store: &Outline) -> Result<()> {
         let refuse = |cause| Err(Error::Invalid(cause));
-        if self.store != manifest.id() {
+        if self.store != store.id {
             let wanted = self.store;
-            let held = manifest.id();
+            let held = store.id;
             return refuse(format!(
                 "the query is for another store ({wanted:.12}; this is {held:.12})"
             ));
         }
-        if self.cut.field() != manifest.field() {
+        if self.cut.field() != store.field {
             let wanted = self.cut.field();
-            let held = manifest.field();
+            let held = store.field;
             return refuse(format!(
                 "the query is over the field {wanted}, and the store over {held}"
             ));
         }
-        let messages = manifest.messages();
-        let longest = self.cut.subpacket_bytes(manifest.longest());
+        let messages = store.messages;
+        let longest = self.cut.subpacket_bytes(store.longest);
         for symbol in self.symbols.iter() {
             let end = symbol.message_end();
             let length = symbol.length();

@@ -1,6 +1,7 @@
 //! The sums that a server is asked for.
 
 use std::fmt;
+use std::ops::Range;
 
 use itertools::Either;
 
@@ -85,6 +86,23 @@ impl Symbol {
     #[inline]
     pub fn weighted(&self) -> Option<&Weighted> {
         if let Sum::Weighted(weighted) = &self.sum { Some(weighted) } else { None }
+    }
+
+    /// Its terms in `messages`, which are numbered anew from `first`, cut back to `longest` bytes.
+    pub(super) fn excerpt(&self, messages: &Range<u32>, first: u32, longest: u64) -> Self {
+        let length = self.length.min(longest);
+        match &self.sum {
+            Sum::Listed(terms) => {
+                let renumbered = |term: &Term| {
+                    let message = term.message() - messages.start + first;
+                    Term::new(message, term.subpacket()).with_coefficient(term.coefficient())
+                };
+                let kept = terms.iter().filter(|term| messages.contains(&term.message()));
+                Self::new(kept.map(renumbered).collect(), length)
+            }
+            Sum::Dense(dense) => Self::from_dense(dense.excerpt(messages, first), length),
+            Sum::Weighted(sum) => Self::from_weighted(sum.excerpt(messages, first), length),
+        }
     }
 
     /// One past the last message that it names.

@@ -55,6 +55,13 @@ impl Weighted {
         self.class.end()
     }
 
+    pub(super) fn excerpt(&self, messages: &Range<u32>, first: u32) -> Self {
+        let (indices, class) = self.class.excerpt(messages, first);
+        let weights_before = |index: u32| index as usize * self.subpackets as usize;
+        let weights = &self.weights[weights_before(indices.start)..weights_before(indices.end)];
+        Self::new(Arc::new(class), self.subpackets, weights.to_vec())
+    }
+
     /// Those whose weight is not 0.
     pub(super) fn terms(&self) -> impl Iterator<Item = Term> + '_ {
         let of_member = |message| (0..self.subpackets).map(move |at| Term::new(message, at));

@@ -78,7 +78,7 @@ impl Rows<'_> {
     ) -> impl Iterator<Item = u64> {
         let first_member = match self {
             Self::ClassOf(_) => 0,
-            Self::All(all) => symbol.extent().start - all.start,
+            Self::All(all) => symbol.extent().start.saturating_sub(all.start),
         };
         rows.clone().step_by(64).map(move |row| match row.checked_sub(first_member) {
             Some(index) => symbol.selection_from(subpacket, index),

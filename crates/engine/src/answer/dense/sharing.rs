@@ -14,7 +14,7 @@ use pssr_plan::Dense;
 use super::group::{Group, MOST_SUMS, Method, Rows};
 use super::jobs;
 use super::one_by_one::NARROW_BYTES;
-use crate::answer::layout::Piece;
+use crate::answer::layout::{Piece, classes_extent};
 use crate::answer::task::{Mode, Task};
 use crate::error::Result;
 
@@ -73,8 +73,7 @@ fn share_across_classes(tasks: &[Task<'_>], symbols: Range<usize>) -> Option<(Ra
         return None;
     }
     let mut classes = dense_symbols(tasks[0], symbols);
-    let messages =
-        classes.clone().map(Dense::extent).reduce(|a, b| a.start.min(b.start)..a.end.max(b.end))?;
+    let messages = classes_extent(classes.clone())?;
     let rows = messages.len() as u64;
     let members: u64 = classes.clone().map(|dense| u64::from(dense.class_size())).sum();
     let are_consecutive = classes.all(|dense| dense.extent().len() == dense.class_size() as usize);

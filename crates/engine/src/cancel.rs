@@ -5,7 +5,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 
 use crate::error::{Error, Result};
 
-/// Stops the answers that it was given to, from any thread.
+/// Stops the work that it was given to, from any thread.
 #[derive(Debug, Clone, Default)]
 pub struct Cancel(Arc<AtomicBool>);
 
@@ -25,8 +25,9 @@ impl Cancel {
         self.0.load(Ordering::Relaxed)
     }
 
+    /// Fails with [`Error::Cancelled`] if it has been triggered.
     #[inline]
-    pub(super) fn check(&self) -> Result<()> {
+    pub fn check(&self) -> Result<()> {
         if self.is_triggered() { Err(Error::Cancelled) } else { Ok(()) }
     }
 }

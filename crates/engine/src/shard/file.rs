@@ -1,0 +1,99 @@
+//! A shard in a file of its own: its share, and then a store of just its messages.
+
+use std::fs::File;
+use std::io::{self, Write};
+use std::path::Path;
+use std::sync::Arc;
+
+use pssr_plan::{Kind, Manifest, Share};
+
+use super::held::Shard;
+use crate::error::{At, Error, Result};
+use crate::mapped::{Mapped, open_regular};
+use crate::source::Source;
+use crate::store::{self, Aligned, Store};
+
+/// A whole page, so that the messages lie as they would in a store.
+const STORE_START: usize = 4096;
+
+impl<S: Source> Shard<S> {
+    /// Writes the shard's own file into `sink`. The hashes in it are the manifest's, and are not computed
+    /// again.
+    pub fn write_to(&self, sink: impl Write) -> Result<()> {
+        let messages = self.share.messages();
+        if messages.is_empty() {
+            let cause = format!(
+                "shard {} is empty, since there are more shards than messages",
+                self.share.number()
+            );
+            return Err(pssr_plan::Error::Invalid(cause).into());
+        }
+        let holds_all = self.source.manifest().id() == self.share.store();
+        let held = if holds_all { messages } else { 0..messages.len() as u32 };
+
+        let mut head = self.share.to_bytes();
+        head.resize(STORE_START, 0);
+        let mut sink = Aligned::new(sink, 0);
+        sink.write_all(&head).map_err(Error::Sink)?;
+        store::write_excerpt(&self.source, held, &mut sink)?;
+        sink.flush().map_err(Error::Sink)
+    }
+}
+
+impl Shard<Store> {
+    /// Maps a shard's file and checks its headers. The hazard of [`Mapped`] applies to it.
+    pub fn open(path: impl AsRef<Path>) -> Result<Self> {
+        let path = path.as_ref();
+        let file = open_regular(path)?;
+        Self::from_bytes(Mapped::new(&file).at(path)?)?.watching(file).at(path)
+    }
+
+    /// As [`Store::watching`].
+    pub fn watching(self, file: File) -> io::Result<Self> {
+        Ok(Self { source: self.source.watching(file)?, ..self })
+    }
+
+    /// Opens a shard's file that is already in memory.
+    pub fn from_bytes(file: impl AsRef<[u8]> + Send + Sync + 'static) -> Result<Self> {
+        let share = Share::from_bytes(file.as_ref())?;
+        let padding = file.as_ref().get(Share::BYTES..STORE_START);
+        if padding.is_none_or(|padding| padding.iter().any(|&byte| byte != 0)) {
+            return Err(Kind::Shard.damaged("its first page is cut short or altered").into());
+        }
+        let source = Store::from_bytes_at(Arc::new(file), STORE_START)?;
+        let own = source.manifest();
+        if own.messages() as usize != share.messages().len() || own.field() != share.field() {
+            return Err(Kind::Shard.damaged("its messages are not those that it claims").into());
+        }
+        Ok(Self { share, source })
+    }
+
+    /// Checks that the shard claims the right range of the store of `manifest`, and the right length and
+    /// hash for each message in it. [`Store::verify`] on its [`source`](Self::source) then checks the bytes.
+    pub fn check_manifest(&self, manifest: &Manifest) -> Result<()> {
+        if self.share.store() != manifest.id() {
+            let cause = format!(
+                "the shard is from another store ({:.12}) than the manifest ({:.12})",
+                self.share.store(),
+                manifest.id()
+            );
+            return Err(pssr_plan::Error::Invalid(cause).into());
+        }
+        if self.share != Share::new(manifest, self.share.number()) {
+            return Err(Kind::Shard.damaged("its range is not the one that it should have").into());
+        }
+        let own = self.source.manifest();
+        if own.id() == manifest.id() {
+            return Ok(());
+        }
+        for (place, message) in (0..).zip(self.share.messages()) {
+            if own.hash(place) != manifest.hash(message)
+                || own.length(place) != manifest.length(message)
+            {
+                let cause = format!("{:?} is not as the manifest has it", manifest.name(message));
+                return Err(Kind::Shard.damaged(cause).into());
+            }
+        }
+        Ok(())
+    }
+}

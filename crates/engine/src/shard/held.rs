@@ -1,0 +1,56 @@
+//! The messages that one machine holds.
+
+use pssr_plan::{Query, ShardNumber, Share};
+
+use super::partial::PartialAnswer;
+use crate::error::Result;
+use crate::source::Source;
+use crate::store::Store;
+
+/// A range of a store's messages, which answers its part of any query for that store.
+///
+/// ```
+/// # use pssr_engine::plan::{Field, Manifest, Plan, ShardNumber};
+/// # use pssr_engine::{Answer, Shard, Slices, Sum};
+/// # let files = [("a", "one"), ("b", "two"), ("c", "three")];
+/// # let manifest = Manifest::describe(Field::GF256, &files)?;
+/// # let plan = Plan::layered("full:3,1".parse()?, 2)?;
+/// # let bound = plan.bind(&manifest)?;
+/// # let query = bound.draw(&bound.demand(&["a"])?)?.queries()[0].clone();
+/// # let source = Slices::new(manifest.clone(), files.map(|(_, text)| text))?;
+/// let mut parts = Vec::new();
+/// for index in 0..2 {
+///     let shard = Shard::of(&source, ShardNumber::new(index, 2)?);
+///     parts.push(shard.answer(&query)?.to_vec()?);
+/// }
+/// assert_eq!(Sum::new(&parts)?.to_vec()?, Answer::new(&source, &query)?.to_vec()?);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+#[derive(Debug, Clone)]
+pub struct Shard<S = Store> {
+    pub(super) share: Share,
+    /// The whole store, or just the shard's messages.
+    pub(super) source: S,
+}
+
+impl<S: Source> Shard<S> {
+    /// One shard of `source`, which is never asked for a message outside it.
+    pub fn of(source: S, number: ShardNumber) -> Self {
+        Self { share: Share::new(source.manifest(), number), source }
+    }
+
+    /// Which messages of which store it has.
+    pub fn share(&self) -> &Share {
+        &self.share
+    }
+
+    /// Where its messages come from. For a shard that was read from its own file, that has no others.
+    pub fn source(&self) -> &S {
+        &self.source
+    }
+
+    /// Binds `query`, which is for the whole store. A query for another store is refused.
+    pub fn answer(&self, query: &Query) -> Result<PartialAnswer<&S>> {
+        PartialAnswer::new(&self.source, &self.share, query)
+    }
+}

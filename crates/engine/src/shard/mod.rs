@@ -1,0 +1,13 @@
+//! A store spread over machines.
+//!
+//! Each has a [`Shard`], which is a range of the messages, and gives a [`PartialAnswer`] to every query.
+//! Their [`Sum`] is the answer. A shard may be cut into a `file` of its own.
+
+mod file;
+mod held;
+mod partial;
+mod sum;
+
+pub use held::Shard;
+pub use partial::PartialAnswer;
+pub use sum::Sum;
