@@ -49,6 +49,6 @@ pub use mapped::Mapped;
 pub use pssr_kernel::{Kernel, Strategy};
 pub use pssr_plan as plan;
 pub use shard::{PartialAnswer, Shard, Sum};
-pub use source::{Records, Slices, Source};
+pub use source::{Records, Slices, Source, Spaced};
 pub use store::{Packer, Store};
 pub use tuning::Work;

@@ -172,3 +172,40 @@ impl<T: AsRef<[u8]> + Send + Sync> Source for Slices<T> {
         self.messages.get(message as usize).map(T::as_ref)
     }
 }
+
+/// Records that a program already holds in one buffer, at even distances.
+#[derive(Debug, Clone)]
+pub struct Spaced<T> {
+    manifest: Manifest,
+    bytes: T,
+    stride: usize,
+}
+
+impl<T: AsRef<[u8]>> Spaced<T> {
+    /// Checks that `manifest` is one of records, and that `bytes` have room for one every `stride`. They are
+    /// not hashed.
+    pub fn new(manifest: Manifest, bytes: T, stride: usize) -> Result<Self> {
+        if Records::new(&manifest, bytes.as_ref(), stride).is_none() {
+            let cause = "the manifest is not one of records that fit the buffer at that stride";
+            return Err(Error::Buffers(cause.into()));
+        }
+        Ok(Self { manifest, bytes, stride })
+    }
+}
+
+impl<T: AsRef<[u8]> + Send + Sync> Source for Spaced<T> {
+    fn manifest(&self) -> &Manifest {
+        &self.manifest
+    }
+
+    #[inline]
+    fn slice(&self, message: u32) -> Option<&[u8]> {
+        let from_start = self.bytes.as_ref().get(self.stride.checked_mul(message as usize)?..)?;
+        from_start.get(..self.manifest.length(message) as usize)
+    }
+
+    #[inline]
+    fn records(&self) -> Option<Records<'_>> {
+        Records::new(&self.manifest, self.bytes.as_ref(), self.stride)
+    }
+}

@@ -126,6 +126,7 @@ impl Builder {
 
     /// A later input is read as the first was.
     fn inherit(&self, mut options: TextOptions) -> TextOptions {
+        options.format = options.named_format(self.schema.is_none());
         let Some(schema) = &self.schema else { return options };
         options.format = options.format.or(Some(schema.format));
         options.lacks_header |= schema.format == Format::Table && !schema.has_header;
@@ -232,8 +233,7 @@ fn is_open_to(known: &Schema, new: &Schema) -> bool {
 }
 
 fn format_of(text: &Text<'_>, options: &TextOptions) -> Result<Format> {
-    let speaks_of_columns =
-        options.key.is_some() || options.lacks_header || options.separator.is_some();
+    let speaks_of_columns = options.speaks_of_columns();
     match options.format {
         Some(Format::Lines) if speaks_of_columns => {
             Err(Error::input(None, "plain lines have no columns; give --format csv"))

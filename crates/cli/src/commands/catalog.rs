@@ -123,8 +123,15 @@ impl Args {
 
     fn text_options(&self) -> Result<TextOptions, pssr_catalog::Error> {
         let mut options = TextOptions::new();
-        if let Some(format) = self.format() {
-            options = options.with_format(format);
+        if let Some(path) = &self.input {
+            options = options.with_file_name(path);
+        }
+        if let Some(choice) = self.format {
+            options = options.with_format(match choice {
+                FormatChoice::Csv => Format::Table,
+                FormatChoice::Jsonl => Format::JsonLines,
+                FormatChoice::Lines => Format::Lines,
+            });
         }
         if let Some(key) = &self.key {
             options = options.with_key(key);
@@ -139,22 +146,6 @@ impl Args {
             options = options.with_encoding(name)?;
         }
         Ok(options)
-    }
-
-    fn format(&self) -> Option<Format> {
-        let extension = self.input.as_deref().and_then(Path::extension).unwrap_or_default();
-        match (self.format, &*extension.to_string_lossy().to_lowercase()) {
-            (Some(FormatChoice::Csv), _) | (None, "csv" | "tsv" | "tab") => Some(Format::Table),
-            (Some(FormatChoice::Jsonl), _) | (None, "jsonl" | "ndjson" | "json") => {
-                Some(Format::JsonLines)
-            }
-            (Some(FormatChoice::Lines), _) => Some(Format::Lines),
-            // A spreadsheet saves its "Unicode text" under this name too.
-            (None, "txt") if !self.speaks_of_columns() && self.from.is_none() => {
-                Some(Format::Lines)
-            }
-            (None, _) => None,
-        }
     }
 
     fn report(&self, built: &Built, out: &mut dyn Write) -> Result<()> {

@@ -7,7 +7,7 @@ use pssr_catalog::Root;
 use pssr_engine::Store;
 use pssr_plan::{
     AnswerHeader, Kind, Manifest, Operand, PartHeader, Plan, Query, Secret, ShardNumber, Share,
-    Spread, Step, Symbol, Table, Term, Threshold, WantedFile,
+    Spread, Step, Symbol, Term, Threshold, WantedFile,
 };
 use serde_json::{Value, json};
 
@@ -94,27 +94,10 @@ fn plan(plan: &Plan, json: bool, with_steps: bool, out: &mut dyn Write) -> io::R
     }
     for table in plan.tables() {
         writeln!(out, "\nfor {}, before the shuffle", output::set(plan.family(), table.demand()))?;
-        side_by_side(table, out)?;
+        writeln!(out, "{table}")?;
         if with_steps {
             by_rounds(table.steps(), out)?;
         }
-    }
-    Ok(())
-}
-
-/// A column for each server, and a line for each symbol.
-fn side_by_side(table: &Table, out: &mut dyn Write) -> io::Result<()> {
-    const WIDEST: usize = 200;
-    let mut columns = Vec::new();
-    for (server, query) in (1..).zip(table.queries()) {
-        let mut column = vec![format!("server {server}")];
-        column.extend(query.iter().map(|terms| terms.iter().join(" + ")));
-        columns.push(column);
-    }
-    let width = columns.iter().flatten().map(String::len).max().unwrap_or(0).min(WIDEST);
-    for line in 0..columns[0].len() {
-        let cells = columns.iter().map(|column| format!("{:width$}", column[line])).join("   ");
-        writeln!(out, "  {}", cells.trim_end())?;
     }
     Ok(())
 }

@@ -4,6 +4,7 @@ use std::io;
 use std::ops::Range;
 use std::sync::Arc;
 
+use pssr_catalog::Root;
 use pssr_engine::plan::{AnswerHeader, Cut, Manifest, Query, Symbol, Term, limits};
 use pssr_engine::{Source, Sum};
 
@@ -18,6 +19,14 @@ pub trait Shards: Send + Sync {
     /// a pass. It may block, but must give up in the end: an error becomes status 503, or a cut connection
     /// if the answer has begun.
     fn parts(&self, queries: &[(Query, Range<u64>)]) -> io::Result<Vec<Vec<Vec<u8>>>>;
+
+    /// Asks the shards for their catalog's root. There is none if their store is not a catalog.
+    fn root(&self) -> Result<Option<Root>, pssr_catalog::Error>
+    where
+        Self: Sized,
+    {
+        Root::find_in(&Through(self))
+    }
 }
 
 /// Shards, as the source that queries are checked against.
@@ -31,9 +40,27 @@ impl Front {
         Arc::new(Self { shards: Box::new(shards), batcher: Batcher::new() })
     }
 
-    /// The answers, each with its header. Parts of any other answer are an error, and never summed.
     pub(super) fn answers(&self, queries: &[(Query, Range<u64>)]) -> io::Result<Vec<Vec<u8>>> {
-        let all_parts = self.shards.parts(queries)?;
+        Through(&*self.shards).answers(queries)
+    }
+}
+
+impl Source for Front {
+    fn manifest(&self) -> &Manifest {
+        self.shards.manifest()
+    }
+
+    fn read_at(&self, message: u32, offset: u64, buffer: &mut [u8]) -> io::Result<()> {
+        Through(&*self.shards).read_at(message, offset, buffer)
+    }
+}
+
+struct Through<'a>(&'a dyn Shards);
+
+impl Through<'_> {
+    /// The answers, each with its header. Parts of any other answer are an error, and never summed.
+    fn answers(&self, queries: &[(Query, Range<u64>)]) -> io::Result<Vec<Vec<u8>>> {
+        let all_parts = self.0.parts(queries)?;
         let unfit = || io::Error::new(io::ErrorKind::InvalidData, "the shards gave wrong parts");
         if all_parts.len() != queries.len() {
             return Err(unfit());
@@ -50,9 +77,9 @@ impl Front {
     }
 }
 
-impl Source for Front {
+impl Source for Through<'_> {
     fn manifest(&self) -> &Manifest {
-        self.shards.manifest()
+        self.0.manifest()
     }
 
     /// Only a catalog's root is ever read so, by a query for one plain message.

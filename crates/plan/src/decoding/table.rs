@@ -1,5 +1,9 @@
 //! The paper's query tables.
 
+use std::fmt;
+
+use itertools::Itertools;
+
 use super::step::Step;
 use crate::basics::{Reader, Result, Writer};
 use crate::wire::{Term, read_terms, write_terms};
@@ -52,5 +56,25 @@ impl Table {
             queries: reader.list(|reader| reader.list(|reader| read_terms(reader, subpackets)))?,
             steps: reader.list(Step::read)?,
         })
+    }
+}
+
+/// A column for each server, and a line for each symbol.
+impl fmt::Display for Table {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        const WIDEST: usize = 200;
+        let mut columns = Vec::new();
+        for (server, query) in (1..).zip(self.queries()) {
+            let mut column = vec![format!("server {server}")];
+            column.extend(query.iter().map(|terms| terms.iter().join(" + ")));
+            columns.push(column);
+        }
+        let width = columns.iter().flatten().map(String::len).max().unwrap_or(0).min(WIDEST);
+        let line = |number: usize| {
+            let cells = columns.iter().map(|column| column.get(number).map_or("", String::as_str));
+            format!("  {}", cells.map(|cell| format!("{cell:width$}")).join("   ").trim_end())
+        };
+        let lines = columns.iter().map(Vec::len).max().unwrap_or(0);
+        f.write_str(&(0..lines).map(line).join("\n"))
     }
 }

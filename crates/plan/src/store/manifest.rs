@@ -42,7 +42,21 @@ impl Manifest {
         for (name, bytes) in messages {
             field.check_elements(name.as_ref(), 0, bytes.as_ref())?;
         }
-        let hashes = messages.iter().map(|(_, bytes)| Ok(Digest::of(bytes.as_ref())));
+        Self::hashing(&writer, messages.iter().map(|(_, bytes)| bytes.as_ref()))
+    }
+
+    /// The manifest of `bytes` cut into records, of which the last may be short.
+    pub fn describe_records(field: Field, record_bytes: usize, bytes: &[u8]) -> Result<Self> {
+        let writer = ManifestWriter::records(field, record_bytes as u64, bytes.len() as u64)?;
+        field.check_elements("the records", 0, bytes)?;
+        Self::hashing(&writer, bytes.chunks(record_bytes))
+    }
+
+    fn hashing<'a>(
+        writer: &ManifestWriter<'_>,
+        messages: impl Iterator<Item = &'a [u8]>,
+    ) -> Result<Self> {
+        let hashes = messages.map(|bytes| Ok(Digest::of(bytes)));
         let mut bytes = Vec::new();
         let written: std::io::Result<()> = writer.write(hashes, &mut bytes);
         written.map_err(|error| Error::Invalid(error.to_string()))?;

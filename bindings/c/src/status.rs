@@ -1,0 +1,115 @@
+//! Errors as codes, with a message for each thread.
+
+use std::cell::RefCell;
+use std::ffi::{CString, c_char};
+use std::panic::{AssertUnwindSafe, catch_unwind};
+
+use pssr_engine::{Error, plan};
+
+/// How a call ended. Later releases may add codes.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[repr(C)]
+pub enum Status {
+    /// It succeeded.
+    PssrOk = 0,
+    /// A pointer is null, a number is out of range, or a setting is unfit.
+    PssrErrorArgument = 1,
+    /// An output's buffer is too short.
+    PssrErrorShortBuffer = 2,
+    /// A store, manifest, plan or query is damaged, of another kind, or for another store.
+    PssrErrorFormat = 3,
+    /// The names are not part of one set of the plan's family.
+    PssrErrorDemand = 4,
+    /// A file cannot be read, or was changed while it was open.
+    PssrErrorFile = 5,
+    /// A callback returned something other than 0.
+    PssrErrorCallback = 6,
+    /// The answer was cancelled.
+    PssrErrorCancelled = 7,
+    /// An answer is missing or wrong. Do not ask again: a server that spoiled it would learn from that.
+    PssrErrorWrongAnswer = 8,
+    /// A fault in pssr itself.
+    PssrErrorInternal = 9,
+}
+
+pub(crate) struct Failure {
+    status: Status,
+    message: String,
+}
+
+pub(crate) type Result<T, E = Failure> = std::result::Result<T, E>;
+
+impl Failure {
+    pub(crate) fn new(status: Status, message: impl ToString) -> Self {
+        Self { status, message: message.to_string() }
+    }
+
+    pub(crate) fn argument(message: impl ToString) -> Self {
+        Self::new(Status::PssrErrorArgument, message)
+    }
+}
+
+impl From<plan::Error> for Failure {
+    fn from(error: plan::Error) -> Self {
+        match error {
+            plan::Error::Demand(_) => Self::new(Status::PssrErrorDemand, error),
+            _ => Self::new(Status::PssrErrorFormat, error),
+        }
+    }
+}
+
+impl From<Error> for Failure {
+    fn from(error: Error) -> Self {
+        let status = match error {
+            Error::Plan(error) => return error.into(),
+            Error::File { .. } => Status::PssrErrorFile,
+            Error::Source { ref cause, .. } if cause.kind() == std::io::ErrorKind::InvalidData => {
+                Status::PssrErrorFormat
+            }
+            Error::Source { .. } | Error::Sink(_) => Status::PssrErrorCallback,
+            Error::Cancelled => Status::PssrErrorCancelled,
+            Error::Answer { .. }
+            | Error::MissingAnswer { .. }
+            | Error::Checksum { .. }
+            | Error::TooFewAnswers { .. }
+            | Error::TooManyFalse { .. } => Status::PssrErrorWrongAnswer,
+            _ => Status::PssrErrorArgument,
+        };
+        Self::new(status, error)
+    }
+}
+
+thread_local! {
+    static MESSAGE: RefCell<CString> = RefCell::default();
+}
+
+/// The cause of the last call that failed on this thread, in UTF-8. It is never null, and lasts until the next
+/// one fails. It may name what was asked for, so a server must not log it.
+#[unsafe(no_mangle)]
+pub extern "C" fn pssr_last_error() -> *const c_char {
+    MESSAGE.try_with(|message| message.borrow().as_ptr()).unwrap_or(c"".as_ptr())
+}
+
+/// Runs the body of a call, and lets neither an error nor a panic out as anything but a code.
+pub(crate) fn guard(body: impl FnOnce() -> Result<()>) -> Status {
+    let Failure { status, message } = match catch_unwind(AssertUnwindSafe(body)) {
+        Ok(Ok(())) => return Status::PssrOk,
+        Ok(Err(failure)) => failure,
+        Err(_) => Failure::new(Status::PssrErrorInternal, "pssr met a fault of its own"),
+    };
+    let message = CString::new(message.replace('\0', "\\0")).unwrap_or_default();
+    // A thread that is ending has nowhere to keep it.
+    _ = MESSAGE.try_with(|kept| kept.replace(message));
+    status
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_panic_becomes_a_code() {
+        assert_eq!(guard(|| panic!("on purpose")), Status::PssrErrorInternal);
+        assert!(MESSAGE.with_borrow(|message| message.to_bytes().ends_with(b"of its own")));
+    }
+}

@@ -1,0 +1,26 @@
+#!/usr/bin/env bash
+# Installs the library into a new folder, and builds and runs the example and the tests from that alone.
+set -euo pipefail
+here=$(cd "$(dirname "$0")/.." && pwd)
+formats=$here/../../data/formats
+scratch=$(mktemp -d)
+trap 'rm -r "$scratch"' EXIT
+
+make -C "$here" --silent install PREFIX="$scratch/prefix" PROFILE=dev
+cp "$here/examples/retrieve.c" "$here/tests/interface.c" "$scratch"
+cd "$scratch"
+export PKG_CONFIG_PATH=$scratch/prefix/lib/pkgconfig
+strict=(-Wall -Wextra -Wpedantic -Wconversion -Werror)
+read -ra shared < <(pkg-config --cflags --libs pssr)
+read -ra static < <(pkg-config --cflags --libs --static pssr | sed 's/-lpssr/-l:libpssr.a/')
+checked() { valgrind --quiet --error-exitcode=1 --leak-check=full --errors-for-leak-kinds=definite,indirect --show-possibly-lost=no "$@"; }
+
+cc -std=c99 "${strict[@]}" retrieve.c "${static[@]}" -o retrieve
+[ "$(checked ./retrieve "$formats/v1/files.store" "$formats/v1/balanced.plan" @1)" = alpha ]
+
+export LD_LIBRARY_PATH=$scratch/prefix/lib
+printf '#include <pssr.h>\nint main() { return *pssr_version() == 0; }\n' > version.cpp
+c++ -std=c++11 "${strict[@]}" version.cpp "${shared[@]}" -o version
+./version
+cc -std=gnu11 "${strict[@]}" interface.c "${shared[@]}" -o interface
+checked ./interface "$formats"

@@ -1,0 +1,202 @@
+//! The Rust server, in front of a store or of shards that Python reaches.
+
+use std::io;
+use std::ops::Range;
+use std::sync::{Mutex, PoisonError};
+use std::time::Duration;
+
+use pssr_catalog::Root;
+use pssr_http::{Listener, Running, Settings, Shards};
+use pssr_plan::{Family, Generator, Query, Threshold};
+use pyo3::prelude::*;
+use pyo3::pybacked::PyBackedBytes;
+use tracing_subscriber::filter::LevelFilter;
+
+use crate::errors::{Raised, Result};
+use crate::manifest::Manifest;
+use crate::plan::Plan;
+use crate::store::Store;
+
+/// `pssr._server.Options`.
+#[derive(FromPyObject)]
+pub(crate) struct Options {
+    listen: String,
+    servers: u32,
+    collude: u32,
+    spare: u32,
+    /// A chain of certificates and its key.
+    tls: Option<(PyBackedBytes, PyBackedBytes)>,
+    token: Option<String>,
+    replica_id: Option<String>,
+    keep: Duration,
+    detailed_metrics: bool,
+    max_query_bytes: Option<u64>,
+    max_work: Option<u64>,
+    max_answer_bytes: Option<u64>,
+    max_requests: usize,
+    idle_time: Duration,
+    grace: Duration,
+}
+
+impl Options {
+    fn settings(&self) -> Settings {
+        let mut settings = Settings::new()
+            .with_keep(self.keep)
+            .with_detailed_metrics(self.detailed_metrics)
+            .with_max_requests(self.max_requests)
+            .with_idle_time(self.idle_time);
+        if let Some(token) = &self.token {
+            settings = settings.with_token(token);
+        }
+        if let Some(id) = &self.replica_id {
+            settings = settings.with_id(id);
+        }
+        if let Some(bytes) = self.max_query_bytes {
+            settings = settings.with_max_query_bytes(bytes);
+        }
+        if let Some(work) = self.max_work {
+            settings = settings.with_max_work(work);
+        }
+        if let Some(bytes) = self.max_answer_bytes {
+            settings = settings.with_max_answer_bytes(bytes);
+        }
+        settings
+    }
+
+    fn listener(&self) -> Result<Listener> {
+        let listener = Listener::bind(&self.listen)?.with_grace(self.grace);
+        let Some((certificates, key)) = &self.tls else { return Ok(listener) };
+        Ok(listener.with_tls(certificates, key)?)
+    }
+}
+
+#[derive(FromPyObject)]
+pub(crate) enum Held {
+    Store(Store),
+    Shards(Remote),
+}
+
+/// A `pssr.Shards`.
+#[derive(FromPyObject)]
+pub(crate) struct Remote {
+    manifest: Manifest,
+    parts: Py<PyAny>,
+}
+
+impl Shards for Remote {
+    fn manifest(&self) -> &pssr_plan::Manifest {
+        &self.manifest.0
+    }
+
+    fn parts(&self, queries: &[(Query, Range<u64>)]) -> io::Result<Vec<Vec<Vec<u8>>>> {
+        let files: Vec<_> = queries.iter().map(|(query, _)| query.to_bytes()).collect();
+        let stripes: Vec<_> =
+            queries.iter().map(|(_, stripes)| (stripes.start, stripes.end)).collect();
+        let ask = |py: Python<'_>| {
+            let all: Vec<Vec<PyBackedBytes>> =
+                self.parts.call1(py, (files, stripes))?.extract(py)?;
+            Ok(all.iter().map(|parts| parts.iter().map(|part| part.to_vec()).collect()).collect())
+        };
+        Python::try_attach(|py| ask(py).map_err(|error: PyErr| error.into()))
+            .unwrap_or_else(|| Err(io::ErrorKind::NotConnected.into()))
+    }
+}
+
+impl Held {
+    /// Where none is given: none for a catalog, and otherwise one for any one message.
+    fn plan(&self, given: Option<Plan>, threshold: Threshold) -> Result<Option<pssr_plan::Plan>> {
+        if let Some(plan) = given {
+            return Ok(Some(plan.0));
+        }
+        let (root, manifest) = match self {
+            Self::Store(store) => (Root::find_in(&store.source)?, store.source.manifest()),
+            Self::Shards(shards) => (shards.root()?, shards.manifest()),
+        };
+        if root.is_some() {
+            return Ok(None);
+        }
+        let any_one = Family::generated(Generator::Full, manifest.messages(), 1)?;
+        Ok(Some(if threshold.is_basic() {
+            pssr_plan::Plan::layered(any_one, threshold.servers())?
+        } else {
+            pssr_plan::Plan::for_threshold(any_one, threshold)?
+        }))
+    }
+}
+
+/// A running server, under `pssr.Server`.
+#[pyclass(frozen, module = "pssr._native")]
+pub(crate) struct Replica {
+    #[pyo3(get)]
+    url: String,
+    /// For the plan that is used where none is given.
+    threshold: Threshold,
+    /// Until it is stopped.
+    running: Mutex<Option<(pssr_http::Replica, Running)>>,
+}
+
+#[pymethods]
+impl Replica {
+    #[new]
+    fn new(py: Python<'_>, held: Held, plan: Option<Plan>, options: Options) -> Result<Self> {
+        py.detach(|| {
+            let threshold = Threshold::new(options.servers, options.collude, options.spare)?;
+            let listener = options.listener()?;
+            let plan = held.plan(plan, threshold)?;
+            let replica = match (held, &plan) {
+                (Held::Store(store), Some(plan)) => {
+                    pssr_http::Replica::new(store.source, plan, options.settings())
+                }
+                (Held::Store(store), None) => {
+                    pssr_http::Replica::for_catalog(store.source, options.settings())
+                }
+                (Held::Shards(shards), plan) => {
+                    pssr_http::Replica::for_shards(shards, plan.as_ref(), options.settings())
+                }
+            }?;
+            let running = listener.spawn(replica.clone())?;
+            Ok(Self {
+                url: running.url().into(),
+                threshold,
+                running: Mutex::new(Some((replica, running))),
+            })
+        })
+    }
+
+    fn switch(&self, py: Python<'_>, held: Held, plan: Option<Plan>) -> Result<()> {
+        py.detach(|| {
+            let running = self.running.lock().unwrap_or_else(PoisonError::into_inner);
+            let (replica, _) =
+                running.as_ref().ok_or_else(|| Raised::input("the server has stopped"))?;
+            let plan = held.plan(plan, self.threshold)?;
+            Ok(match (held, &plan) {
+                (Held::Store(store), Some(plan)) => replica.switch(store.source, plan),
+                (Held::Store(store), None) => replica.switch_to_catalog(store.source),
+                (Held::Shards(shards), plan) => replica.switch_to_shards(shards, plan.as_ref()),
+            }?)
+        })
+    }
+
+    /// The requests in flight may need the GIL to finish.
+    fn stop(&self, py: Python<'_>) {
+        py.detach(|| drop(self.running.lock().unwrap_or_else(PoisonError::into_inner).take()));
+    }
+}
+
+impl Drop for Replica {
+    fn drop(&mut self) {
+        Python::try_attach(|py| self.stop(py));
+    }
+}
+
+/// Has servers log at this `level` and above. Only the first call counts.
+#[pyfunction]
+pub(crate) fn log_to_stderr(level: &str) -> Result<()> {
+    let level: LevelFilter = level.parse().map_err(Raised::input)?;
+    let logger = tracing_subscriber::fmt()
+        .with_max_level(level)
+        .with_target(false)
+        .log_internal_errors(false);
+    _ = logger.with_writer(io::stderr).try_init();
+    Ok(())
+}
