@@ -5,15 +5,23 @@ import os
 from collections.abc import Iterable
 from datetime import timedelta
 from numbers import Integral
-from typing import TYPE_CHECKING, TypeAlias
+from typing import Protocol, TypeAlias
 
 from .errors import InputError
 
-if TYPE_CHECKING:
-    from typing_extensions import Buffer as Buffer
-else:
-    Buffer = object
 
+class _HasBuffer(Protocol):
+    def __buffer__(self, flags: int, /) -> memoryview: ...
+
+
+class _Array(Protocol):
+    """NumPy's types own up to a buffer only from Python 3.12 on."""
+
+    @property
+    def __array_interface__(self) -> object: ...
+
+
+Buffer: TypeAlias = _HasBuffer | _Array
 StrPath: TypeAlias = str | os.PathLike[str]
 Name: TypeAlias = str | int
 """A message's name, or its position from 1."""

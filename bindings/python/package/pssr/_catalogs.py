@@ -70,7 +70,9 @@ def catalog(
         raise InputError("without a `base` there must be a source, and nothing to delete")
     path, rows = (source, None) if isinstance(source, str | os.PathLike) else (None, source)
     column = None if key is None else str(key)
-    recipe = Recipe(path, output, column, format, header, separator, encoding, window, base, deleted, follow_links)
+    recipe = Recipe(
+        path, output, column, format, header, separator, encoding, window, base, deleted, follow_links
+    )
     figures, notes = _native.build_catalog(recipe, _pairs(rows))
     for note in notes:
         warnings.warn(note, stacklevel=2)

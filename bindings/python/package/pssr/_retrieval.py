@@ -29,7 +29,9 @@ class Destination(NamedTuple):
     force: bool
 
 
-def query(plan: Plan, manifest: Manifest, names: Name | Iterable[Name] = (), *, label: str | None = None) -> Request:
+def query(
+    plan: Plan, manifest: Manifest, names: Name | Iterable[Name] = (), *, label: str | None = None
+) -> Request:
     """Draws fresh queries for `names`, which are part of one set of the family, or for the set with `label`.
 
     How long this takes depends on the names, so call it where no server can time it. `get` sees to that by
@@ -41,7 +43,9 @@ def query(plan: Plan, manifest: Manifest, names: Name | Iterable[Name] = (), *, 
 @overload
 def decode(secret: Buffer, answers: Iterable[Buffer], *, output: None = None) -> dict[str, bytes]: ...
 @overload
-def decode(secret: Buffer, answers: Iterable[Buffer], *, output: StrPath, force: bool = False) -> dict[str, Path]: ...
+def decode(
+    secret: Buffer, answers: Iterable[Buffer], *, output: StrPath, force: bool = False
+) -> dict[str, Path]: ...
 def decode(
     secret: Buffer, answers: Iterable[Buffer], *, output: StrPath | None = None, force: bool = False
 ) -> dict[str, Any]:
