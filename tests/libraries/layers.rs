@@ -109,7 +109,8 @@ fn no_modules_of_a_crate_import_each_other_in_a_circle() {
     let crates =
         fs::read_dir(root.join("crates")).unwrap().map(|entry| entry.unwrap().path().join("src"));
     let benches = ["commands", "shared", "throughput"].map(|name| root.join("benches").join(name));
-    for folder in crates.chain(benches) {
+    let bindings = ["c", "python"].map(|name| root.join("bindings").join(name).join("src"));
+    for folder in crates.chain(benches).chain(bindings) {
         let mut imports = Imports::new();
         read_folder(&folder, &Name::new(), &mut imports);
         for depth in 1..=3 {
