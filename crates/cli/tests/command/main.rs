@@ -11,6 +11,7 @@ mod network;
 mod nginx;
 mod proxy;
 mod refusals;
+mod released;
 mod replacing;
 mod shards;
 mod support;

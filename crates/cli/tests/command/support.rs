@@ -133,8 +133,12 @@ impl Scratch {
     }
 
     pub(crate) fn serve(&self, arguments: &str) -> Server {
+        self.serve_by("pssr", arguments)
+    }
+
+    pub(crate) fn serve_by(&self, binary: &str, arguments: &str) -> Server {
         let mut child = self
-            .shell(&format!("exec pssr serve --listen 0 {arguments} 2>> log"))
+            .shell(&format!("exec {binary} serve --listen 0 {arguments} 2>> log"))
             .stdout(Stdio::piped())
             .spawn()
             .unwrap();

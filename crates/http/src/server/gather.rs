@@ -4,6 +4,7 @@ use std::io;
 use std::sync::Arc;
 
 use axum::body::Bytes;
+use futures_util::{StreamExt, stream};
 use pssr_engine::plan::{AnswerHeader, Query};
 
 use super::answer::Answer;
@@ -11,6 +12,9 @@ use super::batcher;
 use super::metrics::Metrics;
 use super::outlet::Inlet;
 use super::shards::Front;
+
+/// The shards compute some stripes while those before them are on their way.
+const IN_FLIGHT: usize = 3;
 
 /// `answer` is bound to `front`, and only says how long it is. Nothing is sent before the shards have
 /// answered once, so that their failure can still be a status.
@@ -33,14 +37,23 @@ pub(super) async fn produce(
     // No stripe is longer than the one before.
     let longest = AnswerHeader::new(&query, stripes.start..stripes.start + 1).body_bytes();
     let at_once = (batcher::LONGEST_ANSWER / longest).max(1);
-    for first in stripes.clone().step_by(at_once as usize) {
-        let request = [(query.clone(), first..stripes.end.min(first + at_once))];
+    let end = stripes.end;
+    let fetch = |first: u64| {
+        let request = [(query.clone(), first..end.min(first + at_once))];
         let front = Arc::clone(&front);
-        let mut answers = tokio::task::spawn_blocking(move || front.answers(&request)).await??;
-        if first == stripes.start {
-            inlet.send(Bytes::copy_from_slice(&answer.header().to_bytes())).await?;
+        async move {
+            let mut answers =
+                tokio::task::spawn_blocking(move || front.answers(&request)).await??;
+            io::Result::Ok(Bytes::from(answers.swap_remove(0)).slice(AnswerHeader::BYTES..))
         }
-        inlet.send(Bytes::from(answers.swap_remove(0)).slice(AnswerHeader::BYTES..)).await?;
+    };
+    let opening = fetch(stripes.start).await?;
+    inlet.send(Bytes::copy_from_slice(&answer.header().to_bytes())).await?;
+    inlet.send(opening).await?;
+    let mut rest =
+        stream::iter(stripes.step_by(at_once as usize).skip(1)).map(fetch).buffered(IN_FLIGHT);
+    while let Some(bytes) = rest.next().await {
+        inlet.send(bytes?).await?;
     }
     Ok(())
 }

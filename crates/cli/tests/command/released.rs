@@ -1,0 +1,190 @@
+//! Today's command beside that of the first release, which `.ci/released` builds.
+
+use std::collections::BTreeSet;
+use std::path::Path;
+
+use serde_json::Value;
+
+use crate::support::*;
+
+/// With a store and a plan from the release, which is `./old`.
+fn scratch() -> Scratch {
+    let scratch = Scratch::packed(3000, "");
+    let released = Path::new(BINARY).with_file_name("../released/pssr");
+    scratch.ok(&format!(
+        "ln -s '{}' old
+        ./old pack files -o old.store; cmp store old.store
+        ./old plan contiguous:5,2 -o plan; ./old manifest store -o manifest
+        ./old query --plan plan --manifest manifest -o request b.txt c.txt
+        for n in 1 2; do ./old answer store request/query-$n -o answer-$n; done",
+        released.display()
+    ));
+    scratch
+}
+
+/// Each flag with its short form, whether it takes a value, and its default, as a short help lists them.
+fn flags(help: &str) -> BTreeSet<String> {
+    let is_defined = |word: &str| {
+        word.starts_with("--")
+            && ["  ", ", "].iter().any(|before| help.contains(&format!("{before}{word}")))
+    };
+    let mut flags = BTreeSet::new();
+    let mut flag = "";
+    let mut words = help.split_whitespace().skip_while(|&word| word != "Options:").peekable();
+    while let Some(word) = words.next().filter(|&word| word != "Example:") {
+        let next = words.peek().copied().unwrap_or_default();
+        if word.starts_with('-') && word.ends_with(',') && next.starts_with("--") {
+            flags.insert(format!("{word} {next}"));
+        } else if is_defined(word) {
+            flag = word;
+            flags.insert(format!("{flag}{}", if next.starts_with('<') { " VALUE" } else { "" }));
+        } else if word == "[default:" && next.ends_with(']') {
+            flags.insert(format!("{flag} is {next}"));
+        }
+    }
+    flags
+}
+
+#[test]
+#[ignore = "needs the first release, from .ci/released"]
+fn every_released_command_keeps_its_flags_and_their_defaults() {
+    let scratch = scratch();
+    let help = scratch.ok("./old --help");
+    let listed = help.lines().skip_while(|&line| line != "Commands:").skip(1);
+    let commands =
+        listed.take_while(|line| !line.is_empty()).filter(|line| !line.starts_with("   "));
+    let mut compared = 0;
+    for command in
+        commands.filter_map(|line| line.split_whitespace().next()).filter(|&name| name != "help")
+    {
+        let [old, new] =
+            ["./old", "pssr"].map(|binary| flags(&scratch.ok(&format!("{binary} {command} -h"))));
+        assert_eq!(old.difference(&new).collect::<Vec<_>>(), [""; 0], "of {command}");
+        compared += old.len();
+    }
+    assert!(compared > 100, "{compared}");
+}
+
+/// Where `new` lacks a key of `old`, or has another type there. With `exact`, also another value.
+fn changes(path: &str, old: &Value, new: &Value, exact: bool) -> Vec<String> {
+    match (old, new) {
+        (Value::Object(old), Value::Object(new)) => {
+            let of_key = |(key, old)| match new.get(key) {
+                Some(new) => changes(&format!("{path}.{key}"), old, new, exact),
+                None => vec![format!("{path}.{key} is gone")],
+            };
+            old.iter().flat_map(of_key).collect()
+        }
+        (Value::Array(old), Value::Array(new)) if old.len() == new.len() || !exact => {
+            old.iter().zip(new).flat_map(|(old, new)| changes(path, old, new, exact)).collect()
+        }
+        _ if old == new
+            || (!exact && std::mem::discriminant(old) == std::mem::discriminant(new)) =>
+        {
+            Vec::new()
+        }
+        _ => vec![format!("{path} was {old}, and is {new}")],
+    }
+}
+
+#[test]
+#[ignore = "needs the first release, from .ci/released"]
+fn every_released_json_field_and_exit_status_stays() {
+    let scratch = scratch();
+    let server = scratch.serve("store --plan plan");
+    let ls = format!("ls --server {}", server.url);
+    for arguments in [
+        "plan contiguous:5,2 --manifest store",
+        "plan full:9,2 --scheme layered --servers 3",
+        "bounds full:5,2 --earlier",
+        "tradeoff contiguous:5,2",
+        "show store",
+        "show manifest",
+        "show plan",
+        "show request/query-1",
+        "show request/secret",
+        "show answer-1",
+        &ls,
+        "bench store --plan plan",
+    ] {
+        let [old, new] =
+            ["./old", "pssr"].map(|binary| scratch.json(&format!("{binary} {arguments} --json")));
+        assert_eq!(
+            changes("", &old, &new, !arguments.starts_with("bench")),
+            [""; 0],
+            "{arguments}"
+        );
+    }
+
+    for (arguments, status) in [
+        ("decode request/secret answer-2 answer-1 -o out", 0),
+        ("verify plan", 0),
+        ("decode request/secret answer-1 -o other", 1),
+        ("verify files/a.txt", 1),
+        ("answer nowhere request/query-1 -o x", 1),
+        ("answer store plan -o x", 1),
+        ("query --plan plan --manifest manifest -o x a.txt e.txt", 1),
+        ("plan full:2,5", 1),
+        ("plan full:5,2 --servers 1", 2),
+        ("plan full:5,2 --unknown", 2),
+        ("get --server http://127.0.0.1:1 -o x a.txt", 2),
+        ("pack", 2),
+    ] {
+        for binary in ["./old", "pssr"] {
+            assert_eq!(
+                scratch.run(&format!("{binary} {arguments}")).status.code(),
+                Some(status),
+                "{binary} {arguments}"
+            );
+        }
+    }
+}
+
+#[test]
+#[ignore = "needs the first release, from .ci/released"]
+fn either_release_is_a_client_and_a_server_of_the_other() {
+    let scratch = scratch();
+    let [old, new] = ["./old", "pssr"].map(|binary| scratch.serve_by(binary, "store --plan plan"));
+    for client in ["./old", "pssr"] {
+        for [first, second] in [[&old, &new], [&new, &old]] {
+            let servers = format!("--server {} --server {}", first.url, second.url);
+            scratch.ok(&format!("{client} get {servers} --no-cache -o fetched b.txt c.txt"));
+            scratch.take_fetched("fetched");
+        }
+    }
+
+    let query = scratch.read("request/query-1");
+    for (request, body) in [
+        ("GET /healthz", &[][..]),
+        ("GET /v1/manifest", &[]),
+        ("GET /v1/plan", &[]),
+        ("POST /v1/answer", &query),
+        ("POST /v1/answer?start=1", &query),
+        ("POST /v1/answer?start=0&end=1", &query),
+        ("POST /v1/answer?start=2&end=1", &query),
+        ("POST /v1/answer?strat=1", &query),
+        ("POST /v1/answer", &query[1..]),
+        ("POST /v1/answer", &std::fs::read(root().join("data/formats/v1/plain/query-1")).unwrap()),
+        ("GET /v1/answer", &[]),
+        ("GET /v1/nothing", &[]),
+    ] {
+        let [(was, old_text), (is, new_text)] =
+            [&old, &new].map(|server| server.request(request, "", body));
+        assert_eq!(was, is, "{request}");
+        let body_of = |text: &str| text.split_once("\r\n\r\n").unwrap().1.to_owned();
+        assert!(is != 200 || body_of(&old_text) == body_of(&new_text), "{request}");
+    }
+    let [old_info, new_info] = [&old, &new].map(|server| {
+        let (_, text) = server.request("GET /v1/info", "", &[]);
+        serde_json::from_str::<Value>(text.split_once("\r\n\r\n").unwrap().1).unwrap()
+    });
+    assert_eq!(changes("", &old_info, &new_info, false), [""; 0]);
+    assert!(new.request("GET /metrics", "", &[]).1.contains("pssr_requests_total{"));
+
+    // What the release cannot read, it refuses cleanly, and goes on serving.
+    scratch.ok("pssr plan contiguous:5,2 --scheme threshold -o weighted
+        pssr query --plan weighted --manifest store -o newer b.txt");
+    let (status, text) = old.request("POST /v1/answer", "", &scratch.read("newer/query-1"));
+    assert!(status == 400 && text.contains("format version 2"), "{text}");
+    assert_eq!(old.request("POST /v1/answer", "", &query).0, 200);
+}
