@@ -26,7 +26,7 @@ mod lookup;
 mod stored;
 
 #[cfg(feature = "build")]
-pub use build::{Builder, Built, TextOptions};
+pub use build::{Builder, Built, TextOptions, read_rows};
 pub use error::Error;
 pub use format::{Format, Root, Schema};
 pub use lookup::{Cost, Entry, Found, Lookup, Search};

@@ -1,17 +1,14 @@
 //! A plan, a store and a demand, made from choices.
 
 use std::fmt;
-use std::time::Duration;
 
-use pssr_compiler::Compiler;
 use pssr_engine::{Answer, Slices};
-use pssr_plan::{
-    Cut, Digest, Family, Field, Generator, Manifest, ManifestWriter, Plan, Query, Retrieval,
-    Scheme, Threshold,
-};
+use pssr_plan::{AnswerHeader, Cut, Field, Manifest, Plan, Query, Retrieval, Scheme};
 
 use crate::choices::{Choices, Seeded};
 use crate::failure::{Failure, Must};
+use crate::plans::Planned;
+use crate::reference;
 
 pub(crate) struct Case {
     pub(crate) plan: Plan,
@@ -25,7 +22,7 @@ pub(crate) struct Case {
 
 /// Bytes at any alignment, which end where their allocation does, so that a sanitiser sees a read
 /// past them.
-#[derive(Clone)]
+#[derive(Debug, Clone)]
 pub(crate) struct Shifted(Box<[u8]>, usize);
 
 impl Shifted {
@@ -48,40 +45,23 @@ impl AsMut<[u8]> for Shifted {
 }
 
 impl Case {
-    /// With `solves`, some balanced plans come from the solver, and otherwise all are constructed.
-    pub(crate) fn new(choices: &mut Choices<'_>, solves: bool) -> Result<Self, Failure> {
-        let scheme = choices.pick(&[
-            Scheme::Layered,
-            Scheme::Balanced,
-            Scheme::Coded,
-            Scheme::Balanced,
-            Scheme::Plain,
-            Scheme::Threshold,
-        ]);
-        let multiplies = matches!(scheme, Scheme::Coded | Scheme::Threshold);
-        let field = if multiplies { Field::GF256 } else { choices.field() };
-        let many = matches!(scheme, Scheme::Layered | Scheme::Threshold) && choices.one_in(4);
-        let (most_messages, most_servers) = match scheme {
-            Scheme::Balanced => (6, 4),
-            Scheme::Threshold => (if many { 100 } else { 10 }, 7),
-            _ if many => (600, 9),
-            _ => (10, 5),
-        };
-        let stored = choices.within(1..=most_messages);
-        let servers = choices.within(2..=most_servers) as u32;
-        let patience = if solves && choices.one_in(4) { 15 } else { 0 };
-        let compiler = Compiler::for_threshold(threshold(scheme, servers, choices)?)
-            .with_scheme(scheme)
-            .with_max_subpackets(choices.within(25..=100) as u32)
-            .with_time_limit(Duration::from_millis(patience));
-        let family = family(choices, stored)?;
-        let plan = compiler
-            .compile(&family)
-            .must(&format!("compiling {family:?} for {servers} servers"))?
-            .plan()
-            .clone();
+    pub(crate) fn new(choices: &mut Choices<'_>) -> Result<Self, Failure> {
+        Self::around(Planned::of_any_scheme(choices)?, choices)
+    }
 
-        let longest = if many { 80 } else { choices.pick(&[3, 40, 300, 1500]) };
+    pub(crate) fn around(
+        Planned { plan, stored }: Planned,
+        choices: &mut Choices<'_>,
+    ) -> Result<Self, Failure> {
+        let multiplies = matches!(plan.scheme(), Scheme::Coded | Scheme::Threshold);
+        let field = if multiplies { Field::GF256 } else { choices.field() };
+        let many = stored > 10;
+        let longest = match (many, choices.is_thorough) {
+            (true, true) => 80,
+            (true, false) => choices.pick(&[8, 8, 8, 80]),
+            (false, true) => choices.pick(&[3, 40, 300, 1500]),
+            (false, false) => choices.pick(&[3, 12, 12, 40, 40, 40, 100, 400]),
+        };
         let (manifest, messages, records) = if choices.one_in(if many { 2 } else { 4 }) {
             let (manifest, messages) = records(field, stored, longest, choices)?;
             let spaced = spaced(&messages, field, choices);
@@ -97,8 +77,13 @@ impl Case {
 
     /// A retrieval of a set, or of part of one.
     pub(crate) fn draw(&self, choices: &mut Choices<'_>) -> Result<Retrieval, Failure> {
-        let mut set =
-            self.plan.family().sets().take(choices.within(1..=256)).last().unwrap_or_default();
+        let mut set = self
+            .plan
+            .family()
+            .sets()
+            .take(choices.within(1..=if choices.is_thorough { 256 } else { 32 }))
+            .last()
+            .unwrap_or_default();
         if set.len() > 1 && choices.one_in(4) {
             set.remove(choices.index(set.len()));
         }
@@ -141,6 +126,12 @@ impl Case {
             .must("answering")
     }
 
+    /// With its header.
+    pub(crate) fn reference_answer(&self, query: &Query) -> Vec<u8> {
+        let header = AnswerHeader::new(query, 0..u64::MAX);
+        [&header.to_bytes()[..], &reference::answer(query, &self.messages)].concat()
+    }
+
     /// What the retrieval must decode to.
     pub(crate) fn originals(&self, retrieval: &Retrieval) -> Vec<&[u8]> {
         retrieval
@@ -150,19 +141,6 @@ impl Case {
             .map(|file| self.messages[file.message() as usize].as_ref())
             .collect()
     }
-}
-
-fn threshold(
-    scheme: Scheme,
-    servers: u32,
-    choices: &mut Choices<'_>,
-) -> Result<Threshold, Failure> {
-    if scheme != Scheme::Threshold {
-        return Threshold::basic(servers).must("choosing the servers");
-    }
-    let spare = choices.index(servers as usize - 1) as u32;
-    let collude = choices.within(1..=(servers - spare - 1) as usize) as u32;
-    Threshold::new(servers, collude, spare).must("choosing the threshold")
 }
 
 /// So many named messages of fewer than `longest` elements.
@@ -196,13 +174,10 @@ fn records(
     let missing = if choices.one_in(2) { choices.index(elements) } else { 0 };
     let bytes = choices.elements(field, count * elements - missing);
     let record_bytes = elements * field.width();
-    let writer = ManifestWriter::records(field, record_bytes as u64, bytes.len() as u64)
-        .must("describing the records")?;
-    let hashes = bytes.chunks(record_bytes).map(|record| std::io::Result::Ok(Digest::of(record)));
-    let mut manifest = Vec::new();
-    writer.write(hashes, &mut manifest).must("writing the manifest")?;
+    let manifest =
+        Manifest::describe_records(field, record_bytes, &bytes).must("describing the records")?;
     let messages = bytes.chunks(record_bytes).map(|record| Shifted::new(record, choices)).collect();
-    Ok((Manifest::from_bytes(manifest).must("reading the manifest")?, messages))
+    Ok((manifest, messages))
 }
 
 /// The records at even distances, with bytes between them that must reach no answer.
@@ -214,28 +189,6 @@ fn spaced(records: &[Shifted], field: Field, choices: &mut Choices<'_>) -> (Shif
         bytes.extend_from_slice(record.as_ref());
     }
     (Shifted::new(&bytes, choices), stride)
-}
-
-fn family(choices: &mut Choices<'_>, stored: usize) -> Result<Family, Failure> {
-    if choices.one_in(2) {
-        let generator = choices.pick(&[
-            Generator::Full,
-            Generator::Contiguous,
-            Generator::Cyclic,
-            Generator::Blocks,
-        ]);
-        let size = choices.within(1..=stored.min(4));
-        let messages = if generator == Generator::Blocks { stored / size * size } else { stored };
-        return Family::generated(generator, messages as u32, size as u32)
-            .must("generating a family");
-    }
-    let mut sets = vec![std::collections::BTreeSet::new(); choices.within(1..=stored.clamp(2, 40))];
-    for set in &mut sets {
-        for _ in 0..choices.within(1..=4) {
-            set.insert(choices.within(1..=stored));
-        }
-    }
-    Family::from_sets(sets).must("listing a family")
 }
 
 impl fmt::Display for Case {

@@ -1,16 +1,22 @@
 //! The readers of catalogs: of pages, of roots, and of the texts that they are built from.
 
+use std::collections::BTreeSet;
 use std::sync::LazyLock;
 
-use pssr_catalog::{Builder, Catalog, Error, Format, Found, Lookup, Root, Search, TextOptions};
-use pssr_engine::{Answer, Packer, Source};
-use pssr_plan::{AnswerHeader, Digest, Threshold};
+use memchr::memmem;
+use pssr_catalog::{
+    Builder, Catalog, Entry, Error, Format, Found, Lookup, Root, Schema, Search, TextOptions,
+    read_rows,
+};
+use pssr_engine::{Answer, Source, Store};
+use pssr_plan::{AnswerHeader, Digest, Field, Manifest, Threshold};
 
 use crate::choices::{Choices, Seeded};
 use crate::failure::{Failure, Must, ensure};
 use crate::parsers::resealed;
+use crate::store_file::store_file;
 
-const KEYS: usize = 120;
+const KEYS: usize = 72;
 
 /// So long a shared start gives a small catalog an index.
 fn key(number: usize) -> String {
@@ -27,8 +33,9 @@ fn build(fill: impl FnOnce(&mut Builder) -> Result<(), Error>) -> Result<Catalog
 fn sample() -> Result<&'static Catalog, Failure> {
     static SAMPLE: LazyLock<Result<Catalog, Error>> = LazyLock::new(|| {
         build(|builder| {
-            (0..KEYS)
-                .try_for_each(|number| builder.add(key(number), vec![1; number * number % 5000]))
+            (0..KEYS).try_for_each(|number| {
+                builder.add(key(number), vec![1; 2000 + number * number % 3000])
+            })
         })
     });
     SAMPLE.as_ref().must("building a catalog")
@@ -83,19 +90,21 @@ pub(crate) fn pages(choices: &mut Choices<'_>) -> Result<(), Failure> {
     }
     mend_hashes(&mut file, &original, sound.root());
 
-    let folder = tempfile::tempdir().must("making a folder")?;
-    let packer = Packer::new().with_record_bytes(page_bytes as u64);
-    let store = packer
-        .pack_reader(&file[..], folder.path().join("store"), |_, _| {})
-        .must("packing pages")?;
+    let manifest =
+        Manifest::describe_records(Field::GF256, page_bytes, &file).must("hashing pages")?;
+    let (file_of_store, _) = store_file(&manifest, &file.chunks(page_bytes).collect::<Vec<_>>());
+    let store = Store::from_bytes(file_of_store).must("packing pages")?;
     let Some(catalog) = Catalog::from_store(&store).must("reading a mended root")? else {
         return Err(Failure("a catalog was not known as one".into()));
     };
     let is_sound = catalog.verify().is_ok();
     ensure!(is_sound || file != original, "a sound catalog was refused");
-    let (_, expected_sizes) = look_up(sound, Search::key(""))?;
-    for number in (choices.index(4)..=KEYS).step_by(4) {
-        for search in [Search::key(key(number)), Search::prefix(key(number))] {
+    static SIZES: LazyLock<Result<Vec<usize>, Failure>> =
+        LazyLock::new(|| Ok(look_up(sample()?, Search::key(""))?.1));
+    let expected_sizes = SIZES.clone()?;
+    let numbers = (choices.index(4)..=KEYS).step_by(4);
+    for number in choices.some(numbers) {
+        for search in choices.some([Search::key(key(number)), Search::prefix(key(number))]) {
             let (found, sizes) = look_up(&catalog, search)?;
             ensure!(sizes == expected_sizes, "a malformed page changed the rounds of key {number}");
             ensure!(found.is_ok() || !is_sound, "a lookup failed in a catalog that passed verify");
@@ -114,8 +123,7 @@ fn mend_hashes(file: &mut [u8], original: &[u8], root: &Root) {
         }
         let old = Digest::of(&original[page.clone()]);
         let new = Digest::of(&file[page.clone()]);
-        if let Some(at) = original[page.end..].windows(32).position(|bytes| bytes == old.as_bytes())
-        {
+        if let Some(at) = memmem::find(&original[page.end..], old.as_bytes()) {
             file[page.end + at..][..32].copy_from_slice(new.as_bytes());
         }
     }
@@ -191,35 +199,47 @@ pub(crate) fn text(choices: &mut Choices<'_>) -> Result<(), Failure> {
     if choices.one_in(4) {
         options = options.without_header();
     }
-    let read = |bytes: &[u8]| build(|builder| builder.add_text(bytes, &options).map(drop));
     if choices.one_in(4) {
-        return read(choices.rest()).map_or(Ok(()), |catalog| check_rows(&catalog));
+        let builds = choices.is_thorough || choices.one_in(64);
+        return check_text(choices.rest(), &options, builds).map(drop);
     }
 
     let text: String = (0..choices.index(16)).map(|_| choices.pick(&PIECES)).collect();
-    let plain = read(text.as_bytes()).ok();
-    plain.as_ref().map_or(Ok(()), check_rows)?;
+    let plain = check_text(text.as_bytes(), &options, choices.is_thorough)?;
     let saved = text.replace('\n', choices.pick(&["\r\n", "\r"]));
     let saved: Vec<u8> = match choices.index(3) {
         0 => saved.chars().map(|c| c as u8).collect(),
         1 => format!("\u{feff}{saved}").into(),
         _ => format!("\u{feff}{saved}").encode_utf16().flat_map(u16::to_le_bytes).collect(),
     };
-    let id = |catalog: Catalog| catalog.root().id();
-    ensure!(read(&saved).ok().map(id) == plain.map(id), "{text:?} reads otherwise as {saved:?}");
+    ensure!(check_text(&saved, &options, false)? == plain, "{text:?} reads otherwise as {saved:?}");
     Ok(())
 }
 
-fn check_rows(catalog: &Catalog) -> Result<(), Failure> {
+type Rows = (Schema, Vec<[Vec<u8>; 2]>);
+
+/// Its keys and values, unless it is refused. Building takes files, and so a hundred times as long as reading.
+fn check_text(text: &[u8], options: &TextOptions, builds: bool) -> Result<Option<Rows>, Failure> {
+    let mut rows = Vec::new();
+    let read = read_rows(text, options, |key, value| rows.push([key.to_vec(), value.to_vec()]));
+    let Ok(schema) = read else { return Ok(None) };
+    for [key, value] in rows.iter().filter(|_| schema.format() == Format::Table) {
+        schema.cells(key, value).must("splitting a row")?;
+    }
+    if builds && let Ok(catalog) = build(|builder| builder.add_text(text, options).map(drop)) {
+        check_catalog(&catalog, &rows)?;
+    }
+    Ok(Some((schema, rows)))
+}
+
+fn check_catalog(catalog: &Catalog, rows: &[[Vec<u8>; 2]]) -> Result<(), Failure> {
     catalog.verify().must("verifying a new catalog")?;
     let everything = Search::prefix("").with_window(1 << 20);
     let found = look_up(catalog, everything)?.0.must("listing a new catalog")?;
-    ensure!(found.entries().len() as u64 == catalog.root().keys(), "a key was lost");
-    let schema = catalog.root().schema();
-    for entry in found.entries().iter().filter(|_| schema.format() == Format::Table) {
-        for value in entry.values() {
-            schema.cells(entry.key(), value).must("splitting a row")?;
-        }
-    }
+    let keys: BTreeSet<_> = rows.iter().map(|[key, _]| &key[..]).collect();
+    ensure!(
+        found.entries().iter().map(Entry::key).eq(keys),
+        "the catalog has other keys than its text"
+    );
     Ok(())
 }

@@ -9,12 +9,12 @@ use crate::failure::{Failure, Must, ensure};
 use crate::parsers::resealed;
 
 pub(crate) fn run(choices: &mut Choices<'_>) -> Result<(), Failure> {
-    let case = Case::new(choices, true)?;
+    let case = Case::new(choices)?;
     let retrieval = case.draw(choices)?;
     let answers = case.answers(&retrieval)?;
     let secret = retrieval.secret();
     let wanted: Vec<_> = secret.files().iter().map(|file| file.message()).collect();
-    for _ in 0..8 {
+    for _ in 0..choices.attempts() {
         let queries = retrieval.queries().to_vec();
         let verdict = if choices.one_in(4) {
             Secret::from_bytes(&resealed(&secret.to_bytes(), choices))

@@ -1,24 +1,53 @@
 //! Reads a fuzzer's bytes as a run of choices.
 
 use std::ops::RangeInclusive;
+use std::sync::{LazyLock, Mutex, PoisonError};
 
 use arbitrary::Unstructured;
-use pssr_kernel::Strategy;
+use pssr_kernel::{Kernel, Strategy};
 use pssr_plan::{Field, Randomness};
 
 use crate::reference;
 
 /// Once the bytes run out, every choice is the first.
-pub(crate) struct Choices<'a>(Unstructured<'a>);
+pub(crate) struct Choices<'a> {
+    input: Unstructured<'a>,
+    /// A fuzzer gains most from many short runs, each down one path. A seeded run takes every path.
+    pub(crate) is_thorough: bool,
+}
 
 impl<'a> Choices<'a> {
-    pub(crate) fn new(input: &'a [u8]) -> Self {
-        Self(Unstructured::new(input))
+    pub(crate) fn quick(input: &'a [u8]) -> Self {
+        Self { input: Unstructured::new(input), is_thorough: false }
+    }
+
+    pub(crate) fn thorough(input: &'a [u8]) -> Self {
+        Self { is_thorough: true, ..Self::quick(input) }
+    }
+
+    /// All the `options` in a thorough run, and otherwise one.
+    pub(crate) fn some<T>(&mut self, options: impl IntoIterator<Item = T>) -> Vec<T> {
+        let mut options: Vec<_> = options.into_iter().collect();
+        if self.is_thorough || options.is_empty() {
+            return options;
+        }
+        vec![options.swap_remove(self.index(options.len()))]
+    }
+
+    /// How often to damage a file that took long to make.
+    pub(crate) fn attempts(&self) -> usize {
+        if self.is_thorough { 8 } else { 1 }
+    }
+
+    /// [`some`](Self::some) of the back ends, each on a strategy.
+    pub(crate) fn kernels(&mut self) -> Vec<Kernel> {
+        let kernels = self.some(Kernel::available());
+        kernels.into_iter().map(|kernel| kernel.with_strategy(self.strategy())).collect()
     }
 
     pub(crate) fn within(&mut self, range: RangeInclusive<usize>) -> usize {
         let first = *range.start();
-        self.0.int_in_range(range).unwrap_or(first)
+        self.input.int_in_range(range).unwrap_or(first)
     }
 
     /// An index into so many items, or 0 if there are none.
@@ -39,11 +68,11 @@ impl<'a> Choices<'a> {
     }
 
     pub(crate) fn word(&mut self) -> u64 {
-        self.0.arbitrary().unwrap_or(0)
+        self.input.arbitrary().unwrap_or(0)
     }
 
     pub(crate) fn rest(&mut self) -> &'a [u8] {
-        self.0.bytes(self.0.len()).unwrap_or_default()
+        self.input.bytes(self.input.len()).unwrap_or_default()
     }
 
     pub(crate) fn strategy(&mut self) -> Strategy {
@@ -52,21 +81,32 @@ impl<'a> Choices<'a> {
 
     /// Primes at both ends of each width are where sums overflow.
     pub(crate) fn field(&mut self) -> Field {
-        let primes = [3, 251, 257, 65521, 65537, 2013265921, 2147483647, 4294967291];
-        let prime = self.one_in(2).then(|| self.pick(&primes));
-        prime.and_then(|prime| Field::prime(prime).ok()).unwrap_or(Field::GF256)
+        static PRIMES: LazyLock<[Field; 8]> = LazyLock::new(|| {
+            [3, 251, 257, 65521, 65537, 2013265921, 2147483647, 4294967291]
+                .map(|prime| Field::prime(prime).unwrap_or(Field::GF256))
+        });
+        if self.one_in(2) { self.pick(&*PRIMES) } else { Field::GF256 }
     }
 
     /// So many elements of `field`, with the extreme ones common.
     pub(crate) fn elements(&mut self, field: Field, count: usize) -> Vec<u8> {
-        let order = field.modulus().map_or(256, u64::from);
-        let element = |word: &[u8; 8]| match word[0] % 8 {
-            0 => 0,
-            1 => order - 1,
-            _ => (u64::from_le_bytes(*word) >> 8) % order,
-        };
-        let words = noise(self.byte().into(), 8 * count);
-        reference::to_bytes(field, words.as_chunks().0.iter().map(element))
+        /// Making noise takes longer than most checks, so each field's is made once.
+        static STOCKS: Mutex<Vec<(Field, Vec<u8>)>> = Mutex::new(Vec::new());
+
+        let mut stocks = STOCKS.lock().unwrap_or_else(PoisonError::into_inner);
+        let place = stocks.iter().position(|&(known, _)| known == field).unwrap_or_else(|| {
+            stocks.push((field, random_elements(field)));
+            stocks.len() - 1
+        });
+        let stock = &stocks[place].1;
+        let mut start = self.index(STOCKED_ELEMENTS) * field.width();
+        let mut bytes = Vec::with_capacity(count * field.width());
+        while bytes.len() < count * field.width() {
+            let missing = count * field.width() - bytes.len();
+            bytes.extend_from_slice(&stock[start..stock.len().min(start + missing)]);
+            start = 0;
+        }
+        bytes
     }
 
     /// Overwrites, inserts, removes or cuts off a few bytes.
@@ -84,6 +124,20 @@ impl<'a> Choices<'a> {
             }
         }
     }
+}
+
+/// A prime, so that no stride of a loop meets the same elements again.
+const STOCKED_ELEMENTS: usize = 65521;
+
+fn random_elements(field: Field) -> Vec<u8> {
+    let order = field.modulus().map_or(256, u64::from);
+    let element = |word: &[u8; 8]| match word[0] % 8 {
+        0 => 0,
+        1 => order - 1,
+        _ => (u64::from_le_bytes(*word) >> 8) % order,
+    };
+    let words = noise(order, 8 * STOCKED_ELEMENTS);
+    reference::to_bytes(field, words.as_chunks().0.iter().map(element))
 }
 
 pub(crate) fn noise(seed: u64, length: usize) -> Vec<u8> {

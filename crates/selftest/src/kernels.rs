@@ -13,14 +13,18 @@ struct Rows {
     field: Field,
     count: usize,
     rows: Vec<Shifted>,
+    /// The back ends to try, each on a strategy.
+    kernels: Vec<Kernel>,
 }
 
 pub(crate) fn run(choices: &mut Choices<'_>) -> Result<(), Failure> {
     let field = choices.field();
-    let (longest, most_rows) =
-        choices.pick(&[(70, 40), (600, 4), (600, 20), (3000, 12), (70, 4), (40_000, 4)]);
+    let shapes =
+        [(70, 40), (600, 4), (70, 4), (300, 4), (130, 12), (600, 20), (3000, 12), (40_000, 4)];
+    let shapes = if choices.is_thorough || choices.one_in(32) { &shapes } else { &shapes[..5] };
+    let (longest, most_rows) = choices.pick(shapes);
     let mut count = choices.index(longest);
-    if choices.one_in(4) {
+    if choices.one_in(if choices.is_thorough { 4 } else { 16 }) {
         count = count.next_multiple_of(512);
     }
     let mut rows = Vec::new();
@@ -28,18 +32,24 @@ pub(crate) fn run(choices: &mut Choices<'_>) -> Result<(), Failure> {
         let length = if choices.one_in(4) { choices.index(longest) } else { count };
         rows.push(Shifted::new(&choices.elements(field, length), choices));
     }
-    let rows = Rows { field, count, rows };
-    rows.check_additions(choices)?;
-    rows.check_cells(choices)?;
-    rows.check_selections(choices)?;
-    rows.check_weights(choices)?;
-    rows.check_spaced(choices)
-}
-
-/// Each back end on each strategy.
-fn kernels() -> impl Iterator<Item = Kernel> {
-    Kernel::available()
-        .flat_map(|kernel| Strategy::all().map(move |strategy| kernel.with_strategy(strategy)))
+    let mut kernels = Vec::new();
+    for kernel in choices.some(Kernel::available()) {
+        kernels.extend(
+            choices
+                .some(Strategy::all())
+                .into_iter()
+                .map(|strategy| kernel.with_strategy(strategy)),
+        );
+    }
+    let rows = Rows { field, count, rows, kernels };
+    let checks = [
+        Rows::check_additions,
+        Rows::check_cells,
+        Rows::check_selections,
+        Rows::check_weights,
+        Rows::check_spaced,
+    ];
+    choices.some(checks).into_iter().try_for_each(|check| check(&rows, choices))
 }
 
 fn flow(choices: &mut Choices<'_>) -> Flow {
@@ -76,7 +86,7 @@ impl Rows {
         operation: impl Fn(Kernel, &mut [u8]),
     ) -> Result<(), Failure> {
         let expected = to_bytes(self.field, expected);
-        for kernel in kernels() {
+        for &kernel in &self.kernels {
             let mut output = old.clone();
             operation(kernel, output.as_mut());
             ensure!(
@@ -108,7 +118,7 @@ impl Rows {
         })?;
 
         let parity = old.as_ref().iter().fold(0, |parity, byte| parity ^ byte);
-        for kernel in kernels() {
+        for &kernel in &self.kernels {
             ensure!(kernel.parity(old.as_ref()) == parity, "parity on {} is wrong", kernel.name());
         }
         Ok(())

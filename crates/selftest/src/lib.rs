@@ -11,6 +11,8 @@
 //! }
 //! # Ok::<(), pssr_selftest::Failure>(())
 //! ```
+//!
+//! To hold code of your own to the reference, take a [`Sample`] or a [`SumSample`].
 
 mod case;
 mod catalogs;
@@ -18,14 +20,20 @@ mod checker;
 mod choices;
 mod damage;
 mod failure;
+mod held;
 mod kernels;
 mod parsers;
+mod plans;
 pub mod reference;
 mod round_trip;
+mod sample;
 mod shards;
+mod spare;
+mod store_file;
 
 use choices::Choices;
 pub use failure::Failure;
+pub use sample::{Sample, SumSample};
 
 /// A property that must hold for every input.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -52,12 +60,21 @@ pub enum Check {
     CatalogRoot,
     /// Any text is a sound catalog or an error, and a table reads the same however it is saved.
     CatalogText,
+    /// With the threshold scheme, missing and false answers give the right bytes and the right blame if they
+    /// are no more than are spare, and otherwise the right bytes or an error.
+    SpareServers,
+    /// The parts of any shards sum to the reference's answer, and damage to a shard's file is noticed.
+    Shards,
 }
 
 impl Check {
-    /// Runs the case that `input` stands for. Every input stands for one.
+    /// Runs the case that `input` stands for, in about a millisecond or less. Every input stands for one, and
+    /// also picks one back end, one strategy and one way to answer.
     pub fn run(self, input: &[u8]) -> Result<(), Failure> {
-        let choices = &mut Choices::new(input);
+        self.run_on(&mut Choices::quick(input))
+    }
+
+    fn run_on(self, choices: &mut Choices<'_>) -> Result<(), Failure> {
         match self {
             Self::RoundTrip => round_trip::run(choices),
             Self::Kernels => kernels::run(choices),
@@ -68,12 +85,19 @@ impl Check {
             Self::CatalogPages => catalogs::pages(choices),
             Self::CatalogRoot => catalogs::root(choices),
             Self::CatalogText => catalogs::text(choices),
+            Self::SpareServers => spare::run(choices),
+            Self::Shards => shards::run(choices),
         }
     }
 
-    /// Runs the case that `seed` stands for. It is the same on every machine, except that a balanced
-    /// plan is the best that the compiler finds in a few milliseconds.
+    /// Runs a larger case on every back end and in every way. It is the same on every machine, except that a
+    /// balanced plan is the best that the compiler finds in a few milliseconds.
     pub fn run_seeded(self, seed: u64) -> Result<(), Failure> {
-        self.run(&choices::noise(seed, 1024))
+        self.run_on(&mut Choices::thorough(&input_for(seed)))
     }
+}
+
+/// An input that makes every choice at random, the same on every machine. Such inputs seed a fuzzer's corpus.
+pub fn input_for(seed: u64) -> Vec<u8> {
+    choices::noise(seed, 1024)
 }

@@ -1,12 +1,17 @@
 //! Every reader, on bytes that are nearly right. Checksums are mended, or they would hide the rest.
 
+use std::sync::{Arc, OnceLock};
+
 use pssr_engine::{Answer, Decoder, Source, Store};
-use pssr_plan::{AnswerHeader, Digest, Family, Field, Kind, Manifest, Plan, Query, Rate, Secret};
+use pssr_plan::{
+    AnswerHeader, Digest, Family, Field, Kind, Manifest, Plan, Query, Rate, Retrieval, Secret,
+};
 
 use crate::case::Case;
-use crate::choices::{Choices, Seeded};
+use crate::choices::{Choices, Seeded, noise};
 use crate::failure::{Failure, Must, ensure};
 use crate::reference;
+use crate::store_file::{seal_store, store_file};
 
 /// What is accepted is also run, unless it would take more than this.
 const MOST_BYTES: u64 = 1 << 18;
@@ -56,21 +61,47 @@ pub(crate) fn formats(choices: &mut Choices<'_>) -> Result<(), Failure> {
         Kind::Manifest,
         Kind::Store,
     ]);
-    let case = Case::new(choices, false)?;
-    let retrieval = case.draw(choices)?;
+    let sound = Sound::choose(choices)?;
+    let Sound { case, retrieval, answers } = &*sound;
     let query = &retrieval.queries()[0];
-    let answers = case.answers(&retrieval)?;
-    for _ in 0..8 {
+    for _ in 0..choices.attempts() {
         match kind {
-            Kind::Plan => plan(&case, &resealed(&case.plan.to_bytes(), choices))?,
-            Kind::Query => self::query(&case, &resealed(&query.to_bytes(), choices))?,
-            Kind::Secret => secret(&answers, &resealed(&retrieval.secret().to_bytes(), choices))?,
+            Kind::Plan => plan(case, &resealed(&case.plan.to_bytes(), choices))?,
+            Kind::Query => self::query(case, &resealed(&query.to_bytes(), choices))?,
+            Kind::Secret => secret(answers, &resealed(&retrieval.secret().to_bytes(), choices))?,
             Kind::Answer => answer(&resealed(&[&answers[0][..104], &[0; 32]].concat(), choices))?,
             Kind::Manifest => manifest(resealed(case.manifest.as_bytes(), choices))?,
-            _ => store(&case, query, choices)?,
+            _ => store(case, query, choices)?,
         }
     }
     Ok(())
+}
+
+/// A case with all its files as they should be.
+struct Sound {
+    case: Case,
+    retrieval: Retrieval,
+    answers: Vec<Vec<u8>>,
+}
+
+impl Sound {
+    /// Making one takes far longer than reading a file, so a quick run takes it from a stock.
+    fn choose(choices: &mut Choices<'_>) -> Result<Arc<Self>, Failure> {
+        static STOCK: [OnceLock<Result<Arc<Sound>, Failure>>; 256] = [const { OnceLock::new() }; _];
+        if choices.is_thorough {
+            return Self::new(choices);
+        }
+        let number = choices.byte();
+        STOCK[usize::from(number)]
+            .get_or_init(|| Self::new(&mut Choices::quick(&noise(number.into(), 1024))))
+            .clone()
+    }
+
+    fn new(choices: &mut Choices<'_>) -> Result<Arc<Self>, Failure> {
+        let case = Case::new(choices)?;
+        let retrieval = case.draw(choices)?;
+        Ok(Arc::new(Self { answers: case.answers(&retrieval)?, case, retrieval }))
+    }
 }
 
 /// A sealed file with its body damaged or replaced, under a checksum that matches.
@@ -164,7 +195,7 @@ fn manifest(bytes: Vec<u8>) -> Result<(), Failure> {
 }
 
 fn store(case: &Case, query: &Query, choices: &mut Choices<'_>) -> Result<(), Failure> {
-    let (sound, tables_end) = store_file(case);
+    let (sound, tables_end) = store_file(&case.manifest, &case.messages);
     let mut file = sound.clone();
     let mut front: Vec<_> = file.drain(..choices.pick(&[tables_end, 120, sound.len()])).collect();
     choices.damage(&mut front);
@@ -191,38 +222,4 @@ fn store(case: &Case, query: &Query, choices: &mut Choices<'_>) -> Result<(), Fa
         );
     }
     Ok(())
-}
-
-/// The store of a case, written from the description of the format, and where its tables end.
-fn store_file(case: &Case) -> (Vec<u8>, usize) {
-    let mut file = [&[0; 64], case.manifest.as_bytes()].concat();
-    let offsets = file.len().next_multiple_of(8);
-    let record_bytes = case.manifest.record_bytes().map(|bytes| bytes as usize);
-    let tables_end =
-        if record_bytes.is_some() { offsets } else { offsets + 8 * case.messages.len() };
-    file.resize(tables_end.next_multiple_of(4096), 0);
-    for (at, message) in case.messages.iter().enumerate() {
-        let start = file.len();
-        let stride = match record_bytes {
-            Some(bytes @ ..64) => bytes.next_power_of_two(),
-            Some(bytes) => bytes.next_multiple_of(64),
-            None => {
-                file[offsets + 8 * at..][..8].copy_from_slice(&(start as u64).to_le_bytes());
-                message.as_ref().len().next_multiple_of(64)
-            }
-        };
-        file.extend(message.as_ref());
-        file.resize(start + stride, 0);
-    }
-    seal_store(&mut file, case.manifest.as_bytes().len());
-    (file, tables_end)
-}
-
-fn seal_store(file: &mut [u8], manifest_bytes: usize) {
-    let Some(manifest) = file.get(64..64 + manifest_bytes) else { return };
-    let lengths = [manifest_bytes as u64, file.len() as u64].map(u64::to_le_bytes);
-    let fields = [&Kind::Store.prefix()[..], &[0; 4], lengths.as_flattened()].concat();
-    let checksum =
-        Digest::of(&[&fields, &manifest[..48], &manifest[manifest_bytes - 32..]].concat());
-    file[..64].copy_from_slice(&[&fields[..], checksum.as_bytes()].concat());
 }

@@ -1,61 +1,60 @@
 //! From a family to decoded bytes, by every path of the engine.
 
-use std::io::{self, Read};
-
-use pssr_engine::{Answer, Decoder, Kernel, Records, Source};
-use pssr_plan::{AnswerHeader, Manifest, Plan, Query, Secret};
+use pssr_engine::{Answer, Decoder};
+use pssr_plan::{AnswerHeader, Plan, Query, Retrieval, Secret};
 
 use crate::case::{Case, Shifted};
 use crate::choices::Choices;
 use crate::failure::{Failure, Must, ensure};
-use crate::{damage, reference, shards};
+use crate::held::Held;
+use crate::{reference, shards, spare};
 
 /// A reused buffer still holds old bytes.
 const STALE: u8 = 0x5a;
 
+#[derive(Clone, Copy)]
+enum Way {
+    IntoMemory,
+    Streamed,
+    ByReads,
+    InParts,
+}
+
 pub(crate) fn run(choices: &mut Choices<'_>) -> Result<(), Failure> {
-    let case = Case::new(choices, true)?;
-    retrieve(&case, choices)
-        .and_then(|()| batch(&case, choices))
-        .map_err(|failure| Failure(format!("{failure}, with {case}")))
+    let case = Case::new(choices)?;
+    let outcome = retrieve(&case, choices).and_then(|()| batch(&case, choices));
+    outcome.map_err(|failure| Failure(format!("{failure}, with {case}")))
 }
 
 fn retrieve(case: &Case, choices: &mut Choices<'_>) -> Result<(), Failure> {
-    ensure!(
-        Plan::from_bytes(&case.plan.to_bytes()).must("reading the plan")? == case.plan,
-        "the plan changed in its file"
-    );
     let retrieval = case.draw(choices)?;
-    let mut answers = Vec::new();
-    for query in retrieval.queries() {
-        let query = Query::from_bytes(&query.to_bytes()).must("reading a query")?;
-        let expected = [
-            &AnswerHeader::new(&query, 0..u64::MAX).to_bytes()[..],
-            &reference::answer(&query, &case.messages),
-        ]
-        .concat();
-        answer_every_way(case, &query, &expected, choices)?;
-        shards::sum_to(&Held::new(case, choices.one_in(4)), &query, &expected, choices)?;
-        answers.push(Shifted::new(&expected, choices));
+    if choices.is_thorough {
+        survive_their_files(&case.plan, &retrieval)?;
+    }
+    let answers = case.answers(&retrieval)?;
+    for (query, answer) in choices.some(retrieval.queries().iter().zip(&answers)) {
+        ensure!(*answer == case.reference_answer(query), "an answer differs from the reference");
+        for way in choices.some([Way::IntoMemory, Way::Streamed, Way::ByReads, Way::InParts]) {
+            answer_in(way, case, query, answer, choices)?;
+        }
     }
 
-    let secret = Secret::from_bytes(&retrieval.secret().to_bytes()).must("reading the secret")?;
     let originals = case.originals(&retrieval);
-    let bodies: Vec<_> =
-        answers.iter().map(|answer| &answer.as_ref()[AnswerHeader::BYTES..]).collect();
-    ensure!(reference::decode(&secret, &bodies) == originals, "the reference decodes wrong bytes");
-    damage::survive_the_spare(case, &retrieval, &answers, choices)?;
+    if choices.is_thorough {
+        let bodies: Vec<_> = answers.iter().map(|answer| &answer[AnswerHeader::BYTES..]).collect();
+        let decoded = reference::decode(retrieval.secret(), &bodies);
+        ensure!(decoded == originals, "the reference decodes wrong bytes");
+        spare::survive(case, &retrieval, &answers, choices)?;
+        shards::sum_to(case, &retrieval.queries()[0], &answers[0], choices)?;
+    }
+    let mut answers: Vec<_> = answers.iter().map(|answer| Shifted::new(answer, choices)).collect();
     let turn = choices.index(answers.len());
     answers.rotate_left(turn);
-    for kernel in Kernel::available() {
-        let kernel = kernel.with_strategy(choices.strategy());
-        let mut outputs: Vec<_> = originals
-            .iter()
-            .map(|bytes| Shifted::new(&vec![STALE; bytes.len()], choices))
-            .collect();
-        let decoder =
-            Decoder::new(&secret, &answers).must("matching the answers")?.with_kernel(kernel);
-        decoder.write_unverified_into(&mut outputs).must("decoding")?;
+    for kernel in choices.kernels() {
+        let stale = |bytes: &&[u8]| Shifted::new(&vec![STALE; bytes.len()], choices);
+        let mut outputs: Vec<_> = originals.iter().map(stale).collect();
+        let decoder = Decoder::new(retrieval.secret(), &answers).must("matching the answers")?;
+        decoder.with_kernel(kernel).write_unverified_into(&mut outputs).must("decoding")?;
         ensure!(
             outputs.iter().map(Shifted::as_ref).eq(originals.iter().copied()),
             "{} decodes wrong bytes",
@@ -65,34 +64,68 @@ fn retrieve(case: &Case, choices: &mut Choices<'_>) -> Result<(), Failure> {
     Ok(())
 }
 
-fn answer_every_way(
+fn survive_their_files(plan: &Plan, retrieval: &Retrieval) -> Result<(), Failure> {
+    ensure!(
+        Plan::from_bytes(&plan.to_bytes()).as_ref() == Ok(plan),
+        "the plan changed in its file"
+    );
+    for query in retrieval.queries() {
+        ensure!(
+            Query::from_bytes(&query.to_bytes()).as_ref() == Ok(query),
+            "a query changed in its file"
+        );
+    }
+    let secret = retrieval.secret();
+    ensure!(
+        Secret::from_bytes(&secret.to_bytes()).as_ref() == Ok(secret),
+        "the secret changed in its file"
+    );
+    Ok(())
+}
+
+fn answer_in(
+    way: Way,
     case: &Case,
     query: &Query,
     expected: &[u8],
     choices: &mut Choices<'_>,
 ) -> Result<(), Failure> {
-    let source = Held::new(case, false);
+    let source = Held::new(case, matches!(way, Way::ByReads));
     let answer = Answer::new(&source, query).must("binding a query")?;
-    for kernel in Kernel::available() {
-        let kernel = kernel.with_strategy(choices.strategy());
-        let mut output = Shifted::new(&vec![STALE; expected.len()], choices);
-        answer.clone().with_kernel(kernel).write_into(output.as_mut()).must("answering")?;
-        ensure!(
-            output.as_ref() == expected,
-            "the answer of {} differs from the reference",
-            kernel.name()
-        );
+    match way {
+        Way::IntoMemory => {
+            for kernel in choices.kernels() {
+                let mut output = Shifted::new(&vec![STALE; expected.len()], choices);
+                answer.clone().with_kernel(kernel).write_into(output.as_mut()).must("answering")?;
+                ensure!(
+                    output.as_ref() == expected,
+                    "the answer of {} differs from the reference",
+                    kernel.name()
+                );
+            }
+        }
+        Way::Streamed => {
+            let mut streamed = Vec::new();
+            answer.write_to(&mut streamed).must("streaming")?;
+            ensure!(streamed == expected, "a streamed answer differs from the reference");
+        }
+        Way::ByReads => {
+            let read = answer.to_vec().must("answering by reads")?;
+            ensure!(read == expected, "an answer from positioned reads differs from the reference");
+        }
+        Way::InParts => {
+            let joined = in_parts(&answer, choices)?;
+            ensure!(
+                joined == expected[AnswerHeader::BYTES..],
+                "ranges in parts differ from the reference"
+            );
+        }
     }
+    Ok(())
+}
 
-    let mut streamed = Vec::new();
-    answer.write_to(&mut streamed).must("streaming")?;
-    ensure!(streamed == expected, "a streamed answer differs from the reference");
-
-    let read = Answer::new(Held::new(case, true), query)
-        .and_then(|answer| answer.to_vec())
-        .must("answering by reads")?;
-    ensure!(read == expected, "an answer from positioned reads differs from the reference");
-
+/// The body, from two ranges of stripes.
+fn in_parts(answer: &Answer<&Held<'_>>, choices: &mut Choices<'_>) -> Result<Vec<u8>, Failure> {
     let middle = choices.index(answer.header().stripes().end as usize + 2) as u64;
     let mut joined = Vec::new();
     for range in [0..middle, middle..u64::MAX].map(|stripes| answer.clone().with_stripes(stripes)) {
@@ -106,60 +139,27 @@ fn answer_every_way(
             );
         }
     }
-    ensure!(joined == expected[AnswerHeader::BYTES..], "ranges in parts differ from the reference");
-    Ok(())
+    Ok(joined)
 }
 
 fn batch(case: &Case, choices: &mut Choices<'_>) -> Result<(), Failure> {
+    if !choices.is_thorough && !choices.one_in(8) {
+        return Ok(());
+    }
     let source = Held::new(case, choices.one_in(2));
     let mut answers = Vec::new();
     let mut expected = Vec::new();
-    let kernel =
-        choices.pick(&Kernel::available().collect::<Vec<_>>()).with_strategy(choices.strategy());
-    for _ in 0..choices.pick(&[0, 0, 1, 2, 5]) {
+    let kernels = choices.kernels();
+    let kernel = choices.pick(&kernels);
+    for _ in 0..choices.pick(&[0, 1, 1, 2, 5]) {
         for query in case.draw(choices)?.queries() {
             answers.push(Answer::new(&source, query).must("binding a query")?.with_kernel(kernel));
-            expected.push(reference::answer(query, &case.messages));
+            expected.push(case.reference_answer(query));
         }
     }
-    let mut outputs: Vec<_> =
-        answers.iter().map(|answer| vec![STALE; answer.total_bytes() as usize]).collect();
+    let mut outputs: Vec<_> = expected.iter().map(|answer| vec![STALE; answer.len()]).collect();
     Answer::write_batch(&answers.iter().collect::<Vec<_>>(), &mut outputs)
         .must("answering a batch")?;
-    let bodies = outputs.iter().map(|output| &output[AnswerHeader::BYTES..]);
-    ensure!(bodies.eq(&expected), "a batch on {} differs from the reference", kernel.name());
+    ensure!(outputs == expected, "a batch on {} differs from the reference", kernel.name());
     Ok(())
-}
-
-/// The messages of a case, all in memory, or with every third to be read.
-#[derive(Clone, Copy)]
-struct Held<'a> {
-    case: &'a Case,
-    is_partly_read: bool,
-}
-
-impl<'a> Held<'a> {
-    fn new(case: &'a Case, is_partly_read: bool) -> Self {
-        Self { case, is_partly_read }
-    }
-}
-
-impl Source for Held<'_> {
-    fn manifest(&self) -> &Manifest {
-        &self.case.manifest
-    }
-
-    fn slice(&self, message: u32) -> Option<&[u8]> {
-        let is_read = self.is_partly_read && message % 3 == 1;
-        (!is_read).then(|| self.case.messages[message as usize].as_ref())
-    }
-
-    fn records(&self) -> Option<Records<'_>> {
-        let (bytes, stride) = self.case.records.as_ref().filter(|_| !self.is_partly_read)?;
-        Records::new(&self.case.manifest, bytes.as_ref(), *stride)
-    }
-
-    fn read_at(&self, message: u32, offset: u64, buffer: &mut [u8]) -> io::Result<()> {
-        (&self.case.messages[message as usize].as_ref()[offset as usize..]).read_exact(buffer)
-    }
 }

@@ -1,10 +1,11 @@
 //! The logic of every fuzz target, on fixed seeds.
 
-use pssr_selftest::Check;
+use pssr_selftest::{Check, input_for};
 
 fn holds(check: Check, cases: u64) {
     for seed in 0..cases {
         check.run_seeded(seed).unwrap_or_else(|failure| panic!("seed {seed}: {failure}"));
+        check.run(&input_for(seed)).unwrap_or_else(|failure| panic!("input {seed}: {failure}"));
     }
     check.run(&[]).unwrap();
 }
@@ -27,6 +28,16 @@ fn secrets_that_the_checker_accepts_decode_correctly() {
 #[test]
 fn damaged_answers_never_give_wrong_bytes() {
     holds(Check::DamagedAnswer, 600);
+}
+
+#[test]
+fn spare_servers_may_be_missing_or_false() {
+    holds(Check::SpareServers, 400);
+}
+
+#[test]
+fn the_parts_of_shards_sum_to_the_reference() {
+    holds(Check::Shards, 400);
 }
 
 #[test]

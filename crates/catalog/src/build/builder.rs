@@ -15,7 +15,7 @@ use super::options::TextOptions;
 use super::sorter::Sorter;
 use super::tally::{Tally, best_page_bytes};
 use super::text::Text;
-use super::{folder, lines, table};
+use super::{folder, lines, rows};
 use crate::error::{Error, Result};
 use crate::format::{Format, Root, Schema, entries};
 use crate::limits;
@@ -105,17 +105,9 @@ impl Builder {
 
     /// Adds the rows of a text, and returns a note for each line that was skipped as a title.
     pub fn add_text(&mut self, mut input: impl Read, options: &TextOptions) -> Result<Vec<String>> {
-        let text = Text::new(&mut input, options.encoding)?;
         let options = self.inherit(options.clone());
-        let mut notes = Vec::new();
-        let schema = match format_of(&text, &options)? {
-            Format::Table => table::read(text, &options, &mut self.sorter, &mut notes)?,
-            Format::JsonLines => lines::read_json(text, options.key.as_deref(), &mut self.sorter)?,
-            Format::Lines => lines::read_plain(text, &mut self.sorter)?,
-            format @ (Format::Files | Format::Bytes) => {
-                return Err(Error::input(None, format!("a catalog of {format} takes no text")));
-            }
-        };
+        let mut add = |key: &[u8], value: &[u8]| self.sorter.push(key, Some(value));
+        let (schema, notes) = rows::read(&mut input, &options, &mut add)?;
         self.adopt(schema).map(|()| notes)
     }
 
@@ -230,22 +222,6 @@ fn folder_of(output: &Path) -> &Path {
 /// JSON Lines without a line have not said which field is the key.
 fn is_open_to(known: &Schema, new: &Schema) -> bool {
     known.format == Format::JsonLines && new.format == Format::JsonLines && known.columns.is_empty()
-}
-
-fn format_of(text: &Text<'_>, options: &TextOptions) -> Result<Format> {
-    let speaks_of_columns = options.speaks_of_columns();
-    match options.format {
-        Some(Format::Lines) if speaks_of_columns => {
-            Err(Error::input(None, "plain lines have no columns; give --format csv"))
-        }
-        Some(format) => Ok(format),
-        None if text.sample().trim_ascii_start().starts_with(b"{") => Ok(Format::JsonLines),
-        None if speaks_of_columns => Ok(Format::Table),
-        None => Err(Error::input(
-            None,
-            "this may be a table or plain lines; give --format csv or --format lines",
-        )),
-    }
 }
 
 fn data_bytes(root: &Root) -> u64 {

@@ -8,8 +8,7 @@ use serde_json::value::RawValue;
 use serde_json::{Map, Value};
 
 use super::header::column_named;
-use super::sorter::Sorter;
-use super::text::{Text, cause_of};
+use super::text::{Text, Visit, cause_of};
 use crate::error::{Error, Result};
 use crate::format::{Format, Schema};
 
@@ -34,19 +33,23 @@ pub(super) fn for_each(
     Ok(())
 }
 
-pub(super) fn read_plain(text: Text<'_>, sorter: &mut Sorter) -> Result<Schema> {
-    for_each(text, |line| sorter.push(&Format::Lines.tidy(line), Some(&[])))?;
+pub(super) fn read_plain(text: Text<'_>, visit: &mut Visit<'_>) -> Result<Schema> {
+    for_each(text, |line| visit(&Format::Lines.tidy(line), &[]))?;
     Ok(Schema::plain(Format::Lines))
 }
 
-pub(super) fn read_json(text: Text<'_>, key: Option<&str>, sorter: &mut Sorter) -> Result<Schema> {
+pub(super) fn read_json(
+    text: Text<'_>,
+    key: Option<&str>,
+    visit: &mut Visit<'_>,
+) -> Result<Schema> {
     let mut field = None;
     for_each(text, |line| {
         let field = match &field {
             Some(field) => field,
             None => field.insert(find_field(line, key)?),
         };
-        sorter.push(&Format::JsonLines.tidy(key_in(line, field)?.as_bytes()), Some(line))
+        visit(&Format::JsonLines.tidy(key_in(line, field)?.as_bytes()), line)
     })?;
     let columns = field.or(key.map(str::to_owned)).into_iter().collect();
     Ok(Schema { columns, ..Schema::plain(Format::JsonLines) })

@@ -14,6 +14,7 @@ mod header;
 mod lines;
 mod merge;
 mod options;
+mod rows;
 mod separator;
 mod sorter;
 mod table;
@@ -22,3 +23,4 @@ mod text;
 
 pub use builder::{Builder, Built};
 pub use options::TextOptions;
+pub use rows::read_rows;

@@ -12,7 +12,7 @@ use crate::format::Format;
 pub struct TextOptions {
     pub(super) format: Option<Format>,
     /// Of the file's name, in lower case.
-    extension: String,
+    pub(super) extension: String,
     pub(super) key: Option<String>,
     pub(super) lacks_header: bool,
     pub(super) separator: Option<u8>,

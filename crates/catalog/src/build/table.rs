@@ -7,8 +7,7 @@ use csv::ByteRecord;
 use super::header::{self, Row};
 use super::options::TextOptions;
 use super::separator;
-use super::sorter::Sorter;
-use super::text::{Text, cause_of, count_lines};
+use super::text::{Text, Visit, cause_of, count_lines};
 use crate::error::{Error, Result};
 use crate::format::schema::CELL_END;
 use crate::format::{Format, Schema};
@@ -22,7 +21,7 @@ const LAST_ROW: &[u8] = b"\n\0\n";
 pub(super) fn read(
     mut text: Text<'_>,
     options: &TextOptions,
-    sorter: &mut Sorter,
+    visit: &mut Visit<'_>,
     notes: &mut Vec<String>,
 ) -> Result<Schema> {
     let declared = separator::declared(text.sample());
@@ -50,7 +49,7 @@ pub(super) fn read(
     let header = &first_records[skipped.saturating_sub(1)];
     let is_spaced =
         header.iter().take(schema.columns.len()).skip(1).all(|cell| cell.starts_with(b" "));
-    let mut rows = Rows { schema: &schema, is_spaced, sorter, value: Vec::new() };
+    let mut rows = Rows { schema: &schema, is_spaced, visit, value: Vec::new() };
     for (record, row) in first_records.iter().zip(&first_rows).skip(skipped) {
         rows.add(record).map_err(|error| error.on_line(row.line))?;
     }
@@ -95,14 +94,14 @@ impl Records<'_> {
     }
 }
 
-struct Rows<'a> {
+struct Rows<'a, 'v> {
     schema: &'a Schema,
     is_spaced: bool,
-    sorter: &'a mut Sorter,
+    visit: &'a mut Visit<'v>,
     value: Vec<u8>,
 }
 
-impl Rows<'_> {
+impl Rows<'_, '_> {
     fn add(&mut self, record: &ByteRecord) -> Result<()> {
         let width = self.schema.columns.len();
         let has_stray_cell = record.iter().skip(width).any(|cell| !cell.trim_ascii().is_empty());
@@ -126,6 +125,6 @@ impl Rows<'_> {
             }
         }
         self.value.pop();
-        self.sorter.push(&Format::Table.tidy(&record[self.schema.key_column]), Some(&self.value))
+        (self.visit)(&Format::Table.tidy(&record[self.schema.key_column]), &self.value)
     }
 }

@@ -12,6 +12,9 @@ use crate::limits;
 
 const BLOCK_BYTES: u64 = 256 << 10;
 
+/// Takes the key and the value of a row.
+pub(super) type Visit<'a> = dyn FnMut(&[u8], &[u8]) -> Result<()> + 'a;
+
 pub(super) struct Text<'a> {
     input: &'a mut dyn Read,
     /// None while all has been ASCII.
