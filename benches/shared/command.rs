@@ -82,7 +82,12 @@ pub struct Server {
 impl Server {
     /// Runs `pssr serve` with these arguments in `folder`.
     pub fn start(folder: &Path, arguments: &str) -> Result<Self> {
-        let mut command = pssr(folder, &format!("serve {arguments} --listen 0 --log warn"));
+        Self::start_at(folder, arguments, "0")
+    }
+
+    /// The same at this address.
+    pub fn start_at(folder: &Path, arguments: &str, address: &str) -> Result<Self> {
+        let mut command = pssr(folder, &format!("serve {arguments} --listen {address} --log warn"));
         let mut process = command.stdout(Stdio::piped()).spawn()?;
         let mut line = String::new();
         BufReader::new(process.stdout.take().context("no output")?).read_line(&mut line)?;

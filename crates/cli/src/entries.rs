@@ -5,7 +5,7 @@ use std::io::{self, IsTerminal, Write};
 
 use anyhow::{Context, Result};
 use itertools::Itertools;
-use pssr_catalog::{Cost, Entry, Format, Found, Schema};
+use pssr_catalog::{Cost, Entry, Format, Found, Root, Schema};
 use pssr_engine::{Answer, Decoder, Slices};
 use pssr_plan::{Family, Field, Generator, Manifest, Plan, printable};
 use serde::Serialize;
@@ -58,6 +58,7 @@ fn write_safely(
 
 #[derive(Serialize)]
 struct Report<'a> {
+    root: String,
     entries: Vec<Listed<'a>>,
     complete: bool,
     rounds: u32,
@@ -75,14 +76,16 @@ struct Listed<'a> {
 
 /// Each outcome comes with its key, if that was an exact one. `cost` is that of one of the `lookups`.
 pub(crate) fn print_json<'a>(
-    schema: &Schema,
+    root: &Root,
     outcomes: impl Iterator<Item = (Option<&'a str>, &'a Found)>,
     cost: Cost,
     lookups: u64,
     faults: Value,
     out: &mut dyn Write,
 ) -> Result<()> {
+    let schema = root.schema();
     let mut report = Report {
+        root: root.id().to_string(),
         entries: Vec::new(),
         complete: true,
         rounds: cost.rounds(),

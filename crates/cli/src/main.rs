@@ -7,6 +7,7 @@ mod destination;
 mod entries;
 mod faults;
 mod files;
+mod help;
 mod listing;
 mod measure;
 mod options;
@@ -19,26 +20,12 @@ mod summary;
 use std::io::{self, BufWriter, Write};
 use std::process::ExitCode;
 
-use clap::{CommandFactory, Parser, Subcommand};
+use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
 use commands::*;
-
-const GLOSSARY: &str = "\
-Words:
-  store     the files that every server holds, packed into one; each is a message
-  catalog   a store that is searched by key, with no family and no plan
-  manifest  a store's public list of names, lengths and hashes
-  family    the sets of messages that a client may ask for; no server learns which one it did
-  plan      a checked scheme for fetching any set of a family from so many servers
-  shard     a range of a store's messages, for one machine; its part is summed into the answer
-  rate      the bytes wanted for each byte downloaded; a plan cuts each message into subpackets
-            to raise it
-
-Example:
-  pssr demo";
 
 /// Fetch a set of files from servers that do not collude, so that none of them learns which.
 #[derive(Parser)]
-#[command(name = "pssr", version, max_term_width = 100, after_help = GLOSSARY)]
+#[command(name = "pssr", version, max_term_width = 100)]
 struct Cli {
     #[command(subcommand)]
     command: Command,
@@ -70,6 +57,10 @@ enum Command {
     Man(manuals::Man),
 }
 
+fn command() -> clap::Command {
+    help::by_job(Cli::command())
+}
+
 fn run(command: Command, out: &mut dyn Write) -> anyhow::Result<()> {
     pssr_engine::Kernel::from_env().map_err(pssr_engine::Error::from)?;
     pssr_engine::Strategy::from_env().map_err(pssr_engine::Error::from)?;
@@ -94,15 +85,16 @@ fn run(command: Command, out: &mut dyn Write) -> anyhow::Result<()> {
         Command::Ls(args) => args.run(out),
         Command::Bench(args) => args.run(out),
         Command::Selftest(args) => args.run(out),
-        Command::Completions(args) => args.run(Cli::command(), out),
-        Command::Man(args) => args.run(Cli::command(), out),
+        Command::Completions(args) => args.run(self::command(), out),
+        Command::Man(args) => args.run(self::command(), out),
     }?;
     Ok(out.flush()?)
 }
 
 fn main() -> ExitCode {
     bus_error::install_handler();
-    let Err(error) = run(Cli::parse().command, &mut BufWriter::new(io::stdout())) else {
+    let cli = Cli::from_arg_matches(&command().get_matches()).unwrap_or_else(|error| error.exit());
+    let Err(error) = run(cli.command, &mut BufWriter::new(io::stdout())) else {
         return ExitCode::SUCCESS;
     };
     if let Some(wrong_call) = error.downcast_ref::<clap::Error>() {

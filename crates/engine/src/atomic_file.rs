@@ -7,6 +7,7 @@ use std::path::{Path, PathBuf};
 use tempfile::TempPath;
 
 use crate::error::{At, Result};
+use crate::litter::{self, hidden};
 
 /// An output that takes its name whole or not at all. Dropped uncommitted, it leaves nothing behind.
 ///
@@ -58,7 +59,7 @@ impl AtomicFile {
         let mut builder = hidden();
         #[cfg(unix)]
         builder.permissions(std::os::unix::fs::PermissionsExt::from_mode(mode));
-        let (file, name) = builder.tempfile_in(folder)?.into_parts();
+        let (file, name) = litter::named_file(&builder, folder)?;
         Ok(Self { file, path, draft: Draft::Named(name) })
     }
 
@@ -94,6 +95,7 @@ impl AtomicFile {
             Draft::Named(name) => name,
             #[cfg(target_os = "linux")]
             Draft::Unnamed => {
+                litter::claim(&self.file);
                 let link =
                     hidden().make_in(folder_of(&self.path), |name| unnamed::link(&self.file, name));
                 link.at(&self.path)?.into_temp_path()
@@ -118,12 +120,6 @@ pub(crate) fn inherit_permissions(new: &File, old: &Path) -> io::Result<()> {
     #[cfg(not(unix))]
     let permissions = old.permissions();
     new.set_permissions(permissions)
-}
-
-pub(crate) fn hidden() -> tempfile::Builder<'static, 'static> {
-    let mut builder = tempfile::Builder::new();
-    builder.prefix(".pssr-partial-");
-    builder
 }
 
 fn folder_of(path: &Path) -> &Path {

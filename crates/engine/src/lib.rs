@@ -32,6 +32,7 @@ mod buffer;
 mod cancel;
 mod decode;
 mod error;
+mod litter;
 mod mapped;
 mod shard;
 mod source;

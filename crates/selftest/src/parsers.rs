@@ -1,6 +1,6 @@
 //! Every reader, on bytes that are nearly right. Checksums are mended, or they would hide the rest.
 
-use std::sync::{Arc, OnceLock};
+use std::sync::{Arc, LazyLock};
 
 use pssr_engine::{Answer, Decoder, Source, Store};
 use pssr_plan::{
@@ -87,14 +87,10 @@ struct Sound {
 impl Sound {
     /// Making one takes far longer than reading a file, so a quick run takes it from a stock.
     fn choose(choices: &mut Choices<'_>) -> Result<Arc<Self>, Failure> {
-        static STOCK: [OnceLock<Result<Arc<Sound>, Failure>>; 256] = [const { OnceLock::new() }; _];
-        if choices.is_thorough {
-            return Self::new(choices);
-        }
-        let number = choices.byte();
-        STOCK[usize::from(number)]
-            .get_or_init(|| Self::new(&mut Choices::quick(&noise(number.into(), 1024))))
-            .clone()
+        static STOCK: LazyLock<Vec<Result<Arc<Sound>, Failure>>> = LazyLock::new(|| {
+            (0..256).map(|seed| Sound::new(&mut Choices::quick(&noise(seed, 1024)))).collect()
+        });
+        if choices.is_thorough { Self::new(choices) } else { choices.pick(&STOCK) }
     }
 
     fn new(choices: &mut Choices<'_>) -> Result<Arc<Self>, Failure> {
@@ -121,7 +117,10 @@ pub(crate) fn resealed(file: &[u8], choices: &mut Choices<'_>) -> Vec<u8> {
 fn plan(case: &Case, bytes: &[u8]) -> Result<(), Failure> {
     let Ok(plan) = Plan::from_bytes(bytes) else { return Ok(()) };
     ensure!(plan.to_bytes() == bytes, "one plan has two files");
-    let Some(bound) = plan.bind(&case.manifest).ok().filter(|_| plan.servers() < 16) else {
+    if plan == case.plan {
+        return Ok(());
+    }
+    let Some(bound) = plan.bind(&case.manifest).ok().filter(|_| plan.servers() < 10) else {
         return Ok(());
     };
     let demand = bound

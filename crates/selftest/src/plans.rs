@@ -1,7 +1,7 @@
 //! The plan of a case. A thorough run compiles a fresh one, and a quick one takes it from a stock.
 
 use std::collections::BTreeSet;
-use std::sync::OnceLock;
+use std::sync::LazyLock;
 use std::time::Duration;
 
 use pssr_compiler::Compiler;
@@ -49,25 +49,37 @@ impl Planned {
 
     /// `kind` is a place in [`SCHEMES`].
     fn of_kind(kind: usize, choices: &mut Choices<'_>) -> Result<Self, Failure> {
-        const OF_EACH_KIND: usize = 256;
-        static STOCK: [[OnceLock<Result<Planned, Failure>>; OF_EACH_KIND]; SCHEMES.len()] =
-            [const { [const { OnceLock::new() }; _] }; _];
-
         if choices.is_thorough {
             let patience = if choices.one_in(4) { 15 } else { 0 };
             return compile(SCHEMES[kind], Duration::from_millis(patience), choices);
         }
-        let is_solved = kind == 1;
-        let number = choices.index(if is_solved { SOLVED.len() } else { OF_EACH_KIND });
-        let make = || {
-            if is_solved {
-                let plan = Plan::from_bytes(SOLVED[number]).must("reading a solved plan")?;
-                return Ok(Self { stored: plan.family().messages() as usize, plan });
-            }
-            compile(SCHEMES[kind], Duration::ZERO, &mut Choices::quick(&noise(number as u64, 256)))
-        };
-        STOCK[kind][number].get_or_init(make).clone()
+        let plans = stock()[kind].as_ref().must("making the stock of plans")?;
+        Ok(choices.pick(plans))
     }
+}
+
+/// For each of the [`SCHEMES`]. It is made all at once, so that a fuzzer does not take the compiler's paths for
+/// those of an input.
+fn stock() -> &'static [Result<Vec<Planned>, Failure>] {
+    const OF_EACH_KIND: u64 = 128;
+    const SOLVED_KIND: usize = 1;
+
+    fn of_kind(kind: usize) -> Result<Vec<Planned>, Failure> {
+        let solved = |file: &[u8]| {
+            let plan = Plan::from_bytes(file).must("reading a solved plan")?;
+            Ok(Planned { stored: plan.family().messages() as usize, plan })
+        };
+        let built =
+            |seed| compile(SCHEMES[kind], Duration::ZERO, &mut Choices::quick(&noise(seed, 256)));
+        if kind == SOLVED_KIND {
+            SOLVED.into_iter().map(solved).collect()
+        } else {
+            (0..OF_EACH_KIND).map(built).collect()
+        }
+    }
+    static STOCK: LazyLock<[Result<Vec<Planned>, Failure>; SCHEMES.len()]> =
+        LazyLock::new(|| std::array::from_fn(of_kind));
+    &*STOCK
 }
 
 fn compile(

@@ -2,12 +2,12 @@
 
 use std::cell::Cell;
 use std::fmt;
+use std::fs::File;
 use std::io::{BufWriter, Read};
 use std::path::{Path, PathBuf};
 
 use pssr_engine::{Cancel, Mapped, Packer, Source};
 use pssr_plan::Digest;
-use tempfile::NamedTempFile;
 
 use super::header::is_same_name;
 use super::merge::{Changes, merge};
@@ -204,7 +204,8 @@ impl Builder {
             pages = layout.write_again(&pages, &root, page_bytes)?;
         }
         let packer = Packer::new().with_record_bytes(page_bytes.into()).with_cancel(cancel);
-        packer.pack(pages.path(), &output, |done, total| progress(total + done, 2 * total))?;
+        packer
+            .pack_bytes(pages.as_ref(), &output, |done, total| progress(total + done, 2 * total))?;
         Ok(Built { catalog: Catalog::open(output)?, tally, changes })
     }
 }
@@ -238,9 +239,9 @@ fn checked_entries<'a>(catalog: &'a Catalog, is_damaged: &'a Cell<bool>) -> Resu
     }))
 }
 
-type PageWriter<'a> = Writer<BufWriter<&'a std::fs::File>>;
+type PageWriter<'a> = Writer<BufWriter<&'a File>>;
 
-/// How pages are written into a temporary file.
+/// How pages are written into a file without a name.
 struct Layout<'a> {
     folder: &'a Path,
     schema: Schema,
@@ -252,24 +253,16 @@ impl Layout<'_> {
         &self,
         page_bytes: u32,
         fill: impl FnOnce(&mut PageWriter<'_>) -> Result<()>,
-    ) -> Result<(NamedTempFile, Root)> {
-        let pages =
-            NamedTempFile::with_prefix_in(".pssr-partial-", self.folder).map_err(Error::Scratch)?;
-        let mut writer =
-            Writer::new(BufWriter::with_capacity(2 << 20, pages.as_file()), page_bytes);
+    ) -> Result<(Mapped, Root)> {
+        let pages = tempfile::tempfile_in(self.folder).map_err(Error::Scratch)?;
+        let mut writer = Writer::new(BufWriter::with_capacity(2 << 20, &pages), page_bytes);
         fill(&mut writer)?;
         let root = writer.finish(self.schema.clone(), self.window)?;
-        Ok((pages, root))
+        Ok((Mapped::new(&pages).map_err(Error::Scratch)?, root))
     }
 
-    fn write_again(
-        &self,
-        pages: &NamedTempFile,
-        root: &Root,
-        page_bytes: u32,
-    ) -> Result<NamedTempFile> {
-        let mapped = Mapped::new(pages.as_file()).map_err(Error::Scratch)?;
-        let data = &mapped.as_ref()[..data_bytes(root) as usize];
+    fn write_again(&self, pages: &Mapped, root: &Root, page_bytes: u32) -> Result<Mapped> {
+        let data = &pages.as_ref()[..data_bytes(root) as usize];
         let mut entries = Entries::new(data.chunks(root.page_bytes() as usize))?;
         let (pages, _) = self.write(page_bytes, |writer| {
             while let Some((key, body)) = entries.next()? {

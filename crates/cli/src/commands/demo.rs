@@ -16,7 +16,7 @@ use crate::{files, progress, sample};
 
 const SHOWN_NAMES: usize = 8;
 
-/// Pack a folder, serve it on this machine, fetch some of its files privately, and compare them
+/// Pack a folder, serve it here, fetch some of it privately, and compare
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  pssr demo files")]
 pub(crate) struct Args {

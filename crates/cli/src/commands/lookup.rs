@@ -1,5 +1,5 @@
 use std::fmt;
-use std::io::Write;
+use std::io::{self, Write};
 use std::path::PathBuf;
 
 use anyhow::{Result, bail};
@@ -7,7 +7,7 @@ use pssr_catalog::{Entry, Format, Found, Lookup, Search};
 use pssr_plan::Digest;
 
 use crate::destination::Destination;
-use crate::options::{self, Network};
+use crate::options::{self, Network, Threads};
 use crate::output::{tell, wrong_call};
 use crate::{entries, faults, progress, streams};
 
@@ -38,7 +38,7 @@ pub(crate) struct Args {
     #[arg(long, value_name = "HASH")]
     root: Option<Digest>,
     /// For a catalog of a folder, write each file under its name in this one
-    #[arg(short, long, value_name = "DIR", conflicts_with = "json")]
+    #[arg(short, long, value_name = "DIR")]
     output: Option<PathBuf>,
     /// Replace files that exist with other contents
     #[arg(long, requires = "output")]
@@ -46,6 +46,8 @@ pub(crate) struct Args {
     /// Print JSON
     #[arg(long)]
     json: bool,
+    #[command(flatten)]
+    threads: Threads,
     #[command(flatten)]
     network: Network,
 }
@@ -65,6 +67,7 @@ impl std::error::Error for Absent {}
 impl Args {
     pub(crate) fn run(self, out: &mut dyn Write) -> Result<()> {
         let endpoints = self.network.several_endpoints()?;
+        self.threads.start()?;
         let mut client = self.network.client()?;
         if let Some(root) = self.root {
             client = client.with_root(root);
@@ -88,13 +91,17 @@ impl Args {
         let found = &findings.found()[..self.keys.len()];
 
         let all: Vec<&Entry> = found.iter().flat_map(Found::entries).collect();
+        let destination = folder.map(|folder| Destination::new(folder, self.force));
         if self.json {
+            if let Some(destination) = &destination {
+                entries::write_files(&all, destination, &mut io::sink())?;
+            }
             let cost = Lookup::cost(root, self.network.threshold()?, &searches[0])?;
             let outcomes =
                 self.keys.iter().map(|key| self.is_exact().then_some(&key[..])).zip(found);
-            entries::print_json(root.schema(), outcomes, cost, searches.len() as u64, faults, out)?;
-        } else if let Some(folder) = folder {
-            entries::write_files(&all, &Destination::new(folder, self.force), out)?;
+            entries::print_json(root, outcomes, cost, searches.len() as u64, faults, out)?;
+        } else if let Some(destination) = &destination {
+            entries::write_files(&all, destination, out)?;
         } else {
             entries::print(root.schema(), &all, out)?;
         }

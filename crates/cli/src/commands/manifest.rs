@@ -4,7 +4,7 @@ use anyhow::Result;
 
 use crate::files;
 
-/// Write a store's manifest: the public names, lengths and hashes that a client needs
+/// Write a store's manifest: the names, lengths and hashes that a client needs
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  pssr manifest files.store -o files.manifest")]
 pub(crate) struct Args {

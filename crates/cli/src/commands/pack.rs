@@ -5,7 +5,9 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result, ensure};
 use pssr_engine::{Packer, Store};
 use pssr_plan::{Family, Field, Manifest};
+use serde_json::json;
 
+use crate::options::Threads;
 use crate::output::{self, Bytes, count, wrong_call};
 use crate::{files, options, progress, streams};
 
@@ -30,12 +32,18 @@ pub(crate) struct Args {
     /// Pack what symbolic links point to
     #[arg(long)]
     follow_links: bool,
+    /// Print JSON
+    #[arg(long)]
+    json: bool,
+    #[command(flatten)]
+    threads: Threads,
 }
 
 impl Args {
     pub(crate) fn run(self, out: &mut dyn Write) -> Result<()> {
         let out =
             &mut *streams::report_beside(self.write_family.iter().chain([&self.output]), out)?;
+        self.threads.start()?;
         let mut packer =
             Packer::new().with_field(self.field).with_links_followed(self.follow_links);
         if let Some(size) = self.record_size {
@@ -49,6 +57,21 @@ impl Args {
         }
         let store = files::write_by_path(&self.output, |path| self.pack(&packer, path))?;
         let manifest = store.manifest();
+        if !self.json {
+            return self.finish_in_words(manifest, out);
+        }
+        if let Some(path) = &self.write_family {
+            write_family(manifest, path)?;
+        }
+        let figures = json!({
+            "store": manifest.id().to_string(),
+            "messages": manifest.messages(),
+            "bytes": manifest.total_bytes(),
+        });
+        Ok(output::json(out, &figures)?)
+    }
+
+    fn finish_in_words(&self, manifest: &Manifest, out: &mut dyn Write) -> Result<()> {
         let messages = count(manifest.messages(), "message");
         let bytes = Bytes(manifest.total_bytes());
         writeln!(
@@ -58,7 +81,8 @@ impl Args {
             manifest.id()
         )?;
         if let Some(path) = &self.write_family {
-            write_family(manifest, path, out)?;
+            let family = write_family(manifest, path)?;
+            writeln!(out, "{}: {}", path.display(), output::family(&family))?;
         }
         Ok(())
     }
@@ -77,7 +101,7 @@ impl Args {
     }
 }
 
-fn write_family(manifest: &Manifest, path: &Path, out: &mut dyn Write) -> Result<()> {
+fn write_family(manifest: &Manifest, path: &Path) -> Result<Family> {
     let mut folders = BTreeMap::<_, Vec<_>>::new();
     for name in (0..manifest.messages()).map(|message| manifest.name(message)) {
         if let Some((folder, _)) = name.split_once('/') {
@@ -98,5 +122,5 @@ fn write_family(manifest: &Manifest, path: &Path, out: &mut dyn Write) -> Result
         );
     }
     files::write_text(path, &family.to_file_text())?;
-    Ok(writeln!(out, "{}: {}", path.display(), output::family(&family))?)
+    Ok(family)
 }

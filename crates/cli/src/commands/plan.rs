@@ -11,7 +11,7 @@ use crate::options::{Problem, SchemeChoice, Trust};
 use crate::output::{self, Bytes, row};
 use crate::{files, progress, streams};
 
-/// Find the scheme with the least download for a family, and write it as a checked plan
+/// Find the scheme with the least download for a family, and write its checked plan
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  pssr plan contiguous:5,2 -o files.plan")]
 pub(crate) struct Args {

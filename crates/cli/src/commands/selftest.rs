@@ -8,7 +8,7 @@ use pssr_selftest::Check;
 
 use crate::{options, output, progress};
 
-/// Check random retrievals, and all the vector code that this CPU runs, against plain arithmetic
+/// Check random retrievals, and this CPU's vector code, against plain arithmetic
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  pssr selftest --seconds 1")]
 pub(crate) struct Args {

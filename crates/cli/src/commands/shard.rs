@@ -7,7 +7,7 @@ use pssr_plan::ShardNumber;
 
 use crate::{files, output, progress, streams};
 
-/// Cut one shard of a store into a file of its own, so that a machine holds only its share
+/// Cut one shard of a store into a file, so that a machine holds only its share
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  pssr shard files.store 1/2 -o files.shard-1")]
 pub(crate) struct Args {

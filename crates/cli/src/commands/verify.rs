@@ -11,7 +11,7 @@ use crate::options::Threads;
 use crate::output::{self, count};
 use crate::{progress, streams};
 
-/// Check a store's hashes, a catalog's order and index, or a plan's correctness and privacy
+/// Check a store's hashes, a catalog's index, or a plan's correctness and privacy
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  pssr verify files.store")]
 pub(crate) struct Args {

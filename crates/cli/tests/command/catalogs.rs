@@ -140,3 +140,27 @@ fn a_hostile_catalog_cannot_leave_the_folder_or_steer_a_terminal() {
         }
     }
 }
+
+#[test]
+fn commands_of_a_kind_share_their_flags() {
+    let scratch = Scratch::packed(100, "");
+    let packed = scratch.json("pssr pack files -o store --threads 1 --json");
+    assert_eq!(packed["store"], scratch.json("pssr show store --json")["store"]);
+    assert_eq!([&packed["messages"], &packed["bytes"]], [5, 510]);
+
+    let built = scratch.json("pssr catalog files -o catalog --threads 1 --json");
+    for (served, client) in [("store --plan plan", "get"), ("catalog", "lookup")] {
+        let [first, second] = [0, 1].map(|_| scratch.serve(served));
+        let servers = format!("--server {} --server {}", first.url, second.url);
+        let report = scratch.json(&format!(
+            "pssr {client} {servers} -o out --force --threads 1 --json b.txt c.txt"
+        ));
+        scratch.take_fetched("out");
+        assert!(
+            report["sent_bytes"].is_u64()
+                && report["received_bytes"].is_u64()
+                && report["faults"] == json!([])
+        );
+        assert!(report["store"] == packed["store"] || report["root"] == built["root"]);
+    }
+}

@@ -78,17 +78,10 @@ fn the_commands_on_every_page_work() {
 fn every_command_has_an_example_that_works_and_a_manual_page() {
     let scratch = Scratch::packed(3000, "");
     let help = scratch.ok("pssr --help");
-    let listed = help
-        .split("Commands:\n")
-        .nth(1)
-        .unwrap()
-        .lines()
-        .take_while(|line| !line.is_empty())
-        .filter(|line| !line.starts_with("   "));
-    let commands = listed
-        .map(|line| line.split_whitespace().next().unwrap())
-        .filter(|&command| command != "help")
-        .collect_vec();
+    let by_job = help.split_once("Try it:").unwrap().1.split_once("Options:").unwrap().0;
+    let listed = by_job.lines().filter(|line| line.starts_with("  "));
+    let commands = listed.map(|line| line.split_whitespace().next().unwrap()).collect_vec();
+    assert!(help.lines().all(|line| line.len() <= 100), "{help}");
     let example = |command: &&str| {
         let example = scratch
             .ok(&format!("pssr {command} --help"))

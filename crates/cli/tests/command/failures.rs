@@ -46,12 +46,14 @@ fn a_wrong_call_has_status_2_and_any_other_failure_status_1() {
 }
 
 #[test]
-fn a_full_disk_or_a_kill_in_mid_write_leaves_the_earlier_output() {
+fn a_full_disk_or_a_kill_in_mid_write_leaves_the_earlier_output_and_the_next_run_no_litter() {
     let scratch = Scratch::packed(300_000, "");
     scratch.ok(RETRIEVE);
     scratch.write("kept/b.txt", "earlier");
     for call in [
         "pack files -o kept/b.txt",
+        "catalog files -o kept/b.txt",
+        "shard store 1/2 -o kept/b.txt",
         "answer store request/query-1 -o kept/b.txt",
         "decode request/secret answer-* -o kept --force",
     ] {
@@ -65,6 +67,9 @@ fn a_full_disk_or_a_kill_in_mid_write_leaves_the_earlier_output() {
         assert_eq!(scratch.read("kept/b.txt"), b"earlier");
         assert!(!scratch.path("kept/c.txt").exists());
     }
+    assert!(scratch.list("kept")[0].starts_with(".pssr-partial-"));
+    scratch.ok("pssr decode request/secret answer-* -o kept --force");
+    scratch.take_fetched("kept");
 }
 
 #[test]

@@ -10,6 +10,7 @@ use pssr_plan::WantedFile;
 use super::decoder::{Decoder, Scratch};
 use crate::buffer::Buffer;
 use crate::error::{At, Error, Result};
+use crate::litter::{self, Staging};
 use crate::{atomic_file, workers};
 
 /// What a thread decodes at a time: small enough to stay in its cache until it is hashed and written.
@@ -51,7 +52,8 @@ impl<'a> Decoder<'a> {
             .collect::<Result<Vec<_>>>()?;
 
         fs::create_dir_all(folder).at(folder)?;
-        let staging = atomic_file::hidden().tempdir_in(folder).at(folder)?;
+        litter::sweep(folder);
+        let staging = Staging::new_in(folder).at(folder)?;
         let draft = |file: usize| staging.path().join(file.to_string());
         let threads = workers::threads_for(self.total_bytes);
         workers::for_each(threads, 0..files.len(), |scratch, file| {

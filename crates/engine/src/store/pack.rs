@@ -15,6 +15,7 @@ use super::section::{section, write_at};
 use crate::atomic_file::AtomicFile;
 use crate::cancel::Cancel;
 use crate::error::{At, Error, Result};
+use crate::litter;
 use crate::mapped::Mapped;
 use crate::stamp::Stamp;
 
@@ -102,7 +103,7 @@ impl Packer {
         if output.canonicalize().is_ok_and(|output| output == root) {
             return Err(Error::unfit(output, "the store would replace its own input"));
         }
-        check_output(output)?;
+        prepare_output(output)?;
         match self.record_bytes {
             None if metadata.is_dir() => self.pack_folder(&root, output, &mut progress),
             None => Err(Error::unfit(
@@ -130,29 +131,41 @@ impl Packer {
         &self,
         input: impl Read,
         output: impl AsRef<Path>,
-        mut progress: impl FnMut(u64, u64),
+        progress: impl FnMut(u64, u64),
     ) -> Result<Store> {
         let output = output.as_ref();
         let name = Path::new("the input");
         let size =
             self.record_bytes.ok_or_else(|| Error::unfit(name, "a stream needs a record size"))?;
-        check_output(output)?;
+        prepare_output(output)?;
 
         let folder = std::path::absolute(output).at(output)?.with_file_name("");
         let mut spool = tempfile::tempfile_in(folder).at(output)?;
         // One record too many is enough to be refused for.
         let most_bytes = size.saturating_mul(limits::MESSAGES).saturating_add(1);
-        let length = io::copy(&mut input.take(most_bytes), &mut spool).at(name)?;
-        if length == 0 {
+        io::copy(&mut input.take(most_bytes), &mut spool).at(name)?;
+        self.pack_bytes(Mapped::new(&spool).at(name)?.as_ref(), output, progress)
+    }
+
+    /// Cuts `input` into records.
+    pub fn pack_bytes(
+        &self,
+        input: &[u8],
+        output: impl AsRef<Path>,
+        mut progress: impl FnMut(u64, u64),
+    ) -> Result<Store> {
+        let output = output.as_ref();
+        let name = Path::new("the input");
+        let size = self.record_bytes.ok_or_else(|| Error::unfit(name, "it needs a record size"))?;
+        prepare_output(output)?;
+        if input.is_empty() {
             return Err(Error::unfit(name, "it is empty, so it has no records"));
         }
-
-        let mapped = Mapped::new(&spool).at(name)?;
         let read_at = |offset: u64, buffer: &mut [u8]| {
-            buffer.copy_from_slice(&mapped.as_ref()[offset as usize..][..buffer.len()]);
+            buffer.copy_from_slice(&input[offset as usize..][..buffer.len()]);
             Ok(self.field.check_elements("the input", offset, buffer)?)
         };
-        self.pack_records(&read_at, length, size, output, &mut progress)
+        self.pack_records(&read_at, input.len() as u64, size, output, &mut progress)
     }
 
     fn pack_folder(
@@ -197,10 +210,11 @@ impl Packer {
     }
 }
 
-fn check_output(output: &Path) -> Result<()> {
+fn prepare_output(output: &Path) -> Result<()> {
     if output.metadata().is_ok_and(|metadata| !metadata.is_file()) {
         return Err(Error::unfit(output, "a store must be a regular file"));
     }
+    litter::sweep(&std::path::absolute(output).at(output)?.with_file_name(""));
     Ok(())
 }
 

@@ -62,7 +62,7 @@ def _open(assignment: Assignment) -> Shard:
         shard = Shard(assignment.file)
     else:
         # The copy loses its name at once, so its disk is freed however the actor ends.
-        with tempfile.TemporaryDirectory(prefix=".pssr-partial-", dir=assignment.scratch) as folder:
+        with tempfile.TemporaryDirectory(prefix="pssr-shard-", dir=assignment.scratch) as folder:
             shard = Shard.cut(
                 Store(assignment.store), assignment.number, assignment.count, Path(folder, "shard")
             )

@@ -1,0 +1,57 @@
+//! Stores and catalogs whose every value says which version it is from, and follows from that.
+
+use std::path::Path;
+
+use anyhow::Result;
+use pssr_catalog::Builder;
+use pssr_engine::Packer;
+use rand::prelude::*;
+
+pub(crate) const RECORDS: u32 = 256;
+const RECORD_BYTES: usize = 64 << 10;
+/// Only the even ones are there.
+pub(crate) const KEYS: u32 = 200_000;
+const VALUE_BYTES: usize = 100;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Content {
+    Records,
+    Catalog,
+}
+
+impl Content {
+    pub(crate) fn value(self, version: u32, number: u32) -> Vec<u8> {
+        let mut bytes = vec![0; if self == Self::Records { RECORD_BYTES } else { VALUE_BYTES }];
+        SmallRng::seed_from_u64(u64::from(version) << 32 | u64::from(number))
+            .fill_bytes(&mut bytes);
+        bytes[..4].copy_from_slice(&version.to_le_bytes());
+        bytes
+    }
+
+    /// Whether these are the values of their numbers, all in one version.
+    pub(crate) fn are_right(self, values: &[(u32, &[u8])]) -> bool {
+        let Some(&version) = values[0].1.first_chunk() else { return false };
+        values
+            .iter()
+            .all(|&(number, bytes)| bytes == self.value(u32::from_le_bytes(version), number))
+    }
+
+    pub(crate) fn write(self, version: u32, path: &Path) -> Result<()> {
+        if self == Self::Records {
+            let records: Vec<_> =
+                (0..RECORDS).flat_map(|number| self.value(version, number)).collect();
+            Packer::new().with_record_bytes(RECORD_BYTES as u64).pack_bytes(
+                &records,
+                path,
+                |_, _| {},
+            )?;
+            return Ok(());
+        }
+        let mut builder = Builder::new(path)?;
+        for number in (0..KEYS).step_by(2) {
+            builder.add(number.to_string(), self.value(version, number))?;
+        }
+        builder.finish(|_, _| {})?;
+        Ok(())
+    }
+}

@@ -1,0 +1,238 @@
+//! 200 clients against servers that are killed, restarted and switched to new stores.
+//!
+//! There are two groups of three servers, one with records and one with a catalog. The first of each is never
+//! killed, so that a leak would add up in it.
+
+use std::fs;
+use std::path::{Path, PathBuf};
+use std::process::Command;
+use std::sync::Mutex;
+use std::sync::atomic::{AtomicU64, Ordering};
+use std::thread::{scope, sleep};
+use std::time::{Duration, Instant};
+
+use anyhow::{Result, ensure};
+use itertools::Itertools;
+use pssr_benches::{Server, draw, heading, heap};
+use pssr_engine::Store;
+use pssr_http::{Client, Endpoint};
+use pssr_plan::{Family, Generator, Plan, Threshold};
+
+use crate::data::{Content, RECORDS};
+use crate::{clients, pests};
+
+const CLIENTS: usize = 200;
+const PESTS: usize = 12;
+const KEEP: Duration = Duration::from_secs(20);
+const MOST_HEAP_MIB: f64 = 256.0;
+
+struct Group {
+    content: Content,
+    folder: PathBuf,
+    arguments: String,
+    addresses: Vec<String>,
+    servers: Mutex<Vec<Server>>,
+    /// One for the newest store, for pests.
+    query: Mutex<Vec<u8>>,
+    right: AtomicU64,
+    refused: AtomicU64,
+}
+
+pub(crate) fn run(duration: Duration) -> Result<()> {
+    let scratch = tempfile::tempdir()?;
+    let groups = [
+        Group::start(Content::Records, &scratch.path().join("records"))?,
+        Group::start(Content::Catalog, &scratch.path().join("catalog"))?,
+    ];
+    let warm_up = duration / 10;
+    soak(&groups, warm_up, 1)?;
+    let before = at_rest(&groups)?;
+    let (peak, [kills, switches]) = soak(&groups, duration, 1000)?;
+    let after = at_rest(&groups)?;
+
+    println!(
+        "{:.0} minutes, {kills} kills, {switches} switches, and a peak heap of {peak:.0} MiB",
+        duration.as_secs_f64() / 60.0
+    );
+    heading("clients | right | refused | descriptors | mapped files | all mappings");
+    for (group, (before, after)) in groups.iter().zip(before.iter().zip(&after)) {
+        let name = if group.content == Content::Records { "get" } else { "lookup" };
+        let [right, refused] =
+            [&group.right, &group.refused].map(|count| count.load(Ordering::Relaxed));
+        let held = before
+            .iter()
+            .zip(after)
+            .map(|(before, after)| format!("{before}, then {after}"))
+            .join(" | ");
+        println!("| {name} | {right} | {refused} | {held} |");
+        ensure!(right > refused, "most clients were refused");
+        ensure!(
+            after[0] <= before[0] && after[1] <= before[1],
+            "a server holds more files than before"
+        );
+    }
+    ensure!(peak < MOST_HEAP_MIB, "a server's heap was too large");
+    Ok(())
+}
+
+/// Returns the largest heap of any server, and how many kills and switches there were.
+fn soak(groups: &[Group; 2], duration: Duration, first_version: u32) -> Result<(f64, [u32; 2])> {
+    let end = Instant::now() + duration;
+    let goes_on = || Instant::now() < end;
+    scope(|scope| {
+        let client = |number: usize| {
+            scope.spawn(move || groups[number % 2].keep_asking(number % 4 < 2, goes_on))
+        };
+        let clients = (0..CLIENTS).map(client).collect_vec();
+        for number in 0..PESTS {
+            scope.spawn(move || groups[number % 2].keep_bothering(goes_on));
+        }
+        let operators = groups
+            .each_ref()
+            .map(|group| scope.spawn(move || group.operate(first_version, goes_on)));
+
+        let mut peak = 0.0;
+        while goes_on() {
+            for group in groups {
+                peak = group
+                    .servers
+                    .lock()
+                    .unwrap()
+                    .iter()
+                    .map(|server| heap(&server.process))
+                    .fold(peak, f64::max);
+            }
+            sleep(Duration::from_millis(20));
+        }
+        for client in clients {
+            client.join().unwrap()?;
+        }
+        let mut counts = [0, 0];
+        for operator in operators {
+            let [kills, switches] = operator.join().unwrap()?;
+            counts[0] += kills;
+            counts[1] += switches;
+        }
+        Ok((peak, counts))
+    })
+}
+
+/// For the first server of each group, once it keeps no old store: its descriptors, its mappings of files, and
+/// all its mappings.
+fn at_rest(groups: &[Group; 2]) -> Result<Vec<[usize; 3]>> {
+    sleep(KEEP + Duration::from_secs(15));
+    let held = |group: &Group| {
+        let process =
+            PathBuf::from(format!("/proc/{}", group.servers.lock().unwrap()[0].process.id()));
+        let maps = fs::read_to_string(process.join("maps"))?;
+        let of_files = maps.lines().filter(|line| line.contains('/')).count();
+        Ok([fs::read_dir(process.join("fd"))?.count(), of_files, maps.lines().count()])
+    };
+    groups.iter().map(held).collect()
+}
+
+impl Group {
+    fn start(content: Content, folder: &Path) -> Result<Self> {
+        fs::create_dir(folder)?;
+        content.write(0, &folder.join("store"))?;
+        let mut arguments = format!("store --keep {} --idle-time 5", KEEP.as_secs());
+        if content == Content::Records {
+            let runs = Family::generated(Generator::Contiguous, RECORDS, 2)?;
+            fs::write(
+                folder.join("plan"),
+                Plan::for_threshold(runs, Threshold::new(3, 1, 1)?)?.to_bytes(),
+            )?;
+            arguments += " --plan plan";
+        }
+        let servers: Vec<_> = (0..3).map(|_| Server::start(folder, &arguments)).try_collect()?;
+        Ok(Self {
+            content,
+            folder: folder.into(),
+            arguments,
+            addresses: servers.iter().map(|server| server.address.clone()).collect(),
+            servers: Mutex::new(servers),
+            query: Mutex::new(any_query(folder)?),
+            right: AtomicU64::new(0),
+            refused: AtomicU64::new(0),
+        })
+    }
+
+    fn keep_asking(&self, has_spare: bool, goes_on: impl Fn() -> bool) -> Result<()> {
+        let endpoints: Vec<_> = self
+            .addresses
+            .iter()
+            .map(|address| Endpoint::new(&format!("http://{address}")))
+            .try_collect()?;
+        let client = Client::new().with_spare(has_spare.into());
+        while goes_on() {
+            let count = if clients::ask(self.content, &client, &endpoints)? {
+                &self.right
+            } else {
+                &self.refused
+            };
+            count.fetch_add(1, Ordering::Relaxed);
+            sleep(Duration::from_millis(rand::random_range(0..4000)));
+        }
+        Ok(())
+    }
+
+    fn keep_bothering(&self, goes_on: impl Fn() -> bool) {
+        while goes_on() {
+            let query = self.query.lock().unwrap().clone();
+            _ = pests::bother(&self.addresses[rand::random_range(0..3)], &query);
+            sleep(Duration::from_millis(100));
+        }
+    }
+
+    /// Returns how many kills and switches it made.
+    fn operate(&self, mut version: u32, goes_on: impl Fn() -> bool) -> Result<[u32; 2]> {
+        let pause = || sleep(Duration::from_millis(rand::random_range(0..2000)));
+        let mut counts = [0, 0];
+        while goes_on() {
+            sleep(Duration::from_secs(5));
+            if rand::random() {
+                let victim = rand::random_range(1..3);
+                self.servers.lock().unwrap()[victim].process.kill()?;
+                pause();
+                self.restart(victim)?;
+                counts[0] += 1;
+                continue;
+            }
+            self.content.write(version, &self.folder.join("store"))?;
+            *self.query.lock().unwrap() = any_query(&self.folder)?;
+            for server in 0..3 {
+                let id = self.servers.lock().unwrap()[server].process.id();
+                ensure!(Command::new("kill").args(["-HUP", &id.to_string()]).status()?.success());
+                pause();
+            }
+            version += 1;
+            counts[1] += 1;
+        }
+        for server in self.servers.lock().unwrap().iter_mut() {
+            ensure!(server.process.try_wait()?.is_none(), "a server died by itself");
+        }
+        Ok(counts)
+    }
+
+    /// Some client's connection may have taken its port meanwhile, for a moment.
+    fn restart(&self, server: usize) -> Result<()> {
+        self.servers.lock().unwrap()[server].process.wait()?;
+        let start = || Server::start_at(&self.folder, &self.arguments, &self.addresses[server]);
+        let mut started = start();
+        for _ in 0..90 {
+            if started.is_ok() {
+                break;
+            }
+            sleep(Duration::from_secs(1));
+            started = start();
+        }
+        self.servers.lock().unwrap()[server] = started?;
+        Ok(())
+    }
+}
+
+fn any_query(folder: &Path) -> Result<Vec<u8>> {
+    let store = Store::open(folder.join("store"))?;
+    let runs = Family::generated(Generator::Contiguous, store.manifest().messages(), 2)?;
+    Ok(draw(&Plan::layered(runs, 2)?, &store)?.queries()[0].to_bytes())
+}
