@@ -46,6 +46,7 @@ static int refuse_write(void *context, const void *bytes, size_t length) {
     return 28;
 }
 
+// cppcheck-suppress constParameter ; the type of a callback is fixed
 static int read_record(void *fails, uint32_t message, uint64_t offset, void *buffer, size_t length) {
     EXPECT(message < RECORDS && offset + length <= RECORD);
     memcpy(buffer, records[message] + offset, length);
