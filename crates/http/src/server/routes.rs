@@ -32,7 +32,7 @@ const SLOWEST_UPLOAD: f64 = 16384.0;
 
 impl Replica {
     /// The routes, to nest in an application on `tokio`. That application must then close the
-    /// connections of clients that stop reading, as [`Listener`] does.
+    /// connections of clients that stop reading, as [`Listener`](crate::Listener) does.
     pub fn router<S>(&self) -> Router<S> {
         let routes: [(&str, MethodRouter<Replica>); 7] = [
             (HEALTH, get(health)),
