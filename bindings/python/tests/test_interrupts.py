@@ -16,6 +16,14 @@ import pytest
 import pssr
 
 
+@pytest.fixture(autouse=True)
+def handles_ctrl_c():
+    """A process that a shell starts in the background ignores the signal."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)
+
+
 def interrupt(call, once=lambda: time.sleep(0.3)):
     def send():
         once()
@@ -44,18 +52,18 @@ def test_packing_stops_and_leaves_nothing(tmp_path):
 
 
 def test_building_a_catalog_stops_and_leaves_nothing(tmp_path):
-    os.mkfifo(tmp_path / "endless.txt")
+    os.mkfifo(tmp_path / "pipe.txt")
 
-    def write_for_ever():
-        with contextlib.suppress(BrokenPipeError), (tmp_path / "endless.txt").open("wb", buffering=0) as pipe:
-            while True:
+    def write_gigabytes():
+        with contextlib.suppress(BrokenPipeError), (tmp_path / "pipe.txt").open("wb", buffering=0) as pipe:
+            for _ in range(100_000):
                 pipe.write(b"a key\n" * 10_000)
 
-    writer = threading.Thread(target=write_for_ever)
+    writer = threading.Thread(target=write_gigabytes)
     writer.start()
-    interrupt(lambda: pssr.catalog(tmp_path / "endless.txt", tmp_path / "catalog"))
+    interrupt(lambda: pssr.catalog(tmp_path / "pipe.txt", tmp_path / "catalog"))
     writer.join()
-    assert [path.name for path in tmp_path.iterdir()] == ["endless.txt"]
+    assert [path.name for path in tmp_path.iterdir()] == ["pipe.txt"]
 
 
 @pytest.mark.parametrize("ask", [pssr.get, pssr.lookup])
@@ -63,7 +71,9 @@ def test_a_client_stops_and_hangs_up_on_silent_servers(ask):
     with socket.create_server(("127.0.0.1", 0)) as first, socket.create_server(("127.0.0.1", 0)) as second:
         urls = [f"http://127.0.0.1:{server.getsockname()[1]}" for server in (first, second)]
         accepted = []
-        interrupt(lambda: ask(urls, "a", timeout=3600), once=lambda: accepted.append(first.accept()[0]))
+        interrupt(
+            lambda: ask(urls, "a", timeout=120, retries=0), once=lambda: accepted.append(first.accept()[0])
+        )
         with accepted[0] as connection:
             connection.settimeout(60)
             while connection.recv(4096):
