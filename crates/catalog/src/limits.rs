@@ -6,5 +6,7 @@ pub const KEY_BYTES: usize = 1024;
 pub const ENTRY_BYTES: u64 = 64 << 20;
 /// Bytes in the names of all the columns of a table.
 pub const COLUMN_BYTES: usize = 15 << 10;
+/// Cells in a row of a table, even empty ones, or fields in a line of JSON.
+pub const ROW_CELLS: usize = 1 << 16;
 /// Bytes in a root.
 pub const ROOT_BYTES: usize = 64 << 10;

@@ -90,6 +90,10 @@ impl Case {
         let bound = self.plan.bind(&self.manifest).must("binding the plan")?;
         let demand = bound.demand_for_members(&set).must("naming the demand")?;
         let drawn = bound.draw_with(&demand, &mut Seeded::new(choices.byte())).must("drawing")?;
+        if !choices.is_thorough && self.manifest.longest() <= self.cut.stripe_bytes() {
+            // One stripe is laid out alike under any cut, and checking a retrieval again takes long.
+            return Ok(drawn);
+        }
         let recut = |query: &Query| {
             Query::new(query.store(), query.server(), self.cut, query.symbols().to_vec())
         };

@@ -142,6 +142,9 @@ pub(crate) fn root(choices: &mut Choices<'_>) -> Result<(), Failure> {
         return Ok(());
     };
     _ = root.schema().cells(b"key", b"a\0b");
+    if !choices.is_thorough && !choices.one_in(4) {
+        return Ok(());
+    }
 
     let search = Search::key(key(choices.index(KEYS))).with_window(root.window().min(1 << 16));
     let cost = Lookup::cost(&root, two_servers()?, &search)

@@ -3,15 +3,13 @@
 use pssr_engine::Decoder;
 use pssr_plan::{Operand, Retrieval, Secret, Step, Term};
 
-use crate::case::Case;
 use crate::choices::Choices;
 use crate::failure::{Failure, Must, ensure};
 use crate::parsers::resealed;
+use crate::sound::Sound;
 
 pub(crate) fn run(choices: &mut Choices<'_>) -> Result<(), Failure> {
-    let case = Case::new(choices)?;
-    let retrieval = case.draw(choices)?;
-    let answers = case.answers(&retrieval)?;
+    let Sound { case, retrieval, answers } = &*Sound::choose(choices)?;
     let secret = retrieval.secret();
     let wanted: Vec<_> = secret.files().iter().map(|file| file.message()).collect();
     for _ in 0..choices.attempts() {
@@ -29,7 +27,7 @@ pub(crate) fn run(choices: &mut Choices<'_>) -> Result<(), Failure> {
         let Ok(accepted) = verdict else { continue };
         let originals = case.originals(&accepted);
         let mut outputs: Vec<_> = originals.iter().map(|bytes| vec![0; bytes.len()]).collect();
-        Decoder::new(accepted.secret(), &answers)
+        Decoder::new(accepted.secret(), answers)
             .and_then(|decoder| decoder.write_unverified_into(&mut outputs))
             .must("decoding an accepted secret")?;
         ensure!(

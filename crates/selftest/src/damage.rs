@@ -3,14 +3,12 @@
 use pssr_engine::{Answer, Decoder};
 use pssr_plan::AnswerHeader;
 
-use crate::case::Case;
 use crate::choices::Choices;
 use crate::failure::{Failure, Must, ensure};
+use crate::sound::Sound;
 
 pub(crate) fn run(choices: &mut Choices<'_>) -> Result<(), Failure> {
-    let case = Case::new(choices)?;
-    let retrieval = case.draw(choices)?;
-    let sound = case.answers(&retrieval)?;
+    let Sound { case, retrieval, answers: sound } = &*Sound::choose(choices)?;
     let stranger = |server: usize, choices: &mut Choices<'_>| {
         let query = &case.draw(choices)?.queries()[server].clone();
         Answer::new(case.source()?, query).and_then(|answer| answer.to_vec()).must("answering")
@@ -36,7 +34,7 @@ pub(crate) fn run(choices: &mut Choices<'_>) -> Result<(), Failure> {
             Decoder::new(retrieval.secret(), &answers).and_then(|decoder| decoder.to_vecs())
         {
             ensure!(
-                decoded == case.originals(&retrieval),
+                decoded == case.originals(retrieval),
                 "damaged answers gave wrong bytes, with {case}"
             );
         }

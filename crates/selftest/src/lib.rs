@@ -28,6 +28,7 @@ pub mod reference;
 mod round_trip;
 mod sample;
 mod shards;
+mod sound;
 mod spare;
 mod store_file;
 
@@ -68,12 +69,15 @@ pub enum Check {
 }
 
 impl Check {
-    /// Runs the case that `input` stands for, in about a millisecond or less. Every input stands for one, and
-    /// also picks one back end, one strategy and one way to answer.
+    /// Runs the small case that `input` stands for. Every input stands for one, and also picks one back end, one
+    /// strategy and one way to answer.
+    // Inlined, so that a fuzz target holds its own check alone. A fuzzer reads all its counters after each run.
+    #[inline(always)]
     pub fn run(self, input: &[u8]) -> Result<(), Failure> {
         self.run_on(&mut Choices::quick(input))
     }
 
+    #[inline(always)]
     fn run_on(self, choices: &mut Choices<'_>) -> Result<(), Failure> {
         match self {
             Self::RoundTrip => round_trip::run(choices),

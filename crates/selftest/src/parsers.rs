@@ -1,16 +1,13 @@
 //! Every reader, on bytes that are nearly right. Checksums are mended, or they would hide the rest.
 
-use std::sync::{Arc, LazyLock};
-
 use pssr_engine::{Answer, Decoder, Source, Store};
-use pssr_plan::{
-    AnswerHeader, Digest, Family, Field, Kind, Manifest, Plan, Query, Rate, Retrieval, Secret,
-};
+use pssr_plan::{AnswerHeader, Digest, Family, Field, Kind, Manifest, Plan, Query, Rate, Secret};
 
 use crate::case::Case;
-use crate::choices::{Choices, Seeded, noise};
+use crate::choices::{Choices, Seeded};
 use crate::failure::{Failure, Must, ensure};
 use crate::reference;
+use crate::sound::Sound;
 use crate::store_file::{seal_store, store_file};
 
 /// What is accepted is also run, unless it would take more than this.
@@ -34,12 +31,7 @@ pub(crate) fn family_file(choices: &mut Choices<'_>) -> Result<(), Failure> {
         (0..choices.index(24)).flat_map(|_| choices.pick(&PIECES).bytes()).collect()
     };
     let text = String::from_utf8_lossy(&bytes);
-    if let Ok(rate) = text.parse::<Rate>() {
-        ensure!((0.0..=1.0).contains(&rate.to_f64()), "{text:?} was read as the rate {rate}");
-    }
-    if let Ok(family) = text.parse::<Family>() {
-        ensure!(family.to_string().parse() == Ok(family), "{text:?} prints as another generator");
-    }
+    argument(&text[..text.floor_char_boundary(32)])?;
     let Ok((family, _)) = Family::from_file_bytes(&bytes, manifest.as_ref()) else { return Ok(()) };
     if let Some(manifest) = &manifest {
         family.resolve(manifest).must("resolving a family that was read with its manifest")?;
@@ -49,6 +41,17 @@ pub(crate) fn family_file(choices: &mut Choices<'_>) -> Result<(), Failure> {
         Plan::from_bytes(&plan.to_bytes()).must("reading its plan")? == plan,
         "the family {text:?} changed in a plan's file"
     );
+    Ok(())
+}
+
+/// As typed on a command line.
+fn argument(text: &str) -> Result<(), Failure> {
+    if let Ok(rate) = text.parse::<Rate>() {
+        ensure!((0.0..=1.0).contains(&rate.to_f64()), "{text:?} was read as the rate {rate}");
+    }
+    if let Ok(family) = text.parse::<Family>() {
+        ensure!(family.to_string().parse() == Ok(family), "{text:?} prints as another generator");
+    }
     Ok(())
 }
 
@@ -66,7 +69,12 @@ pub(crate) fn formats(choices: &mut Choices<'_>) -> Result<(), Failure> {
     let query = &retrieval.queries()[0];
     for _ in 0..choices.attempts() {
         match kind {
-            Kind::Plan => plan(case, &resealed(&case.plan.to_bytes(), choices))?,
+            Kind::Plan => {
+                let file = resealed(&case.plan.to_bytes(), choices);
+                if choices.is_thorough || !may_be_large_and_coded(&file) {
+                    plan(case, &file)?;
+                }
+            }
             Kind::Query => self::query(case, &resealed(&query.to_bytes(), choices))?,
             Kind::Secret => secret(answers, &resealed(&retrieval.secret().to_bytes(), choices))?,
             Kind::Answer => answer(&resealed(&[&answers[0][..104], &[0; 32]].concat(), choices))?,
@@ -75,29 +83,6 @@ pub(crate) fn formats(choices: &mut Choices<'_>) -> Result<(), Failure> {
         }
     }
     Ok(())
-}
-
-/// A case with all its files as they should be.
-struct Sound {
-    case: Case,
-    retrieval: Retrieval,
-    answers: Vec<Vec<u8>>,
-}
-
-impl Sound {
-    /// Making one takes far longer than reading a file, so a quick run takes it from a stock.
-    fn choose(choices: &mut Choices<'_>) -> Result<Arc<Self>, Failure> {
-        static STOCK: LazyLock<Vec<Result<Arc<Sound>, Failure>>> = LazyLock::new(|| {
-            (0..256).map(|seed| Sound::new(&mut Choices::quick(&noise(seed, 1024)))).collect()
-        });
-        if choices.is_thorough { Self::new(choices) } else { choices.pick(&STOCK) }
-    }
-
-    fn new(choices: &mut Choices<'_>) -> Result<Arc<Self>, Failure> {
-        let case = Case::new(choices)?;
-        let retrieval = case.draw(choices)?;
-        Ok(Arc::new(Self { answers: case.answers(&retrieval)?, case, retrieval }))
-    }
 }
 
 /// A sealed file with its body damaged or replaced, under a checksum that matches.
@@ -112,6 +97,14 @@ pub(crate) fn resealed(file: &[u8], choices: &mut Choices<'_>) -> Vec<u8> {
     }
     let file = [prefix, &body].concat();
     [&file[..], Digest::of(&file).as_bytes()].concat()
+}
+
+/// Such a plan has a few bytes, and reading it checks up to a million terms. Its last five before the checksum are
+/// its generator, K, D, N and its scheme.
+fn may_be_large_and_coded(file: &[u8]) -> bool {
+    const CODED: u8 = 2;
+    let body = &file[..file.len() - 32];
+    body.ends_with(&[CODED]) && body.iter().rev().take(5).any(|&byte| byte > 10)
 }
 
 fn plan(case: &Case, bytes: &[u8]) -> Result<(), Failure> {

@@ -15,11 +15,18 @@ const MOST_TITLES: usize = 5;
 /// One of the first rows that are not blank.
 pub(super) struct Row {
     pub(super) line: u64,
-    /// Without the spaces round them.
-    pub(super) cells: Vec<String>,
+    /// Without the spaces round them, and cut off where they are too long for a name.
+    cells: Vec<String>,
 }
 
 impl Row {
+    pub(super) fn new<'a>(line: u64, cells: impl Iterator<Item = &'a [u8]>) -> Self {
+        let text = |cell: &[u8]| {
+            String::from_utf8_lossy(&cell[..cell.len().min(limits::COLUMN_BYTES)]).into_owned()
+        };
+        Self { line, cells: cells.map(<[u8]>::trim_ascii).map(text).collect() }
+    }
+
     fn filled(&self) -> usize {
         self.cells.iter().filter(|cell| !cell.is_empty()).count()
     }

@@ -1,16 +1,19 @@
 //! Reads texts that have one row a line: JSON Lines, and plain lists.
 
 use std::borrow::Cow;
-use std::collections::BTreeMap;
+use std::fmt;
 use std::io::BufRead;
 
+use itertools::Itertools;
+use serde::Deserializer;
+use serde::de::{IgnoredAny, MapAccess, Visitor};
 use serde_json::value::RawValue;
-use serde_json::{Map, Value};
 
 use super::header::column_named;
-use super::text::{Text, Visit, cause_of};
+use super::text::{Text, Visit, cause_of, check_cell_count};
 use crate::error::{Error, Result};
 use crate::format::{Format, Schema};
+use crate::limits;
 
 /// Calls `visit` with each line that is not blank.
 pub(super) fn for_each(
@@ -57,10 +60,9 @@ pub(super) fn read_json(
 
 /// The name of the key's field, as the first line spells it.
 fn find_field(line: &[u8], key: Option<&str>) -> Result<String> {
-    let object: Map<String, Value> = serde_json::from_slice(line).map_err(not_an_object)?;
-    let mut names: Vec<_> = object.into_iter().map(|(name, _)| name).collect();
+    let mut names: Vec<_> = fields_in(line)?.into_iter().map(|(name, _)| name).unique().collect();
     let name = names.swap_remove(column_named(&names, key.unwrap_or("1"))?);
-    if name.is_empty() || name.len() > crate::limits::COLUMN_BYTES || name.contains('\0') {
+    if name.is_empty() || name.len() > limits::COLUMN_BYTES || name.contains('\0') {
         return Err(Error::input(None, "the key's field has no usable name"));
     }
     Ok(name)
@@ -68,10 +70,9 @@ fn find_field(line: &[u8], key: Option<&str>) -> Result<String> {
 
 /// A string without its quotes, or a number as it is written.
 fn key_in<'a>(line: &'a [u8], field: &str) -> Result<Cow<'a, str>> {
-    let object: BTreeMap<String, &RawValue> =
-        serde_json::from_slice(line).map_err(not_an_object)?;
     let missing = || Error::input(None, format!("the key is missing: there is no field {field:?}"));
-    let value = object.get(field).ok_or_else(missing)?.get();
+    let last = fields_in(line)?.into_iter().rfind(|(name, _)| name == field);
+    let value = last.ok_or_else(missing)?.1.get();
     match value.as_bytes() {
         [b'"', ..] => Ok(serde_json::from_str::<String>(value).map_err(not_an_object)?.into()),
         [b'-' | b'0'..=b'9', ..] => Ok(value.into()),
@@ -79,6 +80,38 @@ fn key_in<'a>(line: &'a [u8], field: &str) -> Result<Cow<'a, str>> {
             None,
             format!("the key in {field:?} is neither a string nor a number"),
         )),
+    }
+}
+
+/// In the order of the line. Values are checked and not built, since a tree takes far more memory than its text.
+fn fields_in(line: &[u8]) -> Result<Vec<(String, &RawValue)>> {
+    let mut json = serde_json::Deserializer::from_slice(line);
+    let fields = json.deserialize_map(FirstFields).map_err(not_an_object)?;
+    json.end().map_err(not_an_object)?;
+    check_cell_count(fields.len())?;
+    Ok(fields)
+}
+
+/// Keeps one field more than a row may have.
+struct FirstFields;
+
+impl<'a> Visitor<'a> for FirstFields {
+    type Value = Vec<(String, &'a RawValue)>;
+
+    fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("an object")
+    }
+
+    fn visit_map<M: MapAccess<'a>>(self, mut object: M) -> Result<Self::Value, M::Error> {
+        let mut fields = Vec::new();
+        while let Some(field) = object.next_entry()? {
+            fields.push(field);
+            if fields.len() > limits::ROW_CELLS {
+                while object.next_entry::<IgnoredAny, IgnoredAny>()?.is_some() {}
+                break;
+            }
+        }
+        Ok(fields)
     }
 }
 

@@ -4,7 +4,7 @@
 //! | --- | --- |
 //! | `builder` | the steps in order |
 //! | `folder`, `table`, `lines` | turn an input into rows |
-//! | `header`, `separator`, `text`, `options` | find out how a text was saved |
+//! | `header`, `separator`, `record`, `text`, `options` | find out how a text was saved, and split it |
 //! | `merge`, `sorter` | sort rows in bounded memory, and join those of one key |
 //! | `tally` | the sizes of the entries, and the size of page that suits them |
 
@@ -14,6 +14,7 @@ mod header;
 mod lines;
 mod merge;
 mod options;
+mod record;
 mod rows;
 mod separator;
 mod sorter;

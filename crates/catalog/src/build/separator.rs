@@ -2,20 +2,11 @@
 
 use itertools::Itertools;
 
+use super::record::{Record, Splitter};
 use crate::error::{Error, Result};
 
 const CANDIDATES: [u8; 4] = *b",;\t|";
 const MOST_ROWS: usize = 200;
-
-pub(super) fn reader(separator: u8) -> csv::ReaderBuilder {
-    let mut builder = csv::ReaderBuilder::new();
-    builder
-        .delimiter(separator)
-        .terminator(csv::Terminator::Any(b'\n'))
-        .has_headers(false)
-        .flexible(true);
-    builder
-}
 
 /// The separator that Excel's first line `sep=;` names, and the bytes of that line.
 pub(super) fn declared(sample: &[u8]) -> Option<(u8, usize)> {
@@ -28,11 +19,12 @@ pub(super) fn declared(sample: &[u8]) -> Option<(u8, usize)> {
 
 /// A table of one column has no separator, and gets the comma.
 pub(super) fn find(sample: &[u8]) -> Result<u8> {
-    let fits = CANDIDATES.map(|separator| (separator, regular_rows(sample, separator)));
-    match fits.iter().filter(|(_, rows)| *rows > 0).max_set_by_key(|(_, rows)| rows)[..] {
+    let present = CANDIDATES.into_iter().filter(|separator| sample.contains(separator));
+    let fits = present.map(|separator| (separator, regular_rows(sample, separator)));
+    match fits.filter(|(_, rows)| *rows > 0).max_set_by_key(|&(_, rows)| rows)[..] {
         [] => Ok(b','),
-        [&(separator, _)] => Ok(separator),
-        [&(one, _), &(other, _), ..] => {
+        [(separator, _)] => Ok(separator),
+        [(one, _), (other, _), ..] => {
             let [one, other] = [one, other].map(char::from);
             Err(Error::input(
                 None,
@@ -43,11 +35,16 @@ pub(super) fn find(sample: &[u8]) -> Result<u8> {
 }
 
 /// How many rows have the commonest width, if at least half are split at all.
-fn regular_rows(sample: &[u8], separator: u8) -> usize {
-    let rows = reader(separator).from_reader(sample).into_byte_records().map_while(Result::ok);
-    let filled = rows.filter(|row| !row.as_slice().trim_ascii().is_empty()).take(MOST_ROWS);
-    let (split, whole): (Vec<_>, Vec<_>) =
-        filled.map(|row| row.len()).partition(|&width| width > 1);
+fn regular_rows(mut sample: &[u8], separator: u8) -> usize {
+    let mut splitter = Splitter::new(separator);
+    let mut record = Record::default();
+    let mut widths = Vec::new();
+    while widths.len() < MOST_ROWS && splitter.read(&mut sample, &mut record).unwrap_or(false) {
+        if !record.is_blank() {
+            widths.push(record.cell_count());
+        }
+    }
+    let (split, whole): (Vec<_>, Vec<_>) = widths.into_iter().partition(|&width| width > 1);
     if split.len() < whole.len() {
         return 0;
     }

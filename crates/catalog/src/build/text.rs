@@ -173,6 +173,13 @@ pub(super) fn cause_of(error: io::Error) -> Error {
     error.downcast().unwrap_or_else(|error| Error::input(None, error))
 }
 
+pub(super) fn check_cell_count(count: usize) -> Result<()> {
+    if count > limits::ROW_CELLS {
+        return Err(Error::input(None, format!("the row has over {} cells", limits::ROW_CELLS)));
+    }
+    Ok(())
+}
+
 pub(super) fn count_lines(text: &[u8]) -> u64 {
     // Sums of bytes are added many at a time.
     let in_part = |part: &[u8]| part.iter().map(|&byte| u8::from(byte == b'\n')).sum::<u8>();

@@ -3,8 +3,7 @@
 use std::os::unix::fs::MetadataExt;
 use std::os::unix::process::CommandExt;
 
-use pssr_plan::{Digest, Kind};
-
+use crate::past_limits;
 use crate::support::*;
 
 const RETRIEVE: &str = "pssr query --plan plan --manifest store -o request b.txt c.txt
@@ -126,57 +125,15 @@ fn a_damaged_answer_leaves_no_file() {
 #[cfg(target_os = "linux")]
 #[test]
 fn huge_claims_and_inputs_past_a_limit_are_refused_under_a_cap_of_256_mib() {
-    const HUGE: &[u8] = &[0xff, 0xff, 0xff, 0xff, 0xff, 0x1f];
     let scratch = Scratch::packed(80, "");
-    let sealed = |kind: Kind, parts: &[&[u8]]| {
-        let body = [&kind.prefix()[..], &parts.concat()].concat();
-        [&body[..], Digest::of(&body).as_bytes()].concat()
-    };
-    let cut: &[u8] = &[0x80, 2, 8, 64];
+    for case in past_limits::CASES {
+        scratch.write("input", (case.input)());
+        scratch.fails(&case.script(), case.status, case.cause);
+        assert!(!scratch.path("output").exists(), "{}", case.call);
+    }
+
     let mut store = scratch.read("store");
     store[24..32].fill(0x7f);
-    for (file, cause) in [
-        (sealed(Kind::Query, &[&[0; 33], cut, HUGE]), "it claims 1099511627775 items"),
-        (
-            sealed(Kind::Query, &[&[0; 33], cut, &[1, 1, 1, 1, 3, 0xff, 0xff, 0xff, 0x7f]]),
-            "cut short",
-        ),
-        (sealed(Kind::Secret, &[&[0; 32], cut, HUGE]), "it claims"),
-        (sealed(Kind::Plan, &[&[0, 1], HUGE]), "it claims"),
-        (
-            sealed(Kind::Plan, &[&[1, 0xff, 0xff, 0xff, 0x7f, 4, 0xff, 1, 1, 0]]),
-            "too many bytes in the queries",
-        ),
-        (sealed(Kind::Plan, &[&[1, 0x80, 2, 100, 100, 2]]), "too many terms in a coded retrieval"),
-        (sealed(Kind::Manifest, &[&[0, 1, 0, 0, 0xff, 0xff, 0xff, 0x0f], &[0; 28]]), "it claims"),
-        (store, "it claims"),
-    ] {
-        scratch.write("hostile", file);
-        scratch.fails("ulimit -v 262144; pssr show hostile", 1, cause);
-    }
-    scratch.ok("truncate -s 1G sparse");
-    scratch.write("wide", "1,".repeat(20 << 20));
-    scratch.write("tall", "1\n".repeat(17 << 20));
-    scratch.write("tall-with-brace", format!("{{1}}\n{}", "1\n".repeat(17 << 20)));
-    scratch.write("tall.json", format!("[{}[1]]", "[1],".repeat(1 << 24)));
-    scratch.write("wide-quoted", "\"1\",".repeat(10 << 20));
-    scratch.write("wide-braced", format!("{{{}}}", "1,".repeat(20 << 20)));
-    scratch.write("long-quoted", format!("\"{}\"", "x".repeat(40 << 20)));
-    scratch.write("long", "x".repeat(40 << 20));
-    for (call, status, cause) in [
-        ("plan full:300000000,2", 1, "too many messages: 300000000, and the limit is 268435456"),
-        ("plan full:5,2 --servers 256", 2, "too many servers"),
-        ("plan cyclic:61,5 --scheme balanced", 1, "beyond the reach"),
-        ("plan wide", 1, "too many messages in a set"),
-        ("plan wide-quoted", 1, "too many messages in a set"),
-        ("plan wide-braced", 1, "too many messages in a set"),
-        ("plan long-quoted", 1, "too many bytes in a name"),
-        ("plan tall", 1, "too many sets"),
-        ("plan tall-with-brace", 1, "too many sets"),
-        ("plan tall.json", 1, "too many sets"),
-        ("plan long", 1, "too many bytes in a name"),
-        ("pack sparse --record-size 1 -o x", 1, "too many messages"),
-    ] {
-        scratch.fails(&format!("ulimit -v 262144; pssr {call}"), status, cause);
-    }
+    scratch.write("input", store);
+    scratch.fails("pssr show input", 1, "it claims");
 }

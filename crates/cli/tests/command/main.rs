@@ -9,6 +9,7 @@ mod failures;
 mod habits;
 mod network;
 mod nginx;
+mod past_limits;
 mod proxy;
 mod refusals;
 mod released;

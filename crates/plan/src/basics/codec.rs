@@ -101,6 +101,7 @@ impl Writer {
     }
 }
 
+#[derive(Clone)]
 pub(crate) struct Reader<'a> {
     kind: Kind,
     pub(crate) version: Version,

@@ -6,7 +6,7 @@ use itertools::Itertools;
 
 use super::step::Step;
 use crate::basics::{Reader, Result, Writer};
-use crate::wire::{Term, read_terms, write_terms};
+use crate::wire::{Term, read_terms, skip_terms, write_terms};
 
 /// The queries and steps for one demand, before the subpackets are shuffled: one of the paper's
 /// query tables. Its messages are members of the family. Only a [`Plan`](crate::Plan) checks it.
@@ -56,6 +56,19 @@ impl Table {
             queries: reader.list(|reader| reader.list(|reader| read_terms(reader, subpackets)))?,
             steps: reader.list(Step::read)?,
         })
+    }
+
+    /// Reads past a table without keeping it, and says how many terms it has.
+    pub(crate) fn skip(reader: &mut Reader<'_>, subpackets: u32) -> Result<u64> {
+        let mut terms = 0;
+        let mut skip_symbol = |reader: &mut Reader<'_>| {
+            terms += skip_terms(reader, subpackets)?;
+            Ok(())
+        };
+        reader.numbers()?;
+        reader.list(|reader| reader.list(&mut skip_symbol).map(drop))?;
+        reader.list(|reader| Step::read(reader).map(drop))?;
+        Ok(terms)
     }
 }
 

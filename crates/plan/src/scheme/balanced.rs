@@ -62,6 +62,9 @@ impl Balanced {
     ) -> Result<Arc<dyn Method>> {
         let subpackets = reader.number()?;
         check_subpackets(subpackets)?;
+        // A term takes six times the memory that it takes in a file, so they are counted first.
+        let terms = reader.clone().list(|reader| Table::skip(reader, subpackets))?;
+        check_term_count(terms.iter().sum())?;
         let tables = reader.list(|reader| Table::read(reader, subpackets))?;
         Ok(Arc::new(Self::new(family, servers, subpackets, tables)?))
     }
@@ -102,6 +105,10 @@ fn check_subpackets(subpackets: u32) -> Result<()> {
     Cut::new(Field::GF256, subpackets, 1).map(drop)
 }
 
+fn check_term_count(terms: u64) -> Result<()> {
+    limits::at_most("terms in a balanced plan", terms, limits::TERMS)
+}
+
 fn check_limits(family: &Family, tables: &[Table]) -> Result<()> {
     let sets = family.set_count().and_then(|count| u64::try_from(count).ok()).unwrap_or(u64::MAX);
     limits::at_most(
@@ -109,8 +116,7 @@ fn check_limits(family: &Family, tables: &[Table]) -> Result<()> {
         sets.max(tables.len() as u64),
         limits::BALANCED_SETS,
     )?;
-    let terms = tables.iter().flat_map(Table::terms).count();
-    limits::at_most("terms in a balanced plan", terms as u64, limits::TERMS)?;
+    check_term_count(tables.iter().flat_map(Table::terms).count() as u64)?;
     let padded_members = sets * u64::from(family.demand_size());
     limits::at_most("members in the sets of a balanced plan", padded_members, limits::TERMS)?;
     check::within_budget(tables)

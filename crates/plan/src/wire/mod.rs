@@ -29,6 +29,7 @@ pub use share::Share;
 pub use symbol::Symbol;
 pub use term::Term;
 pub(crate) use term::{
-    check_terms, read_coefficient, read_terms, write_coefficient, write_sum, write_terms,
+    check_terms, read_coefficient, read_terms, skip_terms, write_coefficient, write_sum,
+    write_terms,
 };
 pub use weighted::Weighted;

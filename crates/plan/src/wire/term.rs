@@ -123,12 +123,19 @@ pub(crate) fn write_terms(writer: &mut Writer, terms: &[Term], subpackets: u32) 
 }
 
 pub(crate) fn read_terms(reader: &mut Reader<'_>, subpackets: u32) -> Result<Vec<Term>> {
-    reader.list(|reader| {
-        let message = reader.number()?;
-        let bytes = reader.bytes(subpacket_width(subpackets))?;
-        let subpacket = bytes.iter().rev().fold(0, |value, &byte| value << 8 | u32::from(byte));
-        Ok(Term { message, subpacket, coefficient: read_coefficient(reader)? })
-    })
+    reader.list(|reader| read_term(reader, subpackets))
+}
+
+/// Reads past a list of terms without keeping them, and says how many it has.
+pub(crate) fn skip_terms(reader: &mut Reader<'_>, subpackets: u32) -> Result<u64> {
+    Ok(reader.list(|reader| read_term(reader, subpackets).map(drop))?.len() as u64)
+}
+
+fn read_term(reader: &mut Reader<'_>, subpackets: u32) -> Result<Term> {
+    let message = reader.number()?;
+    let bytes = reader.bytes(subpacket_width(subpackets))?;
+    let subpacket = bytes.iter().rev().fold(0, |value, &byte| value << 8 | u32::from(byte));
+    Ok(Term { message, subpacket, coefficient: read_coefficient(reader)? })
 }
 
 /// No coefficient is 0, so that byte stands for -1.
