@@ -49,19 +49,34 @@ impl Case {
         Self::around(Planned::of_any_scheme(choices)?, choices)
     }
 
-    pub(crate) fn around(
-        Planned { plan, stored }: Planned,
-        choices: &mut Choices<'_>,
-    ) -> Result<Self, Failure> {
-        let multiplies = matches!(plan.scheme(), Scheme::Coded | Scheme::Threshold);
-        let field = if multiplies { Field::GF256 } else { choices.field() };
-        let many = stored > 10;
-        let longest = match (many, choices.is_thorough) {
+    pub(crate) fn around(planned: Planned, choices: &mut Choices<'_>) -> Result<Self, Failure> {
+        let longest = match (planned.has_many(), choices.is_thorough) {
             (true, true) => 80,
             (true, false) => choices.pick(&[8, 8, 8, 80]),
             (false, true) => choices.pick(&[3, 40, 300, 1500]),
             (false, false) => choices.pick(&[3, 12, 12, 40, 40, 40, 100, 400]),
         };
+        Self::with_lengths(planned, longest, &[1, 2, 7, 64, 100, 256, 4096], choices)
+    }
+
+    /// With up to some millions of elements in all.
+    pub(crate) fn large(planned: Planned, choices: &mut Choices<'_>) -> Result<Self, Failure> {
+        let elements = choices.pick(&[1 << 18, 1 << 20, 1 << 21, 1 << 22]);
+        let longest = elements / planned.stored;
+        Self::with_lengths(planned, longest, &[1000, 4096, 20_000, 1 << 16, 1 << 20], choices)
+    }
+
+    /// `longest` and the `cells` to pick from count elements.
+    fn with_lengths(
+        planned: Planned,
+        longest: usize,
+        cells: &[u32],
+        choices: &mut Choices<'_>,
+    ) -> Result<Self, Failure> {
+        let many = planned.has_many();
+        let Planned { plan, stored } = planned;
+        let multiplies = matches!(plan.scheme(), Scheme::Coded | Scheme::Threshold);
+        let field = if multiplies { Field::GF256 } else { choices.field() };
         let (manifest, messages, records) = if choices.one_in(if many { 2 } else { 4 }) {
             let (manifest, messages) = records(field, stored, longest, choices)?;
             let spaced = spaced(&messages, field, choices);
@@ -70,7 +85,7 @@ impl Case {
             let (manifest, messages) = files(field, stored, longest, choices)?;
             (manifest, messages, None)
         };
-        let cell = choices.pick(&[1, 2, 7, 64, 100, 256, 4096]) * field.width() as u32;
+        let cell = choices.pick(cells) * field.width() as u32;
         let cut = Cut::new(field, plan.subpackets(), cell).must("cutting")?;
         Ok(Self { plan, manifest, messages, records, cut })
     }

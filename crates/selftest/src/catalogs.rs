@@ -1,13 +1,9 @@
-//! The readers of catalogs: of pages, of roots, and of the texts that they are built from.
+//! The readers of a catalog's pages and of its root.
 
-use std::collections::BTreeSet;
 use std::sync::LazyLock;
 
 use memchr::memmem;
-use pssr_catalog::{
-    Builder, Catalog, Entry, Error, Format, Found, Lookup, Root, Schema, Search, TextOptions,
-    read_rows,
-};
+use pssr_catalog::{Builder, Catalog, Error, Found, Lookup, Root, Search};
 use pssr_engine::{Answer, Source, Store};
 use pssr_plan::{AnswerHeader, Digest, Field, Manifest, Threshold};
 
@@ -23,7 +19,9 @@ fn key(number: usize) -> String {
     format!("{}{number:03}", "k".repeat(900))
 }
 
-fn build(fill: impl FnOnce(&mut Builder) -> Result<(), Error>) -> Result<Catalog, Error> {
+pub(crate) fn build(
+    fill: impl FnOnce(&mut Builder) -> Result<(), Error>,
+) -> Result<Catalog, Error> {
     let folder = tempfile::tempdir().map_err(Error::Scratch)?;
     let mut builder = Builder::new(folder.path().join("catalog"))?;
     fill(&mut builder)?;
@@ -46,7 +44,7 @@ fn two_servers() -> Result<Threshold, Failure> {
 }
 
 /// What was found, and the length of each query and answer.
-fn look_up(
+pub(crate) fn look_up(
     catalog: &Catalog,
     search: Search,
 ) -> Result<(Result<Found, Error>, Vec<usize>), Failure> {
@@ -104,7 +102,11 @@ pub(crate) fn pages(choices: &mut Choices<'_>) -> Result<(), Failure> {
     let expected_sizes = SIZES.clone()?;
     let numbers = (choices.index(4)..=KEYS).step_by(4);
     for number in choices.some(numbers) {
-        for search in choices.some([Search::key(key(number)), Search::prefix(key(number))]) {
+        for search in choices.some([
+            Search::key(key(number)),
+            Search::prefix(key(number)),
+            Search::range(key(number), key(KEYS)),
+        ]) {
             let (found, sizes) = look_up(&catalog, search)?;
             ensure!(sizes == expected_sizes, "a malformed page changed the rounds of key {number}");
             ensure!(found.is_ok() || !is_sound, "a lookup failed in a catalog that passed verify");
@@ -162,87 +164,5 @@ pub(crate) fn root(choices: &mut Choices<'_>) -> Result<(), Failure> {
     }
     ensure!(rounds == cost.rounds(), "a lookup did not make the rounds that were stated");
     ensure!(lookup.finish().is_err(), "blank answers were accepted");
-    Ok(())
-}
-
-pub(crate) fn text(choices: &mut Choices<'_>) -> Result<(), Failure> {
-    const PIECES: [&str; 22] = [
-        "a",
-        "b",
-        "1",
-        "é",
-        "a,b\n",
-        "x,1\n",
-        ",",
-        ";",
-        "\t",
-        "|",
-        " ",
-        "\n",
-        "\n",
-        "\"",
-        "\"\"",
-        "sep=;\n",
-        "{\"a\":1}\n",
-        "{\"a\":",
-        "\"é\"",
-        "}",
-        "{}",
-        "\\u0000",
-    ];
-    let mut options = TextOptions::new().with_format(choices.pick(&[
-        Format::Table,
-        Format::Table,
-        Format::JsonLines,
-        Format::Lines,
-    ]));
-    if choices.one_in(4) {
-        options = options.with_key(choices.pick(&["a", "B", "2"]));
-    }
-    if choices.one_in(4) {
-        options = options.without_header();
-    }
-    if choices.one_in(4) {
-        let builds = choices.is_thorough || choices.one_in(64);
-        return check_text(choices.rest(), &options, builds).map(drop);
-    }
-
-    let text: String = (0..choices.index(16)).map(|_| choices.pick(&PIECES)).collect();
-    let plain = check_text(text.as_bytes(), &options, choices.is_thorough)?;
-    let saved = text.replace('\n', choices.pick(&["\r\n", "\r"]));
-    let saved: Vec<u8> = match choices.index(3) {
-        0 => saved.chars().map(|c| c as u8).collect(),
-        1 => format!("\u{feff}{saved}").into(),
-        _ => format!("\u{feff}{saved}").encode_utf16().flat_map(u16::to_le_bytes).collect(),
-    };
-    ensure!(check_text(&saved, &options, false)? == plain, "{text:?} reads otherwise as {saved:?}");
-    Ok(())
-}
-
-type Rows = (Schema, Vec<[Vec<u8>; 2]>);
-
-/// Its keys and values, unless it is refused. Building takes files, and so a hundred times as long as reading.
-fn check_text(text: &[u8], options: &TextOptions, builds: bool) -> Result<Option<Rows>, Failure> {
-    let mut rows = Vec::new();
-    let read = read_rows(text, options, |key, value| rows.push([key.to_vec(), value.to_vec()]));
-    let Ok(schema) = read else { return Ok(None) };
-    for [key, value] in rows.iter().filter(|_| schema.format() == Format::Table) {
-        schema.cells(key, value).must("splitting a row")?;
-    }
-    if builds && let Ok(catalog) = build(|builder| builder.add_text(text, options).map(drop)) {
-        check_catalog(&catalog, &rows)?;
-    }
-    Ok(Some((schema, rows)))
-}
-
-fn check_catalog(catalog: &Catalog, rows: &[[Vec<u8>; 2]]) -> Result<(), Failure> {
-    catalog.verify().must("verifying a new catalog")?;
-    let everything = Search::prefix("").with_window(1 << 20);
-    let found = look_up(catalog, everything)?.0.must("listing a new catalog")?;
-    let keys: BTreeSet<_> = rows.iter().map(|[key, _]| &key[..]).collect();
-    ensure!(
-        found.entries().iter().map(Entry::key).eq(keys),
-        "the catalog has other keys than its text"
-    );
     Ok(())
 }

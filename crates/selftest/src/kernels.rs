@@ -24,8 +24,8 @@ pub(crate) fn run(choices: &mut Choices<'_>) -> Result<(), Failure> {
     let shapes = if choices.is_thorough || choices.one_in(32) { &shapes } else { &shapes[..5] };
     let (longest, most_rows) = choices.pick(shapes);
     let mut count = choices.index(longest);
-    if choices.one_in(if choices.is_thorough { 4 } else { 16 }) {
-        count = count.next_multiple_of(512);
+    if choices.one_in(if choices.is_thorough { 4 } else { 8 }) {
+        count = count.next_multiple_of(choices.pick(&[256, 512]));
     }
     let mut rows = Vec::new();
     for _ in 0..choices.index(most_rows) {
@@ -126,7 +126,8 @@ impl Rows {
 
     fn check_cells(&self, choices: &mut Choices<'_>) -> Result<(), Failure> {
         let multiplies = choices.one_in(2);
-        let cell = self.count.div_ceil(choices.within(1..=2)).max(1);
+        let cells_in_row = choices.within(1..=2);
+        let cell = self.count.div_ceil(cells_in_row).max(1);
         let skip = if choices.one_in(4) { choices.index(cell) } else { 0 };
         let width = cell - skip;
         let count = choices.within(1..=6);
@@ -138,10 +139,11 @@ impl Rows {
         let mut expected = vec![0; count * width];
         let mut cell_of_row = vec![0; self.rows.len()];
         for &place in &places {
-            // Sums over the same cells are computed together, so most keep the last one's.
+            // Sums over the same whole cells are computed together, so most keep the last one's.
             if choices.one_in(3) {
+                let cells = cells_in_row + choices.index(2);
                 cell_of_row =
-                    (0..choices.index(self.rows.len() + 1)).map(|_| choices.index(3)).collect();
+                    (0..choices.index(self.rows.len() + 1)).map(|_| choices.index(cells)).collect();
             }
             let mut terms = Vec::new();
             for (row, &number) in cell_of_row.iter().enumerate() {

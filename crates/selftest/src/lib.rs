@@ -22,6 +22,7 @@ mod damage;
 mod failure;
 mod held;
 mod kernels;
+mod large;
 mod parsers;
 mod plans;
 pub mod reference;
@@ -31,6 +32,7 @@ mod shards;
 mod sound;
 mod spare;
 mod store_file;
+mod texts;
 
 use choices::Choices;
 pub use failure::Failure;
@@ -66,6 +68,9 @@ pub enum Check {
     SpareServers,
     /// The parts of any shards sum to the reference's answer, and damage to a shard's file is noticed.
     Shards,
+    /// Stores of some megabytes are packed, answered from in every way on all threads, and decoded into a folder.
+    /// This one is never small.
+    LargeFiles,
 }
 
 impl Check {
@@ -88,9 +93,10 @@ impl Check {
             Self::Formats => parsers::formats(choices),
             Self::CatalogPages => catalogs::pages(choices),
             Self::CatalogRoot => catalogs::root(choices),
-            Self::CatalogText => catalogs::text(choices),
+            Self::CatalogText => texts::run(choices),
             Self::SpareServers => spare::run(choices),
             Self::Shards => shards::run(choices),
+            Self::LargeFiles => large::run(choices),
         }
     }
 

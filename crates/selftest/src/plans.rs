@@ -47,6 +47,10 @@ impl Planned {
         Self::of_kind(SCHEMES.len() - 1, choices)
     }
 
+    pub(crate) fn has_many(&self) -> bool {
+        self.stored > 10
+    }
+
     /// `kind` is a place in [`SCHEMES`].
     fn of_kind(kind: usize, choices: &mut Choices<'_>) -> Result<Self, Failure> {
         if choices.is_thorough {

@@ -49,7 +49,7 @@ pub(crate) fn survive(
     Ok(())
 }
 
-fn spoil(answer: &mut Vec<u8>, choices: &mut Choices<'_>) {
+pub(crate) fn spoil(answer: &mut Vec<u8>, choices: &mut Choices<'_>) {
     let body = AnswerHeader::BYTES.min(answer.len())..answer.len();
     match choices.index(4) {
         0 => answer.clear(),

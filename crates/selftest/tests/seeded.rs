@@ -41,6 +41,11 @@ fn the_parts_of_shards_sum_to_the_reference() {
 }
 
 #[test]
+fn large_files_are_packed_answered_and_decoded() {
+    holds(Check::LargeFiles, 60);
+}
+
+#[test]
 fn any_text_is_a_family_or_an_error() {
     holds(Check::FamilyFile, 20_000);
 }
