@@ -166,5 +166,6 @@ fn debug_output_shows_no_key() {
     let lookup = begin(&catalog, 2, "secret", &mut Seeded(StdRng::seed_from_u64(1)));
     let found = look_up(&catalog, 2, Search::key("secret")).unwrap();
     let shown = format!("{lookup:?} {found:?} {:?}", Search::key("secret"));
+    assert!(["Lookup", "Entry", "Search"].iter().all(|name| shown.contains(name)), "{shown}");
     assert!(["secret", "115, 101", "104, 105"].iter().all(|word| !shown.contains(word)), "{shown}");
 }

@@ -105,6 +105,18 @@ fn a_missing_step_or_table_is_rejected() {
 }
 
 #[test]
+fn a_table_that_does_not_fit_is_rejected() {
+    const UNFIT: &str = "does not fit the family and the servers";
+    assert_refused(with_last_table(|queries, _| _ = queries.pop()), UNFIT);
+    assert_refused(with_last_table(|queries, _| queries[0][0].clear()), UNFIT);
+    assert_refused(with_last_table(|queries, _| queries[0][0].push(Term::new(5, 0))), UNFIT);
+
+    let mut tables = papers_tables();
+    tables[3] = Table::new(vec![4, 3], tables[3].queries().into(), tables[3].steps().into());
+    assert_refused(Plan::balanced(family(PAPER), 2, 8, tables), UNFIT);
+}
+
+#[test]
 fn a_subpacket_used_twice_at_one_server_is_rejected() {
     assert_refused(
         with_last_table(|queries, _| {
@@ -153,5 +165,7 @@ fn a_loaded_plan_passes_the_same_checks() {
 #[test]
 fn a_plan_that_would_take_the_square_of_its_size_to_check_is_refused() {
     assert_retrieves(&padded_plan(100, 100).unwrap(), &messages(&[1000; 2]), &[1]);
-    assert_refused(padded_plan(5000, 5000), "too many terms to expand in the check of a plan");
+    // With t terms x times, a plan has 16t + 2x terms and operands, and expands to 4t + 2tx.
+    padded_plan(1000, 1119).unwrap();
+    assert_refused(padded_plan(1000, 1120), "too many terms to expand in the check of a plan");
 }

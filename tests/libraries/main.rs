@@ -1,5 +1,6 @@
 //! Tests that span the library crates. Those of the command are in `crates/cli/tests`.
 
+mod catalog_checks;
 mod catalog_inputs;
 mod catalog_privacy;
 mod catalog_support;
@@ -7,6 +8,7 @@ mod catalogs;
 mod checker;
 mod client;
 mod compiler;
+mod decoder;
 mod engine;
 mod events;
 mod family_files;
@@ -16,6 +18,7 @@ mod layers;
 mod padded;
 mod privacy;
 mod relay;
+mod retrieval_checks;
 mod server;
 mod shards;
 mod store;

@@ -52,9 +52,9 @@ impl Case {
     pub(crate) fn around(planned: Planned, choices: &mut Choices<'_>) -> Result<Self, Failure> {
         let longest = match (planned.has_many(), choices.is_thorough) {
             (true, true) => 80,
-            (true, false) => choices.pick(&[8, 8, 8, 80]),
+            (true, false) => choices.pick(&[4, 8, 8, 40]),
             (false, true) => choices.pick(&[3, 40, 300, 1500]),
-            (false, false) => choices.pick(&[3, 12, 12, 40, 40, 40, 100, 400]),
+            (false, false) => choices.pick(&[3, 12, 12, 40, 40, 40, 100, 200]),
         };
         Self::with_lengths(planned, longest, &[1, 2, 7, 64, 100, 256, 4096], choices)
     }

@@ -13,18 +13,31 @@ struct Rows {
     field: Field,
     count: usize,
     rows: Vec<Shifted>,
+    /// The same, for the reference.
+    elements: Vec<Vec<u64>>,
     /// The back ends to try, each on a strategy.
     kernels: Vec<Kernel>,
 }
 
 pub(crate) fn run(choices: &mut Choices<'_>) -> Result<(), Failure> {
     let field = choices.field();
-    let shapes =
-        [(70, 40), (600, 4), (70, 4), (300, 4), (130, 12), (600, 20), (3000, 12), (40_000, 4)];
-    let shapes = if choices.is_thorough || choices.one_in(32) { &shapes } else { &shapes[..5] };
-    let (longest, most_rows) = choices.pick(shapes);
+    // The most elements in a row, and the most rows. A fuzzer favours the largest that it is offered.
+    let (longest, most_rows) = if choices.is_thorough {
+        choices.pick(&[
+            (70, 40),
+            (600, 4),
+            (70, 4),
+            (300, 4),
+            (130, 12),
+            (600, 20),
+            (3000, 12),
+            (40_000, 4),
+        ])
+    } else {
+        choices.pick(&[(20, 40), (70, 4), (70, 12), (140, 6), (300, 4), (600, 3)])
+    };
     let mut count = choices.index(longest);
-    if choices.one_in(if choices.is_thorough { 4 } else { 8 }) {
+    if choices.one_in(4) && (choices.is_thorough || most_rows <= 4) {
         count = count.next_multiple_of(choices.pick(&[256, 512]));
     }
     let mut rows = Vec::new();
@@ -41,7 +54,8 @@ pub(crate) fn run(choices: &mut Choices<'_>) -> Result<(), Failure> {
                 .map(|strategy| kernel.with_strategy(strategy)),
         );
     }
-    let rows = Rows { field, count, rows, kernels };
+    let elements = rows.iter().map(|row| to_elements(field, row.as_ref())).collect();
+    let rows = Rows { field, count, rows, elements, kernels };
     let checks = [
         Rows::check_additions,
         Rows::check_cells,
@@ -63,10 +77,6 @@ impl Rows {
 
     fn bytes_of(&self, elements: usize) -> usize {
         elements * self.field.width()
-    }
-
-    fn elements(&self, row: usize) -> Vec<u64> {
-        to_elements(self.field, self.rows[row].as_ref())
     }
 
     fn coefficient(&self, multiplies: bool, choices: &mut Choices<'_>) -> i16 {
@@ -110,7 +120,7 @@ impl Rows {
         for (number, row) in self.rows.iter().enumerate() {
             let coefficient = self.coefficient(multiplies, choices);
             addends.push(Addend::new(row.as_ref(), coefficient));
-            add(self.field, &mut expected, &self.elements(number), coefficient);
+            add(self.field, &mut expected, &self.elements[number], coefficient);
         }
         let flow = flow(choices);
         self.compare("add", &old, expected, |kernel, sum| {
@@ -149,8 +159,7 @@ impl Rows {
             for (row, &number) in cell_of_row.iter().enumerate() {
                 let coefficient = self.coefficient(multiplies, choices);
                 terms.push((row as u32, number as u32, coefficient));
-                let elements = self.elements(row);
-                let term = elements.get(number * cell + skip..).unwrap_or_default();
+                let term = self.elements[row].get(number * cell + skip..).unwrap_or_default();
                 add(
                     self.field,
                     &mut expected[place as usize * width..][..width],
@@ -190,7 +199,7 @@ impl Rows {
         let mut expected = to_elements(self.field, old.as_ref());
         for row in 0..self.rows.len() {
             for sum in (0..sums).filter(|sum| masks[row / 16 * sums + sum] >> (row % 16) & 1 == 1) {
-                add(self.field, &mut expected[sum * width..][..width], &self.elements(row), 1);
+                add(self.field, &mut expected[sum * width..][..width], &self.elements[row], 1);
             }
         }
         let rows: Vec<_> = self.rows.iter().map(Shifted::as_ref).collect();
@@ -214,7 +223,7 @@ impl Rows {
                 add(
                     self.field,
                     &mut expected[sum * width..][..width],
-                    &self.elements(row),
+                    &self.elements[row],
                     weight.into(),
                 );
             }
@@ -229,7 +238,7 @@ impl Rows {
     /// The first row is cut into records, and the selection may run past their end.
     fn check_spaced(&self, choices: &mut Choices<'_>) -> Result<(), Failure> {
         let Some(records) = self.rows.first() else { return Ok(()) };
-        let elements = self.elements(0);
+        let elements = &self.elements[0];
         let width = choices.pick(&[1, 3, 8, 32, 33, 100, 300]);
         let stride = width + choices.pick(&[0, 0, 1, 29]);
         let words = choices.index((elements.len() / stride / 64).min(12) + 2);

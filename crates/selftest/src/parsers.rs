@@ -26,10 +26,14 @@ pub(crate) fn family_file(choices: &mut Choices<'_>) -> Result<(), Failure> {
         .transpose()
         .must("describing a store")?;
     let bytes = if choices.one_in(2) {
-        choices.rest().to_vec()
+        let rest = choices.rest();
+        rest[..rest.len().min(if choices.is_thorough { usize::MAX } else { 200 })].to_vec()
     } else {
         (0..choices.index(24)).flat_map(|_| choices.pick(&PIECES).bytes()).collect()
     };
+    if !choices.is_thorough && may_have_long_run(&bytes) {
+        return Ok(());
+    }
     let text = String::from_utf8_lossy(&bytes);
     argument(&text[..text.floor_char_boundary(32)])?;
     let Ok((family, _)) = Family::from_file_bytes(&bytes, manifest.as_ref()) else { return Ok(()) };
@@ -42,6 +46,13 @@ pub(crate) fn family_file(choices: &mut Choices<'_>) -> Result<(), Failure> {
         "the family {text:?} changed in a plan's file"
     );
     Ok(())
+}
+
+/// Such as `1-5000`, which stands for a family far larger than its text. From eight digits on it is refused.
+fn may_have_long_run(text: &[u8]) -> bool {
+    let mut numbers = text.split(|byte| !byte.is_ascii_digit());
+    text.iter().any(|byte| b"-.".contains(byte))
+        && numbers.any(|digits| (3..8).contains(&digits.len()))
 }
 
 /// As typed on a command line.

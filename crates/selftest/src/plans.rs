@@ -95,9 +95,16 @@ fn compile(
     let (most_messages, most_servers) = match (scheme, choices.is_thorough) {
         (Scheme::Balanced, true) => (6, 4),
         (Scheme::Balanced, false) => (4, 3),
-        (Scheme::Threshold, _) => (if has_many { 100 } else { 10 }, 7),
+        (Scheme::Threshold, true) => (if has_many { 100 } else { 10 }, 7),
+        (Scheme::Threshold, false) => {
+            if has_many {
+                (24, 4)
+            } else {
+                (4, 7)
+            }
+        }
         (_, true) if has_many => (600, 9),
-        (_, false) if has_many => (150, 9),
+        (_, false) if has_many => (80, 6),
         (_, true) => (10, 5),
         (_, false) => (6, 4),
     };

@@ -22,7 +22,13 @@ enum Way {
 
 pub(crate) fn run(choices: &mut Choices<'_>) -> Result<(), Failure> {
     let case = Case::new(choices)?;
-    let outcome = retrieve(&case, choices).and_then(|()| batch(&case, choices));
+    let outcome = if choices.is_thorough {
+        retrieve(&case, choices).and_then(|()| batch(&case, choices))
+    } else if choices.one_in(8) {
+        batch(&case, choices)
+    } else {
+        retrieve(&case, choices)
+    };
     outcome.map_err(|failure| Failure(format!("{failure}, with {case}")))
 }
 
@@ -143,19 +149,22 @@ fn in_parts(answer: &Answer<&Held<'_>>, choices: &mut Choices<'_>) -> Result<Vec
 }
 
 fn batch(case: &Case, choices: &mut Choices<'_>) -> Result<(), Failure> {
-    if !choices.is_thorough && !choices.one_in(8) {
-        return Ok(());
-    }
     let source = Held::new(case, choices.one_in(2));
     let mut answers = Vec::new();
     let mut expected = Vec::new();
     let kernels = choices.kernels();
     let kernel = choices.pick(&kernels);
-    for _ in 0..choices.pick(&[0, 1, 1, 2, 5]) {
-        for query in case.draw(choices)?.queries() {
+    let retrievals = if choices.is_thorough { choices.pick(&[0, 1, 1, 2, 5]) } else { 1 };
+    for _ in 0..retrievals {
+        let most_queries = if choices.is_thorough { usize::MAX } else { 3 };
+        for query in case.draw(choices)?.queries().iter().take(most_queries) {
             answers.push(Answer::new(&source, query).must("binding a query")?.with_kernel(kernel));
             expected.push(case.reference_answer(query));
         }
+    }
+    if choices.one_in(4) {
+        answers.extend_from_within(..);
+        expected.extend_from_within(..);
     }
     let mut outputs: Vec<_> = expected.iter().map(|answer| vec![STALE; answer.len()]).collect();
     Answer::write_batch(&answers.iter().collect::<Vec<_>>(), &mut outputs)

@@ -54,3 +54,28 @@ pub(crate) fn no_subpacket_twice(table: &Table) -> Result<()> {
     }
     Ok(())
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// Of one server, with symbols such as `a1 b2` apart by commas.
+    fn table(demand: u32, query: &str) -> Table {
+        let term = |name: &str| {
+            let name = name.as_bytes();
+            Term::new((name[0] - b'a').into(), (name[1] - b'1').into())
+        };
+        let symbols = query.split(", ").map(|symbol| symbol.split(' ').map(term).collect());
+        Table::new(vec![demand], vec![symbols.collect()], Vec::new())
+    }
+
+    #[test]
+    fn only_a_shuffle_keeps_a_shape() {
+        let first = table(0, "a3, a1 b2");
+        same_shape(&first, &table(1, "a2, a4 b1")).unwrap();
+        for other in ["a3, a3 b2", "a3, a1 c2", "a3 a1, b2"] {
+            let error = same_shape(&first, &table(1, other)).unwrap_err().to_string();
+            assert!(error.ends_with("has one shape for {1} and another for {2}"), "{error}");
+        }
+    }
+}

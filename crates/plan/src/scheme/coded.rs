@@ -84,10 +84,12 @@ impl Coded {
     }
 
     pub(super) fn read(
-        _: &mut Reader<'_>,
+        reader: &mut Reader<'_>,
         family: &Family,
         servers: u32,
     ) -> Result<Arc<dyn Method>> {
+        // The file ends here, and one that does not is not worth the check.
+        reader.clone().finish()?;
         Ok(Arc::new(Self::new(family, servers)?))
     }
 
