@@ -115,7 +115,7 @@ pub(crate) fn resealed(file: &[u8], choices: &mut Choices<'_>) -> Vec<u8> {
 fn may_be_large_and_coded(file: &[u8]) -> bool {
     const CODED: u8 = 2;
     let body = &file[..file.len() - 32];
-    body.ends_with(&[CODED]) && body.iter().rev().take(5).any(|&byte| byte > 10)
+    body.ends_with(&[CODED]) && body.iter().rev().take(5).any(|&byte| byte > 5)
 }
 
 fn plan(case: &Case, bytes: &[u8]) -> Result<(), Failure> {
