@@ -199,3 +199,16 @@ fn numbers_that_may_be_names_or_positions_are_refused_with_the_spelling_of_each(
         assert_eq!(family.resolve(&manifest).unwrap(), messages);
     }
 }
+
+/// A reader that looked far ahead from each piece would take hours over these.
+#[test]
+fn long_texts_of_one_piece_are_read_once() {
+    let sets = |start: &str, piece: &str, end: &str| {
+        let text = [start, &piece.repeat(200_000), end].concat();
+        read(text, None).map(|family| family.sets().count())
+    };
+    assert_eq!(sets("", "{1} {2} ", "").unwrap(), 2);
+    assert_eq!(sets("", "{#a}{#b}", "").unwrap(), 2);
+    assert_eq!(sets("{", "\u{2018}a,", "}").unwrap(), 1);
+    assert_refused(sets("", "{a\n", "} x"), "stands among sets in brackets");
+}

@@ -5,6 +5,7 @@ import contextlib
 import json
 import os
 import random
+import shlex
 import signal
 import socket
 import subprocess
@@ -58,6 +59,13 @@ def cluster(**head):
         yield cluster, lambda **options: cluster.add_node(**small, **options)
     finally:
         cluster.shutdown()
+
+
+def documented(source, replacements):
+    """The arguments that the manual gives `pssr-ray` for this source, with some of them replaced."""
+    page = (Path(__file__).parents[3] / "docs/deployment.md").read_text()
+    (line,) = (line for line in page.splitlines() if line.startswith(f"pssr-ray {source} "))
+    return [replacements.get(word, word) for word in shlex.split(line, comments=True)[1:]]
 
 
 def command(*arguments):
@@ -149,11 +157,13 @@ def test_results_stay_right_while_actors_and_a_node_are_killed(folder, home, ser
         doomed = add_node()
         add_node()
         joined = ["--address", nodes.address, "--threads", 1]
+        places = {
+            "big.manifest": folder / "manifest",
+            "/data/shard-{}": folder / "shard-{}",
+            "head:6379": nodes.address,
+        }
         with (
-            replica(folder / "manifest", "--shards", 3, "--shard-files", folder / "shard-{}", *joined) as (
-                _,
-                of_store,
-            ),
+            replica(*documented("big.manifest", places), "--threads", 1) as (_, of_store),
             replica(folder / "catalog", "--shards", 3, *joined) as (_, of_catalog),
         ):
             assert sorted(actors().values()) == [["shard"]] * 3 + [["shard-1"], ["shard-2"], ["shard-3"]]
@@ -205,9 +215,8 @@ def test_a_local_replica_keeps_to_loopback_switches_and_writes_no_query(home, tm
     store = pssr.pack(tmp_path / "records", tmp_path / "store", record_size=8)
     plan = pssr.plan("contiguous:all,1", scheme="threshold", servers=3, manifest=store.manifest)
     plan.save(tmp_path / "plan")
-    with replica(
-        tmp_path / "store", "--plan", tmp_path / "plan", "--shards", 2, "--keep", 0, "--log", "trace"
-    ) as (process, url):
+    arguments = documented("big.store", {"big.store": tmp_path / "store"})
+    with replica(*arguments, "--plan", tmp_path / "plan", "--keep", 0, "--log", "trace") as (process, url):
         query = pssr.query(plan, store.manifest, 5).queries[0]
         assert len(query) > 2 << 20
         with urllib.request.urlopen(f"{url}/v1/answer", query) as response:

@@ -15,6 +15,9 @@ use crate::error::{Error, Result};
 use crate::format::{Format, Schema};
 use crate::limits;
 
+/// A name, and its value as it is written.
+type Field<'a> = (String, &'a RawValue);
+
 /// Calls `visit` with each line that is not blank.
 pub(super) fn for_each(
     mut text: Text<'_>,
@@ -48,19 +51,20 @@ pub(super) fn read_json(
 ) -> Result<Schema> {
     let mut field = None;
     for_each(text, |line| {
+        let fields = fields_in(line)?;
         let field = match &field {
             Some(field) => field,
-            None => field.insert(find_field(line, key)?),
+            None => field.insert(find_field(&fields, key)?),
         };
-        visit(&Format::JsonLines.tidy(key_in(line, field)?.as_bytes()), line)
+        visit(&Format::JsonLines.tidy(key_in(&fields, field)?.as_bytes()), line)
     })?;
     let columns = field.or(key.map(str::to_owned)).into_iter().collect();
     Ok(Schema { columns, ..Schema::plain(Format::JsonLines) })
 }
 
 /// The name of the key's field, as the first line spells it.
-fn find_field(line: &[u8], key: Option<&str>) -> Result<String> {
-    let mut names: Vec<_> = fields_in(line)?.into_iter().map(|(name, _)| name).unique().collect();
+fn find_field(fields: &[Field<'_>], key: Option<&str>) -> Result<String> {
+    let mut names: Vec<_> = fields.iter().map(|(name, _)| name).unique().cloned().collect();
     let name = names.swap_remove(column_named(&names, key.unwrap_or("1"))?);
     if name.is_empty() || name.len() > limits::COLUMN_BYTES || name.contains('\0') {
         return Err(Error::input(None, "the key's field has no usable name"));
@@ -69,9 +73,9 @@ fn find_field(line: &[u8], key: Option<&str>) -> Result<String> {
 }
 
 /// A string without its quotes, or a number as it is written.
-fn key_in<'a>(line: &'a [u8], field: &str) -> Result<Cow<'a, str>> {
+fn key_in<'a>(fields: &[Field<'a>], field: &str) -> Result<Cow<'a, str>> {
     let missing = || Error::input(None, format!("the key is missing: there is no field {field:?}"));
-    let last = fields_in(line)?.into_iter().rfind(|(name, _)| name == field);
+    let last = fields.iter().rfind(|(name, _)| name == field);
     let value = last.ok_or_else(missing)?.1.get();
     match value.as_bytes() {
         [b'"', ..] => Ok(serde_json::from_str::<String>(value).map_err(not_an_object)?.into()),
@@ -84,7 +88,7 @@ fn key_in<'a>(line: &'a [u8], field: &str) -> Result<Cow<'a, str>> {
 }
 
 /// In the order of the line. Values are checked and not built, since a tree takes far more memory than its text.
-fn fields_in(line: &[u8]) -> Result<Vec<(String, &RawValue)>> {
+fn fields_in(line: &[u8]) -> Result<Vec<Field<'_>>> {
     let mut json = serde_json::Deserializer::from_slice(line);
     let fields = json.deserialize_map(FirstFields).map_err(not_an_object)?;
     json.end().map_err(not_an_object)?;
@@ -96,7 +100,7 @@ fn fields_in(line: &[u8]) -> Result<Vec<(String, &RawValue)>> {
 struct FirstFields;
 
 impl<'a> Visitor<'a> for FirstFields {
-    type Value = Vec<(String, &'a RawValue)>;
+    type Value = Vec<Field<'a>>;
 
     fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str("an object")

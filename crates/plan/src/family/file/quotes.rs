@@ -24,8 +24,8 @@ pub(super) fn read(text: &str, escapes: Escapes) -> Result<Option<(Cow<'_, str>,
         Some('"') => closed(csv(inside)),
         Some('\u{201c}') => closed(up_to('\u{201d}', inside)),
         // A name may start with an apostrophe, so these are quotes only round a whole member.
-        Some('\'') => Ok(up_to('\'', inside).filter(|(_, rest)| ends_member(rest))),
-        Some('\u{2018}') => Ok(up_to('\u{2019}', inside).filter(|(_, rest)| ends_member(rest))),
+        Some('\'') => Ok(round_member('\'', '\'', inside)),
+        Some('\u{2018}') => Ok(round_member('\u{2018}', '\u{2019}', inside)),
         _ => Ok(None),
     }
 }
@@ -33,6 +33,13 @@ pub(super) fn read(text: &str, escapes: Escapes) -> Result<Option<(Cow<'_, str>,
 fn up_to(close: char, inside: &str) -> Option<(Cow<'_, str>, &str)> {
     let end = inside.find([close, '\n'])?;
     Some((inside[..end].into(), inside[end..].strip_prefix(close)?))
+}
+
+/// The search ends at the next quote that opens, so a line of them is read once.
+fn round_member(open: char, close: char, inside: &str) -> Option<(Cow<'_, str>, &str)> {
+    let end = inside.find([open, close, '\n'])?;
+    let rest = inside[end..].strip_prefix(close)?;
+    ends_member(rest).then(|| (inside[..end].into(), rest))
 }
 
 fn ends_member(rest: &str) -> bool {

@@ -15,7 +15,7 @@ use std::borrow::Cow;
 
 use super::cells::{SEPARATORS, is_gap, spreadsheet_error};
 use super::quotes::{self, Escapes};
-use crate::basics::{Error, Result, limits, names};
+use crate::basics::{Error, Result, limits};
 
 /// Each with what closes it.
 const BRACKETS: [(&str, &str); 7] = [
@@ -135,7 +135,12 @@ fn opens_sets(cursor: Cursor<'_>) -> bool {
     let Some(Opening { close, mut inside, .. }) = cursor.past_fillers().opening() else {
         return false;
     };
-    if inside.past_lines().opening().is_some() || inside.members(close).is_err() {
+    if inside.holds_groups(close) {
+        return true;
+    }
+    let Ok(text) = inside.members(close) else { return true };
+    // Otherwise each of many lines could be read up to one far bracket.
+    if text.len() as u64 > limits::NAME_BYTES && text.contains('\n') {
         return true;
     }
     let after = inside.past_fillers();
@@ -181,7 +186,7 @@ fn groups<'a>(
         }
 
         let Opening { label, open, close, inside } = opening;
-        let holds_groups = inside.past_lines().opening().is_some();
+        let holds_groups = inside.holds_groups(close);
         let drops_label = holds_groups && label.is_some();
         if has_dropped_label || (drops_label && !is_first) || (follows_label && label.is_none()) {
             return Err(cursor.fault("one label stands before several sets"));
@@ -202,6 +207,22 @@ fn groups<'a>(
     }
 }
 
+/// Where the cell ends, if it can be a label. This is asked inside every set, so it gives up where that closes.
+fn end_of_label(text: &str) -> Option<usize> {
+    let mut open = 0u32;
+    for (at, byte) in text.bytes().enumerate().take(2 * limits::NAME_BYTES as usize) {
+        match byte {
+            b'(' | b'[' | b'{' => open += 1,
+            b')' | b']' | b'}' => open = open.checked_sub(1)?,
+            b':' | b'=' | b',' | b';' | b'\t' | b'\n' | b'#' | b'"' => {
+                return (open == 0).then_some(at);
+            }
+            _ => {}
+        }
+    }
+    None
+}
+
 fn not_closed(line: usize, close: &str) -> Error {
     Error::family(line, format!("a bracket is not closed by {close}"))
 }
@@ -219,7 +240,7 @@ impl<'a> Opening<'a> {
     fn wrapped_set(&self) -> Option<(Found<'a>, Cursor<'a>)> {
         let label = self.label.clone()?;
         let Opening { open, close, mut inside, .. } = self.inside.bare_opening()?;
-        if self.open != "(" || inside.past_lines().opening().is_some() {
+        if self.open != "(" || inside.holds_groups(close) {
             return None;
         }
         let line = inside.line;
@@ -256,7 +277,13 @@ impl<'a> Cursor<'a> {
     }
 
     fn eat(&mut self, text: &str) -> bool {
-        self.rest.strip_prefix(text).map(|rest| self.rest = rest).is_some()
+        // Most tries fail at the first byte, and most texts have no other.
+        let is_there = self.rest.as_bytes().first() == text.as_bytes().first()
+            && (text.len() == 1 || self.rest.starts_with(text));
+        if is_there {
+            self.rest = &self.rest[text.len()..];
+        }
+        is_there
     }
 
     fn eat_any(&mut self, texts: &[&str]) -> bool {
@@ -267,6 +294,7 @@ impl<'a> Cursor<'a> {
         self.rest = self.rest.trim_start_matches(|c: char| c.is_whitespace() && c != '\n');
     }
 
+    #[inline]
     fn eat_bracket(&mut self, bracket: &str) -> bool {
         let mut ahead = *self;
         if ahead.rest.starts_with('\\') {
@@ -315,6 +343,20 @@ impl<'a> Cursor<'a> {
         }
     }
 
+    /// Whether further brackets follow, from just inside one that ends with `close`.
+    fn holds_groups(self, close: &str) -> bool {
+        let first = self.past_fillers();
+        let fillers = &self.rest[..self.rest.len() - first.rest.len()];
+        if first.rest.starts_with('#') && !fillers.ends_with(char::is_whitespace) {
+            // In `{#a}` it starts a name, and in `[# pairs` a comment.
+            let mut places = first.rest.char_indices().take_while(|&(_, c)| c != '\n');
+            if places.any(|(at, _)| first.rest[at..].starts_with(close)) {
+                return false;
+            }
+        }
+        first.past_lines().opening().is_some()
+    }
+
     fn opening(self) -> Option<Opening<'a>> {
         if let Some(opening) = self.bare_opening() {
             return Some(opening);
@@ -341,9 +383,8 @@ impl<'a> Cursor<'a> {
         let (label, rest) = match quotes::read(self.rest, Escapes::Backslash).ok()? {
             Some((label, rest)) => (label, rest.trim_start_matches(' ')),
             None => {
-                let end = self.rest.find([':', '=', ',', ';', '\t', '\n', '#', '"'])?;
-                let label = self.rest[..end].trim_end_matches([' ', '&']);
-                names::has_paired_brackets(label).then_some((label.into(), &self.rest[end..]))?
+                let (label, rest) = self.rest.split_at(end_of_label(self.rest)?);
+                (label.trim_end_matches([' ', '&']).into(), rest)
             }
         };
         let rest = rest.strip_prefix(":=").or_else(|| rest.strip_prefix([':', '=']))?;
@@ -357,6 +398,14 @@ impl<'a> Cursor<'a> {
         let mut open_in_name = 0;
         let mut starts_member = true;
         loop {
+            // None of these can open a quote or close a bracket.
+            let is_plain = |byte: &u8| byte.is_ascii_alphanumeric() || *byte == b',';
+            let (plain, rest) = self.rest.split_at(self.rest.bytes().take_while(is_plain).count());
+            if !plain.is_empty() {
+                self.rest = rest;
+                starts_member = plain.ends_with(',');
+            }
+
             let text = &start.rest[..start.rest.len() - self.rest.len()];
             if open_in_name == 0 && self.eat_bracket(close) {
                 return Ok(text);
