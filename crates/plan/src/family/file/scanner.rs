@@ -348,7 +348,7 @@ impl<'a> Cursor<'a> {
         let first = self.past_fillers();
         let fillers = &self.rest[..self.rest.len() - first.rest.len()];
         if first.rest.starts_with('#') && !fillers.ends_with(char::is_whitespace) {
-            // In `{#a}` it starts a name, and in `[# pairs` a comment.
+            // As in `members`, such a `#` does not hide the bracket that closes `{#a}`.
             let mut places = first.rest.char_indices().take_while(|&(_, c)| c != '\n');
             if places.any(|(at, _)| first.rest[at..].starts_with(close)) {
                 return false;
