@@ -209,6 +209,6 @@ fn long_texts_of_one_piece_are_read_once() {
     };
     assert_eq!(sets("", "{1} {2} ", "").unwrap(), 2);
     assert_refused(sets("", "{#a}{#b}", ""), "the set has no members");
-    assert_eq!(sets("{", "\u{2018}a,", "}").unwrap(), 1);
+    assert_refused(sets("{", "\u{2018}a,", "}"), "is repeated in one set");
     assert_refused(sets("", "{a\n", "} x"), "stands among sets in brackets");
 }
