@@ -112,6 +112,18 @@ def actors():
     return mapped
 
 
+def actors_on(node):
+    return set(descendants(node.all_processes["raylet"][0].process.pid)) & actors().keys()
+
+
+def has_ended(pid):
+    """An actor whose node is killed is no descendant any more, and still answers for a moment."""
+    try:
+        return not Path(f"/proc/{pid}/cmdline").read_text()
+    except OSError:
+        return True
+
+
 def eventually(holds):
     deadline = time.monotonic() + 180
     while not holds():
@@ -185,10 +197,10 @@ def test_results_stay_right_while_actors_and_a_node_are_killed(folder, home, ser
                 for mapped in (["shard"], ["shard-2"]):
                     os.kill(next(pid for pid, names in actors().items() if names == mapped), signal.SIGKILL)
                     await_more()
-                on_doomed = set(descendants(doomed.all_processes["raylet"][0].process.pid)) & actors().keys()
+                on_doomed = actors_on(doomed)
                 assert on_doomed
                 nodes.remove_node(doomed, allow_graceful=False)
-                eventually(lambda: not on_doomed & actors().keys())
+                eventually(lambda: all(map(has_ended, on_doomed)))
                 await_more()
 
 
@@ -202,8 +214,9 @@ def test_a_shard_that_stays_lost_is_status_503_until_its_node_is_back(folder, ho
         ):
             urls = [url, *serve([folder / "store"])]
             expected = pssr.get(urls, 7)
+            (lost,) = actors_on(holder)
             nodes.remove_node(holder, allow_graceful=False)
-            eventually(lambda: len(actors()) == 1)
+            eventually(lambda: has_ended(lost))
             with pytest.raises(pssr.ServerError, match="503"):
                 pssr.get(urls, 7, retries=0)
             add_node(**pinned)
