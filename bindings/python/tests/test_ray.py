@@ -214,9 +214,10 @@ def test_a_shard_that_stays_lost_is_status_503_until_its_node_is_back(folder, ho
         ):
             urls = [url, *serve([folder / "store"])]
             expected = pssr.get(urls, 7)
-            (lost,) = actors_on(holder)
+            lost = actors_on(holder)
+            assert lost
             nodes.remove_node(holder, allow_graceful=False)
-            eventually(lambda: has_ended(lost))
+            eventually(lambda: all(map(has_ended, lost)))
             with pytest.raises(pssr.ServerError, match="503"):
                 pssr.get(urls, 7, retries=0)
             add_node(**pinned)
