@@ -1,4 +1,4 @@
-//! The checks of a lookup, on roots and pages that are written by hand from `docs/formats.md`.
+//! The checks of a lookup, on roots and pages that are built field by field after `docs/formats.md`.
 
 use std::io;
 

@@ -1,4 +1,4 @@
-//! The checks that guard a retrieval, on queries and steps that are written by hand.
+//! The checks that guard a retrieval, on queries and steps that no plan drew.
 
 use pssr_engine::{Decoder, Source};
 use pssr_plan::{

@@ -66,7 +66,7 @@ impl Case {
         Self::with_lengths(planned, longest, &[1000, 4096, 20_000, 1 << 16, 1 << 20], choices)
     }
 
-    /// `longest` and the `cells` to pick from count elements.
+    /// The length of a cell is one of `cells`. Those and `longest` are in elements, not bytes.
     fn with_lengths(
         planned: Planned,
         longest: usize,

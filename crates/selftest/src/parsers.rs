@@ -35,7 +35,7 @@ pub(crate) fn family_file(choices: &mut Choices<'_>) -> Result<(), Failure> {
         return Ok(());
     }
     let text = String::from_utf8_lossy(&bytes);
-    argument(&text[..text.floor_char_boundary(32)])?;
+    argument(if choices.is_thorough { &text } else { &text[..text.floor_char_boundary(32)] })?;
     let Ok((family, _)) = Family::from_file_bytes(&bytes, manifest.as_ref()) else { return Ok(()) };
     if let Some(manifest) = &manifest {
         family.resolve(manifest).must("resolving a family that was read with its manifest")?;

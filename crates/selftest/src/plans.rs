@@ -96,13 +96,8 @@ fn compile(
         (Scheme::Balanced, true) => (6, 4),
         (Scheme::Balanced, false) => (4, 3),
         (Scheme::Threshold, true) => (if has_many { 100 } else { 10 }, 7),
-        (Scheme::Threshold, false) => {
-            if has_many {
-                (24, 4)
-            } else {
-                (4, 7)
-            }
-        }
+        (Scheme::Threshold, false) if has_many => (24, 4),
+        (Scheme::Threshold, false) => (4, 7),
         (_, true) if has_many => (600, 9),
         (_, false) if has_many => (80, 6),
         (_, true) => (10, 5),

@@ -111,6 +111,7 @@ impl<'a> Visitor<'a> for FirstFields {
         while let Some(field) = object.next_entry()? {
             fields.push(field);
             if fields.len() > limits::ROW_CELLS {
+                // The parser would take an object that is left open for a fault of syntax.
                 while object.next_entry::<IgnoredAny, IgnoredAny>()?.is_some() {}
                 break;
             }

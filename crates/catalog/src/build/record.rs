@@ -73,6 +73,7 @@ impl Splitter {
             match outcome {
                 ReadRecordResult::InputEmpty => {}
                 ReadRecordResult::OutputFull => {
+                    // It doubles, but by no more than the input at hand could fill.
                     record.bytes.resize(filled + input_bytes.min(filled + 256), 0);
                 }
                 ReadRecordResult::OutputEndsFull => {

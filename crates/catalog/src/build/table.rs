@@ -13,7 +13,7 @@ use crate::format::{Format, Schema};
 
 /// Enough for titles, a header and some data.
 const FIRST_ROWS: usize = 20;
-/// Those rows are held together, so long ones are fewer.
+/// The first rows are all in memory at once, so no more are taken once they hold this much.
 const FIRST_BYTES: usize = 16 << 20;
 /// Follows the text as a row of its own. The CSV reader takes a quote that is never closed to end with
 /// the text, and this then shows up inside that cell.
@@ -115,6 +115,7 @@ impl Rows<'_, '_> {
             return Err(Error::input(None, cause));
         }
         self.value.clear();
+        // Growing cell by cell could double the memory of the longest row.
         self.value.reserve_exact(record.joined().len() + width);
         for (column, cell) in record.cells().take(width).enumerate() {
             if column != self.schema.key_column {

@@ -135,5 +135,5 @@ fn huge_claims_and_inputs_past_a_limit_are_refused_under_a_cap_of_256_mib() {
     let mut store = scratch.read("store");
     store[24..32].fill(0x7f);
     scratch.write("input", store);
-    scratch.fails("pssr show input", 1, "it claims");
+    scratch.fails("ulimit -v 262144; pssr show input", 1, "it claims");
 }
