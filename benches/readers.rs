@@ -54,10 +54,11 @@ fn main() -> Result<()> {
 fn family_files() -> Result<()> {
     type Form = fn(u32) -> String;
     let read = |bytes: &[u8]| Family::from_file_bytes(bytes, None).is_ok();
-    let forms: [(&str, Form); 4] = [
+    let forms: [(&str, Form); 5] = [
         ("a family, one set a line", |at| format!("{at}, {}\n", at + 1)),
         ("a family of labels and quoted names", |at| format!("s{at}: \"a {at}\", \"b {at}\"\n")),
         ("a family on one line", |at| format!("{{{at}, {}}}, ", at + 1)),
+        ("a family in angle brackets", |at| format!("\u{27e8}{at}\u{27e9}")),
         ("a family of one set", |at| format!("'n{at}', ")),
     ];
     for (name, form) in forms {

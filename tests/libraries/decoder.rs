@@ -28,7 +28,7 @@ fn jobs_and_chunks_may_start_and_end_in_the_middle_of_a_cell() {
         let answers = answers(&source, &retrieval);
         let decoder = Decoder::new(retrieval.secret(), &answers).unwrap();
         let folder = tempfile::tempdir().unwrap();
-        let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap();
+        let pool = pool(threads);
         pool.install(|| decoder.write_files(&folder, Existing::Refuse, |_| {})).unwrap();
         let in_memory = pool.install(|| decoder.to_vecs()).unwrap();
         for (message, name) in [(0, "m1"), (1, "m2")] {

@@ -9,10 +9,6 @@ use pssr_selftest::reference;
 
 use crate::support::*;
 
-fn pool(threads: usize) -> rayon::ThreadPool {
-    rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap()
-}
-
 #[test]
 fn long_unequal_messages_equal_the_reference_on_any_number_of_threads() {
     let source = messages(&[(13 << 20) + 1, 0, 9 << 20, (11 << 20) - 3, 12_345]);

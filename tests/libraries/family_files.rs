@@ -138,6 +138,10 @@ fn what_is_pasted_from_a_paper_or_a_notebook_is_read() {
         r#"{"a":[1,3],"b":[2,3],"c":[3,4],"d":[4,5]}"#,
         "{'a': (1, 3), 'b': (2, 3), 'c': (3, 4), 'd': (4, 5)}",
         "a = {1, 3}, b = {2, 3}, c = {3, 4}, and d = {4, 5}.",
+        "a = {1 3} b = {2 3} c = {3 4} d = {4 5}",
+        "a = \u{27e8}1 3\u{27e9} b = \u{27e8}2 3\u{27e9} c = \u{27e8}3 4\u{27e9} d = \u{27e8}4 5\u{27e9}",
+        "a = \u{ff5b}1 3\u{ff5d} b = \u{ff5b}2 3\u{ff5d} c = \u{ff5b}3 4\u{ff5d} d = \u{ff5b}4 5\u{ff5d}",
+        r"a = \langle 1 3 \rangle b = \langle 2 3 \rangle c = \langle 3 4 \rangle d = \langle 4 5 \rangle",
     ] {
         assert_eq!(read(text, None).as_ref(), Ok(&labelled), "{text}");
     }

@@ -20,6 +20,10 @@ pub(crate) fn reference_rows(name: &str) -> Vec<Value> {
     serde_json::from_slice(&std::fs::read(data("reference").join(name)).unwrap()).unwrap()
 }
 
+pub(crate) fn pool(threads: usize) -> rayon::ThreadPool {
+    rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap()
+}
+
 pub(crate) fn noise(length: usize, seed: u64) -> Vec<u8> {
     let mut bytes = vec![0; length];
     SmallRng::seed_from_u64(seed).fill_bytes(&mut bytes);

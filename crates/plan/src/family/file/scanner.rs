@@ -210,13 +210,14 @@ fn groups<'a>(
 /// Where the cell ends, if it can be a label. This is asked inside every set, so it gives up where that closes.
 fn end_of_label(text: &str) -> Option<usize> {
     let mut open = 0u32;
-    for (at, byte) in text.bytes().enumerate().take(2 * limits::NAME_BYTES as usize) {
-        match byte {
-            b'(' | b'[' | b'{' => open += 1,
-            b')' | b']' | b'}' => open = open.checked_sub(1)?,
-            b':' | b'=' | b',' | b';' | b'\t' | b'\n' | b'#' | b'"' => {
-                return (open == 0).then_some(at);
-            }
+    let longest = 2 * limits::NAME_BYTES as usize;
+    for (at, c) in text.char_indices().take_while(|&(at, _)| at < longest) {
+        match c {
+            '(' | '[' | '{' | '\u{27e8}' | '\u{ff5b}' => open += 1,
+            ')' | ']' | '}' | '\u{27e9}' | '\u{ff5d}' => open = open.checked_sub(1)?,
+            '\\' if text[at..].starts_with("\\langle") => open += 1,
+            '\\' if text[at..].starts_with("\\rangle") => open = open.checked_sub(1)?,
+            ':' | '=' | ',' | ';' | '\t' | '\n' | '#' | '"' => return (open == 0).then_some(at),
             _ => {}
         }
     }
