@@ -14,9 +14,13 @@ pub(crate) struct Case {
 }
 
 impl Case {
-    /// The call, with 256 MiB for heap and stacks. Those of the threads would grow with the machine.
+    /// The call, with 256 MiB of address space. What `pssr catalog` reserves and never touches does not fit
+    /// there, and nor does a mapping of a large file, so those calls have 256 MiB for heap and stacks.
+    /// The stacks of the threads would grow with the machine.
     pub(crate) fn script(&self) -> String {
-        format!("ulimit -d 262144; export RAYON_NUM_THREADS=2; {}", self.call)
+        let reserves = self.call.contains("pssr catalog") || self.call.contains("1025M");
+        let resource = if reserves { "-d" } else { "-v" };
+        format!("ulimit {resource} 262144; export RAYON_NUM_THREADS=2; {}", self.call)
     }
 }
 
@@ -41,6 +45,19 @@ const fn json(input: fn() -> Vec<u8>, cause: &'static str) -> Case {
 }
 
 const MIB: usize = 1 << 20;
+const HUGE: u64 = 1 << 40;
+const MOST_MESSAGES: u64 = (1 << 28) - 1;
+
+// The numbers by which a plan's file names its family and its scheme.
+const LISTED: u64 = 0;
+const FULL: u64 = 1;
+const BY_NAME: u64 = 1;
+const BALANCED: u64 = 0;
+const LAYERED: u64 = 1;
+const CODED: u64 = 2;
+
+/// One symbol, of one byte, in the dense form, with one run in steps of 1 through every message.
+const DENSE_SYMBOL_WITHOUT_DIGITS: &[u64] = &[1, 1, 1, 1, 3, MOST_MESSAGES];
 
 pub(crate) const CASES: &[Case] = &[
     call(
@@ -65,15 +82,15 @@ pub(crate) const CASES: &[Case] = &[
     family(|| around("{1}\n", "1\n", 17 * MIB, ""), "too many sets"),
     family(|| around("[", "[1],", 16 * MIB, "[1]]"), "too many sets"),
     family(|| b"1-1000000\n".repeat(5), "too many members written as runs"),
-    file(|| query(&[256, 8, 64, 1 << 40]), "it claims 1099511627776 items"),
-    file(|| query(&[256, 8, 64, 1, 1, 1, 1, 3, (1 << 28) - 1]), "cut short"),
-    file(|| query(&[256, (1 << 20) + 1, 1, 0]), "too many subpackets"),
-    file(|| query(&[256, 1, (64 << 20) + 1, 0]), "too many bytes in a cell"),
-    file(|| sealed(Kind::Secret, &[&[0; 32], &numbers(&[256, 8, 64, 1 << 40])]), "it claims"),
-    file(|| plan(&[0, 1, 1 << 40]), "it claims"),
-    file(|| plan(&[1, (1 << 28) - 1, 4, 255, 1, 0]), "too many bytes in the queries"),
-    file(|| plan(&[1, 256, 100, 100, 2]), "too many terms in a coded retrieval"),
-    file(|| plan(&[1, 8193, 1, 2, 0, 1, 0]), "too many sets in a balanced plan"),
+    file(|| query(8, 64, &[HUGE]), "it claims 1099511627776 items"),
+    file(|| query(8, 64, DENSE_SYMBOL_WITHOUT_DIGITS), "cut short"),
+    file(|| query((1 << 20) + 1, 1, &[0]), "too many subpackets"),
+    file(|| query(1, (64 << 20) + 1, &[0]), "too many bytes in a cell"),
+    file(|| sealed(Kind::Secret, &[&[0; 32], &cut(8, 64), &numbers(&[HUGE])]), "it claims"),
+    file(|| sealed(Kind::Plan, &[&numbers(&[LISTED, BY_NAME, HUGE])]), "it claims"),
+    file(|| full_plan(MOST_MESSAGES, 4, 255, &[LAYERED, 0]), "too many bytes in the queries"),
+    file(|| full_plan(256, 100, 100, &[CODED]), "too many terms in a coded retrieval"),
+    file(|| full_plan(8193, 1, 2, &[BALANCED, 1, 0]), "too many sets in a balanced plan"),
     file(|| balanced_plan(17 * MIB, 0), "too many terms in a balanced plan"),
     file(|| balanced_plan(2000, 2000), "too many terms to expand"),
     file(|| manifest((1 << 28) - 1, 0, 0), "it claims"),
@@ -116,13 +133,18 @@ fn sealed(kind: Kind, parts: &[&[u8]]) -> Vec<u8> {
     [&body[..], Digest::of(&body).as_bytes()].concat()
 }
 
-/// From its cut on.
-fn query(fields: &[u64]) -> Vec<u8> {
-    sealed(Kind::Query, &[&[0; 33], &numbers(fields)])
+fn cut(subpackets: u64, cell_bytes: u64) -> Vec<u8> {
+    let field = 256;
+    numbers(&[field, subpackets, cell_bytes])
 }
 
-fn plan(fields: &[u64]) -> Vec<u8> {
-    sealed(Kind::Plan, &[&numbers(fields)])
+fn query(subpackets: u64, cell_bytes: u64, symbols: &[u64]) -> Vec<u8> {
+    let store_and_server = [0; 33];
+    sealed(Kind::Query, &[&store_and_server, &cut(subpackets, cell_bytes), &numbers(symbols)])
+}
+
+fn full_plan(messages: u64, demanded: u64, servers: u64, scheme: &[u64]) -> Vec<u8> {
+    sealed(Kind::Plan, &[&numbers(&[FULL, messages, demanded, servers]), &numbers(scheme)])
 }
 
 /// For one message, with one symbol of so many `terms`, and one step that names it so many `times`.
