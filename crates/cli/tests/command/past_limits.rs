@@ -11,42 +11,54 @@ pub(crate) struct Case {
     pub(crate) call: &'static str,
     pub(crate) status: i32,
     pub(crate) cause: &'static str,
+    cap: Cap,
+}
+
+/// What a call has 256 MiB of.
+enum Cap {
+    AddressSpace,
+    /// For a call that maps a large file, or whose buffers reserve more than they fill.
+    HeapAndStacks,
 }
 
 impl Case {
-    /// The call, with 256 MiB of address space. What `pssr catalog` reserves and never touches does not fit
-    /// there, and nor does a mapping of a large file, so those calls have 256 MiB for heap and stacks.
-    /// The stacks of the threads would grow with the machine.
+    /// The call under its cap. It has two threads, or their stacks would grow with the machine.
     pub(crate) fn script(&self) -> String {
-        let reserves = self.call.contains("pssr catalog") || self.call.contains("1025M");
-        let resource = if reserves { "-d" } else { "-v" };
+        let resource = match self.cap {
+            Cap::AddressSpace => "-v",
+            Cap::HeapAndStacks => "-d",
+        };
         format!("ulimit {resource} 262144; export RAYON_NUM_THREADS=2; {}", self.call)
+    }
+
+    const fn with_heap_cap(self) -> Self {
+        Self { cap: Cap::HeapAndStacks, ..self }
     }
 }
 
 const fn call(call: &'static str, status: i32, cause: &'static str) -> Case {
-    Case { input: Vec::new, call, status, cause }
+    Case { input: Vec::new, call, status, cause, cap: Cap::AddressSpace }
 }
 
 const fn family(input: fn() -> Vec<u8>, cause: &'static str) -> Case {
-    Case { input, call: "pssr plan input", status: 1, cause }
+    Case { input, ..call("pssr plan input", 1, cause) }
 }
 
 const fn file(input: fn() -> Vec<u8>, cause: &'static str) -> Case {
-    Case { input, call: "pssr show input", status: 1, cause }
+    Case { input, ..call("pssr show input", 1, cause) }
 }
 
 const fn table(input: fn() -> Vec<u8>, cause: &'static str) -> Case {
-    Case { input, call: "pssr catalog input --format csv -o output", status: 1, cause }
+    Case { input, ..call("pssr catalog input --format csv -o output", 1, cause) }.with_heap_cap()
 }
 
 const fn json(input: fn() -> Vec<u8>, cause: &'static str) -> Case {
-    Case { input, call: "pssr catalog input --format jsonl -o output", status: 1, cause }
+    Case { input, ..call("pssr catalog input --format jsonl -o output", 1, cause) }.with_heap_cap()
 }
 
 const MIB: usize = 1 << 20;
 const HUGE: u64 = 1 << 40;
-const MOST_MESSAGES: u64 = (1 << 28) - 1;
+const MANY_MESSAGES: u64 = (1 << 28) - 1;
 
 // The numbers by which a plan's file names its family and its scheme.
 const LISTED: u64 = 0;
@@ -56,8 +68,8 @@ const BALANCED: u64 = 0;
 const LAYERED: u64 = 1;
 const CODED: u64 = 2;
 
-/// One symbol, of one byte, in the dense form, with one run in steps of 1 through every message.
-const DENSE_SYMBOL_WITHOUT_DIGITS: &[u64] = &[1, 1, 1, 1, 3, MOST_MESSAGES];
+/// One symbol, of one byte, in the dense form, with one run in steps of 1 through all of those messages.
+const DENSE_SYMBOL_WITHOUT_DIGITS: &[u64] = &[1, 1, 1, 1, 3, MANY_MESSAGES];
 
 pub(crate) const CASES: &[Case] = &[
     call(
@@ -72,7 +84,8 @@ pub(crate) const CASES: &[Case] = &[
     call("pssr plan cyclic:61,5 --scheme balanced", 1, "beyond the reach"),
     call("pssr plan full:300,2 --scheme coded", 1, "too many messages for a coded plan"),
     call("pssr plan full:20000000,1 --scheme plain", 1, "too many messages for a plain plan"),
-    call("truncate -s 1025M input; pssr plan input", 1, "too many bytes in one file"),
+    call("truncate -s 1025M input; pssr plan input", 1, "too many bytes in one file")
+        .with_heap_cap(),
     family(|| b"1,".repeat(20 * MIB), "too many messages in a set"),
     family(|| b"\"1\",".repeat(10 * MIB), "too many messages in a set"),
     family(|| around("{", "1,", 20 * MIB, "}"), "too many messages in a set"),
@@ -88,7 +101,7 @@ pub(crate) const CASES: &[Case] = &[
     file(|| query(1, (64 << 20) + 1, &[0]), "too many bytes in a cell"),
     file(|| sealed(Kind::Secret, &[&[0; 32], &cut(8, 64), &numbers(&[HUGE])]), "it claims"),
     file(|| sealed(Kind::Plan, &[&numbers(&[LISTED, BY_NAME, HUGE])]), "it claims"),
-    file(|| full_plan(MOST_MESSAGES, 4, 255, &[LAYERED, 0]), "too many bytes in the queries"),
+    file(|| full_plan(MANY_MESSAGES, 4, 255, &[LAYERED, 0]), "too many bytes in the queries"),
     file(|| full_plan(256, 100, 100, &[CODED]), "too many terms in a coded retrieval"),
     file(|| full_plan(8193, 1, 2, &[BALANCED, 1, 0]), "too many sets in a balanced plan"),
     file(|| balanced_plan(17 * MIB, 0), "too many terms in a balanced plan"),
@@ -106,8 +119,10 @@ pub(crate) const CASES: &[Case] = &[
     json(|| around("{", "\"k\":1,", 10 * MIB, "\"k\":1}"), "the row has over 65536 cells"),
     json(|| around("{\"k\":[", "0,", 30 * MIB, "0]}"), "neither a string nor a number"),
     json(|| around("{\"k\":1,\"v\":\"", "v", 64 * MIB, "\"}"), "over 67108864 bytes"),
-    call("echo k > input; pssr catalog input --window 65MiB -o output", 2, "a window has 1 to"),
-    call("mkdir big; truncate -s 1G big/a; pssr catalog big -o output", 1, "over 67108864 bytes"),
+    call("echo k > input; pssr catalog input --window 65MiB -o output", 2, "a window has 1 to")
+        .with_heap_cap(),
+    call("mkdir big; truncate -s 1G big/a; pssr catalog big -o output", 1, "over 67108864 bytes")
+        .with_heap_cap(),
     file(|| sealed(Kind::Root, &[&[0; 64 << 10]]), "longer than any root"),
 ];
 
