@@ -11,6 +11,7 @@ use pssr_catalog::{Lookup, Search};
 use pssr_engine::{Answer, Source};
 use pssr_http::{Listener, Replica, Running, Settings};
 use pssr_plan::{Manifest, Plan, Query, Scheme};
+use serde_json::Value;
 
 use crate::catalog_support::*;
 use crate::support::*;
@@ -130,6 +131,36 @@ fn it_publishes_its_manifest_and_plan_and_ranges_join_to_the_answer() {
     for range in ["?start=2&end=1", "?start=x", "?stripes=1"] {
         assert_eq!(ask(server, range, query).0, 400);
     }
+}
+
+#[test]
+fn every_listed_version_gives_the_lengths_of_what_it_publishes() {
+    let Fixture { server, replica, .. } =
+        &fixture(80, Settings::new().with_keep(Duration::from_secs(600)));
+    let catalog = try_build(|builder| with_rows(builder, [("key", "value")])).unwrap();
+    replica.switch_to_catalog(catalog.into_catalog().store().clone()).unwrap();
+
+    let info: Value = serde_json::from_slice(&request(server, "/v1/info", "", None).1).unwrap();
+    for (version, published, absent) in [
+        (&info, "root", "plan_bytes"),
+        (&info["versions"][0], "root", "plan_bytes"),
+        (&info["versions"][1], "plan", "root_bytes"),
+    ] {
+        for (file, hash_key) in [("manifest", "store"), (published, published)] {
+            let route = format!("/v1/{file}?id={}", version[hash_key].as_str().unwrap());
+            let (status, body) = request(server, &route, "", None);
+            assert_eq!(status, 200);
+            assert_eq!(version[format!("{file}_bytes")], body.len());
+        }
+        assert_eq!(version.get(absent), None);
+    }
+}
+
+#[test]
+fn a_busy_server_says_when_to_retry() {
+    let Fixture { server, query, .. } = &fixture(80, Settings::new().with_max_requests(0));
+    let response = io::read_to_string(begin(server, query, 0)).unwrap();
+    assert!(response.starts_with("HTTP/1.1 503") && response.contains("retry-after: 1\r\n"));
 }
 
 #[test]

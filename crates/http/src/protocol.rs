@@ -18,15 +18,17 @@ pub(crate) const BINARY: &str = "application/octet-stream";
 pub(crate) const MOST_VERSIONS: usize = 64;
 
 /// Identifiers of a replica and of what it serves. Keys that a reader does not know are ignored.
+///
+/// `V` describes one version. A server writes a [`Version`] together with the lengths of its files.
 #[derive(Debug, Clone, Serialize, Deserialize)]
-pub(crate) struct Info {
+pub(crate) struct Info<V = Version> {
     pub(crate) replica: String,
     #[serde(flatten)]
-    pub(crate) current: Version,
+    pub(crate) current: V,
     /// The current version and those that it replaced, the newest first. A server that lists none has
     /// only the current one.
-    #[serde(default)]
-    pub(crate) versions: Vec<Version>,
+    #[serde(default = "Vec::new")]
+    pub(crate) versions: Vec<V>,
 }
 
 /// The hashes of a store and of what tells clients how to ask it.

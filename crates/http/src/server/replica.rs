@@ -10,7 +10,7 @@ use tokio::sync::Semaphore;
 use super::answer::Answer;
 use super::batcher::Batcher;
 use super::metrics::Metrics;
-use super::served::Served;
+use super::served::{ListedVersion, Served};
 use super::settings::Settings;
 use super::shards::{Front, Shards};
 use super::shelf::Shelf;
@@ -95,9 +95,8 @@ impl Replica {
         Ok(())
     }
 
-    pub(super) fn info(&self) -> Info {
-        let versions: Vec<_> =
-            self.0.shelf.all().iter().map(|served| served.version.clone()).collect();
+    pub(super) fn info(&self) -> Info<ListedVersion> {
+        let versions: Vec<_> = self.0.shelf.all().iter().map(|served| served.listing()).collect();
         Info { replica: self.0.id.clone(), current: versions[0].clone(), versions }
     }
 }

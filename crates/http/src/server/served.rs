@@ -6,6 +6,7 @@ use axum::body::Bytes;
 use pssr_catalog::Root;
 use pssr_engine::Source;
 use pssr_engine::plan::Plan;
+use serde::Serialize;
 
 use super::settings::{Limits, Settings};
 use super::shards::Front;
@@ -21,6 +22,21 @@ pub(super) struct Served {
     pub(super) published: Bytes,
     pub(super) version: Version,
     pub(super) limits: Limits,
+}
+
+/// A version as `/v1/info` lists it. The lengths let a client bound each download before it starts.
+///
+/// They are kept outside [`Version`] because older servers omit them, so they must not take part in
+/// comparing versions.
+#[derive(Debug, Clone, Serialize)]
+pub(super) struct ListedVersion {
+    #[serde(flatten)]
+    hashes: Version,
+    manifest_bytes: usize,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    plan_bytes: Option<usize>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    root_bytes: Option<usize>,
 }
 
 impl Served {
@@ -58,6 +74,16 @@ impl Served {
     ) -> Result<Self> {
         let served = Self::new(Arc::clone(&front) as _, plan, settings)?;
         Ok(Self { front: Some(front), ..served })
+    }
+
+    pub(super) fn listing(&self) -> ListedVersion {
+        let is_catalog = self.version.root.is_some();
+        ListedVersion {
+            hashes: self.version.clone(),
+            manifest_bytes: self.source.manifest().as_bytes().len(),
+            plan_bytes: (!is_catalog).then_some(self.published.len()),
+            root_bytes: is_catalog.then_some(self.published.len()),
+        }
     }
 
     pub(super) fn log(&self, replica: &str) {
