@@ -28,6 +28,8 @@ mod client;
 mod error;
 mod fault;
 #[cfg(any(feature = "client", feature = "server"))]
+mod pem;
+#[cfg(any(feature = "client", feature = "server"))]
 mod protocol;
 #[cfg(feature = "server")]
 mod server;

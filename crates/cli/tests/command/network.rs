@@ -1,5 +1,7 @@
 //! `serve`, `get` and `ls` as real processes on loopback.
 
+mod certificates;
+
 use std::io::Read;
 use std::net::TcpStream;
 use std::process::Stdio;

@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use pssr_engine::Cancel;
 use pssr_engine::plan::{Digest, Manifest, Plan};
-use ureq::tls::{Certificate, PemItem, RootCerts, TlsConfig, parse_pem};
+use ureq::tls::{Certificate, RootCerts, TlsConfig};
 
 use crate::Error;
 use crate::protocol::{Result, cryptography};
@@ -56,16 +56,17 @@ impl Client {
     }
 
     /// Trusts these certificates, in PEM, and those of earlier calls, instead of the system's.
+    ///
+    /// # Errors
+    ///
+    /// Returns [`Error::Setting`] if `pem` holds no certificate, or if any section of it is damaged.
     pub fn with_root_certificates(mut self, pem: &[u8]) -> Result<Self> {
-        let known = self.roots.len();
-        for item in parse_pem(pem).map_while(Result::ok) {
-            if let PemItem::Certificate(certificate) = item {
-                self.roots.push(certificate);
-            }
-        }
-        if self.roots.len() == known {
+        let certificates =
+            crate::pem::certificates(pem).map_err(|error| Error::Setting(error.to_string()))?;
+        if certificates.is_empty() {
             return Err(Error::Setting("this holds no certificate in PEM".into()));
         }
+        self.roots.extend(certificates.iter().map(|der| Certificate::from_der(der).to_owned()));
         Ok(self)
     }
 

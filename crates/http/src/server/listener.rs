@@ -14,8 +14,6 @@ use hyper_util::rt::{TokioIo, TokioTimer};
 use hyper_util::server::graceful::{GracefulShutdown, Watcher};
 use hyper_util::service::TowerToHyperService;
 use rustls::ServerConfig;
-use rustls::pki_types::pem::PemObject;
-use rustls::pki_types::{CertificateDer, PrivateKeyDer};
 use tokio::io::{AsyncRead, AsyncWrite};
 use tokio::net::{TcpListener, TcpStream};
 use tokio::sync::oneshot;
@@ -26,8 +24,8 @@ use tokio_rustls::TlsAcceptor;
 
 use super::replica::Replica;
 use super::upload;
-use crate::Error;
 use crate::protocol::{Result, cryptography, local};
+use crate::{Error, pem};
 
 /// A bound address, on which a replica can be served.
 #[derive(Debug)]
@@ -56,15 +54,16 @@ impl Listener {
 
     /// Speaks TLS, with a chain of certificates and its private key, both in PEM.
     pub fn with_tls(self, certificates: &[u8], key: &[u8]) -> Result<Self> {
-        let chain: Vec<_> = CertificateDer::pem_slice_iter(certificates)
-            .collect::<Result<_, _>>()
-            .unwrap_or_default();
+        let chain = pem::certificates(certificates)
+            .map_err(|error| Error::Setting(format!("the certificate cannot be read: {error}")))?;
         if chain.is_empty() {
             return Err(Error::Setting("the certificate is not in PEM".into()));
         }
-        let key = PrivateKeyDer::from_pem_slice(key).map_err(|_| {
-            Error::Setting("the key is not an unencrypted private key in PEM".into())
-        })?;
+        let key = pem::private_key(key)
+            .map_err(|error| Error::Setting(format!("the key cannot be read: {error}")))?
+            .ok_or_else(|| {
+                Error::Setting("the key is not an unencrypted private key in PEM".into())
+            })?;
         let config = ServerConfig::builder_with_provider(cryptography())
             .with_safe_default_protocol_versions()
             .and_then(|builder| builder.with_no_client_auth().with_single_cert(chain, key))
