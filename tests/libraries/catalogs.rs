@@ -200,8 +200,26 @@ fn version_1_of_a_catalog_opens_whole() {
     }
 
     let mut future = root.clone();
-    future[8] = 2;
-    assert_refused(Root::from_bytes(&future), "has format version 2");
+    future[8] = 3;
+    assert_refused(Root::from_bytes(&future), "has format version 3");
     assert_refused(Root::from_bytes(&root[..60]), "damaged");
     assert!(Root::find_in(&messages(&[4096; 3])).unwrap().is_none());
+}
+
+#[test]
+fn version_2_of_a_catalog_opens_whole() {
+    let catalog = Catalog::open(data("formats/catalog-v2/any-case.store")).unwrap();
+    catalog.store().verify(|_| {}).unwrap();
+    catalog.verify().unwrap();
+    let schema = catalog.root().schema();
+    assert!(schema.ignores_case());
+    let rows = |key| {
+        let found = look_up(&catalog, 2, Search::key(key)).unwrap();
+        let rows = found.entries()[0].rows();
+        rows.map(|(key, value)| schema.cells(key, value).unwrap().join(",")).collect_vec()
+    };
+    assert_eq!(rows("aDa"), ["1815,Ada", "1980,ADA", "2001,ada"]);
+    assert_eq!(rows("GAUSS"), ["1777,Gau\u{df}"]);
+    let root = std::fs::read(data("formats/catalog-v2/any-case.root")).unwrap();
+    assert_eq!(Root::from_bytes(&root).unwrap().id(), catalog.root().id());
 }

@@ -2,6 +2,7 @@
 
 mod catalog_checks;
 mod catalog_inputs;
+mod catalog_keys;
 mod catalog_privacy;
 mod catalog_support;
 mod catalogs;

@@ -2,6 +2,8 @@
 
 use std::io;
 
+use crate::undecided::Undecided;
+
 /// Why a catalog could not be built, opened or searched.
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
@@ -40,6 +42,19 @@ pub enum Error {
         /// The bytes of a window that holds it.
         needed: u64,
     },
+    /// The key is not there, but it is written in a form that the catalog's keys never have. So its
+    /// absence does not show that what it stands for is not listed.
+    #[error("{0}")]
+    Undecided(Undecided),
+}
+
+impl From<Undecided> for Error {
+    fn from(cause: Undecided) -> Self {
+        match cause {
+            Undecided::Window { needed } => Self::Window { needed },
+            other => Self::Undecided(other),
+        }
+    }
 }
 
 impl Error {

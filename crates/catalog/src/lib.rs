@@ -24,6 +24,7 @@ mod format;
 pub mod limits;
 mod lookup;
 mod stored;
+mod undecided;
 
 #[cfg(feature = "build")]
 pub use build::{Builder, Built, TextOptions, read_rows};
@@ -31,3 +32,4 @@ pub use error::Error;
 pub use format::{Format, Root, Schema};
 pub use lookup::{Cost, Entry, Found, Lookup, Search};
 pub use stored::Catalog;
+pub use undecided::Undecided;

@@ -10,6 +10,7 @@ use pssr_engine::{Cancel, Mapped, Packer, Source};
 use pssr_plan::Digest;
 
 use super::header::is_same_name;
+use super::keys::StoredKey;
 use super::merge::{Changes, merge};
 use super::options::TextOptions;
 use super::sorter::Sorter;
@@ -20,6 +21,9 @@ use crate::error::{Error, Result};
 use crate::format::{Format, Root, Schema, entries};
 use crate::limits;
 use crate::stored::{Catalog, Entries, Writer};
+
+const CASE_COUNTED_BEFORE: &str = "case counts in the earlier catalog or rows, and that cannot \
+                                   change; build a new catalog from all the rows";
 
 /// Builds a catalog from rows in any order, in a few hundred MiB of memory at the most.
 ///
@@ -32,6 +36,7 @@ pub struct Builder {
     schema: Option<Schema>,
     earlier: Option<Catalog>,
     window: Option<u64>,
+    ignores_case: bool,
 }
 
 /// A new catalog, and what was seen on the way.
@@ -47,14 +52,38 @@ impl Builder {
     pub fn new(output: impl AsRef<Path>) -> Result<Self> {
         let output = std::path::absolute(output).map_err(Error::Scratch)?;
         let sorter = Sorter::new(folder_of(&output)).map_err(Error::Scratch)?;
-        Ok(Self { output, sorter, schema: None, earlier: None, window: None })
+        Ok(Self { output, sorter, schema: None, earlier: None, window: None, ignores_case: false })
     }
 
-    /// Keeps the entries of `earlier` whose keys are neither added nor deleted, and its window.
+    /// Keeps the entries of `earlier` whose keys are neither added nor deleted, and its window. If it
+    /// ignores case, so does the new catalog.
+    ///
+    /// # Errors
+    ///
+    /// Fails if rows were added that do not match `earlier`, or if case is ignored here and not there.
     pub fn with_earlier(mut self, earlier: Catalog) -> Result<Self> {
+        if earlier.root().schema().ignores_case() {
+            self = self.with_ignored_case()?;
+        } else if self.ignores_case {
+            return Err(Error::invalid(CASE_COUNTED_BEFORE));
+        }
         self.adopt(earlier.root().schema().clone())?;
         self.window = self.window.or(earlier.root().contents().window);
         Ok(Self { earlier: Some(earlier), ..self })
+    }
+
+    /// Makes keys match in any case. The root records that, so lookups need not be told, and each row
+    /// still comes out with its key as it was spelt.
+    ///
+    /// # Errors
+    ///
+    /// Fails if rows or an earlier catalog were already given in which case counts.
+    pub fn with_ignored_case(self) -> Result<Self> {
+        let has_keys = self.schema.is_some() || self.sorter.total_bytes > 0;
+        if has_keys && !self.ignores_case {
+            return Err(Error::invalid(CASE_COUNTED_BEFORE));
+        }
+        Ok(Self { ignores_case: true, ..self })
     }
 
     /// Has lookups fetch enough for entries of so many bytes, unless they ask otherwise. By default that
@@ -83,13 +112,14 @@ impl Builder {
     /// Adds one value of any bytes, to a catalog of [`Format::Bytes`]. A key may have several.
     pub fn add(&mut self, key: impl AsRef<[u8]>, value: impl AsRef<[u8]>) -> Result<()> {
         self.adopt(Schema::plain(Format::Bytes))?;
-        self.sorter.push(key.as_ref(), Some(value.as_ref()))
+        let key = StoredKey::new(key.as_ref(), Format::Bytes, self.ignores_case);
+        self.sorter.push(&key, Some(value.as_ref()))
     }
 
     /// Leaves this key of the earlier catalog out.
     pub fn delete(&mut self, key: impl AsRef<[u8]>) -> Result<()> {
         let format = self.schema.as_ref().map_or(Format::Bytes, Schema::format);
-        self.sorter.push(&format.tidy(key.as_ref()), None)
+        self.sorter.push(&StoredKey::new(key.as_ref(), format, self.ignores_case), None)
     }
 
     /// Adds each file under its relative path. `progress` is told of each file's bytes.
@@ -100,13 +130,20 @@ impl Builder {
         mut progress: impl FnMut(u64),
     ) -> Result<()> {
         self.adopt(Schema::plain(Format::Files))?;
-        folder::read(path.as_ref(), follows_links, &self.output, &mut self.sorter, &mut progress)
+        folder::read(path.as_ref(), follows_links, &self.output, &mut |name, contents| {
+            let key = StoredKey::new(name.as_bytes(), Format::Files, self.ignores_case);
+            self.sorter.push(&key, Some(contents))?;
+            progress(contents.len() as u64);
+            Ok(())
+        })
     }
 
     /// Adds the rows of a text, and returns a note for each line that was skipped as a title.
     pub fn add_text(&mut self, mut input: impl Read, options: &TextOptions) -> Result<Vec<String>> {
         let options = self.inherit(options.clone());
-        let mut add = |key: &[u8], value: &[u8]| self.sorter.push(key, Some(value));
+        let mut add = |format, key: &[u8], value: &[u8]| {
+            self.sorter.push(&StoredKey::new(key, format, self.ignores_case), Some(value))
+        };
         let (schema, notes) = rows::read(&mut input, &options, &mut add)?;
         self.adopt(schema).map(|()| notes)
     }
@@ -157,10 +194,10 @@ impl Builder {
 
     /// Writes the catalog. `progress` is told how much of the work is done, and its total.
     pub fn finish(self, mut progress: impl FnMut(u64, u64)) -> Result<Built> {
-        let Self { output, sorter, schema, earlier, window } = self;
+        let Self { output, sorter, schema, earlier, window, ignores_case } = self;
         let layout = Layout {
             folder: folder_of(&output),
-            schema: schema.unwrap_or(Schema::plain(Format::Bytes)),
+            schema: Schema { ignores_case, ..schema.unwrap_or(Schema::plain(Format::Bytes)) },
             window,
         };
         let old = earlier.as_ref().map(Catalog::root);
@@ -175,11 +212,8 @@ impl Builder {
         let (mut pages, root) = layout.write(guess, |writer| {
             let is_damaged = Cell::new(false);
             let old_entries = earlier.as_ref().map(|earlier| checked_entries(earlier, &is_damaged));
-            let merged = merge(
-                &runs,
-                old_entries.transpose()?,
-                layout.schema.format == Format::Lines,
-                |key, body| {
+            let merged =
+                merge(&runs, old_entries.transpose()?, layout.schema.format, |key, body| {
                     cancel.check()?;
                     let mebibytes = tally.total_bytes >> 20;
                     tally.add(key, entries::entry_bytes(key, body.len()));
@@ -187,8 +221,7 @@ impl Builder {
                         progress(tally.total_bytes, 2 * expected_bytes);
                     }
                     writer.add(key, body)
-                },
-            );
+                });
             if is_damaged.get() {
                 return Err(Error::Malformed("a page of the earlier one does not match its hash"));
             }

@@ -7,18 +7,15 @@ use std::path::Path;
 use pssr_plan::printable;
 use walkdir::{DirEntry, WalkDir};
 
-use super::sorter::Sorter;
 use crate::error::{Error, Result};
-use crate::format::Format;
 use crate::limits;
 
-/// `output` is left out, in case it lies in the folder.
+/// Calls `add` with each file's name and contents. `output` is left out, in case it lies in the folder.
 pub(super) fn read(
     root: &Path,
     follows_links: bool,
     output: &Path,
-    sorter: &mut Sorter,
-    progress: &mut dyn FnMut(u64),
+    add: &mut dyn FnMut(&str, &[u8]) -> Result<()>,
 ) -> Result<()> {
     let blame = |path: &Path, cause: &dyn std::fmt::Display| {
         Error::input(None, format!("{}: {cause}", path.display()))
@@ -33,10 +30,7 @@ pub(super) fn read(
         }
         let name =
             read_file(&entry, &root, &mut contents).map_err(|cause| blame(entry.path(), &cause))?;
-        sorter
-            .push(&Format::Files.tidy(name.as_bytes()), Some(&contents))
-            .map_err(|cause| blame(entry.path(), &cause))?;
-        progress(contents.len() as u64);
+        add(&name, &contents).map_err(|cause| blame(entry.path(), &cause))?;
     }
     Ok(())
 }

@@ -124,7 +124,7 @@ fn schema(columns: Vec<String>, key: Option<&str>, has_header: bool) -> Result<S
         ));
     }
     let key_column = key.map_or(Ok(0), |key| column_named(&columns, key))?;
-    Ok(Schema { format: Format::Table, columns, key_column, has_header })
+    Ok(Schema { format: Format::Table, columns, key_column, has_header, ignores_case: false })
 }
 
 /// By its exact name, or else by its name in any case, or else by its number.

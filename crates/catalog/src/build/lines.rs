@@ -40,7 +40,7 @@ pub(super) fn for_each(
 }
 
 pub(super) fn read_plain(text: Text<'_>, visit: &mut Visit<'_>) -> Result<Schema> {
-    for_each(text, |line| visit(&Format::Lines.tidy(line), &[]))?;
+    for_each(text, |line| visit(Format::Lines, line, &[]))?;
     Ok(Schema::plain(Format::Lines))
 }
 
@@ -56,7 +56,7 @@ pub(super) fn read_json(
             Some(field) => field,
             None => field.insert(find_field(&fields, key)?),
         };
-        visit(&Format::JsonLines.tidy(key_in(&fields, field)?.as_bytes()), line)
+        visit(Format::JsonLines, key_in(&fields, field)?.as_bytes(), line)
     })?;
     let columns = field.or(key.map(str::to_owned)).into_iter().collect();
     Ok(Schema { columns, ..Schema::plain(Format::JsonLines) })

@@ -6,7 +6,7 @@ use std::collections::binary_heap::PeekMut;
 
 use super::sorter::{Row, Runs, read_row};
 use crate::error::{Error, Result};
-use crate::format::{entries, number};
+use crate::format::{Format, entries, number};
 use crate::limits;
 use crate::stored::Entries;
 
@@ -19,11 +19,11 @@ pub(super) struct Changes {
     pub(super) never_there: u64,
 }
 
-/// Calls `emit` with each key and its body, in order. With `keeps_one_row`, a repeated key counts once.
+/// Calls `emit` with each key and its body, in order. The `format` says what a repeated key means.
 pub(super) fn merge(
     runs: &Runs,
     mut earlier: Option<Entries<'_>>,
-    keeps_one_row: bool,
+    format: Format,
     mut emit: impl FnMut(&[u8], &[u8]) -> Result<()>,
 ) -> Result<Changes> {
     let mut rows = Rows::new(runs);
@@ -38,7 +38,7 @@ pub(super) fn merge(
         while let Some(key) = rows.next_key()
             && old.is_none_or(|(old_key, _)| key <= old_key)
         {
-            let is_kept = rows.take_all(key, keeps_one_row, &mut body)?;
+            let is_kept = rows.take_all(key, format, &mut body)?;
             is_superseded = old.is_some_and(|(old_key, _)| key == old_key);
             match (is_kept, is_superseded) {
                 (true, false) => {}
@@ -103,7 +103,7 @@ impl<'a> Rows<'a> {
     }
 
     /// Joins all the rows of `key` into `body`. Says whether they are values, and no deletion.
-    fn take_all(&mut self, key: &[u8], keeps_one_row: bool, body: &mut Vec<u8>) -> Result<bool> {
+    fn take_all(&mut self, key: &[u8], format: Format, body: &mut Vec<u8>) -> Result<bool> {
         let refuse = |cause: &str| {
             Err(Error::input(None, format!("the key {:?} {cause}", String::from_utf8_lossy(key))))
         };
@@ -112,7 +112,13 @@ impl<'a> Rows<'a> {
         while let Some(mut front) = self.fronts.peek_mut().filter(|front| front.0.key == key) {
             let run = front.0.run;
             match self.runs[run].value {
-                Some(_) if keeps_one_row && !body.is_empty() => {}
+                Some(_) if format == Format::Lines && !body.is_empty() => {}
+                Some(_) if format == Format::Files && !body.is_empty() => {
+                    return refuse(
+                        "is the name of two files, which differ only in the normal form of an \
+                         accent or in a case that is ignored; rename one",
+                    );
+                }
                 Some(value) => number::write_counted(value, body),
                 None => is_deleted = true,
             }

@@ -11,6 +11,7 @@
 mod builder;
 mod folder;
 mod header;
+mod keys;
 mod lines;
 mod merge;
 mod options;

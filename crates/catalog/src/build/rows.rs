@@ -2,6 +2,7 @@
 
 use std::io::Read;
 
+use super::keys::StoredKey;
 use super::options::TextOptions;
 use super::text::{Text, Visit};
 use super::{lines, table};
@@ -16,8 +17,8 @@ pub fn read_rows(
     mut visit: impl FnMut(&[u8], &[u8]),
 ) -> Result<Schema> {
     let options = TextOptions { format: options.named_format(true), ..options.clone() };
-    let mut visit = |key: &[u8], value: &[u8]| {
-        visit(key, value);
+    let mut visit = |format, key: &[u8], value: &[u8]| {
+        visit(&StoredKey::new(key, format, false).bytes, value);
         Ok(())
     };
     Ok(read(&mut input, &options, &mut visit)?.0)

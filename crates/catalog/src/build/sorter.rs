@@ -15,6 +15,7 @@ use std::thread::JoinHandle;
 use pssr_engine::{Cancel, Mapped};
 use rayon::prelude::*;
 
+use super::keys::StoredKey;
 use crate::error::{Error, Result};
 use crate::format::{entries, number};
 use crate::limits;
@@ -99,9 +100,11 @@ impl Sorter {
         self.batch_bytes = (bytes / 2).min(1 << 31);
     }
 
-    pub(super) fn push(&mut self, key: &[u8], value: Option<&[u8]>) -> Result<()> {
+    /// Adds a row, or without a `value` the deletion of `key`.
+    pub(super) fn push(&mut self, key: &StoredKey<'_>, value: Option<&[u8]>) -> Result<()> {
         self.cancel.check()?;
-        let value_bytes = value.map_or(0, <[u8]>::len);
+        let StoredKey { bytes: key, spelling } = key;
+        let value_bytes = value.map_or(0, |value| spelling.len() + value.len());
         let entry_bytes = entries::entry_bytes(key, number::bytes_of(value_bytes) + value_bytes);
         check_row(key, entry_bytes)?;
         self.total_bytes += entry_bytes;
@@ -110,8 +113,11 @@ impl Sorter {
         let Batch { rows, places } = &mut self.batch;
         places.push(place(key, rows.len()));
         number::write_counted(key, rows);
-        number::write(value.map_or(0, |value| value.len() + 1), rows);
-        rows.extend_from_slice(value.unwrap_or_default());
+        number::write(value.map_or(0, |_| value_bytes + 1), rows);
+        if let Some(value) = value {
+            rows.extend_from_slice(spelling);
+            rows.extend_from_slice(value);
+        }
         if rows.len() + size_of_val(&places[..]) >= self.batch_bytes {
             self.start_spill().map_err(Error::Scratch)?;
         }

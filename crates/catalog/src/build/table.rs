@@ -128,6 +128,6 @@ impl Rows<'_, '_> {
             }
         }
         self.value.pop();
-        (self.visit)(&Format::Table.tidy(record.cell(self.schema.key_column)), &self.value)
+        (self.visit)(Format::Table, record.cell(self.schema.key_column), &self.value)
     }
 }

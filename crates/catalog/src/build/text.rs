@@ -13,7 +13,7 @@ use crate::limits;
 const BLOCK_BYTES: u64 = 256 << 10;
 
 /// Takes the key and the value of a row.
-pub(super) type Visit<'a> = dyn FnMut(&[u8], &[u8]) -> Result<()> + 'a;
+pub(super) type Visit<'a> = dyn FnMut(crate::format::Format, &[u8], &[u8]) -> Result<()> + 'a;
 
 pub(super) struct Text<'a> {
     input: &'a mut dyn Read,

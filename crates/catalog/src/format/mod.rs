@@ -1,9 +1,10 @@
 //! How a catalog is written down. `docs/formats.md` has it byte by byte.
 //!
 //! Data pages hold `entries`, index pages hold `slots`, and the `root` holds the top slots and the
-//! `schema`. Lengths in entries are a `number`.
+//! `schema`. Lengths in entries are a `number`, and `keys` says in which form a key is stored.
 
 pub(crate) mod entries;
+pub(crate) mod keys;
 pub(crate) mod number;
 mod root;
 pub(crate) mod schema;

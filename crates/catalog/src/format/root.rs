@@ -7,7 +7,9 @@ use std::sync::Arc;
 use pssr_engine::Source;
 use pssr_plan::{Digest, Field, Kind};
 
+use super::keys::Alphabet;
 use super::schema::{Format, Schema};
+use super::slots::Slot;
 use super::{entries, slots};
 use crate::error::{Error, Result};
 use crate::limits;
@@ -20,6 +22,9 @@ pub(crate) const TOP_BYTES: usize = 48 << 10;
 const MOST_LEVELS: usize = 20;
 /// Ends a catalog's last page, behind the root and its length.
 const MARK: &[u8; 8] = b"PSSRcatl";
+/// Opens a root in version 2, which is written only for a catalog that ignores case. Its fields are those
+/// of version 1, and a release that does not fold keys refuses it instead of proving them absent.
+const IGNORING_CASE: &[u8; Kind::PREFIX_BYTES] = b"PSSRroot\x02\0\0\0";
 
 /// A catalog's shape and the top of its tree of hashes. It is public, and cheap to clone.
 #[derive(Clone)]
@@ -30,6 +35,8 @@ struct Parsed {
     contents: Contents,
     /// From the data up.
     levels: Vec<Level>,
+    /// The characters of the separators in the top slots.
+    separator_alphabet: Alphabet,
 }
 
 /// What a root says.
@@ -59,7 +66,10 @@ pub(crate) struct Level {
 impl Root {
     /// Reads a root, and checks that its parts fit together.
     pub fn from_bytes(bytes: &[u8]) -> Result<Self> {
-        Kind::Root.check_prefix(bytes)?;
+        let ignores_case = bytes.starts_with(IGNORING_CASE);
+        if !ignores_case {
+            Kind::Root.check_prefix(bytes)?;
+        }
         let damaged = |cause| Error::from(Kind::Root.damaged(cause));
         if bytes.len() > limits::ROOT_BYTES {
             return Err(damaged("it is longer than any root"));
@@ -70,10 +80,13 @@ impl Root {
                 return Err(damaged("its checksum does not match, so it was cut short or altered"));
             }
         };
-        let contents = fields.get(Kind::PREFIX_BYTES..).and_then(Contents::read);
+        let contents =
+            fields.get(Kind::PREFIX_BYTES..).and_then(|rest| Contents::read(rest, ignores_case));
         let contents = contents.ok_or_else(|| damaged("a field is missing or out of range"))?;
         let levels = contents.levels().ok_or_else(|| damaged("its levels do not add up"))?;
-        Ok(Self(Arc::new(Parsed { bytes: bytes.into(), contents, levels })))
+        let top_slots = contents.top.chunks_exact(levels[levels.len() - 1].slot_bytes);
+        let separator_alphabet = Alphabet::of(top_slots.filter_map(|slot| Slot(slot).separator()));
+        Ok(Self(Arc::new(Parsed { bytes: bytes.into(), contents, levels, separator_alphabet })))
     }
 
     /// The root in a store's last pages, if that store is a catalog.
@@ -169,6 +182,11 @@ impl Root {
     pub(crate) fn levels(&self) -> &[Level] {
         &self.0.levels
     }
+
+    /// The characters of the top separators. They are the starts of keys from all over the catalog.
+    pub(crate) fn separator_alphabet(&self) -> Alphabet {
+        self.0.separator_alphabet
+    }
 }
 
 impl fmt::Debug for Root {
@@ -206,10 +224,11 @@ fn read_pages(source: &impl Source, first: u32) -> Result<Vec<u8>> {
 
 impl Contents {
     pub(crate) fn into_root(self) -> Result<Root> {
-        let Schema { format, ref columns, key_column, has_header } = self.schema;
+        let Schema { format, ref columns, key_column, has_header, ignores_case } = self.schema;
         let columns = columns.join("\0");
 
-        let mut bytes = Kind::Root.prefix().to_vec();
+        let prefix = if ignores_case { *IGNORING_CASE } else { Kind::Root.prefix() };
+        let mut bytes = prefix.to_vec();
         bytes.extend([self.page_bytes, self.data_pages].map(u32::to_le_bytes).as_flattened());
         let figures = [self.window.unwrap_or(0), self.longest_entry, self.keys, self.rows];
         bytes.extend(figures.map(u64::to_le_bytes).as_flattened());
@@ -223,7 +242,7 @@ impl Contents {
         Root::from_bytes(&bytes)
     }
 
-    fn read(mut rest: &[u8]) -> Option<Self> {
+    fn read(mut rest: &[u8], ignores_case: bool) -> Option<Self> {
         fn take<const N: usize>(rest: &mut &[u8]) -> Option<[u8; N]> {
             rest.split_off(..N)?.try_into().ok()
         }
@@ -247,6 +266,7 @@ impl Contents {
             columns: columns.split_terminator('\0').map(str::to_owned).collect(),
             key_column,
             has_header: has_header == 1,
+            ignores_case,
         };
         let is_in_range = is_page_size(page_bytes)
             && data_pages > 0

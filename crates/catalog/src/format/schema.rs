@@ -1,9 +1,6 @@
 //! What a catalog's keys and values stand for.
 
-use std::borrow::Cow;
-
-use unicode_normalization::{UnicodeNormalization, is_nfc};
-
+use super::keys::KeyForm;
 use crate::error::{Error, Result};
 
 /// Parts the cells of a table's row. No text holds it.
@@ -32,6 +29,7 @@ pub struct Schema {
     pub(crate) columns: Vec<String>,
     pub(crate) key_column: usize,
     pub(crate) has_header: bool,
+    pub(crate) ignores_case: bool,
 }
 
 impl Format {
@@ -39,25 +37,14 @@ impl Format {
     pub(crate) const ALL: [Self; 5] =
         [Self::Files, Self::Table, Self::JsonLines, Self::Lines, Self::Bytes];
 
-    /// A key as it is stored, and as it is looked up. Editors and file systems disagree on accents, so
-    /// text is composed. Where people type keys, they also leave spaces round them.
-    pub(crate) fn tidy(self, key: &[u8]) -> Cow<'_, [u8]> {
+    /// The form of this format's keys where case counts.
+    pub(crate) fn key_form(self) -> KeyForm {
         match self {
-            Self::Bytes => key.into(),
-            Self::Files | Self::JsonLines => composed(key),
-            Self::Table | Self::Lines => composed(key.trim_ascii()),
+            Self::Bytes => KeyForm::Bytes,
+            Self::Files | Self::JsonLines => KeyForm::Composed,
+            Self::Table | Self::Lines => KeyForm::Trimmed,
         }
     }
-}
-
-fn composed(key: &[u8]) -> Cow<'_, [u8]> {
-    if !key.is_ascii()
-        && let Ok(text) = str::from_utf8(key)
-        && !is_nfc(text)
-    {
-        return text.nfc().collect::<String>().into_bytes().into();
-    }
-    key.into()
 }
 
 impl std::fmt::Display for Format {
@@ -75,7 +62,7 @@ impl std::fmt::Display for Format {
 impl Schema {
     #[cfg(feature = "build")]
     pub(crate) fn plain(format: Format) -> Self {
-        Self { format, columns: Vec::new(), key_column: 0, has_header: false }
+        Self { format, columns: Vec::new(), key_column: 0, has_header: false, ignores_case: false }
     }
 
     /// The format.
@@ -96,6 +83,15 @@ impl Schema {
     /// Whether the columns came from a table's header.
     pub fn has_header(&self) -> bool {
         self.has_header
+    }
+
+    /// Whether keys match in any case.
+    pub fn ignores_case(&self) -> bool {
+        self.ignores_case
+    }
+
+    pub(crate) fn key_form(&self) -> KeyForm {
+        if self.ignores_case { KeyForm::Folded } else { self.format.key_form() }
     }
 
     /// The row of a table that a key and one of its values stand for.

@@ -127,7 +127,7 @@ impl Lookup {
         let pages = self.fetched.chunks(self.root.page_bytes() as usize);
         let from_key = pages.skip((self.key_page - self.fetched_pages.start) as usize);
         let ends_catalog = self.fetched_pages.end == self.root.contents().data_pages;
-        outcome::read(from_key, ends_catalog, self.search.bounds(self.root.schema().format()))
+        outcome::read(from_key, ends_catalog, &self.search, &self.root)
     }
 
     /// Finds the key among the slots at hand, and aims the next round at its page.
@@ -135,7 +135,7 @@ impl Lookup {
         self.round = None;
         let Some((window, unaimed)) = self.below.pop() else { return Ok(()) };
         let (known, slots) = self.slots_of(&window);
-        let key = &self.search.bounds(self.root.schema().format()).padded_first;
+        let key = &self.search.bounds(&self.root).padded_first;
         let mut key_page = u32::MAX;
         for (page, slot) in (known.start..).zip(&slots) {
             let is_candidate = slot.is_at_or_below(key) & (page < known.end);

@@ -2,15 +2,20 @@
 
 use std::fmt;
 
-use super::search::{Bounds, End};
+use super::absence;
+use super::search::{Bounds, End, Search};
 use crate::error::{Error, Result};
 use crate::format::entries::{self, Reader};
+use crate::format::{Root, Schema, keys};
+use crate::undecided::Undecided;
 
 /// A key with all its values. Its `Debug` form shows neither.
 #[derive(Clone, PartialEq, Eq)]
 pub struct Entry {
     key: Vec<u8>,
     values: Vec<Vec<u8>>,
+    /// The key as each value's row spelt it. Where case counts, this is empty.
+    spellings: Vec<Vec<u8>>,
 }
 
 /// The entries that a lookup found, each checked against the root.
@@ -18,10 +23,23 @@ pub struct Entry {
 pub struct Found {
     entries: Vec<Entry>,
     is_complete: bool,
+    undecided: Option<Undecided>,
 }
 
 impl Entry {
-    /// The key.
+    fn read(key: &[u8], body: &[u8], schema: &Schema) -> Result<Self> {
+        let mut entry = Self { key: key.into(), values: Vec::new(), spellings: Vec::new() };
+        for value in entries::values(body) {
+            let mut value = value?;
+            if schema.ignores_case() {
+                entry.spellings.push(keys::read_spelling(key, &mut value)?);
+            }
+            entry.values.push(value.into());
+        }
+        Ok(entry)
+    }
+
+    /// The key as it is stored. In a catalog that ignores case, that is its case-folded form.
     pub fn key(&self) -> &[u8] {
         &self.key
     }
@@ -29,6 +47,13 @@ impl Entry {
     /// One value for each row with this key, in the order of the input.
     pub fn values(&self) -> &[Vec<u8>] {
         &self.values
+    }
+
+    /// Each value, behind the key as that row spelt it. The spellings differ from [`key`](Self::key)
+    /// only in a catalog that ignores case.
+    pub fn rows(&self) -> impl Iterator<Item = (&[u8], &[u8])> {
+        let spellings = self.spellings.iter().chain(std::iter::repeat(&self.key));
+        spellings.zip(&self.values).map(|(key, value)| (&key[..], &value[..]))
     }
 }
 
@@ -44,22 +69,65 @@ impl Found {
         &self.entries
     }
 
-    /// Whether it is proved that there are no more. For an exact key it always is, so no entry means
-    /// that the key is absent.
+    /// Whether it is proved that there are no more. For an exact key it is, unless the key is
+    /// [`undecided`](Self::undecided), so no entry means that the key is absent.
     pub fn is_complete(&self) -> bool {
         self.is_complete
+    }
+
+    /// Why there is no entry although the key may be listed. Only a search that was made with
+    /// [`Search::allowing_undecided`] can have such a cause.
+    pub fn undecided(&self) -> Option<Undecided> {
+        self.undecided
+    }
+
+    fn left_undecided(cause: Undecided) -> Self {
+        Self { entries: Vec::new(), is_complete: false, undecided: Some(cause) }
     }
 }
 
 /// `pages` start at the one to which the first wanted key belongs.
 pub(super) fn read<'a>(
+    pages: impl Iterator<Item = &'a [u8]> + Clone,
+    ends_catalog: bool,
+    search: &Search,
+    root: &Root,
+) -> Result<Found> {
+    let neighbours = keys_in(pages.clone())?;
+    let bounds = search.bounds_on_page(root, &neighbours);
+    let mut found = read_entries(pages, ends_catalog, bounds, root.schema())?;
+    if found.is_complete && found.entries.is_empty() {
+        let is_whole = matches!(bounds.end, End::Exact);
+        let cause = absence::examine(&bounds.first, is_whole, &neighbours, root);
+        found = cause.map_or(found, Found::left_undecided);
+    }
+    match found.undecided {
+        Some(cause) if !search.allows_undecided => Err(cause.into()),
+        _ => Ok(found),
+    }
+}
+
+/// The keys of the entries that start in `pages`, up to the first that is malformed.
+fn keys_in<'a>(pages: impl Iterator<Item = &'a [u8]>) -> Result<Vec<&'a [u8]>> {
+    let mut reader = Reader::new(pages)?;
+    let mut keys = Vec::new();
+    while let Ok(Some(head)) = reader.head() {
+        keys.push(head.key);
+        reader.body(&head, |_| {});
+    }
+    Ok(keys)
+}
+
+fn read_entries<'a>(
     pages: impl Iterator<Item = &'a [u8]>,
     ends_catalog: bool,
     bounds: &Bounds,
+    schema: &Schema,
 ) -> Result<Found> {
     // An exact key that does not start in its own page is nowhere.
     let is_exact = matches!(bounds.end, End::Exact);
-    let mut found = Found { entries: Vec::new(), is_complete: is_exact || ends_catalog };
+    let is_complete = is_exact || ends_catalog;
+    let mut found = Found { entries: Vec::new(), is_complete, undecided: None };
     let mut reader = Reader::new(pages)?;
     let mut previous: &[u8] = &[];
     while let Some(head) = reader.head()? {
@@ -79,17 +147,13 @@ pub(super) fn read<'a>(
             }
             // If it starts on a later page, a lookup from its own key may still get it.
             if is_wanted && head.page == 0 && found.entries.is_empty() {
-                return Err(Error::Window {
-                    needed: entries::entry_bytes(head.key, head.body_bytes),
-                });
+                let needed = entries::entry_bytes(head.key, head.body_bytes);
+                return Ok(Found::left_undecided(Undecided::Window { needed }));
             }
             break;
         }
         if is_wanted {
-            let values = entries::values(&body).map(|value| value.map(<[u8]>::to_vec));
-            found
-                .entries
-                .push(Entry { key: head.key.into(), values: values.collect::<Result<_>>()? });
+            found.entries.push(Entry::read(head.key, &body, schema)?);
         }
     }
     Ok(found)

@@ -3,16 +3,20 @@
 use std::fmt;
 use std::sync::Arc;
 
+use crate::format::Root;
+use crate::format::keys::{Alphabet, KeyForm};
 use crate::format::slots::PaddedKey;
-use crate::format::{Format, Root};
 
 /// A key, a prefix or a range. Make it before any server is contacted, since that takes a time which
 /// depends on its length. A clone does not. Its `Debug` form shows none of it.
 #[derive(Clone)]
 pub struct Search {
-    /// For each of [`Format::ALL`], since it is not yet known which the catalog has.
+    /// For each of [`KeyForm::ALL`], since it is not yet known which the catalog has.
     bounds: Arc<[Bounds]>,
+    /// For a digest, whose `bounds` are in lower case, the same in capitals.
+    in_capitals: Option<Arc<Bounds>>,
     window: Option<u64>,
+    pub(super) allows_undecided: bool,
 }
 
 pub(super) struct Bounds {
@@ -48,28 +52,36 @@ impl Bounds {
 impl Search {
     /// For one key.
     pub fn key(key: impl AsRef<[u8]>) -> Self {
-        Self::new(|format| Bounds::new(&format.tidy(key.as_ref()), End::Exact))
+        Self::new(|form| Bounds::new(&form.apply(key.as_ref()), End::Exact))
+    }
+
+    /// For the key that is the bytes of `digest` in hexadecimal, in whichever case the catalog has.
+    pub fn digest(digest: impl AsRef<[u8]>) -> Self {
+        let digits: String = digest.as_ref().iter().map(|byte| format!("{byte:02x}")).collect();
+        let in_capitals = Bounds::new(digits.to_ascii_uppercase().as_bytes(), End::Exact);
+        Self { in_capitals: Some(in_capitals.into()), ..Self::key(digits) }
     }
 
     /// For the keys that start with `prefix`, as far as the window holds them.
     pub fn prefix(prefix: impl AsRef<[u8]>) -> Self {
         // A space at its end is part of a prefix, so a full stop shields it.
         let shielded = [prefix.as_ref(), b"."].concat();
-        Self::new(|format| {
-            let tidied = format.tidy(&shielded);
-            Bounds::new(&tidied[..tidied.len() - 1], End::Prefix)
+        Self::new(|form| {
+            let formed = form.apply(&shielded);
+            Bounds::new(&formed[..formed.len() - 1], End::Prefix)
         })
     }
 
     /// For the keys from `first` up to and with `last`, by their bytes, as far as the window holds them.
     pub fn range(first: impl AsRef<[u8]>, last: impl AsRef<[u8]>) -> Self {
-        Self::new(|format| {
-            Bounds::new(&format.tidy(first.as_ref()), End::Last(format.tidy(last.as_ref()).into()))
+        Self::new(|form| {
+            Bounds::new(&form.apply(first.as_ref()), End::Last(form.apply(last.as_ref()).into()))
         })
     }
 
-    fn new(bounds: impl Fn(Format) -> Bounds) -> Self {
-        Self { bounds: Format::ALL.map(bounds).into(), window: None }
+    fn new(bounds: impl Fn(KeyForm) -> Bounds) -> Self {
+        let bounds = KeyForm::ALL.map(bounds).into();
+        Self { bounds, in_capitals: None, window: None, allows_undecided: false }
     }
 
     /// Fetches enough for any entry of so many bytes. Servers see the window.
@@ -81,8 +93,35 @@ impl Search {
         Self { window: Some(bytes), ..self }
     }
 
-    pub(super) fn bounds(&self, format: Format) -> &Bounds {
-        &self.bounds[format as usize]
+    /// Makes a lookup that leaves this key undecided succeed, with the cause in
+    /// [`Found::undecided`](crate::Found::undecided). By default it fails, so that the cause cannot be
+    /// taken for an absence. Use this where one key must not cost the results of many others.
+    #[must_use]
+    pub fn allowing_undecided(self) -> Self {
+        Self { allows_undecided: true, ..self }
+    }
+
+    /// The bounds that lead down the index of `root`. Choosing them does not look at the key.
+    pub(super) fn bounds(&self, root: &Root) -> &Bounds {
+        self.bounds_among(root, root.separator_alphabet())
+    }
+
+    /// The bounds to compare with `keys`, which are those of the page that the index led to.
+    pub(super) fn bounds_on_page(&self, root: &Root, keys: &[&[u8]]) -> &Bounds {
+        // Digits sort below the letters of both cases. So if all separators are digits, both cases lead
+        // to the same page, and only that page shows which the catalog has.
+        let separators = root.separator_alphabet();
+        if root.levels().len() == 1 && !separators.has_letters() && !separators.has_others {
+            return self.bounds_among(root, Alphabet::of(keys.iter().copied()));
+        }
+        self.bounds(root)
+    }
+
+    fn bounds_among(&self, root: &Root, alphabet: Alphabet) -> &Bounds {
+        match &self.in_capitals {
+            Some(bounds) if alphabet.has_capitals && !alphabet.has_lower_case => bounds,
+            _ => &self.bounds[root.schema().key_form() as usize],
+        }
     }
 
     pub(super) fn window(&self, root: &Root) -> u64 {
