@@ -29,7 +29,7 @@ impl Destination {
     /// A folder for large files in the making. The output's file system must have room for the files,
     /// where a temporary one may be memory.
     pub(crate) fn spool(&self) -> PathBuf {
-        if streams::is_dash(&self.output) {
+        if streams::is_inherited(&self.output) {
             return std::env::temp_dir();
         }
         self.output.ancestors().find(|folder| folder.is_dir()).unwrap_or(Path::new(".")).into()
@@ -37,7 +37,7 @@ impl Destination {
 
     /// Decodes into the folder, or to standard output.
     pub(crate) fn write(&self, decoder: &Decoder<'_>, secret: &Secret) -> Result<()> {
-        if streams::is_dash(&self.output) {
+        if streams::is_inherited(&self.output) {
             return self.write_one(decoder, secret);
         }
         self.decode_into(&self.output, decoder, secret)
@@ -62,7 +62,7 @@ impl Destination {
     }
 
     fn path_of(&self, file: &WantedFile) -> Option<PathBuf> {
-        (!streams::is_dash(&self.output)).then(|| self.output.join(file.name()))
+        (!streams::is_inherited(&self.output)).then(|| self.output.join(file.name()))
     }
 
     /// Nothing is written until the whole file has its hash.
@@ -73,7 +73,7 @@ impl Destination {
                 secret.files().len()
             );
         };
-        let mut sink = streams::binary_output()?;
+        let mut sink = streams::binary_stream(&self.output)?;
         let folder =
             tempfile::tempdir_in(self.spool()).context("cannot make a temporary folder")?;
         self.decode_into(folder.path(), decoder, secret)?;

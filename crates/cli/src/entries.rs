@@ -1,116 +1,128 @@
 //! Prints what a lookup found, or writes it into a folder. All of it may come from anyone.
 
-use std::borrow::Cow;
 use std::io::{self, IsTerminal, Write};
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, bail};
 use itertools::Itertools;
-use pssr_catalog::{Cost, Entry, Format, Found, Root, Schema};
+use pssr_catalog::{Entry, Format, Schema};
 use pssr_engine::{Answer, Decoder, Slices};
 use pssr_plan::{Family, Field, Generator, Manifest, Plan, printable};
-use serde::Serialize;
 use serde_json::value::{RawValue, to_raw_value};
 use serde_json::{Map, Value, json};
 
 use crate::destination::Destination;
 
-/// Each value as it stood in the input, after a table's header.
-pub(crate) fn print(schema: &Schema, entries: &[&Entry], out: &mut dyn Write) -> Result<()> {
-    let mut text = Vec::new();
-    if schema.has_header() && !entries.is_empty() {
-        write_row(schema.columns(), &mut text)?;
+/// Gathers entries as they stood in the input: rows as CSV under one header, lines as they were, and
+/// files as their bytes.
+pub(crate) struct Printer<'a> {
+    schema: &'a Schema,
+    escapes_formulas: bool,
+    text: Vec<u8>,
+}
+
+impl<'a> Printer<'a> {
+    pub(crate) fn new(schema: &'a Schema, escapes_formulas: bool) -> Self {
+        Self { schema, escapes_formulas, text: Vec::new() }
     }
-    for entry in entries {
-        for value in entry.values() {
-            match schema.format() {
-                Format::Table => write_row(&schema.cells(entry.key(), value)?, &mut text)?,
-                Format::JsonLines => text.extend([value, &b"\n"[..]].concat()),
-                Format::Lines => text.extend([entry.key(), b"\n"].concat()),
-                _ => text.extend(value),
+
+    /// Adds the rows of `entries`. If the key that found them has a `line`, each row starts with that.
+    pub(crate) fn add(&mut self, entries: &[Entry], line: Option<u64>) -> Result<()> {
+        let number = line.map(|line| line.to_string());
+        if self.schema.has_header() && self.text.is_empty() && !entries.is_empty() {
+            let columns = self.schema.columns().iter().map(String::as_str);
+            self.add_row(line.map(|_| "line").into_iter().chain(columns))?;
+        }
+        for entry in entries {
+            if self.schema.format() == Format::Files {
+                as_file(entry)?;
+            }
+            for (key, value) in entry.rows() {
+                self.add_value(key, value, number.as_deref())?;
             }
         }
+        Ok(())
     }
-    Ok(write_safely(&text, |c| printable(&c.to_string()).into_owned(), out)?)
-}
 
-fn write_row(cells: &[impl AsRef<[u8]>], text: &mut Vec<u8>) -> Result<()> {
-    let mut writer = csv::WriterBuilder::new().buffer_capacity(256).from_writer(text);
-    writer.write_record(cells)?;
-    Ok(writer.flush()?)
-}
-
-/// A file or a pipe gets the exact bytes. For a terminal, whatever could steer it is `escaped`.
-fn write_safely(
-    text: &[u8],
-    escaped: impl Fn(char) -> String,
-    out: &mut dyn Write,
-) -> io::Result<()> {
-    if !io::stdout().is_terminal() {
-        return out.write_all(text);
-    }
-    for c in String::from_utf8_lossy(text).chars() {
-        let is_harmless = matches!(c, '\n' | '\t')
-            || matches!(printable(c.encode_utf8(&mut [0; 4])), Cow::Borrowed(_));
-        if is_harmless { write!(out, "{c}")? } else { write!(out, "{}", escaped(c))? }
-    }
-    Ok(())
-}
-
-#[derive(Serialize)]
-struct Report<'a> {
-    root: String,
-    entries: Vec<Listed<'a>>,
-    complete: bool,
-    rounds: u32,
-    sent_bytes: u64,
-    received_bytes: u64,
-    faults: Value,
-}
-
-#[derive(Serialize)]
-struct Listed<'a> {
-    key: Cow<'a, str>,
-    found: bool,
-    values: Vec<Box<RawValue>>,
-}
-
-/// Each outcome comes with its key, if that was an exact one. `cost` is that of one of the `lookups`.
-pub(crate) fn print_json<'a>(
-    root: &Root,
-    outcomes: impl Iterator<Item = (Option<&'a str>, &'a Found)>,
-    cost: Cost,
-    lookups: u64,
-    faults: Value,
-    out: &mut dyn Write,
-) -> Result<()> {
-    let schema = root.schema();
-    let mut report = Report {
-        root: root.id().to_string(),
-        entries: Vec::new(),
-        complete: true,
-        rounds: cost.rounds(),
-        sent_bytes: cost.sent_bytes() * lookups,
-        received_bytes: cost.received_bytes() * lookups,
-        faults,
-    };
-    for (key, found) in outcomes {
-        report.complete &= found.is_complete();
-        if let (Some(key), []) = (key, found.entries()) {
-            report.entries.push(Listed { key: key.into(), found: false, values: Vec::new() });
+    fn add_value(&mut self, key: &[u8], value: &[u8], line: Option<&str>) -> Result<()> {
+        let text = String::from_utf8_lossy;
+        match (self.schema.format(), line) {
+            (Format::Table, _) => {
+                self.add_row(line.into_iter().chain(self.schema.cells(key, value)?))?;
+            }
+            (Format::JsonLines, None) => self.text.extend([value, b"\n"].concat()),
+            (Format::JsonLines, Some(line)) => {
+                writeln!(self.text, "{{\"line\":{line},\"value\":{}}}", text(value))?;
+            }
+            // A spreadsheet would split a plain line at its commas, so it becomes one cell of CSV.
+            (Format::Lines, _) if line.is_some() || self.escapes_formulas => {
+                self.add_row(line.into_iter().chain([&*text(key)]))?;
+            }
+            (Format::Lines, _) => self.text.extend([key, b"\n"].concat()),
+            (_, None) => self.text.extend(value),
+            (_, Some(line)) => {
+                write!(self.text, "{line},")?;
+                self.text.extend(value.strip_suffix(b"\n").unwrap_or(value));
+                self.text.push(b'\n');
+            }
         }
-        for entry in found.entries() {
-            let values = entry.values().iter().filter(|_| schema.format() != Format::Lines);
-            let values =
-                values.map(|value| value_json(schema, entry.key(), value)).try_collect()?;
-            report.entries.push(Listed {
-                key: String::from_utf8_lossy(entry.key()),
-                found: true,
-                values,
-            });
-        }
+        Ok(())
     }
-    let text = serde_json::to_string(&report)? + "\n";
-    Ok(write_safely(text.as_bytes(), |c| format!("\\u{:04x}", c as u32), out)?)
+
+    fn add_row<'c>(&mut self, cells: impl Iterator<Item = &'c str>) -> Result<()> {
+        let mut writer = csv::WriterBuilder::new().buffer_capacity(256).from_writer(&mut self.text);
+        for cell in cells {
+            if self.escapes_formulas && is_formula(cell) {
+                writer.write_field(format!("'{cell}"))?;
+            } else {
+                writer.write_field(cell)?;
+            }
+        }
+        writer.write_record(None::<&[u8]>)?;
+        Ok(writer.flush()?)
+    }
+
+    /// A file or a pipe gets the exact bytes. For a terminal, whatever could steer it is escaped.
+    pub(crate) fn print(self, out: &mut dyn Write) -> io::Result<()> {
+        if !io::stdout().is_terminal() {
+            return out.write_all(&self.text);
+        }
+        for c in String::from_utf8_lossy(&self.text).chars() {
+            if matches!(c, '\n' | '\t') {
+                write!(out, "{c}")?;
+            } else {
+                write!(out, "{}", printable(c.encode_utf8(&mut [0; 4])))?;
+            }
+        }
+        Ok(())
+    }
+}
+
+/// Whether a spreadsheet could run `cell`. A number with a sign is harmless, and stays a number.
+fn is_formula(cell: &str) -> bool {
+    let is_number = cell.parse::<f64>().is_ok_and(f64::is_finite);
+    let starts_formula = cell.trim_start().starts_with(['=', '+', '-', '@']);
+    cell.starts_with(['\t', '\r']) || (starts_formula && !is_number)
+}
+
+/// The key of `entry` as its first row spelt it.
+pub(crate) fn spelling(entry: &Entry) -> &[u8] {
+    entry.rows().next().map_or(entry.key(), |(key, _)| key)
+}
+
+/// The name and the contents of the one file that `entry` must be.
+fn as_file(entry: &Entry) -> Result<(&str, &[u8])> {
+    let name =
+        str::from_utf8(spelling(entry)).context("a file's name in the catalog is not UTF-8")?;
+    let [contents] = entry.values() else { bail!("{name:?} has several values, so it is no file") };
+    Ok((name, contents))
+}
+
+/// The values of `entry` as JSON. A plain line has none.
+pub(crate) fn values_json(schema: &Schema, entry: &Entry) -> Result<Vec<Box<RawValue>>> {
+    if schema.format() == Format::Lines {
+        return Ok(Vec::new());
+    }
+    entry.rows().map(|(key, value)| value_json(schema, key, value)).collect()
 }
 
 fn value_json(schema: &Schema, key: &[u8], value: &[u8]) -> Result<Box<RawValue>> {
@@ -138,15 +150,8 @@ pub(crate) fn write_files(
     destination: &Destination,
     out: &mut dyn Write,
 ) -> Result<()> {
-    let mut files = Vec::new();
-    for entry in entries.iter().unique_by(|entry| entry.key()) {
-        let name =
-            str::from_utf8(entry.key()).context("a file's name in the catalog is not UTF-8")?;
-        let [contents] = entry.values() else {
-            anyhow::bail!("{name:?} has several values, so it is no file")
-        };
-        files.push((name, contents));
-    }
+    let distinct = entries.iter().unique_by(|entry| entry.key());
+    let files: Vec<_> = distinct.map(|entry| as_file(entry)).try_collect()?;
     if files.is_empty() {
         return Ok(());
     }

@@ -11,7 +11,11 @@ use pssr_plan::{Family, Kind, Manifest, Plan, limits};
 use crate::output::tell;
 use crate::{bus_error, streams};
 
-/// A regular file is mapped, and a pipe is read.
+/// A pipe is read into memory up to this length. A longer one goes into a temporary file, so that one
+/// which passes a limit is refused before it has filled the memory.
+const MOST_HELD_BYTES: u64 = 16 << 20;
+
+/// A regular file is mapped, and a short pipe is read.
 pub(crate) enum Contents {
     Mapped(Mapped, File),
     Read(Vec<u8>),
@@ -46,11 +50,17 @@ fn open(path: &Path) -> Result<Contents> {
         return Ok(Contents::Mapped(mapped, file));
     }
     let mut bytes = Vec::new();
-    file.take(limits::FILE_BYTES + 1).read_to_end(&mut bytes)?;
-    if bytes.len() as u64 > limits::FILE_BYTES {
+    (&file).take(MOST_HELD_BYTES).read_to_end(&mut bytes)?;
+    if (bytes.len() as u64) < MOST_HELD_BYTES {
+        return Ok(Contents::Read(bytes));
+    }
+    let mut copy = tempfile::tempfile().context("cannot make a temporary file")?;
+    let mut pipe = bytes.chain(file).take(limits::FILE_BYTES + 1);
+    let length = io::copy(&mut pipe, &mut copy).context("cannot copy it to a temporary file")?;
+    if length > limits::FILE_BYTES {
         bail!("a pipe may carry at most {} bytes; give a regular file", limits::FILE_BYTES);
     }
-    Ok(Contents::Read(bytes))
+    Ok(Contents::Mapped(Mapped::new(&copy)?, copy))
 }
 
 pub(crate) fn contents(path: &Path) -> Result<Contents> {
@@ -135,15 +145,15 @@ pub(crate) fn token(path: &Path) -> Result<String> {
 }
 
 pub(crate) fn write_text(path: &Path, text: &str) -> Result<()> {
-    if streams::is_dash(path) {
-        return Ok(io::stdout().write_all(text.as_bytes())?);
+    if streams::is_inherited(path) {
+        return Ok(streams::inherited_output(path)?.write_all(text.as_bytes())?);
     }
     write(path, text.as_bytes())
 }
 
 pub(crate) fn write(path: &Path, bytes: &[u8]) -> Result<()> {
-    if streams::is_dash(path) {
-        return Ok(streams::binary_output()?.write_all(bytes)?);
+    if streams::is_inherited(path) {
+        return Ok(streams::binary_stream(path)?.write_all(bytes)?);
     }
     let file = AtomicFile::create(path)?;
     file.file().write_all(bytes).with_context(|| path.display().to_string())?;
@@ -156,8 +166,8 @@ pub(crate) fn stream(
     bytes: u64,
     write: impl FnOnce(&mut (dyn Write + Send)) -> Result<()>,
 ) -> Result<Option<AtomicFile>> {
-    if streams::is_dash(output) {
-        return write(&mut streams::binary_output()?).map(|()| None);
+    if streams::is_inherited(output) {
+        return write(&mut streams::binary_stream(output)?).map(|()| None);
     }
     let draft = AtomicFile::create(output)?;
     draft.reserve(bytes);
@@ -167,10 +177,10 @@ pub(crate) fn stream(
 
 /// For a store, whose first bytes are written last. For standard output, it is made in a file and copied.
 pub(crate) fn write_by_path<T>(output: &Path, make: impl FnOnce(&Path) -> Result<T>) -> Result<T> {
-    if !streams::is_dash(output) {
+    if !streams::is_inherited(output) {
         return make(output);
     }
-    let mut sink = streams::binary_output()?;
+    let mut sink = streams::binary_stream(output)?;
     let folder = tempfile::tempdir().context("cannot make a temporary folder")?;
     let path = folder.path().join("store");
     let made = make(&path)?;

@@ -8,11 +8,13 @@ mod entries;
 mod faults;
 mod files;
 mod help;
+mod keys;
 mod listing;
 mod measure;
 mod options;
 mod output;
 mod progress;
+mod results;
 mod sample;
 mod streams;
 mod summary;
@@ -100,7 +102,7 @@ fn main() -> ExitCode {
     if let Some(wrong_call) = error.downcast_ref::<clap::Error>() {
         wrong_call.exit();
     }
-    if error.is::<lookup::Absent>() {
+    if error.is::<results::Absent>() {
         return ExitCode::from(3);
     }
     // A reader such as `head` that has had enough needs no telling.

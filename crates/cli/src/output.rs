@@ -44,9 +44,41 @@ macro_rules! row {
 }
 pub(crate) use row;
 
+/// Writes `value` as one line of JSON that cannot steer a terminal.
 pub(crate) fn json(out: &mut dyn Write, value: &impl Serialize) -> io::Result<()> {
-    serde_json::to_writer(&mut *out, value)?;
+    value.serialize(&mut serde_json::Serializer::with_formatter(&mut *out, TerminalSafe))?;
     writeln!(out)
+}
+
+/// Escapes the control characters that JSON lets stand in a string, such as U+009B and U+202E.
+struct TerminalSafe;
+
+impl serde_json::ser::Formatter for TerminalSafe {
+    fn write_string_fragment<W: Write + ?Sized>(
+        &mut self,
+        out: &mut W,
+        text: &str,
+    ) -> io::Result<()> {
+        if printable(text) == text {
+            return out.write_all(text.as_bytes());
+        }
+        for c in text.chars() {
+            let mut bytes = [0; 4];
+            let text = &*c.encode_utf8(&mut bytes);
+            if printable(text) == text {
+                out.write_all(text.as_bytes())?;
+            } else {
+                write!(out, "\\u{:04x}", u32::from(c))?;
+            }
+        }
+        Ok(())
+    }
+
+    /// In valid JSON, a tab or a line end can only stand between tokens, and any other control character
+    /// only in a string.
+    fn write_raw_fragment<W: Write + ?Sized>(&mut self, out: &mut W, json: &str) -> io::Result<()> {
+        self.write_string_fragment(out, &json.replace(['\t', '\r', '\n'], " "))
+    }
 }
 
 /// A JSON array that is never held in memory.

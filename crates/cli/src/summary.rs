@@ -24,6 +24,7 @@ pub(crate) fn json(root: &Root) -> Result<Value> {
         "format": schema.format().to_string(),
         "columns": schema.columns(),
         "key": schema.key_column(),
+        "ignore_case": schema.ignores_case(),
         "keys": root.keys(),
         "rows": root.rows(),
         "pages": root.pages(),
@@ -57,6 +58,9 @@ pub(crate) fn print(root: &Root, as_json: bool, out: &mut dyn Write) -> Result<(
         let describe =
             |name: &String| if name == key { format!("{name} (the key)") } else { name.clone() };
         rows.push(row!["columns", printable(&schema.columns().iter().map(describe).join(", "))]);
+    }
+    if schema.ignores_case() {
+        rows.push(row!["case", "keys match in any case"]);
     }
     rows.extend([
         row![

@@ -36,6 +36,9 @@ pub(crate) struct Args {
     /// The text's encoding, such as latin1 or shift_jis [default: UTF-8, UTF-16 or Windows-1252]
     #[arg(long, value_name = "NAME")]
     encoding: Option<String>,
+    /// Let keys match in any case; the root records it, so no client must be told
+    #[arg(long)]
+    ignore_case: bool,
     /// Make lookups cheaper, by fetching only enough for entries of this length [default: the longest entry]
     #[arg(long, value_name = "BYTES", value_parser = options::bytes)]
     window: Option<u64>,
@@ -86,6 +89,9 @@ impl Args {
         let mut builder = Builder::new(output).with_context(|| output.display().to_string())?;
         if let Some(bytes) = self.window {
             builder = builder.with_window(bytes).map_err(|error| wrong_call(&error.to_string()))?;
+        }
+        if self.ignore_case {
+            builder = builder.with_ignored_case()?;
         }
         if let Some(path) = &self.from {
             let earlier = Catalog::from_store(&files::store(path)?).map_err(anyhow::Error::from);

@@ -6,7 +6,7 @@ use crate::proxy::{Harm, Proxy};
 use crate::support::*;
 
 /// Two servers for `store`, and the start of a call that asks them.
-fn serve_two(scratch: &Scratch, options: &str) -> ([Server; 2], String) {
+pub(crate) fn serve_two(scratch: &Scratch, options: &str) -> ([Server; 2], String) {
     let servers = [0, 1].map(|_| scratch.serve(&format!("store {options}")));
     let call = format!("pssr lookup --server {} --server {}", servers[0].url, servers[1].url);
     (servers, call)

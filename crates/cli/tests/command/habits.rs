@@ -49,3 +49,16 @@ fn a_store_without_a_plan_serves_any_one_message() {
         scratch.fails(&format!("pssr get{urls} -o fetched a.txt b.txt"), 1, "is in no set");
     }
 }
+
+#[test]
+fn an_output_that_the_shell_opened_is_written_to_and_never_replaced() {
+    let scratch = Scratch::packed(80, "");
+    scratch.ok("ln -s /dev/stdout link");
+    for command in ["pack files", "catalog files", "manifest store", "shard store 1/2"] {
+        scratch.ok(&format!("pssr {command} -o alone; (echo first; cat alone) > expected"));
+        for output in ["/dev/stdout >>", "link >>", "/proc/self/fd/1 >>", "/dev/fd/3 3>>"] {
+            scratch
+                .ok(&format!("echo first > log; pssr {command} -o {output} log; cmp log expected"));
+        }
+    }
+}

@@ -7,6 +7,7 @@ mod cpus;
 mod docs;
 mod failures;
 mod habits;
+mod lookups;
 mod network;
 mod nginx;
 mod past_limits;

@@ -86,6 +86,9 @@ pub(crate) const CASES: &[Case] = &[
     call("pssr plan full:20000000,1 --scheme plain", 1, "too many messages for a plain plan"),
     call("truncate -s 1025M input; pssr plan input", 1, "too many bytes in one file")
         .with_heap_cap(),
+    call("yes 1 | pssr plan -", 1, "a pipe may carry at most 1073741824 bytes"),
+    call("(printf PSSRplan; cat /dev/zero) | pssr show -", 1, "a pipe may carry at most"),
+    call("yes 1 | head -c 34M | pssr plan -", 1, "too many sets"),
     family(|| b"1,".repeat(20 * MIB), "too many messages in a set"),
     family(|| b"\"1\",".repeat(10 * MIB), "too many messages in a set"),
     family(|| around("{", "1,", 20 * MIB, "}"), "too many messages in a set"),
