@@ -57,6 +57,10 @@ impl Listed {
         if digits.chain(weights).any(|count| count > Self::MOST_IN_CLASS) {
             return None;
         }
+        // A digit is one bit in a query and a whole term here, so only a few classes are expanded.
+        if symbols.iter().filter(|symbol| symbol.listed().is_none()).count() > Self::MOST_ROWS {
+            return None;
+        }
         let mut messages = Vec::new();
         for term in symbols.iter().flat_map(Symbol::terms) {
             if let Err(place) = messages.binary_search(&term.message()) {
@@ -111,7 +115,8 @@ impl Piece {
 impl Layout {
     pub(super) fn new(query: &Query, excerpt: &Query) -> Self {
         let symbols = query.symbols();
-        let first_cells = symbols.iter().map(|symbol| bytes_in(symbol, query.cut(), &(0..1)));
+        let first_cells =
+            symbols.iter().map(|symbol| bytes_in(symbol.length(), query.cut(), &(0..1)));
         let listed = Listed::new(excerpt.symbols());
         let rereads = listed
             .as_ref()
@@ -235,8 +240,8 @@ fn run_ends(symbols: &[Symbol]) -> Vec<u32> {
     ends
 }
 
-/// The bytes of `symbol` in these stripes.
-pub(super) fn bytes_in(symbol: &Symbol, cut: Cut, stripes: &Range<u64>) -> u64 {
-    let before = |stripe: u64| symbol.length().min(stripe.saturating_mul(cut.cell_bytes()));
-    before(stripes.end) - before(stripes.start)
+/// How many bytes of a symbol of `length` bytes lie in `stripes`.
+pub(super) fn bytes_in(length: u64, cut: Cut, stripes: &Range<u64>) -> u64 {
+    let before = |stripe: u64| length.min(stripe.saturating_mul(cut.cell_bytes()));
+    before(stripes.end).saturating_sub(before(stripes.start))
 }

@@ -12,6 +12,8 @@ use crate::tuning::{Shape, Tuned};
 
 /// Messages that a query can have without touching the heap.
 const FEW_ROWS: usize = 8;
+/// The most terms in one call of the kernel, so that no query can make the scratch large.
+const MOST_ADDENDS: usize = 4096;
 
 #[derive(Default)]
 pub(super) struct Scratch<'a> {
@@ -72,6 +74,10 @@ pub(super) fn add_terms<'a>(
     scratch.addends.clear();
     for term in terms {
         if let Some(cell) = finder.cell(term) {
+            if scratch.addends.len() == MOST_ADDENDS {
+                add_all(task, &scratch.addends, sum, tuned);
+                scratch.addends.clear();
+            }
             scratch.addends.push(Addend::new(cell, term.coefficient()));
         } else {
             check()?;
@@ -80,15 +86,19 @@ pub(super) fn add_terms<'a>(
         }
     }
     if !scratch.addends.is_empty() {
-        let bytes = scratch.addends.len() * sum.len();
-        tuned.run(
-            Shape::Rows,
-            sum.len(),
-            || bytes,
-            |kernel, flow| {
-                kernel.add(machine.arithmetic, sum, &scratch.addends, flow);
-            },
-        );
+        add_all(task, &scratch.addends, sum, tuned);
     }
     Ok(())
+}
+
+#[inline]
+fn add_all(task: Task<'_>, addends: &[Addend<'_>], sum: &mut [u8], tuned: &Tuned) {
+    let arithmetic = task.answer.machine.arithmetic;
+    let bytes = addends.len() * sum.len();
+    tuned.run(
+        Shape::Rows,
+        sum.len(),
+        || bytes,
+        |kernel, flow| kernel.add(arithmetic, sum, addends, flow),
+    );
 }

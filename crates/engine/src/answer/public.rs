@@ -9,7 +9,7 @@ use pssr_plan::{AnswerHeader, Query};
 
 use super::layout::Layout;
 use super::task::{Prepared, Task};
-use super::{batch, output};
+use super::{batch, cost, output};
 use crate::buffer::zeroed;
 use crate::cancel::Cancel;
 use crate::error::Result;
@@ -30,7 +30,7 @@ use crate::tuning::Machine;
 /// # let source = Slices::new(manifest.clone(), ["one", "two"])?;
 /// let cancel = Cancel::new();
 /// let answer = Answer::new(&source, &query)?.with_cancel(cancel.clone());
-/// assert!(answer.cost() < 1 << 30);
+/// assert!(answer.worst_case_cost() < 1 << 30);
 ///
 /// let mut sink = Vec::new();
 /// answer.write_to(&mut sink)?;
@@ -105,8 +105,24 @@ impl<S: Source> Answer<S> {
     }
 
     /// The work of the answer: the most bytes that it reads, plus a little for each term it visits.
+    ///
+    /// It depends on the query's random digits, so a server should limit
+    /// [`worst_case_cost`](Self::worst_case_cost) instead.
     pub fn cost(&self) -> u64 {
         self.prepared.cost
+    }
+
+    /// The highest [`cost`](Self::cost) of any query that differs from this one only in its digits.
+    ///
+    /// It is the same for every draw, so a refusal that is based on it reveals nothing about the query.
+    pub fn worst_case_cost(&self) -> u64 {
+        cost::worst_case_cost(&self.prepared.layout.query, &self.prepared.stripes)
+    }
+
+    /// The highest [`total_bytes`](Self::total_bytes) of any query that differs from this one only in its
+    /// digits. A server should limit this, and not the actual length.
+    pub fn worst_case_bytes(&self) -> u64 {
+        cost::worst_case_bytes(&self.prepared.layout.query, &self.prepared.stripes)
     }
 
     /// The answer in a new vector.

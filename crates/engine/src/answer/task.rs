@@ -23,6 +23,8 @@ pub(super) const SPAN_BYTES: usize = 256 << 10;
 #[derive(Debug, Clone)]
 pub(super) struct Prepared {
     pub(super) layout: Arc<Layout>,
+    /// The stripes that were asked for. The header has only those that the answer reaches.
+    pub(super) stripes: Range<u64>,
     pub(super) header: AnswerHeader,
     pub(super) header_bytes: [u8; AnswerHeader::BYTES],
     pub(super) cost: u64,
@@ -54,11 +56,11 @@ impl Prepared {
         machine: Machine,
         cancel: Cancel,
     ) -> Self {
-        let header = AnswerHeader::new(&layout.query, stripes);
+        let header = AnswerHeader::new(&layout.query, stripes.clone());
         let header_bytes = header.to_bytes();
         let cost = cost(&layout.query, layout.sums(), &header.stripes());
         let mut prepared =
-            Self { layout, header, header_bytes, cost, only_piece: None, machine, cancel };
+            Self { layout, stripes, header, header_bytes, cost, only_piece: None, machine, cancel };
         if prepared.header.body_bytes() <= SPAN_BYTES as u64 {
             let body = prepared.first_span(prepared.header.body_bytes() as usize);
             let first = prepared.layout.pieces(body).next();

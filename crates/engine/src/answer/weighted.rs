@@ -25,6 +25,12 @@ const MOST_STEP_CELLS: usize = 4096;
 /// The steps that a thread takes between two visits to the outputs.
 const BLOCK_STEPS: usize = 8;
 
+/// The cells of one call of the kernel: these subpackets of each of these members.
+struct Step {
+    members: Range<u32>,
+    subpackets: Range<u32>,
+}
+
 #[derive(Default)]
 pub(super) struct Scratch<'a> {
     sums: Buffer,
@@ -68,8 +74,12 @@ pub(super) fn add<'a>(
         let stride = bytes.next_multiple_of(128) | 128;
         scratch.sums.resized(stride * tasks.len()).fill(0);
         for members in parts(members, step_members) {
-            check_wanted(tasks)?;
-            scratch.add_members(tasks, tile, members, stride, &mode.tuned)?;
+            // With more subpackets than fit in a step, a step is one member and some of its subpackets.
+            for subpackets in parts(0..subpackets, MOST_STEP_CELLS) {
+                check_wanted(tasks)?;
+                let step = Step { members: members.clone(), subpackets };
+                scratch.add_step(tasks, tile, step, stride, &mode.tuned)?;
+            }
         }
 
         let start = (symbol - piece.symbol) * piece.bytes + column;
@@ -87,17 +97,17 @@ fn weighted(task: Task<'_>, symbol: usize) -> Option<&Weighted> {
 }
 
 impl<'a> Scratch<'a> {
-    /// Adds what these members of the tile's class give to each answer's sum.
-    fn add_members(
+    /// Adds what one step of the tile's class gives to each answer's sum.
+    fn add_step(
         &mut self,
         tasks: &[Task<'a>],
         tile: Piece,
-        members: Range<u32>,
+        step: Step,
         stride: usize,
         tuned: &Tuned,
     ) -> Result<()> {
         let mut finder = Finder::new(tasks[0], tile);
-        self.list_cells(tasks, &mut finder, tile.symbol, members);
+        self.list_cells(tasks, &mut finder, tile.symbol, step);
         let sums = self.sums.resized(stride * tasks.len());
         let products = || self.cells.len() * tile.bytes * tasks.len();
         tuned.run(Shape::Weights, tile.bytes, products, |kernel, _| {
@@ -121,10 +131,11 @@ impl<'a> Scratch<'a> {
         tasks: &[Task<'a>],
         finder: &mut Finder<'a>,
         symbol: usize,
-        members: Range<u32>,
+        step: Step,
     ) {
         let subpackets = tasks[0].answer.layout.query.cut().subpackets();
-        let first_weight = members.start as usize * subpackets as usize;
+        let first_weight =
+            step.members.start as usize * subpackets as usize + step.subpackets.start as usize;
         let symbols = || tasks.iter().filter_map(|&task| weighted(task, symbol));
         self.weights.clear();
         self.weights.extend(symbols().map(|symbol| &symbol.weights()[first_weight..]));
@@ -132,8 +143,8 @@ impl<'a> Scratch<'a> {
         self.cells.clear();
         self.unread.clear();
         let Some(class) = symbols().next() else { return };
-        for message in class.messages(members) {
-            for term in (0..subpackets).map(|subpacket| Term::new(message, subpacket)) {
+        for message in class.messages(step.members) {
+            for term in step.subpackets.clone().map(|subpacket| Term::new(message, subpacket)) {
                 let cell = finder.cell(term);
                 if cell.is_none() {
                     self.unread.push((self.cells.len(), term));

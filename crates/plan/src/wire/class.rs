@@ -73,6 +73,10 @@ impl Class {
         self.runs.last().map_or(0, |run| run.indices().end)
     }
 
+    pub(super) fn run_count(&self) -> u64 {
+        self.runs.len() as u64
+    }
+
     /// One past the last message.
     pub(crate) fn end(&self) -> u32 {
         self.runs.last().map_or(0, |run| run.message(run.indices().end - 1) + 1)

@@ -94,6 +94,10 @@ impl Dense {
         Self::new(Arc::new(class), self.digits.slice(indices))
     }
 
+    pub(super) fn class(&self) -> &Class {
+        &self.class
+    }
+
     pub(super) fn term_count(&self) -> u64 {
         self.digits.count_nonzero()
     }

@@ -5,11 +5,13 @@
 //! each subpacket of those messages.
 //!
 //! Within a replica, each shard takes its `share` of a query, and gives a `part` of the answer.
+//! A server bounds the `memory` that a query takes before it allocates any.
 
 mod answer;
 mod class;
 mod dense;
 mod digits;
+mod memory;
 mod part;
 mod query;
 mod share;

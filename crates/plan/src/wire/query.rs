@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::memory::MemoryLimit;
 use super::symbol::Symbol;
 use crate::arithmetic::Cut;
 use crate::basics::{Digest, Error, Kind, Reader, Result, Version, Writer, limits};
@@ -27,13 +28,29 @@ impl Query {
         Ok(Self { id: Digest::closing(&query.to_bytes()), ..query })
     }
 
-    /// Reads a query.
+    /// Reads a query. A server should use [`from_bytes_within`](Self::from_bytes_within), since a crafted
+    /// query can take far more memory than its length suggests.
+    ///
+    /// # Errors
+    ///
+    /// Fails if `bytes` are not a whole and valid query.
     pub fn from_bytes(bytes: &[u8]) -> Result<Self> {
+        Self::from_bytes_within(bytes, u64::MAX)
+    }
+
+    /// Reads a query whose [`memory_bytes`](Self::memory_bytes) are at most `memory_limit`.
+    ///
+    /// # Errors
+    ///
+    /// Fails if `bytes` are not a whole and valid query. Returns [`Error::Limit`] for a query that needs
+    /// more memory, before that memory is allocated.
+    pub fn from_bytes_within(bytes: &[u8], memory_limit: u64) -> Result<Self> {
+        let mut limit = MemoryLimit::new(memory_limit);
         let mut reader = Reader::sealed(Kind::Query, bytes)?;
         let store = reader.digest()?;
         let server = reader.number()?;
         let cut = Cut::read(&mut reader)?;
-        let symbols = reader.list(|reader| Symbol::read(reader, cut.subpackets()))?;
+        let symbols = reader.list(|reader| Symbol::read(reader, cut.subpackets(), &mut limit))?;
         reader.check_version(version_for(&symbols))?;
         reader.finish()?;
         Self { id: Digest::closing(bytes), store, server, cut, symbols: symbols.into() }.checked()
@@ -96,6 +113,12 @@ impl Query {
             }
         }
         Ok(())
+    }
+
+    /// An upper bound on the memory that this query takes while it is read and answered, in addition to the
+    /// length of its file. It does not depend on the values of digits or weights.
+    pub fn memory_bytes(&self) -> u64 {
+        self.symbols.iter().map(Symbol::memory_bytes).sum()
     }
 
     /// The hash of the query, by which an answer names it.

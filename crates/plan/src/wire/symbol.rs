@@ -6,6 +6,7 @@ use std::ops::Range;
 use itertools::Either;
 
 use super::dense::Dense;
+use super::memory::{self, MemoryLimit};
 use super::term::{Term, check_terms, read_terms, write_sum, write_terms};
 use super::weighted::Weighted;
 use crate::arithmetic::{Cut, Field};
@@ -58,6 +59,26 @@ impl Symbol {
     #[inline]
     pub fn term_count(&self) -> u64 {
         self.term_count
+    }
+
+    /// The [`length`](Self::length) that it would have if none of its digits were 0.
+    #[inline]
+    pub fn worst_case_length(&self) -> u64 {
+        if self.worst_case_term_count() == 0 { 0 } else { self.length }
+    }
+
+    /// The [`term_count`](Self::term_count) that it would have if none of its digits were 0.
+    #[inline]
+    pub fn worst_case_term_count(&self) -> u64 {
+        self.dense().map_or(self.term_count, |dense| dense.class_size().into())
+    }
+
+    pub(super) fn memory_bytes(&self) -> u64 {
+        match &self.sum {
+            Sum::Listed(terms) => memory::of_listed_symbol(terms.len() as u64),
+            Sum::Dense(dense) => memory::of_class_symbol(dense.class().run_count()),
+            Sum::Weighted(weighted) => memory::of_class_symbol(weighted.class().run_count()),
+        }
     }
 
     /// Its terms, in any form, without those of weight 0.
@@ -146,12 +167,28 @@ impl Symbol {
         }
     }
 
-    pub(crate) fn read(reader: &mut Reader<'_>, subpackets: u32) -> Result<Self> {
+    pub(super) fn read(
+        reader: &mut Reader<'_>,
+        subpackets: u32,
+        limit: &mut MemoryLimit,
+    ) -> Result<Self> {
         let length = reader.number()?;
-        match reader.number::<u64>()? {
-            Sum::LISTED => Ok(Self::new(read_terms(reader, subpackets)?, length)),
-            Sum::DENSE => Ok(Self::from_dense(Dense::read(reader, subpackets)?, length)),
-            Sum::WEIGHTED => Ok(Self::from_weighted(Weighted::read(reader, subpackets)?, length)),
+        let form: u64 = reader.number()?;
+        // Every form opens with the length of its one list, of terms or of runs.
+        let items = reader.clone().number();
+        match form {
+            Sum::LISTED => {
+                limit.charge(memory::of_listed_symbol(items?))?;
+                Ok(Self::new(read_terms(reader, subpackets)?, length))
+            }
+            Sum::DENSE => {
+                limit.charge(memory::of_class_symbol(items?))?;
+                Ok(Self::from_dense(Dense::read(reader, subpackets)?, length))
+            }
+            Sum::WEIGHTED => {
+                limit.charge(memory::of_class_symbol(items?))?;
+                Ok(Self::from_weighted(Weighted::read(reader, subpackets)?, length))
+            }
             form => Err(reader.damaged(format_args!("a symbol has the unknown form {form}"))),
         }
     }

@@ -46,6 +46,10 @@ impl Weighted {
         &self.weights
     }
 
+    pub(super) fn class(&self) -> &Class {
+        &self.class
+    }
+
     pub(super) fn subpackets(&self) -> u32 {
         self.subpackets
     }

@@ -92,7 +92,7 @@ pub(super) fn add<'a>(
 impl Scratch<'_> {
     fn find_patterns(&mut self, group: &Group<'_, '_>, block: &Block<'_>, subpacket: u32) {
         self.patterns.clear();
-        self.patterns.resize(block.rows.len().next_multiple_of(64), 0);
+        resize_exactly(&mut self.patterns, block.rows.len().next_multiple_of(64));
         for (number, symbol) in group.symbols.iter().enumerate() {
             let selections = group.rows.selections(symbol, subpacket, &block.rows);
             for (patterns, mut selection) in self.patterns.chunks_exact_mut(64).zip(selections) {
@@ -108,7 +108,7 @@ impl Scratch<'_> {
     /// A counting sort. Each pattern's entry starts as where its messages begin, and ends as their end.
     fn sort_messages(&mut self, group: &Group<'_, '_>, block: &Block<'_>) {
         self.ends.clear();
-        self.ends.resize(1 << group.symbols.len(), 0);
+        resize_exactly(&mut self.ends, 1 << group.symbols.len());
         for &pattern in &self.patterns {
             self.ends[usize::from(pattern)] += 1;
         }
@@ -116,7 +116,7 @@ impl Scratch<'_> {
         for entry in &mut self.ends {
             before += std::mem::replace(entry, before);
         }
-        self.messages.resize(self.patterns.len(), 0);
+        resize_exactly(&mut self.messages, self.patterns.len());
         let mut row = 0;
         group.rows.for_each_message(&block.rows, |message| {
             let next = &mut self.ends[usize::from(self.patterns[row])];
@@ -125,6 +125,13 @@ impl Scratch<'_> {
             row += 1;
         });
     }
+}
+
+/// Resizes `items` without the spare capacity that a vector would add. These are the largest buffers of
+/// an answer, and a server's bound on its heap counts on their size.
+fn resize_exactly<T: Clone + Default>(items: &mut Vec<T>, length: usize) {
+    items.reserve_exact(length.saturating_sub(items.len()));
+    items.resize(length, T::default());
 }
 
 impl<'a> Waiting<'a> {
