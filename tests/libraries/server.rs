@@ -9,8 +9,8 @@ use std::time::Duration;
 use itertools::Itertools;
 use pssr_catalog::{Lookup, Search};
 use pssr_engine::{Answer, Source};
-use pssr_http::{Listener, Replica, Running, Settings};
-use pssr_plan::{Manifest, Plan, Query, Scheme};
+use pssr_http::{Error, Listener, Replica, Running, Settings};
+use pssr_plan::{Cut, Field, Manifest, Plan, Query, Scheme, Symbol};
 use serde_json::Value;
 
 use crate::catalog_support::*;
@@ -190,6 +190,112 @@ fn the_default_limits_refuse_a_query_that_asks_for_more_than_a_retrieval() {
     .unwrap();
     assert_eq!(ask(server, "", &greedy).0, 422);
     assert_eq!(request(server, "/v1/answer", "", Some(b"nonsense")).0, 400);
+}
+
+#[test]
+fn no_refusal_depends_on_the_digits_of_a_query() {
+    // With four messages, the draws range from an empty symbol to one that reads the whole store.
+    let source = messages(&[5000; 4]);
+    let plan = Plan::layered(family("full:4,1"), 2).unwrap();
+    let cost = |query: &Query| Answer::new(&source, query).unwrap().cost();
+    let draws = (0..400).map(|_| draw(&plan, &source, &[0]).queries()[0].clone());
+    let queries = draws.unique_by(cost).collect_vec();
+    assert_eq!(queries.len(), 5);
+    let most_work = queries.iter().map(cost).max().unwrap();
+    let query_bytes = queries[0].to_bytes().len() as u64;
+
+    for (settings, status) in [
+        (Settings::new().with_max_work(most_work / 2), 422),
+        (Settings::new().with_max_work(most_work - 1), 422),
+        (Settings::new().with_max_work(most_work), 200),
+        (Settings::new().with_max_answer_bytes(5127), 422),
+        (Settings::new().with_max_answer_bytes(5128), 200),
+        (Settings::new().with_max_query_bytes(query_bytes - 1), 413),
+        (Settings::new().with_max_query_bytes(query_bytes), 200),
+    ] {
+        let server = start(&Replica::new(source.clone(), &plan, settings).unwrap());
+        let replies = queries.iter().map(|query| ask(&server, "", query)).collect_vec();
+        assert!(replies.iter().all(|(given, _)| *given == status), "expected {status}");
+        assert!(status == 200 || replies.iter().all_equal(), "the text of a refusal differs");
+    }
+}
+
+#[test]
+fn every_draw_of_every_scheme_has_one_price_which_covers_its_cost() {
+    let source = messages(&[900, 17, 0, 700_000, 4000]);
+    let basic_plans = SCHEMES.map(|scheme| plan(PAPER, 3, scheme));
+    for plan in basic_plans.into_iter().chain([threshold_plan(PAPER, [3, 1, 1])]) {
+        for (server, stripes) in itertools::iproduct!(0..3, [0..u64::MAX, 0..1, 1..9]) {
+            let price = |set: &[u32; 2]| {
+                let query = draw(&plan, &source, set).queries()[server].clone();
+                let answer = Answer::new(&source, &query).unwrap().with_stripes(stripes.clone());
+                assert!(answer.cost() <= answer.worst_case_cost());
+                assert!(answer.total_bytes() <= answer.worst_case_bytes());
+                let sizes = [query.to_bytes().len() as u64, query.memory_bytes()];
+                (sizes, answer.worst_case_cost(), answer.worst_case_bytes())
+            };
+            let sets = [[0, 2], [1, 2], [2, 3], [3, 4]];
+            assert!(sets.iter().cycle().take(40).map(price).all_equal(), "{}", plan.scheme());
+        }
+    }
+}
+
+#[test]
+fn a_short_query_that_would_take_much_memory_is_refused() {
+    let Fixture { server, query, .. } = &fixture(80, Settings::new());
+    let cut = Cut::new(Field::GF256, 1, 64).unwrap();
+    let empty_symbols =
+        |count| Query::new(query.store(), 0, cut, vec![Symbol::new(Vec::new(), 0); count]).unwrap();
+    assert_eq!(ask(server, "", &empty_symbols(1000)).0, 200);
+    let (status, text) = ask(server, "", &empty_symbols(20_000));
+    assert_eq!(status, 413);
+    assert!(String::from_utf8(text).unwrap().contains("memory"));
+}
+
+#[test]
+fn the_default_limits_allow_the_largest_queries_of_a_plan_or_a_catalog() {
+    let plain = Plan::plain(family("full:20000,1"), 2).unwrap();
+    let Fixture { server, query, .. } = &serving(messages(&[1; 20_000]), plain, Settings::new());
+    assert!(query.memory_bytes() > 2 << 20);
+    assert_eq!(ask(server, "?end=0", query).0, 200);
+
+    let rows = (0..60_000u32).map(|number| (number.to_be_bytes(), [1; 300]));
+    let built = try_build(|builder| with_rows(builder.with_window(16 << 20)?, rows));
+    let catalog = built.unwrap().into_catalog();
+    let store = catalog.store();
+    let server = start(&Replica::for_catalog(store.clone(), Settings::new()).unwrap());
+    let mut lookup =
+        Lookup::new(catalog.root(), store.manifest().id(), basic(2), Search::key("a")).unwrap();
+    while let Some(queries) = lookup.queries() {
+        let replies = queries.iter().map(|query| ask(&server, "", query));
+        let (statuses, answers): (Vec<_>, Vec<_>) = replies.unzip();
+        assert_eq!(statuses, [200, 200]);
+        lookup.advance(&answers).unwrap();
+    }
+}
+
+#[test]
+fn the_end_of_an_answer_counts_as_in_flight_until_it_is_sent() {
+    // These answers share a pass, so each is handed to the connection as one chunk of 2 MB.
+    let plan = Plan::layered(family("full:40,1"), 2).unwrap();
+    let Fixture { server, query, .. } =
+        &serving(messages(&[2_000_000; 40]), plan, Settings::new().with_max_requests(1));
+    let mut stalled = begin(server, query, 0);
+    await_metric(server, "pssr_answer_bytes_total 2000128");
+    assert_eq!(ask(server, "", query).0, 503);
+    stalled.read_to_end(&mut Vec::new()).unwrap();
+    await_metric(server, "pssr_queries_in_flight 0");
+}
+
+#[test]
+fn settings_that_could_serve_nobody_are_refused() {
+    let plan = Plan::layered(family("full:2,1"), 2).unwrap();
+    for settings in
+        [Settings::new().with_idle_time(Duration::ZERO), Settings::new().with_max_connections(0)]
+    {
+        let outcome = Replica::new(messages(&[1; 2]), &plan, settings);
+        assert!(matches!(outcome, Err(Error::Setting(_))));
+    }
 }
 
 #[test]

@@ -40,4 +40,4 @@ pub use error::Error;
 pub use fault::{Fault, FaultKind};
 pub use pssr_catalog as catalog;
 #[cfg(feature = "server")]
-pub use server::{Listener, Replica, Running, Settings, Shards};
+pub use server::{Listener, Replica, Running, Settings, Shards, TlsIdentity};

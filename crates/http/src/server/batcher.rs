@@ -1,6 +1,6 @@
 //! Lets queries that arrive during one pass over the store share the next.
 //!
-//! No query is held back in the hope of company, so a lone one is as quick as without this.
+//! No query waits for others to arrive, so a query on an idle server starts at once.
 
 use std::io;
 use std::sync::{Mutex, PoisonError};
@@ -10,30 +10,37 @@ use tokio::sync::oneshot;
 use super::answer::Answer;
 use super::metrics::Metrics;
 
-/// A shared pass holds its answers whole, so they must be short.
-pub(super) const LONGEST_ANSWER: u64 = 2 << 20;
+/// A shared pass holds all of its answers in memory, so only short answers take part.
+pub(super) const MAX_BATCHED_ANSWER_BYTES: u64 = 2 << 20;
 
-/// Sharing pays where an answer reads far more than it sends, and more than the cache holds.
-pub(super) fn suits(answer: &Answer) -> bool {
-    let reads_far_more = answer.cost() / 16 >= answer.total_bytes();
-    let passes_the_cache = answer.cost() >= 4 << 20;
-    answer.total_bytes() <= LONGEST_ANSWER && reads_far_more && passes_the_cache
+/// Whether `answer` should share a pass. That pays if it reads far more than it sends, and more than a cache
+/// holds. The worst case decides, so that a query's digits do not determine whether it waits for a pass.
+pub(super) fn is_worth_batching(answer: &Answer) -> bool {
+    let cost = answer.worst_case_cost();
+    let bytes = answer.worst_case_bytes();
+    let reads_far_more = cost / 16 >= bytes;
+    let exceeds_the_cache = cost >= 4 << 20;
+    bytes <= MAX_BATCHED_ANSWER_BYTES && reads_far_more && exceeds_the_cache
 }
 
 type Outcome = io::Result<Vec<u8>>;
 
+/// Collects jobs of type `J` while a pass runs, and then runs them together.
 pub(super) struct Batcher<J> {
     waiting: Mutex<Vec<(J, oneshot::Sender<Outcome>)>>,
-    turn: tokio::sync::Mutex<()>,
+    /// Held by the task that is running a pass.
+    pass_lock: tokio::sync::Mutex<()>,
 }
 
 impl<J: Send + 'static> Batcher<J> {
     pub(super) fn new() -> Self {
-        Self { waiting: Mutex::default(), turn: tokio::sync::Mutex::default() }
+        Self { waiting: Mutex::default(), pass_lock: tokio::sync::Mutex::default() }
     }
 
-    /// Whoever gets the turn answers all that are waiting, by a `pass` that gives an answer for each. The
-    /// future must be run to its end.
+    /// Returns the answer to `job`. The next caller to get the lock runs its `pass` on all the waiting jobs,
+    /// and `pass` must return one answer for each.
+    ///
+    /// Do not drop the future early: that would release the lock while its pass is still running.
     pub(super) async fn answer(
         &self,
         job: J,
@@ -46,7 +53,7 @@ impl<J: Send + 'static> Batcher<J> {
         let outcome = tokio::select! {
             biased;
             outcome = &mut receiver => outcome,
-            _turn = self.turn.lock() => {
+            _guard = self.pass_lock.lock() => {
                 let (jobs, senders): (Vec<_>, Vec<_>) = waiting().drain(..).unzip();
                 metrics.pass_size.observe(jobs.len() as f64);
                 tokio::task::spawn_blocking(move || deliver(pass(&jobs), senders)).await?;

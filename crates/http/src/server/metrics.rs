@@ -1,8 +1,8 @@
 //! Counters for Prometheus.
 //!
-//! Anyone may read them, another server too. How long an answer is, and how long it takes, depend on
-//! its query. A server that knew those of its peer could compare them with its own, and might tell the
-//! demand. So those *detailed* metrics are counted, but are published only on request.
+//! Anyone who can send a query can read these, including the operator of another server. The length and the
+//! duration of an answer depend on its query. An operator who compared a peer's figures with their own might
+//! learn the demand. So those *detailed* metrics are always counted, but published only if the settings say so.
 
 use prometheus_client::encoding::text;
 use prometheus_client::metrics::counter::Counter;
@@ -17,6 +17,7 @@ pub(super) struct Metrics {
     registry: Registry,
     pub(super) requests: Family<[(&'static str, String); 2], Counter>,
     pub(super) unfinished: Counter,
+    pub(super) delayed_connections: Counter,
     pub(super) in_flight: Gauge,
     pub(super) sent_bytes: Counter,
     pub(super) seconds: Histogram,
@@ -29,29 +30,39 @@ impl Metrics {
             registry: Registry::with_prefix("pssr"),
             requests: Family::default(),
             unfinished: Counter::default(),
+            delayed_connections: Counter::default(),
             in_flight: Gauge::default(),
             sent_bytes: Counter::default(),
             seconds: Histogram::new(exponential_buckets(0.001, 4.0, 10)),
             pass_size: Histogram::new(exponential_buckets(1.0, 2.0, 9)),
         };
-        let Self { registry, requests, unfinished, in_flight, sent_bytes, seconds, pass_size } =
-            &mut metrics;
+        let Self {
+            registry,
+            requests,
+            unfinished,
+            delayed_connections,
+            in_flight,
+            sent_bytes,
+            seconds,
+            pass_size,
+        } = &mut metrics;
         registry.register("requests", "Requests by route and status", requests.clone());
         registry.register(
             "answers_unfinished",
             "Answers that failed or that the client left",
             unfinished.clone(),
         );
+        registry.register(
+            "connections_delayed",
+            "Connections that had to wait because the most were open",
+            delayed_connections.clone(),
+        );
         if is_detailed {
-            registry.register(
-                "queries_in_flight",
-                "Queries being read or answered",
-                in_flight.clone(),
-            );
+            registry.register("queries_in_flight", "Queries being answered", in_flight.clone());
             registry.register("answer_bytes", "Bytes of answers sent", sent_bytes.clone());
             registry.register(
                 "answer_seconds",
-                "Time from a request to the end of its answer",
+                "Time from the arrival of a query to the end of its answer",
                 seconds.clone(),
             );
             registry.register(

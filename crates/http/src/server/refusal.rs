@@ -1,4 +1,4 @@
-//! Why a request gets no answer.
+//! Error responses: a status code, and one line of text that names the cause.
 
 use axum::http::{HeaderValue, StatusCode, header};
 use axum::response::{IntoResponse, Response};
@@ -18,6 +18,12 @@ impl Refusal {
         Self::new(StatusCode::BAD_REQUEST, cause)
     }
 
+    /// A refusal that clients retry after a pause.
+    pub(super) fn unavailable(cause: impl ToString) -> Self {
+        Self::new(StatusCode::SERVICE_UNAVAILABLE, cause)
+    }
+
+    /// Refuses with `status` if `value`, the size of `what` in bytes, is above `limit`.
     pub(super) fn check_limit(
         status: StatusCode,
         what: &str,
@@ -37,12 +43,12 @@ impl Refusal {
 impl IntoResponse for Refusal {
     fn into_response(self) -> Response {
         let mut response = (self.status, self.cause + "\n").into_response();
-        let advice = match self.status {
+        let (name, value) = match self.status {
             StatusCode::UNAUTHORIZED => (header::WWW_AUTHENTICATE, "Bearer"),
             StatusCode::SERVICE_UNAVAILABLE => (header::RETRY_AFTER, "1"),
             _ => return response,
         };
-        response.headers_mut().insert(advice.0, HeaderValue::from_static(advice.1));
+        response.headers_mut().insert(name, HeaderValue::from_static(value));
         response
     }
 }

@@ -1,49 +1,32 @@
-//! What an operator chooses, and the limits that follow from it.
+//! The choices that an operator makes for a replica.
 
 use std::time::Duration;
 
-use pssr_catalog::Root;
 use pssr_engine::Strategy;
-use pssr_engine::plan::{Manifest, Plan};
 
+use crate::Error;
 use crate::protocol::{Result, Token};
 
 /// A replica's identifier, token and limits.
 ///
-/// Unless they are set, the limits on a query, its work and its answer are what one whole retrieval
-/// by the published plan takes from all servers together. So no client of that plan meets them. For a
-/// catalog, they allow a window of 16 MiB, or of its longest entry, and up to 8 subpackets where
-/// servers collude or fail.
+/// By default, the limits on a query, its work and its answer are what one whole retrieval by the published
+/// plan takes on all servers together, so no client of that plan reaches them. For a catalog, they allow a
+/// window of 16 MiB or of its longest entry, and threshold queries of up to 8 subpackets.
+///
+/// Together, the limits bound the heap: see [`Replica::max_heap_bytes`](crate::Replica::max_heap_bytes).
 #[derive(Debug, Clone)]
 pub struct Settings {
     pub(super) id: Option<String>,
     pub(super) token: Option<Token>,
     pub(super) max_requests: usize,
+    max_connections: Option<usize>,
     pub(super) idle_time: Duration,
     pub(super) keep: Duration,
     pub(super) has_detailed_metrics: bool,
     pub(super) strategy: Option<Strategy>,
-    max_query_bytes: Option<u64>,
-    max_work: Option<u64>,
-    max_answer_bytes: Option<u64>,
-}
-
-#[derive(Clone, Copy, Default)]
-pub(super) struct Limits {
-    pub(super) query_bytes: u64,
-    pub(super) work: u64,
-    pub(super) answer_bytes: u64,
-}
-
-impl Limits {
-    /// What either allows.
-    pub(super) fn wider(self, other: Self) -> Self {
-        Self {
-            query_bytes: self.query_bytes.max(other.query_bytes),
-            work: self.work.max(other.work),
-            answer_bytes: self.answer_bytes.max(other.answer_bytes),
-        }
-    }
+    pub(super) max_query_bytes: Option<u64>,
+    pub(super) max_work: Option<u64>,
+    pub(super) max_answer_bytes: Option<u64>,
 }
 
 impl Default for Settings {
@@ -53,12 +36,14 @@ impl Default for Settings {
 }
 
 impl Settings {
-    /// A random identifier, no token, 64 queries in flight, 30 seconds of idle time, and no replaced store kept.
+    /// The default settings: a random identifier, no token, 64 queries in flight, 1,000 connections and an
+    /// idle time of 30 seconds. A store that is replaced is not kept.
     pub fn new() -> Self {
         Self {
             id: None,
             token: None,
             max_requests: 64,
+            max_connections: None,
             idle_time: Duration::from_secs(30),
             keep: Duration::ZERO,
             has_detailed_metrics: false,
@@ -69,58 +54,78 @@ impl Settings {
         }
     }
 
-    /// The identifier by which a client notices one replica under two names. All the processes of
-    /// one operator should have the same.
+    /// Sets the identifier by which a client notices that two addresses lead to one replica. All the processes
+    /// of one operator should have the same identifier.
     #[must_use]
     pub fn with_id(self, id: impl Into<String>) -> Self {
         Self { id: Some(id.into()), ..self }
     }
 
     /// Requires this bearer token on every route but `/healthz`.
+    /// [`Replica::set_token`](crate::Replica::set_token) changes it later.
     #[must_use]
     pub fn with_token(self, token: impl Into<String>) -> Self {
         Self { token: Some(Token(token.into())), ..self }
     }
 
-    /// Refuses a longer query with status 413.
+    /// Refuses a query that is longer than `bytes`, with status 413.
+    ///
+    /// The same status refuses a query whose symbols need more [memory](pssr_engine::plan::Query::memory_bytes)
+    /// than `bytes`, than 2 MiB, and than the plan's or the catalog's own queries.
     #[must_use]
     pub fn with_max_query_bytes(self, bytes: u64) -> Self {
         Self { max_query_bytes: Some(bytes), ..self }
     }
 
-    /// Refuses a request of a higher [cost](pssr_engine::Answer::cost) with status 422.
+    /// Refuses a request whose [worst-case cost](pssr_engine::Answer::worst_case_cost) is above `work`, with
+    /// status 422.
     #[must_use]
     pub fn with_max_work(self, work: u64) -> Self {
         Self { max_work: Some(work), ..self }
     }
 
-    /// Refuses a request for a longer answer with status 422.
+    /// Refuses a request whose answer [could be longer](pssr_engine::Answer::worst_case_bytes) than `bytes`,
+    /// with status 422.
     #[must_use]
     pub fn with_max_answer_bytes(self, bytes: u64) -> Self {
         Self { max_answer_bytes: Some(bytes), ..self }
     }
 
-    /// Refuses a query with status 503 while so many are in flight.
+    /// Refuses a query with status 503 while `max_requests` others are in flight. A query is in flight from
+    /// when all of it has arrived until its answer has been sent.
     #[must_use]
     pub fn with_max_requests(self, max_requests: usize) -> Self {
         Self { max_requests, ..self }
     }
 
-    /// Drops a client that neither sends nor reads for this long, up to a day.
+    /// Serves at most `max_connections` connections at a time, which must be at least 1. Further clients wait,
+    /// and idle connections are closed to make room for them.
+    ///
+    /// The default is 1,000, or twice the number of [queries in flight](Self::with_max_requests) if that is more.
+    #[must_use]
+    pub fn with_max_connections(self, max_connections: usize) -> Self {
+        Self { max_connections: Some(max_connections), ..self }
+    }
+
+    /// Drops a client that neither sends nor reads for `idle_time`, which must be at least a millisecond.
+    /// Anything over a day counts as a day.
+    ///
+    /// A client is also given time to read what it has already been sent: `idle_time` for each 256 KiB, up to
+    /// nine times `idle_time`.
     #[must_use]
     pub fn with_idle_time(self, idle_time: Duration) -> Self {
         Self { idle_time: idle_time.min(Duration::from_secs(24 * 3600)), ..self }
     }
 
-    /// Goes on serving a store for this long after it is replaced, up to a year, so that clients find one
-    /// that all replicas hold while their operators switch.
+    /// Keeps serving a store for `keep` after it is replaced, up to a year. Clients can then find a store that
+    /// all replicas hold while their operators switch one after another.
     #[must_use]
     pub fn with_keep(self, keep: Duration) -> Self {
         Self { keep: keep.min(Duration::from_secs(365 * 24 * 3600)), ..self }
     }
 
-    /// Whether `/metrics` also gives the sizes and times of answers. Allow it only if no other server's
-    /// operator can read that route: with their own query, those can show the demand.
+    /// Sets whether `/metrics` also gives the sizes and times of answers. Turn this on only if no other server's
+    /// operator can read that route: compared with their own query, those figures can reveal the demand.
     #[must_use]
     pub fn with_detailed_metrics(self, has_detailed_metrics: bool) -> Self {
         Self { has_detailed_metrics, ..self }
@@ -132,39 +137,20 @@ impl Settings {
         Self { strategy: Some(strategy), ..self }
     }
 
-    /// No draw within the window comes near these, or a refusal would tell something of the query.
-    pub(super) fn catalog_limits(&self, root: &Root) -> Limits {
-        const LEAST_WINDOW: u64 = 16 << 20;
-        /// More than a symbol takes in a query, and than a digit or a weight costs.
-        const OVERHEAD: u64 = 128;
-        /// A threshold query has so many bytes for each page, and a layered one never more than 1.
-        const MOST_SUBPACKETS: u64 = 8;
-        let window =
-            u64::from(root.window_pages(root.longest_entry().max(root.window()).max(LEAST_WINDOW)));
-        let pages = u64::from(root.pages()) + window;
-        let page_bytes = u64::from(root.page_bytes());
-        Limits {
-            query_bytes: self
-                .max_query_bytes
-                .unwrap_or(pages * MOST_SUBPACKETS + (window + 2) * OVERHEAD),
-            work: self.max_work.unwrap_or(pages * (page_bytes + MOST_SUBPACKETS * OVERHEAD)),
-            answer_bytes: self.max_answer_bytes.unwrap_or((window + 1) * page_bytes),
-        }
+    pub(super) fn max_connections(&self) -> u64 {
+        /// Leaves room for the process's other files under the common limit of 1,024 descriptors.
+        const DEFAULT: usize = 1000;
+        self.max_connections.unwrap_or(DEFAULT.max(self.max_requests.saturating_mul(2))) as u64
     }
 
-    pub(super) fn limits(&self, plan: &Plan, manifest: &Manifest) -> Result<Limits> {
-        /// Leaves room for a small query that is not the plan's, to be refused for what it is.
-        const LEAST: u64 = 64 << 10;
-        let bound = plan.bind(manifest)?;
-        let traffic = bound.traffic()?;
-        let work = match self.max_work {
-            Some(work) => work,
-            None => pssr_engine::most_cost(&bound)?.max(LEAST),
-        };
-        Ok(Limits {
-            query_bytes: self.max_query_bytes.unwrap_or(traffic.query_bytes().max(LEAST)),
-            work,
-            answer_bytes: self.max_answer_bytes.unwrap_or(traffic.worst_answer_bytes().max(LEAST)),
-        })
+    /// Refuses settings under which no client could be served reliably.
+    pub(super) fn check(&self) -> Result<()> {
+        if self.idle_time < Duration::from_millis(1) {
+            return Err(Error::Setting("the idle time must be at least a millisecond".into()));
+        }
+        if self.max_connections == Some(0) {
+            return Err(Error::Setting("a server must allow at least one connection".into()));
+        }
+        Ok(())
     }
 }

@@ -1,4 +1,5 @@
-//! A replica whose store lies on other machines. This side checks queries, and sums the parts.
+//! A replica whose store lies on other machines. The replica checks each query, passes it on to every
+//! shard, and sums the parts that they return.
 
 use std::io;
 use std::ops::Range;
@@ -15,74 +16,85 @@ pub trait Shards: Send + Sync {
     /// The manifest of the whole store.
     fn manifest(&self) -> &Manifest;
 
-    /// For each query, the part of those stripes from every shard. Queries that come together should share
-    /// a pass. It may block, but must give up in the end: an error becomes status 503, or a cut connection
-    /// if the answer has begun.
+    /// Asks every shard for its part of each query's range of stripes. The result has one list for each
+    /// query, with one part from each shard. Queries that are passed together should share a pass.
+    ///
+    /// This may block, but must time out eventually.
+    ///
+    /// # Errors
+    ///
+    /// Any error becomes status 503, or cuts the connection if the answer has already begun.
     fn parts(&self, queries: &[(Query, Range<u64>)]) -> io::Result<Vec<Vec<Vec<u8>>>>;
 
-    /// Asks the shards for their catalog's root. There is none if their store is not a catalog.
+    /// Asks the shards for their catalog's root. Returns `None` if their store is not a catalog.
+    ///
+    /// # Errors
+    ///
+    /// Fails if a shard does not answer, or if the root is damaged.
     fn root(&self) -> Result<Option<Root>, pssr_catalog::Error>
     where
         Self: Sized,
     {
-        Root::find_in(&Through(self))
+        Root::find_in(&ShardClient(self))
     }
 }
 
-/// Shards, as the source that queries are checked against.
-pub(super) struct Front {
+/// Shards in the role of a [`Source`], so that queries can be checked against their manifest.
+pub(super) struct ShardedSource {
     shards: Box<dyn Shards>,
     pub(super) batcher: Batcher<(Query, Range<u64>)>,
 }
 
-impl Front {
+impl ShardedSource {
     pub(super) fn new(shards: impl Shards + 'static) -> Arc<Self> {
         Arc::new(Self { shards: Box::new(shards), batcher: Batcher::new() })
     }
 
     pub(super) fn answers(&self, queries: &[(Query, Range<u64>)]) -> io::Result<Vec<Vec<u8>>> {
-        Through(&*self.shards).answers(queries)
+        ShardClient(&*self.shards).answers(queries)
     }
 }
 
-impl Source for Front {
+impl Source for ShardedSource {
     fn manifest(&self) -> &Manifest {
         self.shards.manifest()
     }
 
     fn read_at(&self, message: u32, offset: u64, buffer: &mut [u8]) -> io::Result<()> {
-        Through(&*self.shards).read_at(message, offset, buffer)
+        ShardClient(&*self.shards).read_at(message, offset, buffer)
     }
 }
 
-struct Through<'a>(&'a dyn Shards);
+/// Sends queries to shards, and sums their parts into answers.
+struct ShardClient<'a>(&'a dyn Shards);
 
-impl Through<'_> {
-    /// The answers, each with its header. Parts of any other answer are an error, and never summed.
+impl ShardClient<'_> {
+    /// Returns the answer to each query, header included. A part that belongs to another answer is an error.
     fn answers(&self, queries: &[(Query, Range<u64>)]) -> io::Result<Vec<Vec<u8>>> {
         let all_parts = self.0.parts(queries)?;
-        let unfit = || io::Error::new(io::ErrorKind::InvalidData, "the shards gave wrong parts");
+        let wrong_parts =
+            || io::Error::new(io::ErrorKind::InvalidData, "the shards gave wrong parts");
         if all_parts.len() != queries.len() {
-            return Err(unfit());
+            return Err(wrong_parts());
         }
         let mut answers = Vec::new();
         for ((query, stripes), parts) in queries.iter().zip(all_parts) {
-            let sum = Sum::new(&parts).map_err(|_| unfit())?;
+            let sum = Sum::new(&parts).map_err(|_| wrong_parts())?;
             if *sum.header() != AnswerHeader::new(query, stripes.clone()) {
-                return Err(unfit());
+                return Err(wrong_parts());
             }
-            answers.push(sum.to_vec().map_err(|_| unfit())?);
+            answers.push(sum.to_vec().map_err(|_| wrong_parts())?);
         }
         Ok(answers)
     }
 }
 
-impl Source for Through<'_> {
+impl Source for ShardClient<'_> {
     fn manifest(&self) -> &Manifest {
         self.0.manifest()
     }
 
-    /// Only a catalog's root is ever read so, by a query for one plain message.
+    /// Reads by a query for that one message. This is used only to fetch a catalog's root.
     fn read_at(&self, message: u32, offset: u64, buffer: &mut [u8]) -> io::Result<()> {
         let manifest = self.manifest();
         let symbol = Symbol::new(vec![Term::new(message, 0)], manifest.length(message));

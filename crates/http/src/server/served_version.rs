@@ -1,0 +1,128 @@
+//! One version that a replica serves: a store, together with its plan or its catalog's root.
+
+use std::sync::Arc;
+
+use axum::body::Bytes;
+use pssr_catalog::Root;
+use pssr_engine::Source;
+use pssr_engine::plan::Plan;
+use serde::Serialize;
+
+use super::limits::Limits;
+use super::refusal::Refusal;
+use super::settings::Settings;
+use super::shards::ShardedSource;
+use crate::Error;
+use crate::protocol::{Result, Version};
+
+/// A request holds on to the version that it started with, even if the replica switches to another.
+pub(super) struct ServedVersion {
+    pub(super) source: Arc<dyn Source>,
+    /// The same object as `source`, if the store lies on other machines.
+    pub(super) shards: Option<Arc<ShardedSource>>,
+    /// The file that tells clients how to build a query: the plan, or a catalog's root.
+    pub(super) plan_or_root: Bytes,
+    pub(super) hashes: Version,
+    limits: Limits,
+}
+
+/// A version as `/v1/info` lists it. The lengths let a client bound each download before it starts.
+///
+/// They are kept outside [`Version`] because older servers omit them, so they must not take part in
+/// comparing versions.
+#[derive(Debug, Clone, Serialize)]
+pub(super) struct ListedVersion {
+    #[serde(flatten)]
+    hashes: Version,
+    manifest_bytes: usize,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    plan_bytes: Option<usize>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    root_bytes: Option<usize>,
+}
+
+impl ServedVersion {
+    /// A version that answers from `source`. Without a `plan`, the source must be a catalog.
+    pub(super) fn new(
+        source: Arc<dyn Source>,
+        plan: Option<&Plan>,
+        settings: &Settings,
+    ) -> Result<Self> {
+        let store = source.manifest().id().to_string();
+        if let Some(plan) = plan {
+            return Ok(Self {
+                plan_or_root: plan.to_bytes().into(),
+                hashes: Version { store, plan: plan.id().to_string(), root: None },
+                limits: Limits::for_plan(plan, &source, settings)?,
+                source,
+                shards: None,
+            });
+        }
+        let not_a_catalog =
+            || Error::Setting("this store is not a catalog, so it needs a plan".into());
+        let root = Root::find_in(&source)?.ok_or_else(not_a_catalog)?;
+        Ok(Self {
+            plan_or_root: Bytes::copy_from_slice(root.as_bytes()),
+            hashes: Version { store, plan: String::new(), root: Some(root.id().to_string()) },
+            limits: Limits::for_catalog(&root, settings),
+            source,
+            shards: None,
+        })
+    }
+
+    /// A version that answers from `shards`. Without a `plan`, they must hold a catalog.
+    pub(super) fn sharded(
+        shards: Arc<ShardedSource>,
+        plan: Option<&Plan>,
+        settings: &Settings,
+    ) -> Result<Self> {
+        let version = Self::new(Arc::clone(&shards) as _, plan, settings)?;
+        Ok(Self { shards: Some(shards), ..version })
+    }
+
+    pub(super) fn is_catalog(&self) -> bool {
+        self.hashes.root.is_some()
+    }
+
+    /// Refuses the request if the store's file was changed in place. Call this before every use of the store,
+    /// because reading a mapped file that was cut short kills the process.
+    ///
+    /// The status is one that clients retry, since another process of this replica may have a sound copy.
+    pub(super) fn check_store(&self) -> Result<(), Refusal> {
+        self.source.check_intact().map_err(|cause| {
+            tracing::error!("the store cannot be served: {cause}");
+            Refusal::unavailable(format!("the store cannot be served: {cause}"))
+        })
+    }
+
+    pub(super) fn listing(&self) -> ListedVersion {
+        ListedVersion {
+            hashes: self.hashes.clone(),
+            manifest_bytes: self.source.manifest().as_bytes().len(),
+            plan_bytes: (!self.is_catalog()).then_some(self.plan_or_root.len()),
+            root_bytes: self.is_catalog().then_some(self.plan_or_root.len()),
+        }
+    }
+
+    /// Logs that the replica with the identifier `replica` now serves this version.
+    pub(super) fn log(&self, replica: &str) {
+        let Version { store, plan, root } = &self.hashes;
+        tracing::info!(
+            replica,
+            store,
+            plan = root.is_none().then_some(plan),
+            root,
+            max_query_bytes = self.limits.query_bytes,
+            max_work = self.limits.work,
+            max_answer_bytes = self.limits.answer_bytes,
+            "serving"
+        );
+    }
+}
+
+/// The limits that allow whatever any of `versions` allows.
+pub(super) fn widest_limits<'a>(
+    versions: impl IntoIterator<Item = &'a Arc<ServedVersion>>,
+) -> Limits {
+    versions.into_iter().map(|version| version.limits).fold(Limits::default(), Limits::max)
+}
