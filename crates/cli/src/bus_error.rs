@@ -1,4 +1,4 @@
-//! Names the file, when reading a mapping of it kills the process.
+//! Reports which file was at fault when reading a mapped file kills the process.
 //!
 //! Reading a part of a mapped file that has been cut off, or that the disk cannot deliver, raises
 //! `SIGBUS`. The read cannot go on, so the handler says which file it was, and exits with status 1.
@@ -11,12 +11,12 @@ static MAPPINGS: OnceLock<Box<Mapping>> = OnceLock::new();
 
 struct Mapping {
     addresses: Range<usize>,
-    /// Made beforehand, since the handler may not allocate.
+    /// The error message. It is built in advance, because the handler may not allocate.
     message: String,
     next: OnceLock<Box<Mapping>>,
 }
 
-/// Notes that `bytes` are mapped from the file `name`.
+/// Records that `bytes` are mapped from the file `name`, so that the handler can name it.
 pub(crate) fn watch(bytes: &[u8], name: &str) {
     let Range { start, end } = bytes.as_ptr_range();
     let name = pssr_plan::printable(name);
@@ -34,7 +34,7 @@ pub(crate) fn watch(bytes: &[u8], name: &str) {
     }
 }
 
-/// Addresses are used again, so the latest mapping that held this one is the one.
+/// Returns the message for a fault at `address`. Addresses are reused, so the latest mapping that held it wins.
 #[cfg(unix)]
 fn message_for(address: usize) -> &'static str {
     let mut message = "error: a file was cut short while it was being read, or its disk failed\n";

@@ -1,58 +1,66 @@
+//! `pssr serve`: runs one replica, reloads its files on SIGHUP, and stops on SIGTERM.
+
+mod signals;
+
 use std::io::{self, Write};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
 use std::time::Duration;
 
 use anyhow::{Context, Result};
 use pssr_catalog::Root;
 use pssr_engine::Store;
-use pssr_http::{Listener, Replica, Settings};
+use pssr_http::{Listener, Replica, Settings, TlsIdentity};
 use pssr_plan::{Family, Generator, Plan};
 
-use crate::files;
+use self::signals::Hangups;
 use crate::options::{self, Threads, Trust, token_from_environment};
+use crate::{files, streams};
 
-/// Serve a store over HTTP, as one of the servers that do not collude
+/// Serve a store over HTTP, as one of the servers that must not collude
 ///
-/// SIGTERM stops it once the requests in flight have finished. SIGHUP makes it open the store and
-/// the plan again, check the store, and switch to them.
+/// On SIGHUP, it reads the certificate, the token, the store and the plan again. If one of them is
+/// unusable, it logs why and keeps the previous one. On SIGTERM, it stops once the requests in flight
+/// have finished, or after --grace.
 #[derive(clap::Args)]
 #[command(
     after_help = "Example:\n  pssr serve files.store --plan files.plan --listen 127.0.0.1:7001"
 )]
 pub(crate) struct Args {
-    /// The store
+    /// The store or catalog to serve
     store: PathBuf,
-    /// The plan that clients are given [default: none for a catalog; else any one message]
+    /// The plan to publish. A catalog needs none [default: a plan for fetching any one file]
     #[arg(long, conflicts_with_all = ["collude", "spare"])]
     plan: Option<PathBuf>,
-    /// The number of servers, where there is no --plan to say
+    /// The number of servers that the default plan is made for
     #[arg(long, value_name = "N", default_value = "2", value_parser = options::servers, conflicts_with = "plan")]
     servers: u32,
     #[command(flatten)]
     trust: Trust,
-    /// Go on serving a store for this long after SIGHUP has replaced it
+    /// How long to keep serving a store after SIGHUP has replaced it
     #[arg(long, value_name = "SECONDS", default_value = "600", value_parser = options::seconds)]
     keep: Duration,
-    /// HOST:PORT, or a port on 127.0.0.1; port 0 picks a free one
+    /// Where to listen: HOST:PORT, or a port on 127.0.0.1. Port 0 picks a free port
     #[arg(long, value_name = "ADDRESS", default_value = "127.0.0.1:7001")]
     listen: String,
-    /// Speak TLS with this chain of certificates, in PEM
+    /// Serve HTTPS with the chain of certificates in this PEM file
     #[arg(long, value_name = "FILE", requires = "tls_key")]
     tls_cert: Option<PathBuf>,
-    /// The certificate's private key, in PEM
+    /// The PEM file with the certificate's private key
     #[arg(long, value_name = "FILE", requires = "tls_cert")]
     tls_key: Option<PathBuf>,
     /// Require the bearer token in this file [default: $PSSR_TOKEN]
     #[arg(long, value_name = "FILE")]
     token_file: Option<PathBuf>,
-    /// The name by which a client notices one server at two addresses; give all of one
-    /// operator's processes the same [default: random]
+    /// An identifier that lets clients notice when two addresses lead to the same server. Give all
+    /// processes of one operator the same one [default: random]
     #[arg(long, value_name = "ID", env = "PSSR_REPLICA_ID")]
     replica_id: Option<String>,
-    /// Publish the sizes and times of answers in /metrics. They can show the demand to another server's operator, so keep that route from them
+    /// Publish the sizes and times of answers in /metrics. They can reveal a client's request to the
+    /// operator of another server, so do not let those operators read that route
     #[arg(long)]
     detailed_metrics: bool,
-    /// off, error, warn, info, debug or trace
+    /// How much to log: off, error, warn, info, debug or trace
     #[arg(long, value_name = "LEVEL", default_value = "info")]
     log: tracing::level_filters::LevelFilter,
     #[command(flatten)]
@@ -64,24 +72,38 @@ pub(crate) struct Args {
 #[derive(clap::Args)]
 #[command(next_help_heading = "Limits")]
 struct Limits {
-    /// The longest query [default: all the queries of one retrieval]
+    /// Refuse a longer query [default: the length of all the queries of one retrieval]
     #[arg(long, value_name = "BYTES", value_parser = options::bytes)]
     max_query_bytes: Option<u64>,
-    /// The most bytes that one request may read [default: what one retrieval can, on all servers]
+    /// Refuse a query that could read more of the store [default: what one retrieval could read on
+    /// all servers together]
     #[arg(long, value_name = "BYTES", value_parser = options::bytes)]
     max_work: Option<u64>,
-    /// The longest answer to one request [default: all the answers of one retrieval]
+    /// Refuse a query whose answer could be longer [default: the length of all the answers of one
+    /// retrieval]
     #[arg(long, value_name = "BYTES", value_parser = options::bytes)]
     max_answer_bytes: Option<u64>,
-    /// The most queries in flight
+    /// How many queries to answer at a time. Further ones are told to retry
     #[arg(long, value_name = "COUNT", default_value = "64", value_parser = clap::value_parser!(u32).range(1..))]
     max_requests: u32,
+    /// How many connections to serve at a time. Further ones wait, and idle ones are closed to make
+    /// room [default: 1000, or twice --max-requests if that is more]
+    #[arg(long, value_name = "COUNT", value_parser = clap::value_parser!(u32).range(1..))]
+    max_connections: Option<u32>,
     /// Drop a client that neither sends nor reads for this long
-    #[arg(long, value_name = "SECONDS", default_value = "30", value_parser = options::seconds)]
+    #[arg(long, value_name = "SECONDS", default_value = "30", value_parser = idle_time)]
     idle_time: Duration,
-    /// How long requests in flight may go on after SIGTERM
+    /// How long requests in flight may continue after SIGTERM
     #[arg(long, value_name = "SECONDS", default_value = "30", value_parser = options::seconds)]
     grace: Duration,
+}
+
+fn idle_time(text: &str) -> Result<Duration, &'static str> {
+    let idle_time = options::seconds(text)?;
+    if idle_time.is_zero() {
+        return Err("it must be above 0; to wait as long as possible, give 86400");
+    }
+    Ok(idle_time)
 }
 
 impl Args {
@@ -93,32 +115,47 @@ impl Args {
             .log_internal_errors(false)
             .with_writer(io::stderr)
             .init();
-        let (store, plan) = self.open()?;
-        let replica = match plan {
-            Some(plan) => Replica::new(store, &plan, self.settings()?)?,
-            None => Replica::for_catalog(store, self.settings()?)?,
-        };
-        let listener = self.listener()?;
-        let switched = replica.clone();
-        let reload = move || {
-            let (store, plan) = self.open()?;
-            verify(&store).with_context(|| self.store.display().to_string())?;
-            match plan {
-                Some(plan) => switched.switch(store, &plan)?,
-                None => switched.switch_to_catalog(store)?,
-            }
-            anyhow::Ok(())
-        };
-        tokio::runtime::Runtime::new()?.block_on(async {
-            let stop = watch_signals(reload)?;
-            writeln!(out, "listening on {}", listener.url())?;
-            out.flush()?;
-            Ok(listener.serve(replica, stop).await?)
-        })
+        let runtime = tokio::runtime::Runtime::new()?;
+        let outcome = runtime.block_on(Arc::new(self).serve(out));
+        // Dropping the runtime would wait for a reload or a pass over the store, however long it took.
+        runtime.shutdown_background();
+        outcome
     }
 
-    /// A catalog has no plan.
-    fn open(&self) -> Result<(Store, Option<Plan>)> {
+    async fn serve(self: Arc<Self>, out: &mut dyn Write) -> Result<()> {
+        // These come first, because a SIGHUP that has no handler yet would kill the process. Credentials have
+        // their own, so that a renewal does not wait while a large store is being checked.
+        let store_hangups = Hangups::listen()?;
+        let credential_hangups = Hangups::listen()?;
+
+        let replica = match self.open_store()? {
+            (store, Some(plan)) => Replica::new(store, &plan, self.settings()?)?,
+            (store, None) => Replica::for_catalog(store, self.settings()?)?,
+        };
+        log_heap_bound(&replica);
+        let listener = self.listener()?;
+
+        store_hangups.on_each({
+            let args = Arc::clone(&self);
+            let replica = replica.clone();
+            move || log_failure("store and plan", args.reload_store(&replica))
+        });
+        credential_hangups.on_each({
+            let replica = replica.clone();
+            let identity = listener.tls_identity();
+            move || {
+                log_failure("certificate", self.reload_certificate(identity.as_ref()));
+                log_failure("token", self.reload_token(&replica));
+            }
+        });
+        let stop = signals::stop_requested()?;
+        writeln!(out, "listening on {}", listener.url())?;
+        out.flush()?;
+        Ok(listener.serve(replica, stop).await?)
+    }
+
+    /// Opens the store and its plan. A catalog has no plan.
+    fn open_store(&self) -> Result<(Store, Option<Plan>)> {
         let store = files::store(&self.store)?;
         let plan = match &self.plan {
             Some(path) => files::plan(path)?,
@@ -151,6 +188,9 @@ impl Args {
         if let Some(id) = &self.replica_id {
             settings = settings.with_id(id);
         }
+        if let Some(count) = limits.max_connections {
+            settings = settings.with_max_connections(count as usize);
+        }
         if let Some(bytes) = limits.max_query_bytes {
             settings = settings.with_max_query_bytes(bytes);
         }
@@ -169,48 +209,82 @@ impl Args {
             Err(_) => self.listen.clone(),
         };
         let listener = Listener::bind(address)?.with_grace(self.limits.grace);
-        let (Some(certificates), Some(key)) = (&self.tls_cert, &self.tls_key) else {
-            return Ok(listener);
-        };
-        Ok(listener
-            .with_tls(files::contents(certificates)?.as_ref(), files::contents(key)?.as_ref())?)
+        match (&self.tls_cert, &self.tls_key) {
+            (Some(certificates), Some(key)) => {
+                load_tls_files(certificates, key, |certificates, key| {
+                    listener.with_tls(certificates, key)
+                })
+            }
+            _ => Ok(listener),
+        }
+    }
+
+    fn reload_store(&self, replica: &Replica) -> Result<()> {
+        let (store, plan) = self.open_store()?;
+        verify(&store).with_context(|| self.store.display().to_string())?;
+        match plan {
+            Some(plan) => replica.switch(store, &plan)?,
+            None => replica.switch_to_catalog(store)?,
+        }
+        log_heap_bound(replica);
+        Ok(())
+    }
+
+    fn reload_certificate(&self, identity: Option<&TlsIdentity>) -> Result<()> {
+        if let (Some(identity), Some(certificates), Some(key)) =
+            (identity, &self.tls_cert, &self.tls_key)
+            && !is_stream(certificates)
+            && !is_stream(key)
+        {
+            load_tls_files(certificates, key, |certificates, key| {
+                identity.replace(certificates, key)
+            })?;
+            tracing::info!("reloaded the certificate");
+        }
+        Ok(())
+    }
+
+    fn reload_token(&self, replica: &Replica) -> Result<()> {
+        if let Some(path) = &self.token_file
+            && !is_stream(path)
+        {
+            replica.set_token(&files::token(path)?).with_context(|| path.display().to_string())?;
+            tracing::info!("reloaded the token");
+        }
+        Ok(())
     }
 }
 
-/// On threads of its own, since answers would otherwise queue behind it for as long as it takes.
+/// Reads both files and passes their contents to `load`. An error names both files.
+fn load_tls_files<T>(
+    certificates: &Path,
+    key: &Path,
+    load: impl FnOnce(&[u8], &[u8]) -> Result<T, pssr_http::Error>,
+) -> Result<T> {
+    load(files::contents(certificates)?.as_ref(), files::contents(key)?.as_ref())
+        .with_context(|| format!("{} and {}", certificates.display(), key.display()))
+}
+
+/// Whether `path` is standard input or a pipe, which cannot be read a second time.
+fn is_stream(path: &Path) -> bool {
+    streams::is_dash(path) || path.metadata().is_ok_and(|metadata| !metadata.is_file())
+}
+
+/// Checks every byte of `store`. This uses a thread pool of its own, because answers would otherwise queue
+/// behind it for as long as it takes.
 fn verify(store: &Store) -> Result<()> {
     let threads = rayon::current_num_threads().div_ceil(2);
     let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build()?;
     Ok(pool.install(|| store.verify(|_| {}))?)
 }
 
-/// Reloads on SIGHUP, and completes on SIGTERM or Ctrl-C. The handlers are in place on return.
-#[cfg(unix)]
-fn watch_signals(
-    reload: impl Fn() -> Result<()> + Send + 'static,
-) -> io::Result<impl Future<Output = ()>> {
-    use tokio::signal::unix::{SignalKind, signal};
-
-    let mut hangup = signal(SignalKind::hangup())?;
-    let mut terminate = signal(SignalKind::terminate())?;
-    let mut interrupt = signal(SignalKind::interrupt())?;
-    tokio::spawn(async move {
-        while hangup.recv().await.is_some() {
-            if let Err(error) = tokio::task::block_in_place(&reload) {
-                tracing::error!("keeping the old store and plan: {error:#}");
-            }
-        }
-    });
-    Ok(async move {
-        tokio::select! {
-            _ = terminate.recv() => {}
-            _ = interrupt.recv() => {}
-        }
-        tracing::info!("stopping");
-    })
+fn log_heap_bound(replica: &Replica) {
+    let mebibytes = replica.max_heap_bytes().div_ceil(1 << 20);
+    tracing::info!("clients can add at most {mebibytes} MiB to the heap");
 }
 
-#[cfg(not(unix))]
-fn watch_signals(_reload: impl Fn() -> Result<()>) -> io::Result<impl Future<Output = ()>> {
-    Ok(async { _ = tokio::signal::ctrl_c().await })
+fn log_failure(what: &str, reloaded: Result<()>) {
+    if let Err(error) = reloaded {
+        tracing::error!("keeping the old {what}: {error:#}");
+    }
 }

@@ -1,6 +1,8 @@
 //! `serve`, `get` and `ls` as real processes on loopback.
 
 mod certificates;
+mod overload;
+mod stopping;
 
 use std::io::Read;
 use std::net::TcpStream;
@@ -207,7 +209,7 @@ fn sighup_switches_to_a_new_store_and_keeps_the_old_one_if_that_fails() {
     };
     scratch.ok("rm store; echo damaged > store");
     server.signal("HUP");
-    eventually(|| String::from_utf8_lossy(&scratch.read("log")).contains("keeping the old store"));
+    scratch.await_log("keeping the old store");
     assert_eq!(count(), 5);
     scratch.ok("echo new > files/f.txt; pssr pack files -o store");
     server.signal("HUP");
@@ -238,7 +240,7 @@ fn tokens_certificates_and_existing_files_are_respected_and_no_log_holds_a_query
         (vec!["c.txt".into()], b"mine".into())
     );
     // That error depends on the demand, so it came only after both answers.
-    eventually(|| String::from_utf8_lossy(&scratch.read("log")).matches("answered").count() == 2);
+    eventually(|| scratch.log().matches("answered").count() == 2);
     scratch.ok(&call(&format!("{allowed} --force")));
     scratch.take_fetched("fetched");
 
@@ -292,14 +294,17 @@ fn nginx_spreads_one_replica_over_two_processes() {
         scratch.ok(&get(&[url, &other.url], trusting));
         scratch.take_fetched("fetched");
     };
-    for _ in 0..4 {
-        fetch(&nginx.url);
-    }
-    fetch(&Proxy::new(&nginx.url, 4_000_000, Harm::Cut).url);
-    for process in [&first, &second] {
+    let has_answered = |process: &Server| {
         let metrics = process.request("GET /metrics", "", &[]).1;
-        assert!(metrics.contains("route=\"/v1/answer\",status=\"200\""), "a process got no query");
-    }
+        metrics.contains("route=\"/v1/answer\",status=\"200\"")
+    };
+    // nginx picks at random between processes that are equally busy.
+    let is_spread = (0..40).any(|_| {
+        fetch(&nginx.url);
+        has_answered(&first) && has_answered(&second)
+    });
+    assert!(is_spread, "a process got no query");
+    fetch(&Proxy::new(&nginx.url, 4_000_000, Harm::Cut).url);
     scratch.fails(&get(&[&nginx.url, &second.url], trusting), 1, "are the same server");
     drop(first);
     fetch(&nginx.url);

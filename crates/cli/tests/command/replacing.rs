@@ -4,6 +4,7 @@ use std::io::Read;
 use std::os::unix::fs::MetadataExt;
 use std::process::Stdio;
 
+use crate::nginx;
 use crate::support::*;
 
 const QUERY: &str = "pssr query --plan plan --manifest store -o request b.txt c.txt";
@@ -19,20 +20,40 @@ fn a_server_whose_store_is_changed_in_place_says_so_and_keeps_running() {
         assert_eq!(server.request("POST /v1/answer", "", &query).0, 200);
 
         scratch.ok(change);
-        for (request, body, status) in [
-            ("POST /v1/answer", &query[..], 500),
-            ("GET /v1/manifest", &[], 500),
-            ("GET /healthz", &[], 503),
+        for (request, body) in [
+            ("POST /v1/answer", &query[..]),
+            ("GET /v1/info", &[]),
+            ("GET /v1/manifest", &[]),
+            ("GET /healthz", &[]),
         ] {
             let (given, text) = server.request(request, "", body);
-            assert!(given == status && text.contains("changed in place"), "{change}: {text}");
+            assert!(given == 503 && text.contains("changed in place"), "{change}: {text}");
         }
-        assert!(String::from_utf8_lossy(&scratch.read("log")).contains("changed in place"));
+        assert!(scratch.log().contains("changed in place"));
 
         scratch.ok("mv spare store");
         server.signal("HUP");
         eventually(|| server.request("POST /v1/answer", "", &query).0 == 200);
         assert_eq!(server.request("GET /healthz", "", &[]).0, 200);
+    }
+}
+
+#[test]
+#[ignore = "needs nginx"]
+fn retrievals_through_nginx_succeed_while_one_process_has_a_touched_store() {
+    let scratch = Scratch::packed(3000, "");
+    scratch.certify();
+    scratch.ok("cp store touched");
+    let [sound, touched] = ["store", "touched"]
+        .map(|store| scratch.serve(&format!("{store} --plan plan --replica-id one-operator")));
+    let other = scratch.serve("store --plan plan");
+    scratch.ok("touch -d yesterday touched");
+    for _ in 0..6 {
+        // Each new nginx has yet to find out which process is unusable.
+        let nginx = nginx::start(&scratch, [&sound, &touched], "http");
+        let servers = format!("--server {} --server {}", other.url, nginx.url);
+        scratch.ok(&format!("pssr get {servers} --retries 12 -o fetched b.txt c.txt"));
+        scratch.take_fetched("fetched");
     }
 }
 

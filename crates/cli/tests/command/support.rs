@@ -54,6 +54,16 @@ impl Scratch {
         fs::read(self.path(name)).unwrap()
     }
 
+    /// What the servers of this test have logged so far.
+    pub(crate) fn log(&self) -> String {
+        String::from_utf8_lossy(&self.read("log")).into_owned()
+    }
+
+    #[track_caller]
+    pub(crate) fn await_log(&self, text: &str) {
+        eventually(|| self.log().contains(text));
+    }
+
     pub(crate) fn list(&self, name: &str) -> Vec<String> {
         let mut names: Vec<_> = fs::read_dir(self.path(name))
             .into_iter()
@@ -144,10 +154,8 @@ impl Scratch {
             .unwrap();
         let mut line = String::new();
         BufReader::new(child.stdout.take().unwrap()).read_line(&mut line).unwrap();
-        let url = line
-            .trim()
-            .strip_prefix("listening on ")
-            .unwrap_or_else(|| panic!("{}", String::from_utf8_lossy(&self.read("log"))));
+        let url =
+            line.trim().strip_prefix("listening on ").unwrap_or_else(|| panic!("{}", self.log()));
         Server { child, url: url.into() }
     }
 }
@@ -164,10 +172,24 @@ impl Server {
 
     /// Sends the head of a request, such as `GET /healthz`, that announces a body of `length` bytes.
     pub(crate) fn open(&self, request: &str, token: &str, length: usize) -> TcpStream {
+        self.send_head(request, &format!("authorization: Bearer {token}"), length)
+    }
+
+    /// Announces a query of `length` bytes, and returns once the server has begun to read it.
+    pub(crate) fn begin_upload(&self, length: usize) -> TcpStream {
+        let mut stream = self.send_head("POST /v1/answer", "expect: 100-continue", length);
+        let mut reply = [0; 25];
+        stream.read_exact(&mut reply).unwrap();
+        assert_eq!(String::from_utf8_lossy(&reply), "HTTP/1.1 100 Continue\r\n\r\n");
+        stream
+    }
+
+    fn send_head(&self, request: &str, header: &str, length: usize) -> TcpStream {
         let mut stream = TcpStream::connect(self.address()).unwrap();
+        stream.set_read_timeout(Some(std::time::Duration::from_secs(120))).unwrap();
         let head = format!(
             "{request} HTTP/1.1\r\nhost: here\r\nconnection: close\r\n\
-             authorization: Bearer {token}\r\ncontent-length: {length}\r\n\r\n"
+             {header}\r\ncontent-length: {length}\r\n\r\n"
         );
         stream.write_all(head.as_bytes()).unwrap();
         stream

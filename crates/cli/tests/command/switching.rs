@@ -166,8 +166,6 @@ fn a_new_store_with_one_wrong_bit_is_refused_and_logged() {
     scratch.write("damaged", damaged);
     scratch.ok("mv damaged store");
     server.signal("HUP");
-    eventually(|| {
-        String::from_utf8_lossy(&scratch.read("log")).contains("does not match its hash")
-    });
+    scratch.await_log("does not match its hash");
     assert_eq!(info(&server), before);
 }

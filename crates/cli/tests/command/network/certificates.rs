@@ -81,3 +81,71 @@ fn a_certificate_that_is_commented_out_is_not_trusted() {
     let list = format!("pssr ls --server {} --ca-cert bundle.pem", server.url);
     scratch.fails(&list, 1, "TLS failed");
 }
+
+#[test]
+fn sighup_renews_the_certificate_and_the_token_and_keeps_them_if_that_fails() {
+    let scratch = Scratch::packed(80, "");
+    let install = |name: &str| {
+        let (certificate, key) = self_signed(|_| {});
+        scratch.write(&format!("{name}.pem"), &certificate);
+        scratch.write("cert.pem", certificate);
+        scratch.write("key.pem", key);
+        scratch.write("token", format!("{name}\n"));
+    };
+    install("old");
+    let server = scratch.serve(&format!("{TLS} --token-file token"));
+    let list = |certificate: &str, token: &str| {
+        format!("PSSR_TOKEN={token} pssr ls --server {} --ca-cert {certificate}.pem", server.url)
+    };
+    scratch.ok(&list("old", "old"));
+
+    // The renewal does not depend on the store, which cannot be opened again.
+    install("new");
+    scratch.ok("rm store");
+    server.signal("HUP");
+    scratch.await_log("reloaded the token");
+    scratch.ok(&list("new", "new"));
+    scratch.fails(&list("old", "new"), 1, "TLS failed");
+    scratch.fails(&list("new", "old"), 1, "status 401");
+
+    // A renewal that is half done has a new certificate and the old key.
+    scratch.ok("cp old.pem cert.pem; : > token");
+    server.signal("HUP");
+    scratch.await_log("keeping the old certificate: cert.pem and key.pem: ");
+    scratch.await_log("keeping the old token: token: ");
+    scratch.ok(&list("new", "new"));
+    scratch.fails(&list("new", "other"), 1, "status 401");
+}
+
+#[test]
+fn a_certificate_outside_its_dates_or_near_their_end_gets_a_warning() {
+    let day = std::time::Duration::from_secs(24 * 3600);
+    let now = rcgen::date_time_ymd(1970, 1, 1) + std::time::UNIX_EPOCH.elapsed().unwrap();
+    for (not_before, not_after, warning) in [
+        (now - 90 * day, now - 3 * day, Some("expired 3 days ago")),
+        (now - 90 * day, now + 9 * day / 2, Some("expires in 4 days")),
+        (now + 5 * day / 2, now + 90 * day, Some("is not valid for another 2 days")),
+        (now - day, now + 8 * day, None),
+    ] {
+        let scratch = Scratch::packed(80, "");
+        let (dated, key) = self_signed(|params| {
+            params.not_before = not_before;
+            params.not_after = not_after;
+        });
+        scratch.write("cert.pem", &dated);
+        scratch.write("key.pem", key);
+        let server = scratch.serve(TLS);
+        let Some(warning) = warning else {
+            assert!(!scratch.log().contains("WARN"), "{}", scratch.log());
+            continue;
+        };
+        assert!(scratch.log().contains(&format!("certificate 1 of the TLS chain {warning}")));
+
+        // The same holds on a reload, and for a certificate further along the chain.
+        let (sound, key) = self_signed(|_| {});
+        scratch.write("cert.pem", sound + &dated);
+        scratch.write("key.pem", key);
+        server.signal("HUP");
+        scratch.await_log(&format!("certificate 2 of the TLS chain {warning}"));
+    }
+}
