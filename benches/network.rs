@@ -1,6 +1,15 @@
-//! `pssr serve` on loopback: a large answer beside nginx's static file, and 200 clients at once.
+//! Measures `pssr serve` on loopback.
 //!
-//! `cargo bench -p pssr-benches --bench network [-- nginx|load]`, with `nginx` on the path.
+//! | part | what it measures |
+//! | --- | --- |
+//! | `nginx` | the speed of one large answer, compared with nginx sending the same bytes from a file |
+//! | `load` | the throughput and latency with 200 clients at once |
+//! | `heap` | the peak heap under hostile clients, compared with the bound that the server states |
+//!
+//! Run it as `cargo bench -p pssr-benches --bench network [-- nginx|load|heap]`, with `nginx` on the path.
+
+#[path = "network/overload.rs"]
+mod overload;
 
 use std::fs;
 use std::io::{BufRead, BufReader, Read, Write};
@@ -24,7 +33,10 @@ fn main() -> Result<()> {
     let folder = tempfile::tempdir()?;
     println!("{}", cpu());
     if is_selected("nginx") {
-        beside_nginx(folder.path())?;
+        compare_with_nginx(folder.path())?;
+    }
+    if is_selected("heap") {
+        overload::run(folder.path())?;
     }
     if !is_selected("load") {
         return Ok(());
@@ -46,7 +58,7 @@ fn serve(folder: &Path, plan: &Plan, max_requests: usize) -> Result<Server> {
     Server::start(folder, &format!("store --plan plan --max-requests {max_requests}"))
 }
 
-fn nginx(folder: &Path) -> Result<Server> {
+fn start_nginx(folder: &Path) -> Result<Server> {
     let address = TcpListener::bind("127.0.0.1:0")?.local_addr()?;
     let temporary = ["client_body", "proxy", "fastcgi", "uwsgi", "scgi"]
         .map(|kind| format!("{kind}_temp_path .;"))
@@ -76,7 +88,8 @@ fn nginx(folder: &Path) -> Result<Server> {
     Ok(server)
 }
 
-/// The same plain client for both servers: it reads every byte, and checks their count and XOR.
+/// Sends one request and returns the speed of its response in GB/s. Both servers get this same minimal client.
+/// It reads every byte, and checks their count and their XOR against `expected`.
 fn fetch(server: &Server, line: &str, body: &[u8], expected: (usize, u8)) -> Result<f64> {
     let start = Instant::now();
     let mut stream = TcpStream::connect(&server.address)?;
@@ -108,7 +121,7 @@ fn fetch(server: &Server, line: &str, body: &[u8], expected: (usize, u8)) -> Res
     Ok(got.0 as f64 / start.elapsed().as_secs_f64() / 1e9)
 }
 
-fn beside_nginx(folder: &Path) -> Result<()> {
+fn compare_with_nginx(folder: &Path) -> Result<()> {
     let store = pack_noise(&folder.join("store"), Field::GF256, 5, 256 << 20)?;
     heading("plan | answer | pssr serve | nginx | speed beside it");
     for family in ["paper", "full:5,2"] {
@@ -118,7 +131,7 @@ fn beside_nginx(folder: &Path) -> Result<()> {
         fs::write(folder.join("static"), &answer)?;
         fs::File::open(folder.join("static"))?.sync_all()?;
         let our_server = serve(folder, &plan, 64)?;
-        let their_server = nginx(folder)?;
+        let their_server = start_nginx(folder)?;
         let expected = (answer.len(), Kernel::best().parity(&answer));
         let mut ours = Vec::new();
         let mut theirs = Vec::new();
@@ -136,6 +149,7 @@ fn beside_nginx(folder: &Path) -> Result<()> {
     Ok(())
 }
 
+/// Runs all the clients against a store of messages of `length` bytes, and prints a row for each limit.
 fn load(folder: &Path, name: &str, plan: &Plan, length: u64) -> Result<()> {
     let store = pack_noise(&folder.join("store"), Field::GF256, plan.family().messages(), length)?;
     let case = |_| {
@@ -178,8 +192,9 @@ fn load(folder: &Path, name: &str, plan: &Plan, length: u64) -> Result<()> {
     Ok(())
 }
 
-/// The latency of each right answer, and `None` for each clean refusal. Anything else is an error.
-fn client(url: &str, query: &[u8], answer: &[u8], begun: Instant) -> Result<Vec<Option<f64>>> {
+/// Sends `query` over and over until the time is up. Returns the latency of each correct answer, and `None` for
+/// each status 503. Any other response is an error.
+fn client(url: &str, query: &[u8], answer: &[u8], started: Instant) -> Result<Vec<Option<f64>>> {
     let agent = ureq::Agent::config_builder()
         .proxy(None)
         .http_status_as_error(false)
@@ -188,7 +203,7 @@ fn client(url: &str, query: &[u8], answer: &[u8], begun: Instant) -> Result<Vec<
         .new_agent();
     let mut outcomes = Vec::new();
     let mut buffer = vec![0; 64 << 10];
-    while begun.elapsed() < LOAD_TIME {
+    while started.elapsed() < LOAD_TIME {
         let start = Instant::now();
         let response = agent.post(url).send(query)?;
         match response.status().as_u16() {

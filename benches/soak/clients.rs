@@ -1,4 +1,4 @@
-//! One `get` or `lookup`, as the command makes it.
+//! A well-behaved client, which does what one run of `pssr get` or `pssr lookup` does.
 
 use anyhow::{Result, ensure};
 use pssr_catalog::Search;
@@ -6,8 +6,9 @@ use pssr_http::{Client, Endpoint, Error, Wanted};
 
 use crate::data::{Content, KEYS, RECORDS};
 
-/// Whether it got its bytes, which it checks, and not a clean refusal.
-pub(crate) fn ask(content: Content, client: &Client, endpoints: &[Endpoint]) -> Result<bool> {
+/// Makes one retrieval. Returns `true` if it succeeded and `false` if the servers refused or were down. Wrong
+/// bytes are an error.
+pub(crate) fn retrieve(content: Content, client: &Client, endpoints: &[Endpoint]) -> Result<bool> {
     let outcome = match content {
         Content::Records => get(client, endpoints),
         Content::Catalog => look_up(client, endpoints),

@@ -1,4 +1,5 @@
-//! Stores and catalogs whose every value says which version it is from, and follows from that.
+//! Test data for the soak. Each value starts with its version number, and the rest is derived from that
+//! number, so a client can check a value without knowing which version it was served.
 
 use std::path::Path;
 
@@ -9,7 +10,7 @@ use rand::prelude::*;
 
 pub(crate) const RECORDS: u32 = 256;
 const RECORD_BYTES: usize = 64 << 10;
-/// Only the even ones are there.
+/// Keys are numbers below this. The catalog holds only the even ones, so an odd key must be absent.
 pub(crate) const KEYS: u32 = 200_000;
 const VALUE_BYTES: usize = 100;
 
@@ -28,7 +29,7 @@ impl Content {
         bytes
     }
 
-    /// Whether these are the values of their numbers, all in one version.
+    /// Whether each value is correct for its number, and all of them come from the same version.
     pub(crate) fn are_right(self, values: &[(u32, &[u8])]) -> bool {
         let Some(&version) = values[0].1.first_chunk() else { return false };
         values

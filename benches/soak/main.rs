@@ -1,14 +1,15 @@
-//! Rough treatment for a long time, on loopback. Any wrong byte, leak or litter fails it.
+//! A long stress test on loopback. It fails on any wrong byte, any leak, and any temporary file left behind.
 //!
 //! `cargo bench -p pssr-benches --bench soak [-- network|outputs]`
 //!
-//! `SOAK_MINUTES` is how long the network is soaked, 30 by default. Filling a disk takes `unshare`.
+//! `SOAK_MINUTES` sets how long the `network` part runs, 30 by default. The `outputs` part needs `unshare`, to
+//! mount a small disk.
 
 mod clients;
 mod data;
+mod misbehaving_clients;
 mod network;
 mod outputs;
-mod pests;
 
 use pssr_benches::{cpu, is_selected};
 

@@ -1,7 +1,7 @@
 //! 200 clients against servers that are killed, restarted and switched to new stores.
 //!
-//! There are two groups of three servers, one with records and one with a catalog. The first of each is never
-//! killed, so that a leak would add up in it.
+//! There are two groups of three servers, one with records and one with a catalog. The first server of each
+//! group is never killed, so that any leak accumulates in it.
 
 use std::fs;
 use std::path::{Path, PathBuf};
@@ -19,20 +19,21 @@ use pssr_http::{Client, Endpoint};
 use pssr_plan::{Family, Generator, Plan, Threshold};
 
 use crate::data::{Content, RECORDS};
-use crate::{clients, pests};
+use crate::{clients, misbehaving_clients};
 
 const CLIENTS: usize = 200;
-const PESTS: usize = 12;
+const MISBEHAVING_CLIENTS: usize = 12;
 const KEEP: Duration = Duration::from_secs(20);
-const MOST_HEAP_MIB: f64 = 256.0;
+const MAX_HEAP_MIB: f64 = 256.0;
 
+/// Three servers that hold the same content, with counts of how their clients fared.
 struct Group {
     content: Content,
     folder: PathBuf,
     arguments: String,
     addresses: Vec<String>,
     servers: Mutex<Vec<Server>>,
-    /// One for the newest store, for pests.
+    /// A valid query for the newest store, from which the misbehaving clients start.
     query: Mutex<Vec<u8>>,
     right: AtomicU64,
     refused: AtomicU64,
@@ -46,9 +47,9 @@ pub(crate) fn run(duration: Duration) -> Result<()> {
     ];
     let warm_up = duration / 10;
     soak(&groups, warm_up, 1)?;
-    let before = at_rest(&groups)?;
+    let before = resources_when_idle(&groups)?;
     let (peak, [kills, switches]) = soak(&groups, duration, 1000)?;
-    let after = at_rest(&groups)?;
+    let after = resources_when_idle(&groups)?;
 
     println!(
         "{:.0} minutes, {kills} kills, {switches} switches, and a peak heap of {peak:.0} MiB",
@@ -71,28 +72,28 @@ pub(crate) fn run(duration: Duration) -> Result<()> {
             "a server holds more files than before"
         );
     }
-    ensure!(peak < MOST_HEAP_MIB, "a server's heap was too large");
+    ensure!(peak < MAX_HEAP_MIB, "a server's heap was too large");
     Ok(())
 }
 
 /// Returns the largest heap of any server, and how many kills and switches there were.
 fn soak(groups: &[Group; 2], duration: Duration, first_version: u32) -> Result<(f64, [u32; 2])> {
     let end = Instant::now() + duration;
-    let goes_on = || Instant::now() < end;
+    let is_running = || Instant::now() < end;
     scope(|scope| {
         let client = |number: usize| {
-            scope.spawn(move || groups[number % 2].keep_asking(number % 4 < 2, goes_on))
+            scope.spawn(move || groups[number % 2].run_client(number % 4 < 2, is_running))
         };
         let clients = (0..CLIENTS).map(client).collect_vec();
-        for number in 0..PESTS {
-            scope.spawn(move || groups[number % 2].keep_bothering(goes_on));
+        for number in 0..MISBEHAVING_CLIENTS {
+            scope.spawn(move || groups[number % 2].run_misbehaving_client(is_running));
         }
         let operators = groups
             .each_ref()
-            .map(|group| scope.spawn(move || group.operate(first_version, goes_on)));
+            .map(|group| scope.spawn(move || group.run_operator(first_version, is_running)));
 
         let mut peak = 0.0;
-        while goes_on() {
+        while is_running() {
             for group in groups {
                 peak = group
                     .servers
@@ -117,9 +118,9 @@ fn soak(groups: &[Group; 2], duration: Duration, first_version: u32) -> Result<(
     })
 }
 
-/// For the first server of each group, once it keeps no old store: its descriptors, its mappings of files, and
-/// all its mappings.
-fn at_rest(groups: &[Group; 2]) -> Result<Vec<[usize; 3]>> {
+/// Waits until the replaced stores have expired. Then counts, for the first server of each group, its
+/// descriptors, its mappings of files, and all its mappings.
+fn resources_when_idle(groups: &[Group; 2]) -> Result<Vec<[usize; 3]>> {
     sleep(KEEP + Duration::from_secs(15));
     let held = |group: &Group| {
         let process =
@@ -157,15 +158,15 @@ impl Group {
         })
     }
 
-    fn keep_asking(&self, has_spare: bool, goes_on: impl Fn() -> bool) -> Result<()> {
+    fn run_client(&self, has_spare: bool, is_running: impl Fn() -> bool) -> Result<()> {
         let endpoints: Vec<_> = self
             .addresses
             .iter()
             .map(|address| Endpoint::new(&format!("http://{address}")))
             .try_collect()?;
         let client = Client::new().with_spare(has_spare.into());
-        while goes_on() {
-            let count = if clients::ask(self.content, &client, &endpoints)? {
+        while is_running() {
+            let count = if clients::retrieve(self.content, &client, &endpoints)? {
                 &self.right
             } else {
                 &self.refused
@@ -176,19 +177,23 @@ impl Group {
         Ok(())
     }
 
-    fn keep_bothering(&self, goes_on: impl Fn() -> bool) {
-        while goes_on() {
+    fn run_misbehaving_client(&self, is_running: impl Fn() -> bool) {
+        while is_running() {
             let query = self.query.lock().unwrap().clone();
-            _ = pests::bother(&self.addresses[rand::random_range(0..3)], &query);
+            _ = misbehaving_clients::send_bad_request(
+                &self.addresses[rand::random_range(0..3)],
+                &query,
+            );
             sleep(Duration::from_millis(100));
         }
     }
 
-    /// Returns how many kills and switches it made.
-    fn operate(&self, mut version: u32, goes_on: impl Fn() -> bool) -> Result<[u32; 2]> {
+    /// Every few seconds, either kills and restarts a server or rolls out a new version. Returns how many kills
+    /// and how many roll-outs it made.
+    fn run_operator(&self, mut version: u32, is_running: impl Fn() -> bool) -> Result<[u32; 2]> {
         let pause = || sleep(Duration::from_millis(rand::random_range(0..2000)));
         let mut counts = [0, 0];
-        while goes_on() {
+        while is_running() {
             sleep(Duration::from_secs(5));
             if rand::random() {
                 let victim = rand::random_range(1..3);
@@ -214,7 +219,8 @@ impl Group {
         Ok(counts)
     }
 
-    /// Some client's connection may have taken its port meanwhile, for a moment.
+    /// Starts a killed server again at its old address. This retries, because an outgoing connection of a client
+    /// may have taken that port for a moment.
     fn restart(&self, server: usize) -> Result<()> {
         self.servers.lock().unwrap()[server].process.wait()?;
         let start = || Server::start_at(&self.folder, &self.arguments, &self.addresses[server]);

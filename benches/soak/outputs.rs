@@ -1,6 +1,7 @@
-//! Kills each command that writes, at random moments, and gives it a disk that is too small.
+//! Kills each command that writes a file at random moments, and also runs it on a disk that is too small.
 //!
-//! The output must then be whole, as it was or as it should be. After the next run nothing else may be there.
+//! Afterwards the output must be either the complete earlier file or the complete new one. After the next
+//! successful run, no temporary file may remain.
 
 use std::fs;
 use std::io::Write;
@@ -49,7 +50,10 @@ pub(crate) fn run() -> Result<()> {
             left_new += usize::from(left == expected);
         }
         timed(&mut pssr(folder, arguments))?;
-        ensure!(fs::read_dir(folder.join("out"))?.count() == 1, "{arguments} left litter");
+        ensure!(
+            fs::read_dir(folder.join("out"))?.count() == 1,
+            "{arguments} left a temporary file"
+        );
 
         fs::write(folder.join("expected"), &expected)?;
         let mut stopped = 0;
@@ -90,7 +94,7 @@ fn prepare(folder: &Path) -> Result<()> {
     Ok(())
 }
 
-/// Runs the command with `out` on a disk of so many bytes, which only it can see.
+/// Runs the command with `out` on a private disk of `disk_bytes`, and returns whether its output fitted.
 fn fits(folder: &Path, arguments: &str, disk_bytes: usize) -> Result<bool> {
     let script = format!(
         "mount -t tmpfs -o size={disk_bytes} none out && echo earlier > out/a || exit 9

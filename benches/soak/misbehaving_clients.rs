@@ -1,4 +1,5 @@
-//! Clients that are slow, rude or broken. What a server does with each is up to it, as long as it lives.
+//! Clients that are slow, that send malformed requests, or that leave early. The server may respond to them in
+//! any way, as long as it keeps running.
 
 use std::io::{self, Read, Write};
 use std::net::TcpStream;
@@ -7,8 +8,8 @@ use std::time::Duration;
 
 use rand::prelude::*;
 
-/// `query` is one that the server would answer.
-pub(crate) fn bother(address: &str, query: &[u8]) -> io::Result<()> {
+/// Sends one request to `address` that misbehaves in a random way. `query` is a valid query to start from.
+pub(crate) fn send_bad_request(address: &str, query: &[u8]) -> io::Result<()> {
     let mut stream = TcpStream::connect(address)?;
     stream.set_read_timeout(Some(Duration::from_secs(3)))?;
     stream.set_write_timeout(Some(Duration::from_secs(3)))?;
@@ -18,11 +19,11 @@ pub(crate) fn bother(address: &str, query: &[u8]) -> io::Result<()> {
     };
     let mut request = [head(query.len()), query.to_vec()].concat();
     let mut random = rand::rng();
-    let place = random.random_range(0..request.len());
+    let position = random.random_range(0..request.len());
     match random.random_range(0..7) {
         0 => random.fill_bytes(&mut request),
-        1 => request[place] ^= 1,
-        2 => request.truncate(place),
+        1 => request[position] ^= 1,
+        2 => request.truncate(position),
         3 => request = head(1 << 40),
         4 => request = [&b"GET /"[..], &[b'a'; 100_000]].concat(),
         5 => return stream.write_all(&request),
