@@ -1,13 +1,16 @@
 #!/usr/bin/env bash
 # Installs the library into a new folder, and builds and runs the example and the tests from that alone.
+# Given the folder `bindings/c` of a release, it builds that release's programs with that release's header.
 set -euo pipefail
 here=$(cd "$(dirname "$0")/.." && pwd)
+programs=${1:-$here}
 formats=$here/../../data/formats
 scratch=$(mktemp -d)
 trap 'rm -r "$scratch"' EXIT
 
 make -C "$here" --silent install PREFIX="$scratch/prefix" PROFILE=dev
-cp "$here/examples/retrieve.c" "$here/tests/interface.c" "$scratch"
+cp "$programs/examples/retrieve.c" "$programs/tests/interface.c" "$scratch"
+[ "$programs" = "$here" ] || cp "$programs/include/pssr.h" "$scratch/prefix/include"
 cd "$scratch"
 export PKG_CONFIG_PATH=$scratch/prefix/lib/pkgconfig
 strict=(-Wall -Wextra -Wpedantic -Wconversion -Werror)

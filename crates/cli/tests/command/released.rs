@@ -1,16 +1,22 @@
-//! Today's command beside that of the first release, which `.ci/released` builds.
+//! Compares today's command with that of each release, which `.ci/released commands` builds.
 
 use std::collections::BTreeSet;
 use std::path::Path;
 
+use itertools::Itertools;
 use serde_json::Value;
 
 use crate::support::*;
 
-/// With a store and a plan from the release, which is `./old`.
-fn scratch() -> Scratch {
+const FIRST_RELEASE: &str = "5564d5c";
+/// The release that added catalogs, shards and the threshold scheme.
+const SECOND_RELEASE: &str = "1dd49fa";
+const RELEASES: [&str; 2] = [FIRST_RELEASE, SECOND_RELEASE];
+
+/// A folder in which `./old` is the command of `release`, with a store, a plan and a retrieval that it made.
+fn scratch(release: &str) -> Scratch {
     let scratch = Scratch::packed(3000, "");
-    let released = Path::new(BINARY).with_file_name("../released/pssr");
+    let released = Path::new(BINARY).with_file_name(format!("../released/{release}/pssr"));
     scratch.ok(&format!(
         "ln -s '{}' old
         ./old pack files -o old.store; cmp store old.store
@@ -46,13 +52,17 @@ fn flags(help: &str) -> BTreeSet<String> {
 }
 
 #[test]
-#[ignore = "needs the first release, from .ci/released"]
+#[ignore = "needs the releases, from .ci/released"]
 fn every_released_command_keeps_its_flags_and_their_defaults() {
-    let scratch = scratch();
+    for release in RELEASES {
+        compare_flags(&scratch(release));
+    }
+}
+
+fn compare_flags(scratch: &Scratch) {
     let help = scratch.ok("./old --help");
-    let listed = help.lines().skip_while(|&line| line != "Commands:").skip(1);
-    let commands =
-        listed.take_while(|line| !line.is_empty()).filter(|line| !line.starts_with("   "));
+    let listed = help.lines().take_while(|&line| line != "Options:");
+    let commands = listed.filter(|line| line.starts_with("  ") && !line.starts_with("   "));
     let mut compared = 0;
     for command in
         commands.filter_map(|line| line.split_whitespace().next()).filter(|&name| name != "help")
@@ -88,9 +98,22 @@ fn changes(path: &str, old: &Value, new: &Value, exact: bool) -> Vec<String> {
 }
 
 #[test]
-#[ignore = "needs the first release, from .ci/released"]
+#[ignore = "needs the releases, from .ci/released"]
 fn every_released_json_field_and_exit_status_stays() {
-    let scratch = scratch();
+    for release in RELEASES {
+        compare_json_and_statuses(&scratch(release));
+    }
+}
+
+/// Requires that today's JSON has every key of the released command's, with the same value if `exact`.
+#[track_caller]
+fn compare_json(scratch: &Scratch, arguments: &str, exact: bool) {
+    let [old, new] =
+        ["./old", "pssr"].map(|binary| scratch.json(&format!("{binary} {arguments} --json")));
+    assert_eq!(changes("", &old, &new, exact), [""; 0], "{arguments}");
+}
+
+fn compare_json_and_statuses(scratch: &Scratch) {
     let server = scratch.serve("store --plan plan");
     let ls = format!("ls --server {}", server.url);
     for arguments in [
@@ -107,13 +130,7 @@ fn every_released_json_field_and_exit_status_stays() {
         &ls,
         "bench store --plan plan",
     ] {
-        let [old, new] =
-            ["./old", "pssr"].map(|binary| scratch.json(&format!("{binary} {arguments} --json")));
-        assert_eq!(
-            changes("", &old, &new, !arguments.starts_with("bench")),
-            [""; 0],
-            "{arguments}"
-        );
+        compare_json(scratch, arguments, !arguments.starts_with("bench"));
     }
 
     for (arguments, status) in [
@@ -141,9 +158,14 @@ fn every_released_json_field_and_exit_status_stays() {
 }
 
 #[test]
-#[ignore = "needs the first release, from .ci/released"]
+#[ignore = "needs the releases, from .ci/released"]
 fn either_release_is_a_client_and_a_server_of_the_other() {
-    let scratch = scratch();
+    for release in RELEASES {
+        compare_clients_and_servers(&scratch(release));
+    }
+}
+
+fn compare_clients_and_servers(scratch: &Scratch) {
     let [old, new] = ["./old", "pssr"].map(|binary| scratch.serve_by(binary, "store --plan plan"));
     for client in ["./old", "pssr"] {
         for [first, second] in [[&old, &new], [&new, &old]] {
@@ -180,11 +202,80 @@ fn either_release_is_a_client_and_a_server_of_the_other() {
     });
     assert_eq!(changes("", &old_info, &new_info, false), [""; 0]);
     assert!(new.request("GET /metrics", "", &[]).1.contains("pssr_requests_total{"));
+}
 
-    // What the release cannot read, it refuses cleanly, and goes on serving.
+#[test]
+#[ignore = "needs the releases, from .ci/released"]
+fn the_first_release_refuses_a_query_that_it_cannot_read_and_goes_on_serving() {
+    let scratch = scratch(FIRST_RELEASE);
+    let old = scratch.serve_by("./old", "store --plan plan");
+    let query = scratch.read("request/query-1");
     scratch.ok("pssr plan contiguous:5,2 --scheme threshold -o weighted
         pssr query --plan weighted --manifest store -o newer b.txt");
     let (status, text) = old.request("POST /v1/answer", "", &scratch.read("newer/query-1"));
     assert!(status == 400 && text.contains("format version 2"), "{text}");
     assert_eq!(old.request("POST /v1/answer", "", &query).0, 200);
+}
+
+/// Starts one server of `store` for each of `binaries`. Returns them, and the flags that name them.
+fn serve_mixed(scratch: &Scratch, binaries: &[&str], arguments: &str) -> (Vec<Server>, String) {
+    let servers = binaries.iter().map(|binary| scratch.serve_by(binary, arguments)).collect_vec();
+    let flags = servers.iter().map(|server| format!("--server {}", server.url)).join(" ");
+    (servers, flags)
+}
+
+#[test]
+#[ignore = "needs the releases, from .ci/released"]
+fn a_released_catalog_is_built_alike_and_searched_by_either_client_on_either_server() {
+    let scratch = scratch(SECOND_RELEASE);
+    // So many rows need an index, and so a second round.
+    scratch.ok("(echo name,number; seq -f 'key%g,7' 500000) > rows.csv
+        ./old catalog rows.csv -o old.catalog; pssr catalog rows.csv -o catalog; cmp catalog old.catalog
+        ./old catalog files -o old.folder; pssr catalog files -o folder; cmp folder old.folder
+        pssr verify old.catalog; pssr verify old.folder");
+    compare_json(&scratch, "show old.catalog", true);
+    compare_json(&scratch, "catalog rows.csv -o again", true);
+
+    for (binaries, trust) in [
+        (&["./old", "pssr"][..], ""),
+        (&["pssr", "./old"], ""),
+        (&["./old", "pssr", "./old", "pssr"], "--collude 2 --spare 1 --wait 600"),
+    ] {
+        let (_servers, servers) = serve_mixed(&scratch, binaries, "old.catalog");
+        let lookup = format!("lookup {servers} {trust} --no-cache");
+        for client in ["./old", "pssr"] {
+            assert_eq!(scratch.ok(&format!("{client} {lookup} key77")), "name,number\nkey77,7\n");
+            scratch.fails(&format!("{client} {lookup} key0"), 3, "is not in the catalog");
+        }
+        compare_json(&scratch, &format!("{lookup} key1 key2 --batch 3"), true);
+        compare_json(&scratch, &format!("{lookup} --prefix key49999"), true);
+        compare_json(&scratch, &format!("ls {servers} {trust}"), true);
+    }
+}
+
+#[test]
+#[ignore = "needs the releases, from .ci/released"]
+fn released_shards_and_threshold_files_work_with_todays_and_the_reverse() {
+    let scratch = scratch(SECOND_RELEASE);
+    for [maker, user] in [["./old", "pssr"], ["pssr", "./old"]] {
+        scratch.ok(&format!(
+            "{maker} plan contiguous:5,2 --servers 3 --spare 1 -o threshold.plan
+            rm -rf drawn; {maker} query --plan threshold.plan --manifest manifest -o drawn b.txt c.txt
+            for i in 1 2; do {maker} shard store $i/2 -o shard-$i; {user} verify shard-$i --manifest store; done
+            {maker} answer shard-1 drawn/query-1 -o part-1
+            {user} answer shard-2 drawn/query-1 -o part-2
+            {user} sum part-1 part-2 -o summed
+            {user} answer store drawn/query-3 -o whole
+            {user} decode drawn/secret summed whole -o fetched"
+        ));
+        scratch.take_fetched("fetched");
+        for file in ["threshold.plan", "drawn/query-1", "drawn/secret", "shard-1", "part-1"] {
+            compare_json(&scratch, &format!("show {file}"), true);
+        }
+
+        let (_servers, servers) =
+            serve_mixed(&scratch, &[maker, user, maker], "store --plan threshold.plan");
+        scratch.ok(&format!("{user} get {servers} --spare 1 --no-cache -o fetched b.txt c.txt"));
+        scratch.take_fetched("fetched");
+    }
 }
