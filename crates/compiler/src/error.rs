@@ -1,6 +1,6 @@
 //! The one error type of this crate.
 
-use pssr_plan::{Rate, Scheme};
+use pssr_plan::{ErrorKind, Rate, Scheme};
 
 /// Why no plan or figure came out.
 #[derive(Debug, Clone, thiserror::Error)]
@@ -52,6 +52,14 @@ pub enum Error {
 }
 
 impl Error {
+    /// The class of this error.
+    pub fn kind(&self) -> ErrorKind {
+        match self {
+            Self::Plan(error) => error.kind(),
+            _ => ErrorKind::Planning,
+        }
+    }
+
     pub(crate) fn too_large(variables: f64, most: u64) -> Self {
         let variables = match variables {
             ..1e9 => format!("{variables:.0}"),

@@ -28,14 +28,11 @@
 
 mod answer;
 mod atomic_file;
-mod buffer;
-mod cancel;
 mod decode;
 mod error;
 mod litter;
 mod mapped;
 mod shard;
-mod source;
 mod stamp;
 mod store;
 mod tuning;
@@ -47,6 +44,7 @@ pub use cancel::Cancel;
 pub use decode::{Decoder, Existing};
 pub use error::Error;
 pub use mapped::Mapped;
+use pssr_core::{buffer, cancel, source};
 pub use pssr_kernel::{Kernel, Strategy};
 pub use pssr_plan as plan;
 pub use shard::{PartialAnswer, Shard, Sum};

@@ -56,7 +56,7 @@ mod wire;
 
 pub use arithmetic::{Cut, Field, Rate, Threshold};
 pub use basics::names::{natural_order, printable};
-pub use basics::{Digest, Error, Kind, Randomness, limits};
+pub use basics::{Digest, Error, ErrorKind, Kind, Randomness, limits};
 pub use decoding::{Operand, Secret, Spread, Step, Table, WantedFile};
 pub use family::{Family, Generator};
 pub use retrieval::{BoundPlan, Demand, Pending, Retrieval, Traffic, Wish};

@@ -78,7 +78,7 @@ impl<'a> Finder<'a> {
         if !bytes.is_empty() {
             self.source
                 .read_at(message, range.start, bytes)
-                .map_err(|cause| Error::Source { message, cause })?;
+                .map_err(|cause| Error::unreadable_message(message, cause))?;
         }
         Ok(bytes)
     }

@@ -1,6 +1,7 @@
 //! Decodes into the caller's buffers.
 
 use std::collections::VecDeque;
+use std::sync::OnceLock;
 
 use pssr_plan::Digest;
 
@@ -26,11 +27,16 @@ impl Decoder<'_> {
     pub fn write_into(&self, outputs: &mut [impl AsMut<[u8]> + Send]) -> Result<()> {
         self.write_unverified_into(outputs)?;
         let files = outputs.iter_mut().enumerate().filter(|&(file, _)| !self.is_verified(file));
-        workers::for_each(
-            workers::threads_for(self.total_bytes),
-            files,
-            |(): &mut (), (file, output)| self.check_hash(file, Digest::of(output.as_mut())),
-        )
+        // Every file is hashed although one has failed, so that the time does not show which one it was.
+        let failure = OnceLock::new();
+        let threads = workers::threads_for(self.total_bytes);
+        workers::for_each(threads, files, |(): &mut (), (file, output)| {
+            if let Err(error) = self.check_hash(file, Digest::of(output.as_mut())) {
+                failure.get_or_init(|| error);
+            }
+            Ok(())
+        })?;
+        failure.into_inner().map_or(Ok(()), Err)
     }
 
     /// As [`write_into`](Self::write_into) without the hashes, so a wrong answer gives wrong bytes.

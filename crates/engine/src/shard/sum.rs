@@ -29,7 +29,7 @@ impl<'a> Sum<'a> {
         let mut bodies = Vec::new();
         for (index, part) in parts.iter().enumerate() {
             let (header, body) = split(part.as_ref())
-                .map_err(|error| Error::Part { index, cause: error.to_string() })?;
+                .map_err(|error| Error::wrong_part(index, error.to_string()))?;
             headers.push(header);
             bodies.push(body);
         }
@@ -125,17 +125,17 @@ fn check_one_from_each(first: &PartHeader, headers: &[PartHeader]) -> Result<()>
     let mut is_given = vec![false; count as usize];
     for (index, header) in headers.iter().enumerate() {
         if let Some(cause) = difference(first, header) {
-            return Err(Error::Part { index, cause });
+            return Err(Error::wrong_part(index, cause));
         }
         let shard = header.shard();
         if std::mem::replace(&mut is_given[shard.index() as usize], true) {
-            return Err(Error::Part { index, cause: format!("shard {shard} is given twice") });
+            return Err(Error::wrong_part(index, format!("shard {shard} is given twice")));
         }
     }
     let missing = (0..count).filter(|&index| !is_given[index as usize]);
     let shards =
         missing.map(|index| ShardNumber::new(index, count)).collect::<Result<Vec<_>, _>>()?;
-    if shards.is_empty() { Ok(()) } else { Err(Error::MissingParts { shards }) }
+    if shards.is_empty() { Ok(()) } else { Err(Error::missing_parts(shards)) }
 }
 
 /// Why `other` does not belong with the `first` part.

@@ -24,7 +24,7 @@ pub(super) fn files_under(
         let cause = error
             .into_io_error()
             .unwrap_or_else(|| io::Error::other("this link leads round in a loop"));
-        Error::File { path, cause }
+        Error::file(&path, cause)
     };
     let mut entries = Vec::new();
     for entry in WalkDir::new(root).follow_links(follow_links) {

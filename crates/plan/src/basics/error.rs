@@ -1,5 +1,6 @@
 //! The one error type of this crate.
 
+use super::error_kind::ErrorKind;
 use super::kind::Kind;
 
 /// Why a family, a plan, a demand or a file was refused.
@@ -70,6 +71,18 @@ pub enum Error {
 }
 
 impl Error {
+    /// The class of this error.
+    pub fn kind(&self) -> ErrorKind {
+        match self {
+            Self::WrongKind { .. } | Self::Version { .. } | Self::Damaged { .. } | Self::Incorrect(_) => {
+                ErrorKind::Format
+            }
+            Self::Limit { .. } | Self::Family { .. } | Self::Invalid(_) => ErrorKind::Input,
+            Self::Demand(_) => ErrorKind::Demand,
+            Self::NotPrivate(_) => ErrorKind::NotPrivate,
+        }
+    }
+
     pub(crate) fn family(line: impl Into<Option<usize>>, cause: impl Into<String>) -> Self {
         Self::Family { line: line.into(), cause: cause.into() }
     }

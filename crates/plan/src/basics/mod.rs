@@ -3,6 +3,7 @@
 mod codec;
 mod digest;
 mod error;
+mod error_kind;
 mod kind;
 pub mod limits;
 pub(crate) mod names;
@@ -12,6 +13,7 @@ pub(crate) use codec::{Reader, Version, Writer, unseal};
 pub use digest::Digest;
 pub use error::Error;
 pub(crate) use error::Result;
+pub use error_kind::ErrorKind;
 pub use kind::Kind;
 pub use randomness::Randomness;
 pub(crate) use randomness::{Fresh, permutation};

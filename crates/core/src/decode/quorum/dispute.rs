@@ -2,12 +2,12 @@
 //!
 //! A *check* is a sum of the answers that is zero if all are right: one spare answer minus its prediction.
 //! A *witness* is one byte of every answer, at a place where a check fails. Each witness costs one check,
-//! as in Gaussian elimination, and the others are mended so that it passes them. So there are at most S,
+//! as in Gaussian elimination, and the others are changed so that it passes them. So there are at most S,
 //! and once no remaining check fails anywhere, servers that agree on the witnesses agree on every byte.
 
 use std::cmp::Reverse;
 use std::ops::Range;
-use std::sync::Mutex;
+use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use gf256::gf256;
 use itertools::Itertools;
@@ -15,8 +15,8 @@ use pssr_plan::Threshold;
 
 use super::answers::{Answers, first_nonzero};
 use crate::buffer::Buffer;
+use crate::decode::executor::Executor;
 use crate::error::Result;
-use crate::workers::{self, lock};
 
 /// A factor or a byte for each server that answered.
 type Row = Vec<u8>;
@@ -35,17 +35,17 @@ struct Evidence {
 }
 
 impl Dispute {
-    pub(super) fn find(answers: &Answers<'_>, threshold: Threshold) -> Result<Self> {
+    pub(super) fn find(answers: &Answers<'_, impl Executor>, threshold: Threshold) -> Result<Self> {
         let checks = checks(threshold, answers.present())?;
         let evidence = Mutex::new(Evidence { checks: checks.clone(), witnesses: Vec::new() });
         let stripes = Mutex::new(vec![Vec::new(); answers.symbols()]);
 
         let bytes = answers.body(answers.present()[0]).len() * answers.present().len();
-        let threads = workers::threads_for((bytes * checks.len()) as u64);
+        let bytes_read = (bytes * checks.len()) as u64;
         let cells = (0..answers.symbols()).flat_map(|symbol| {
             (0..).zip(answers.cells(symbol)).map(move |(stripe, cell)| (symbol, stripe, cell))
         });
-        workers::for_each(threads, cells, |buffer, (symbol, stripe, cell)| {
+        answers.executor.for_each(bytes_read, cells, |buffer, (symbol, stripe, cell)| {
             let mut witness = witness_in(answers, cell, &checks, buffer);
             if witness.is_some() {
                 lock(&stripes)[symbol].push(stripe);
@@ -54,8 +54,7 @@ impl Dispute {
                 let remaining = lock(&evidence).admit(found);
                 witness = witness_in(answers, cell, &remaining, buffer);
             }
-            Ok(())
-        })?;
+        });
 
         let mut stripes = std::mem::take(&mut *lock(&stripes));
         for of_symbol in &mut stripes {
@@ -77,22 +76,22 @@ impl Dispute {
         disputed.get(first).is_some_and(|stripe| stripes.contains(stripe))
     }
 
-    /// Every set of servers that agree and that no other agrees with, the largest first.
-    pub(super) fn parties(&self, present: &[u32]) -> Result<Vec<Vec<u32>>> {
+    /// Every largest set of servers whose answers agree with each other, sorted by size from the largest down.
+    pub(super) fn groups(&self, present: &[u32]) -> Result<Vec<Vec<u32>>> {
         if self.witnesses.is_empty() {
             return Ok(vec![present.to_vec()]);
         }
-        let mut parties = Vec::new();
+        let mut groups = Vec::new();
         for founders in present.iter().copied().combinations(self.threshold.needed() as usize) {
-            let mut party = Vec::new();
+            let mut group = Vec::new();
             for &server in present {
                 if founders.contains(&server) || self.agrees(server, &founders, present)? {
-                    party.push(server);
+                    group.push(server);
                 }
             }
-            parties.push(party);
+            groups.push(group);
         }
-        Ok(parties.into_iter().unique().sorted_by_key(|party| Reverse(party.len())).collect())
+        Ok(groups.into_iter().unique().sorted_by_key(|group| Reverse(group.len())).collect())
     }
 
     fn agrees(&self, server: u32, founders: &[u32], present: &[u32]) -> Result<bool> {
@@ -136,7 +135,7 @@ fn check_of(threshold: Threshold, server: u32, from: &[u32], present: &[u32]) ->
 }
 
 fn witness_in(
-    answers: &Answers<'_>,
+    answers: &Answers<'_, impl Executor>,
     cell: &Range<usize>,
     checks: &[Row],
     buffer: &mut Buffer,
@@ -150,4 +149,9 @@ fn witness_in(
 
 fn product(check: &[u8], witness: &[u8]) -> gf256 {
     check.iter().zip(witness).map(|(&factor, &byte)| gf256(factor) * gf256(byte)).sum()
+}
+
+/// A poisoned lock means that another thread is panicking, and the executor is about to pass that on.
+fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }

@@ -15,8 +15,9 @@ use crate::error::{Error, Result};
 /// use std::io;
 /// use std::os::unix::fs::FileExt;
 ///
-/// use pssr_engine::Source;
-/// use pssr_engine::plan::Manifest;
+/// # use pssr_core::source::Source;
+/// # use pssr_plan::Manifest;
+/// #
 ///
 /// /// One open file a message. If one is truncated, the answer fails and the process lives.
 /// struct OpenFiles(Manifest, Vec<File>);
@@ -85,28 +86,35 @@ impl<'a> Records<'a> {
             whole_count,
         })
     }
+}
 
-    pub(crate) fn stride(&self) -> usize {
+/// These are for the engine, and may change in any release.
+#[doc(hidden)]
+impl<'a> Records<'a> {
+    #[inline]
+    pub fn stride(&self) -> usize {
         self.stride
     }
 
-    pub(crate) fn record_bytes(&self) -> usize {
+    #[inline]
+    pub fn record_bytes(&self) -> usize {
         self.record_bytes
     }
 
-    pub(crate) fn whole_count(&self) -> u32 {
+    #[inline]
+    pub fn whole_count(&self) -> u32 {
         self.whole_count
     }
 
     /// A record, and all that follows it.
     #[inline]
-    pub(crate) fn bytes_from(&self, message: u32) -> &'a [u8] {
+    pub fn bytes_from(&self, message: u32) -> &'a [u8] {
         &self.bytes[message as usize * self.stride..]
     }
 
     /// A record, unless it is short.
     #[inline]
-    pub(crate) fn get(&self, message: u32) -> Option<&'a [u8]> {
+    pub fn get(&self, message: u32) -> Option<&'a [u8]> {
         (message < self.whole_count).then(|| &self.bytes_from(message)[..self.record_bytes])
     }
 }

@@ -3,8 +3,8 @@
 use crate::error::{Error, Result};
 
 /// A reusable buffer that starts on a cache line.
-#[derive(Default)]
-pub(crate) struct Buffer {
+#[derive(Debug, Default)]
+pub struct Buffer {
     bytes: Vec<u8>,
     start: usize,
     length: usize,
@@ -12,7 +12,8 @@ pub(crate) struct Buffer {
 
 impl Buffer {
     /// Makes it `length` bytes long, holding anything.
-    pub(crate) fn resized(&mut self, length: usize) -> &mut [u8] {
+    #[inline]
+    pub fn resized(&mut self, length: usize) -> &mut [u8] {
         if self.bytes.len() < length + 64 {
             self.bytes = vec![0; length + 64];
             self.start = self.bytes.as_ptr().align_offset(64);
@@ -21,13 +22,19 @@ impl Buffer {
         &mut self.bytes[self.start..][..length]
     }
 
-    pub(crate) fn bytes(&self) -> &[u8] {
+    /// The bytes that the last call of [`resized`](Self::resized) returned.
+    #[inline]
+    pub fn bytes(&self) -> &[u8] {
         &self.bytes[self.start..][..self.length]
     }
 }
 
-/// A zeroed vector, or an error where `vec!` would abort.
-pub(crate) fn zeroed(length: u64) -> Result<Vec<u8>> {
+/// A vector of `length` zeros.
+///
+/// # Errors
+///
+/// Returns [`Error::Buffers`] where `vec!` would abort for lack of memory.
+pub fn zeroed(length: u64) -> Result<Vec<u8>> {
     let fits = |length| Vec::<u8>::new().try_reserve_exact(length).is_ok();
     match usize::try_from(length) {
         Ok(length) if fits(length) => Ok(vec![0; length]),
@@ -35,8 +42,13 @@ pub(crate) fn zeroed(length: u64) -> Result<Vec<u8>> {
     }
 }
 
+/// Checks that `output` is exactly `needed` bytes long.
+///
+/// # Errors
+///
+/// Returns [`Error::Buffers`] if it is not.
 #[inline]
-pub(crate) fn check_room(output: &[u8], needed: u64) -> Result<()> {
+pub fn check_room(output: &[u8], needed: u64) -> Result<()> {
     let room = output.len() as u64;
     if room != needed {
         return Err(Error::Buffers(format!(

@@ -6,18 +6,18 @@ use pssr_kernel::Addend;
 use pssr_plan::{Cut, Secret, Threshold};
 
 use crate::buffer::Buffer;
+use crate::decode::executor::Executor;
 use crate::error::Result;
-use crate::tuning::{Machine, Shape, Tuned, Work};
 
-pub(super) struct Answers<'a> {
+pub(super) struct Answers<'a, E> {
     pub(super) cut: Cut,
-    /// By server.
+    /// For each server, the symbols of its answer.
     bodies: &'a [Option<&'a [u8]>],
     present: Vec<u32>,
     /// For each symbol, where its cell lies in a body, stripe by stripe.
     cells: Vec<Vec<Range<usize>>>,
-    machine: Machine,
-    tuned: Tuned,
+    total_bytes: u64,
+    pub(super) executor: &'a E,
 }
 
 /// Servers to decode from, and for each subpacket the factors of their answers.
@@ -26,14 +26,13 @@ pub(super) struct Recovery {
     pub(super) factors: Vec<Vec<u8>>,
 }
 
-impl<'a> Answers<'a> {
-    pub(super) fn new(secret: &Secret, bodies: &'a [Option<&'a [u8]>], machine: Machine) -> Self {
+impl<'a, E: Executor> Answers<'a, E> {
+    pub(super) fn new(secret: &Secret, bodies: &'a [Option<&'a [u8]>], executor: &'a E) -> Self {
         let cut = secret.cut();
         let lengths = secret.answers().next().map_or(&[][..], |(_, lengths)| lengths);
         let present = (0..).zip(bodies).filter_map(|(server, body)| body.map(|_| server)).collect();
         let total_bytes = bodies.iter().flatten().map(|body| body.len() as u64).sum();
-        let tuned = machine.tuned(Work::Decode, total_bytes, 0);
-        Self { cut, bodies, present, cells: cells_of(lengths, cut), machine, tuned }
+        Self { cut, bodies, present, cells: cells_of(lengths, cut), total_bytes, executor }
     }
 
     /// The servers that answered, ascending.
@@ -54,9 +53,9 @@ impl<'a> Answers<'a> {
         self.bodies[server as usize].unwrap_or_default()
     }
 
-    /// From the first servers of a party.
-    pub(super) fn recovery(&self, threshold: Threshold, party: &[u32]) -> Result<Recovery> {
-        let servers = party[..threshold.needed() as usize].to_vec();
+    /// The way to decode from the first servers of `group`.
+    pub(super) fn recovery(&self, threshold: Threshold, group: &[u32]) -> Result<Recovery> {
+        let servers = group[..threshold.needed() as usize].to_vec();
         Ok(Recovery { factors: threshold.recovery(&servers)?, servers })
     }
 
@@ -74,10 +73,7 @@ impl<'a> Answers<'a> {
             .collect();
         let sum = buffer.resized(bytes.len());
         sum.fill(0);
-        let read = || addends.len() * bytes.len();
-        self.tuned.run(Shape::Rows, bytes.len(), read, |kernel, flow| {
-            kernel.add(self.machine.arithmetic, sum, &addends, flow);
-        });
+        self.executor.add(sum, &addends, self.total_bytes);
         sum
     }
 }

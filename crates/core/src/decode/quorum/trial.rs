@@ -1,8 +1,8 @@
 //! Decodes one symbol without keeping it, to see whether it is the message that it should carry.
 //!
 //! BLAKE3 is a tree, so a message is hashed in blocks, on all threads. A block that no server disputes is
-//! the same for every party, and is hashed once. A few false bytes thus cost one pass in all, however many
-//! parties are tried.
+//! the same for every group, and is hashed once. A few wrong bytes thus cost one pass in all, however many
+//! groups are tried.
 
 use std::ops::Range;
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -15,24 +15,23 @@ use pssr_plan::WantedFile;
 use super::answers::{Answers, Recovery, first_nonzero};
 use super::dispute::Dispute;
 use crate::buffer::Buffer;
-use crate::error::Result;
-use crate::workers;
+use crate::decode::executor::Executor;
 
 const SHORTEST_BLOCK: u64 = 256 << 10;
 const MOST_BLOCKS: u64 = 4096;
 
-pub(super) struct Trial<'a> {
-    answers: &'a Answers<'a>,
+pub(super) struct Trial<'a, E> {
+    answers: &'a Answers<'a, E>,
     dispute: &'a Dispute,
     symbol: usize,
     message: &'a WantedFile,
-    /// The hash of each block, from the last party that was tried.
+    /// The hash of each block, from the last group that was tried.
     blocks: Vec<ChainingValue>,
 }
 
-impl<'a> Trial<'a> {
+impl<'a, E: Executor> Trial<'a, E> {
     pub(super) fn new(
-        answers: &'a Answers<'a>,
+        answers: &'a Answers<'a, E>,
         dispute: &'a Dispute,
         symbol: usize,
         message: &'a WantedFile,
@@ -41,51 +40,48 @@ impl<'a> Trial<'a> {
     }
 
     /// Whether all that the symbol holds beyond its message is zeros.
-    pub(super) fn has_blank_padding(&self, recovery: &Recovery) -> Result<bool> {
+    pub(super) fn has_blank_padding(&self, recovery: &Recovery) -> bool {
         let cut = self.answers.cut;
         let length = self.message.length();
         let whole_stripes = (length / cut.stripe_bytes()) as usize;
         let padded = self.answers.cells(self.symbol).iter().enumerate().skip(whole_stripes);
-        let threads =
-            workers::threads_for(padded.len().saturating_sub(1) as u64 * cut.stripe_bytes());
+        let bytes_read = padded.len().saturating_sub(1) as u64 * cut.stripe_bytes();
 
         let is_blank = AtomicBool::new(true);
         let padded = padded.take_while(|_| is_blank.load(Ordering::Relaxed));
-        workers::for_each(threads, padded, |buffer, (stripe, cell)| {
+        self.answers.executor.for_each(bytes_read, padded, |buffer, (stripe, cell)| {
             for (subpacket, factors) in (0..).zip(&recovery.factors) {
                 let held = cut.cell(length, stripe as u64, subpacket);
                 let padding = cell.start + (held.end - held.start) as usize..cell.end;
                 let decoded = self.answers.sum(&recovery.servers, factors, padding, buffer);
                 is_blank.fetch_and(first_nonzero(decoded).is_none(), Ordering::Relaxed);
             }
-            Ok(())
-        })?;
-        Ok(is_blank.into_inner())
+        });
+        is_blank.into_inner()
     }
 
-    pub(super) fn has_hash(&mut self, recovery: &Recovery) -> Result<bool> {
+    pub(super) fn has_hash(&mut self, recovery: &Recovery) -> bool {
         let length = self.message.length();
         let block_bytes = (length / MOST_BLOCKS).next_power_of_two().max(SHORTEST_BLOCK);
         if length <= block_bytes {
             let hasher = self.hash(0..length, recovery, &mut Buffer::default());
-            return Ok(hasher.finalize() == *self.message.hash().as_bytes());
+            return hasher.finalize() == *self.message.hash().as_bytes();
         }
 
-        let is_first_party = self.blocks.is_empty();
+        let is_first_group = self.blocks.is_empty();
         let mut blocks = std::mem::take(&mut self.blocks);
         blocks.resize(length.div_ceil(block_bytes) as usize, ChainingValue::default());
         let starts = (0..length).step_by(block_bytes as usize);
         let ranges = starts.map(|start| start..length.min(start + block_bytes));
         let unknown =
-            ranges.zip(&mut blocks).filter(|(bytes, _)| is_first_party || self.is_disputed(bytes));
-        workers::for_each(workers::threads_for(length), unknown, |buffer, (bytes, block)| {
+            ranges.zip(&mut blocks).filter(|(bytes, _)| is_first_group || self.is_disputed(bytes));
+        self.answers.executor.for_each(length, unknown, |buffer, (bytes, block)| {
             *block = self.hash(bytes, recovery, buffer).finalize_non_root();
-            Ok(())
-        })?;
+        });
         self.blocks = blocks;
 
         let [left, right] = halves(&self.blocks);
-        Ok(merge_subtrees_root(&left, &right, Mode::Hash) == *self.message.hash().as_bytes())
+        merge_subtrees_root(&left, &right, Mode::Hash) == *self.message.hash().as_bytes()
     }
 
     fn is_disputed(&self, bytes: &Range<u64>) -> bool {
