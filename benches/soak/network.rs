@@ -15,7 +15,7 @@ use anyhow::{Result, ensure};
 use itertools::Itertools;
 use pssr_benches::{Server, draw, heading, heap};
 use pssr_engine::Store;
-use pssr_http::{Client, Endpoint};
+use pssr_http::{Endpoint, HttpClient, Options};
 use pssr_plan::{Family, Generator, Plan, Threshold};
 
 use crate::data::{Content, RECORDS};
@@ -164,13 +164,11 @@ impl Group {
             .iter()
             .map(|address| Endpoint::new(&format!("http://{address}")))
             .try_collect()?;
-        let client = Client::new().with_spare(has_spare.into());
+        let client =
+            HttpClient::with_options(endpoints, Options::new().with_spare(has_spare.into()))?;
         while is_running() {
-            let count = if clients::retrieve(self.content, &client, &endpoints)? {
-                &self.right
-            } else {
-                &self.refused
-            };
+            let count =
+                if clients::retrieve(self.content, &client)? { &self.right } else { &self.refused };
             count.fetch_add(1, Ordering::Relaxed);
             sleep(Duration::from_millis(rand::random_range(0..4000)));
         }

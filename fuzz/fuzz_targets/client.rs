@@ -14,7 +14,7 @@ use arbitrary::Arbitrary;
 use pssr_engine::plan::{Plan, Threshold};
 use pssr_engine::{Source, Store};
 use pssr_http::catalog::Search;
-use pssr_http::{Client, Endpoint, Error, Listener, Replica, Running, Settings, Wanted};
+use pssr_http::{Endpoint, Error, HttpClient, Listener, Options, Replica, Running, Settings};
 
 #[derive(Debug, Arbitrary)]
 struct Input {
@@ -112,17 +112,17 @@ fn relay(client: TcpStream, true_address: &str) -> io::Result<()> {
     (&client).write_all(&response)
 }
 
-fn get(client: &Client, servers: &Servers) -> Result<bool, Error> {
-    let session = client.connect(&servers.endpoints)?;
+fn get(options: Options, servers: &Servers) -> Result<bool, Error> {
     let download =
-        session.download(Wanted::Names(&["@2", "@3"]), std::env::temp_dir(), |_, _| {})?;
+        HttpClient::with_options(servers.endpoints.clone(), options)?.fetch(["@2", "@3"])?;
     Ok(download.decoder()?.to_vecs()?
         == [1, 2].map(|message| servers.store.slice(message).unwrap()))
 }
 
-fn look_up(client: &Client, endpoints: &[Endpoint]) -> Result<Vec<Vec<u8>>, Error> {
-    let findings = client.connect_to_catalog(endpoints)?.look_up(&[Search::prefix("")])?;
-    let entries = findings.found()[0].entries();
+fn look_up(options: Options, endpoints: &[Endpoint]) -> Result<Vec<Vec<u8>>, Error> {
+    let results =
+        HttpClient::with_options(endpoints.to_vec(), options)?.search(&[Search::prefix("")])?;
+    let entries = results.found()[0].entries();
     Ok(entries.iter().map(|entry| [entry.key(), &entry.values().concat()].concat()).collect())
 }
 
@@ -131,15 +131,15 @@ libfuzzer_sys::fuzz_target!(|input: Input| {
         [false, true].map(|is_catalog| [0, 1].map(|spare| Servers::start(is_catalog, spare)))
     });
     static ENTRIES: LazyLock<Vec<Vec<u8>>> =
-        LazyLock::new(|| look_up(&Client::new(), &SERVERS[1][1].endpoints[1..]).unwrap());
+        LazyLock::new(|| look_up(Options::new(), &SERVERS[1][1].endpoints[1..]).unwrap());
 
     let servers = &SERVERS[usize::from(input.looks_up)][usize::from(input.has_spare)];
     let must_succeed = input.has_spare || input.edits.is_empty();
     *SCRIPT.lock().unwrap() = (input.edits, 0);
-    let client = Client::new().with_retries(0).with_spare(input.has_spare.into());
+    let options = Options::new().with_retries(0).with_spare(input.has_spare.into());
     let is_right = match input.looks_up {
-        true => look_up(&client, &servers.endpoints).map(|entries| entries == *ENTRIES),
-        false => get(&client, servers),
+        true => look_up(options, &servers.endpoints).map(|entries| entries == *ENTRIES),
+        false => get(options, servers),
     };
     match is_right {
         Ok(is_right) => assert!(is_right),

@@ -2,7 +2,7 @@
 
 use itertools::{Itertools, iproduct};
 use pssr_catalog::{Catalog, Error, Lookup, Search};
-use pssr_http::{Client, Endpoint, Replica, Settings};
+use pssr_http::{HttpClient, Replica, Settings};
 use pssr_plan::{AnswerHeader, Randomness};
 use rand::prelude::*;
 
@@ -78,11 +78,11 @@ fn a_server_sees_the_same_events_for_every_key() {
     let servers = [0, 1]
         .map(|_| start(&Replica::for_catalog(catalog.store().clone(), Settings::new()).unwrap()));
     let relays = servers.each_ref().map(|server| Relay::new(server.url()));
-    let endpoints = relays.each_ref().map(|relay| Endpoint::new(&relay.url).unwrap());
+    let client = HttpClient::new(relays.iter().map(|relay| &relay.url)).unwrap();
     let watch = |searches: &[Search]| {
-        let session = Client::new().connect_to_catalog(&endpoints).unwrap();
+        let session = client.open_catalog().unwrap();
         let found =
-            session.look_up(searches).map(|findings| findings.found()[0].entries().len()).ok();
+            session.search(searches).map(|findings| findings.found()[0].entries().len()).ok();
         (relays.each_ref().map(Relay::take_closed), found)
     };
 

@@ -2,7 +2,7 @@
 
 use itertools::Itertools;
 use pssr_engine::Source;
-use pssr_http::{Client, Endpoint, Replica, Running, Settings, Wanted};
+use pssr_http::{HttpClient, PreparedDemand, Replica, Running, Settings};
 use pssr_plan::{Plan, Scheme};
 
 use crate::relay::{Relay, Seen};
@@ -29,10 +29,10 @@ impl Watched {
     }
 
     /// What each server saw up to the point where decoding could start, and then the outcome.
-    fn get(&self, wanted: Wanted<'_>) -> ([Vec<Seen>; 2], Outcome) {
-        let endpoints = self.relays.each_ref().map(|relay| Endpoint::new(&relay.url).unwrap());
-        let session = Client::new().connect(&endpoints).unwrap();
-        let download = session.download(wanted, std::env::temp_dir(), |_, _| {});
+    fn get(&self, demand: PreparedDemand) -> ([Vec<Seen>; 2], Outcome) {
+        let client = HttpClient::new(self.relays.iter().map(|relay| &relay.url)).unwrap();
+        let session = client.open_files().unwrap();
+        let download = session.retrieve(&demand, |_, _| {});
         // The session is still alive here, so dropping it cannot be what closes.
         let seen = self.relays.each_ref().map(Relay::take_closed);
         let files = download.map(|download| download.decoder().unwrap().to_vecs().unwrap());
@@ -66,7 +66,7 @@ fn a_server_sees_the_same_events_for_every_demand_and_for_one_that_fails() {
     ];
     for plan in &plans {
         let servers = Watched::new(&source, plan, [Settings::new(), Settings::new()]);
-        let (first, _) = servers.get(Wanted::Names(&["m1", "m2"]));
+        let (first, _) = servers.get(PreparedDemand::names(&["m1", "m2"]));
         assert_eq!(
             requests(&first[0]),
             ["GET /v1/info", "GET /v1/manifest", "GET /v1/plan", "POST /v1/answer"]
@@ -76,17 +76,17 @@ fn a_server_sees_the_same_events_for_every_demand_and_for_one_that_fails() {
         let served: [(&[&str], &[u32]); 4] =
             [(&["m3", "m2"], &[1, 2]), (&["m3"], &[2]), (&["m5"], &[4]), (&["3-4"], &[2, 3])];
         for (names, messages) in served {
-            let (seen, files) = servers.get(Wanted::Names(names));
+            let (seen, files) = servers.get(PreparedDemand::names(names));
             assert_eq!(seen, first, "{} {names:?}", plan.scheme());
             let originals = messages.iter().map(|&message| source.slice(message).unwrap().to_vec());
             assert!(files.unwrap() == originals.collect_vec());
         }
         for (wanted, cause) in [
-            (Wanted::Names(&["m1", "m5"]), "is in no set"),
-            (Wanted::Names(&["m1", "m2", "m3"]), "is in no set"),
-            (Wanted::Names(&["absent"]), "the store has no message"),
-            (Wanted::Names(&[]), "names no message"),
-            (Wanted::Label("absent"), "no set labelled"),
+            (PreparedDemand::names(&["m1", "m5"]), "is in no set"),
+            (PreparedDemand::names(&["m1", "m2", "m3"]), "is in no set"),
+            (PreparedDemand::names(&["absent"]), "the store has no message"),
+            (PreparedDemand::names(&[""; 0]), "names no message"),
+            (PreparedDemand::label("absent"), "no set labelled"),
         ] {
             let (seen, files) = servers.get(wanted);
             assert_eq!(seen, first, "{} {cause}", plan.scheme());
@@ -101,7 +101,7 @@ fn a_server_cannot_tell_that_another_refused_its_query() {
     let plan = plan(PAPER, 2, Scheme::Balanced);
     let beside = |other: Settings| {
         let servers = Watched::new(&source, &plan, [other, Settings::new()]);
-        let ([_, seen], files) = servers.get(Wanted::Names(&["m1"]));
+        let ([_, seen], files) = servers.get(PreparedDemand::names(&["m1"]));
         (seen.last().unwrap().received, files)
     };
     let (whole, _) = beside(Settings::new());

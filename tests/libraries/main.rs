@@ -20,6 +20,7 @@ mod padded;
 mod privacy;
 mod relay;
 mod retrieval_checks;
+mod scripted;
 mod server;
 mod shards;
 mod store;

@@ -235,7 +235,10 @@ fn over_all_randomness_each_query_and_the_sizes_of_all_answers_are_alike_for_eve
 fn debug_output_shows_no_demand() {
     let plan = plan(PAPER, 2, Scheme::Layered);
     let source = messages(&LENGTHS);
-    let shown =
-        format!("{:?} {:?}", draw(&plan, &source, &[3, 4]), pssr_http::Wanted::Names(&["m4"]));
+    let shown = format!(
+        "{:?} {:?}",
+        draw(&plan, &source, &[3, 4]),
+        pssr_plan::PreparedDemand::names(&["m4"])
+    );
     assert!(["m4", "Step", "digits"].iter().all(|word| !shown.contains(word)), "{shown}");
 }

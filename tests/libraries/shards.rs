@@ -7,7 +7,7 @@ use std::sync::atomic::{AtomicU32, Ordering};
 
 use itertools::Itertools;
 use pssr_engine::{Answer, Packer, PartialAnswer, Shard, Source, Store, Sum};
-use pssr_http::{Client, Endpoint, Listener, Replica, Running, Settings, Shards, Wanted};
+use pssr_http::{Endpoint, HttpClient, Listener, Options, Replica, Running, Settings, Shards};
 use pssr_plan::{Field, Manifest, Plan, Query, Scheme, ShardNumber, Share};
 
 use crate::support::*;
@@ -211,8 +211,8 @@ fn a_server_in_front_of_shards_gives_the_right_answer_or_503() {
         let servers = [0, 1].map(|_| in_front_of(&source, Some(&plan), &mishaps));
         let endpoints = servers.each_ref().map(|server| Endpoint::new(server.url()).unwrap());
         let fetch = |retries| {
-            let session = Client::new().with_retries(retries).connect(&endpoints)?;
-            session.download(Wanted::Names(&["m1", "m3"]), std::env::temp_dir(), |_, _| {})
+            let options = Options::new().with_retries(retries);
+            HttpClient::with_options(endpoints.clone(), options)?.fetch(["m1", "m3"])
         };
         for count in 1..=3 {
             mishaps.store(count, Ordering::SeqCst);
@@ -233,7 +233,7 @@ fn a_catalog_is_looked_up_through_its_shards() {
     let whole = Listener::bind("127.0.0.1:0").unwrap().spawn(whole).unwrap();
 
     let endpoints = [&sharded, &whole].map(|server| Endpoint::new(server.url()).unwrap());
-    let session = Client::new().with_root(root.id()).connect_to_catalog(&endpoints).unwrap();
-    let findings = session.look_up(&vec![pssr_catalog::Search::prefix(""); 8]).unwrap();
+    let client = HttpClient::with_options(endpoints, Options::new().with_root(root.id())).unwrap();
+    let findings = client.search(&vec![pssr_catalog::Search::prefix(""); 8]).unwrap();
     assert!(findings.found().iter().all(|found| !found.entries().is_empty()));
 }

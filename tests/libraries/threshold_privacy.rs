@@ -3,7 +3,7 @@
 use itertools::{Itertools, iproduct};
 use pssr_catalog::{Lookup, Search};
 use pssr_engine::{Decoder, Source};
-use pssr_http::{Client, Endpoint, Replica, Settings, Wanted};
+use pssr_http::{Endpoint, HttpClient, Options, PreparedDemand, Replica, Settings};
 use pssr_plan::{AnswerHeader, BoundPlan, Plan, Query, Randomness, Threshold};
 
 use crate::catalog_support::*;
@@ -162,11 +162,12 @@ fn servers_see_the_same_events_for_every_demand_while_one_refuses() {
         settings.map(|settings| start(&Replica::new(source.clone(), &plan, settings).unwrap()));
     let relays = servers.each_ref().map(|server| Relay::new(server.url()));
     let endpoints = relays.each_ref().map(|relay| Endpoint::new(&relay.url).unwrap());
-    let client =
-        Client::new().with_collude(2).with_spare(1).with_wait(std::time::Duration::from_secs(600));
+    let options =
+        Options::new().with_collude(2).with_spare(1).with_wait(std::time::Duration::from_secs(600));
+    let client = HttpClient::with_options(endpoints, options).unwrap();
     let watch = |names: &[&str]| {
-        let session = client.connect(&endpoints).unwrap();
-        let download = session.download(Wanted::Names(names), std::env::temp_dir(), |_, _| {});
+        let session = client.open_files().unwrap();
+        let download = session.retrieve(&PreparedDemand::names(names), |_, _| {});
         (relays.each_ref().map(Relay::take_closed), download.is_ok())
     };
     let demands: [&[&str]; 5] = [&["m1", "m2"], &["m3"], &["m5"], &["m1", "m5"], &["absent"]];

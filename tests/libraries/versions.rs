@@ -5,7 +5,10 @@ use std::time::Duration;
 
 use itertools::Itertools;
 use pssr_engine::Source;
-use pssr_http::{Client, Endpoint, Error, FaultKind, Replica, Running, Session, Settings, Wanted};
+use pssr_http::{
+    Endpoint, Error, FaultKind, HttpClient, Options, PreparedDemand, Replica, Running,
+};
+use pssr_http::{Session, Settings};
 use pssr_plan::{Plan, Scheme};
 
 use crate::server::start;
@@ -26,7 +29,7 @@ fn plan_for(servers: usize, spare: u32) -> Plan {
 struct Fleet {
     replicas: Vec<Replica>,
     endpoints: Vec<Endpoint>,
-    client: Client,
+    options: Options,
     _servers: Vec<Running>,
 }
 
@@ -44,18 +47,22 @@ impl Fleet {
         }
         let servers = replicas.iter().map(start).collect_vec();
         let endpoints = servers.iter().map(|server| Endpoint::new(server.url()).unwrap()).collect();
-        let client = Client::new().with_spare(spare).with_wait(LONG);
-        Self { replicas, endpoints, client, _servers: servers }
+        let options = Options::new().with_spare(spare).with_wait(LONG);
+        Self { replicas, endpoints, options, _servers: servers }
+    }
+
+    fn open(&self, options: &Options) -> Result<Session, Error> {
+        HttpClient::with_options(self.endpoints.clone(), options.clone())?.open_files()
     }
 
     /// The version that arrives, and the servers that were left out.
-    fn get(&self, client: &Client) -> Result<(usize, Vec<u32>), Error> {
-        get(&client.connect(&self.endpoints)?)
+    fn get(&self, options: &Options) -> Result<(usize, Vec<u32>), Error> {
+        get(&self.open(options)?)
     }
 }
 
 fn get(session: &Session) -> Result<(usize, Vec<u32>), Error> {
-    let download = session.download(Wanted::Names(&["m2"]), std::env::temp_dir(), |_, _| {})?;
+    let download = session.retrieve(&PreparedDemand::names(&["m2"]), |_, _| {})?;
     let faults = download.faults(None);
     assert!(faults.iter().all(|fault| fault.kind() == FaultKind::OtherVersion));
     let left_out = faults.iter().map(|fault| fault.server()).collect();
@@ -82,7 +89,7 @@ fn a_client_takes_the_newest_version_that_enough_servers_hold() {
     for (histories, spare, expected, left_out) in cases {
         let fleet = Fleet::new(histories, spare, LONG);
         assert_eq!(
-            fleet.get(&fleet.client).unwrap(),
+            fleet.get(&fleet.options).unwrap(),
             (expected, left_out.to_vec()),
             "{histories:?}"
         );
@@ -91,13 +98,13 @@ fn a_client_takes_the_newest_version_that_enough_servers_hold() {
 
 #[test]
 fn servers_that_cannot_be_told_from_false_ones_need_a_pin() {
-    let pinned = |fleet: &Fleet| fleet.client.clone().with_manifest(version(1).manifest().clone());
+    let pinned = |fleet: &Fleet| fleet.options.clone().with_manifest(version(1).manifest().clone());
     let fleet = Fleet::new(&[&[9], &[9], &[9], &[1], &[1]], 3, LONG);
-    assert_refused(fleet.get(&fleet.client), "pin the right one");
+    assert_refused(fleet.get(&fleet.options), "pin the right one");
     assert_eq!(fleet.get(&pinned(&fleet)).unwrap(), (1, vec![0, 1, 2]));
 
     let fleet = Fleet::new(&[&[1], &[2], &[3]], 1, LONG);
-    assert_refused(fleet.get(&fleet.client), "2 servers failed, and only 1 may");
+    assert_refused(fleet.get(&fleet.options), "2 servers failed, and only 1 may");
     let fleet = Fleet::new(&[&[1, 2], &[1, 2]], 0, LONG);
     assert_eq!(fleet.get(&pinned(&fleet)).unwrap().0, 1);
 }
@@ -106,21 +113,18 @@ fn servers_that_cannot_be_told_from_false_ones_need_a_pin() {
 fn a_session_stays_with_its_version_and_falls_back_only_when_that_is_refused() {
     let fleet = Fleet::new(&[&[1, 2], &[1, 2]], 0, LONG);
     let plan = plan_for(2, 0);
-    let mut session = fleet.client.connect(&fleet.endpoints).unwrap();
+    let session = fleet.open(&fleet.options).unwrap();
     for replica in &fleet.replicas {
         replica.switch(version(3), &plan).unwrap();
     }
     assert_eq!(get(&session).unwrap().0, 2);
-    let absent = session.download(Wanted::Names(&["absent"]), std::env::temp_dir(), |_, _| {});
-    assert_refused(session.fall_back(absent.unwrap_err()), "the store has no message");
+    let absent = session.retrieve(&PreparedDemand::names(&["absent"]), |_, _| {});
+    assert_refused(absent, "the store has no message");
 
-    // So many more versions push the second off the shelf, and the first is put back.
+    // These further versions push the second out of the replica's list, and the first is put back.
     for number in (4..70).chain([1]) {
         fleet.replicas[0].switch(version(number), &plan).unwrap();
     }
-    let refusal = get(&session).unwrap_err();
-    assert!(refusal.to_string().contains("status 409"), "{refusal}");
-    session.fall_back(refusal).unwrap();
     assert_eq!(get(&session).unwrap().0, 1);
 }
 
@@ -147,17 +151,17 @@ fn a_replaced_store_is_dropped_when_its_time_is_up_or_with_its_replica() {
 #[test]
 fn a_plan_never_lowers_what_the_client_assumes() {
     let fleet = Fleet::new(&[&[1][..]; 4], 1, LONG);
-    assert_eq!(fleet.get(&Client::new()).unwrap().0, 1);
-    for client in [Client::new().with_collude(2), Client::new().with_spare(2)] {
+    assert_eq!(fleet.get(&Options::new()).unwrap().0, 1);
+    for options in [Options::new().with_collude(2), Options::new().with_spare(2)] {
         assert_refused(
-            fleet.get(&client),
+            fleet.get(&options),
             "is for 1 colluding and 1 spare servers, which is weaker",
         );
     }
     let layered = plan("full:3,1", 4, Scheme::Layered);
-    assert_refused(fleet.get(&fleet.client.clone().with_plan(layered)), "which is weaker");
+    assert_refused(fleet.get(&fleet.options.clone().with_plan(layered)), "which is weaker");
     assert_refused(
-        fleet.get(&Client::new().with_collude(2).with_spare(2)),
+        fleet.get(&Options::new().with_collude(2).with_spare(2)),
         "use 5 servers or more",
     );
 }

@@ -4,7 +4,8 @@ use std::cell::RefCell;
 use std::ffi::{CString, c_char};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
-use pssr_engine::{Error, plan};
+use pssr_engine::Error;
+use pssr_engine::plan::{self, ErrorKind};
 
 /// How a call ended. Later releases may add codes.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -51,28 +52,20 @@ impl Failure {
 
 impl From<plan::Error> for Failure {
     fn from(error: plan::Error) -> Self {
-        match error {
-            plan::Error::Demand(_) => Self::new(Status::PssrErrorDemand, error),
-            _ => Self::new(Status::PssrErrorFormat, error),
-        }
+        Error::from(error).into()
     }
 }
 
 impl From<Error> for Failure {
     fn from(error: Error) -> Self {
-        let status = match error {
-            Error::Plan(error) => return error.into(),
-            Error::File { .. } => Status::PssrErrorFile,
-            Error::Source { ref cause, .. } if cause.kind() == std::io::ErrorKind::InvalidData => {
-                Status::PssrErrorFormat
-            }
-            Error::Source { .. } | Error::Sink(_) => Status::PssrErrorCallback,
-            Error::Cancelled => Status::PssrErrorCancelled,
-            Error::Answer { .. }
-            | Error::MissingAnswer { .. }
-            | Error::Checksum { .. }
-            | Error::TooFewAnswers { .. }
-            | Error::TooManyFalse { .. } => Status::PssrErrorWrongAnswer,
+        let status = match error.kind() {
+            // In this interface, plans and families come only as files.
+            ErrorKind::Format | ErrorKind::Input | ErrorKind::NotPrivate => Status::PssrErrorFormat,
+            ErrorKind::Demand => Status::PssrErrorDemand,
+            ErrorKind::Io => Status::PssrErrorFile,
+            ErrorKind::Source | ErrorKind::Sink => Status::PssrErrorCallback,
+            ErrorKind::Cancelled => Status::PssrErrorCancelled,
+            ErrorKind::WrongAnswer => Status::PssrErrorWrongAnswer,
             _ => Status::PssrErrorArgument,
         };
         Self::new(status, error)

@@ -6,8 +6,7 @@ use std::time::Duration;
 
 use pssr_catalog::{Entry, Format, Schema, Search};
 use pssr_engine::Cancel;
-use pssr_http::{Client, Endpoint, Fault};
-use pssr_plan::Wish;
+use pssr_http::{Endpoint, Fault, HttpClient, NewerVersion, Options, PreparedDemand};
 use pyo3::prelude::*;
 use pyo3::pybacked::PyBackedBytes;
 use pyo3::types::{PyBytes, PyDict};
@@ -18,31 +17,33 @@ use crate::plan::Plan;
 use crate::retrieval::{Destination, Wanted};
 use crate::work;
 
-/// `pssr._client.Network`.
+/// `pssr._client.Network`. A setting that is `None` keeps the client's default.
 #[derive(FromPyObject)]
 pub(crate) struct Network {
     /// Each URL with its token.
     servers: Vec<(String, Option<String>)>,
-    collude: u32,
-    spare: u32,
-    wait: Duration,
+    collude: Option<u32>,
+    spare: Option<u32>,
+    wait: Option<Duration>,
     certificates: Option<PyBackedBytes>,
     allow_http: bool,
-    timeout: Duration,
-    retries: u32,
+    timeout: Option<Duration>,
+    retries: Option<u32>,
     cache: Option<PathBuf>,
 }
 
 impl Network {
-    fn client(&self, cancel: &Cancel) -> Result<Client> {
-        let mut client = Client::new()
-            .with_collude(self.collude)
-            .with_spare(self.spare)
-            .with_wait(self.wait)
+    /// A client with `options`, which hold a call's own settings, and with these.
+    fn client(&self, options: Options, cancel: &Cancel) -> Result<HttpClient> {
+        let options = options
+            .with_collude(self.collude.unwrap_or(Options::DEFAULT_COLLUDE))
+            .with_spare(self.spare.unwrap_or(Options::DEFAULT_SPARE))
+            .with_wait(self.wait.unwrap_or(Options::DEFAULT_WAIT))
             .with_plain_http(self.allow_http)
-            .with_timeout(self.timeout)
-            .with_retries(self.retries)
-            .with_cancel(cancel.clone());
+            .with_timeout(self.timeout.unwrap_or(Options::DEFAULT_TIMEOUT))
+            .with_retries(self.retries.unwrap_or(Options::DEFAULT_RETRIES));
+        let mut client =
+            HttpClient::with_options(self.endpoints()?, options)?.with_cancel(cancel.clone());
         if let Some(pem) = &self.certificates {
             client = client.with_root_certificates(pem)?;
         }
@@ -65,14 +66,14 @@ impl Network {
     }
 }
 
-/// For each, the server from 0, the kind and a line of text.
-type Faults = Vec<(u32, String, String)>;
+/// For each warning, the server's position from 0, the kind of warning, and a line of text.
+type Warnings = Vec<(u32, String, String)>;
 
-fn listed(faults: &[Fault]) -> Faults {
-    faults
-        .iter()
-        .map(|fault| (fault.server(), fault.kind().to_string(), fault.to_string()))
-        .collect()
+fn warnings(faults: &[Fault], newer_versions: &[NewerVersion]) -> Warnings {
+    let of_fault = |fault: &Fault| (fault.server(), fault.kind().to_string(), fault.to_string());
+    let of_newer =
+        |newer: &NewerVersion| (newer.server(), "newer-version".into(), newer.to_string());
+    faults.iter().map(of_fault).chain(newer_versions.iter().map(of_newer)).collect()
 }
 
 #[pyfunction]
@@ -83,35 +84,25 @@ pub(crate) fn get(
     destination: Destination,
     plan: Option<Plan>,
     manifest: Option<Manifest>,
-) -> Result<(Bound<'_, PyDict>, Faults)> {
+) -> Result<(Bound<'_, PyDict>, Warnings)> {
     let cancel = Cancel::new();
-    let endpoints = network.endpoints()?;
-    let mut client = network.client(&cancel)?;
+    let mut options = Options::new();
     if let Some(plan) = plan {
-        client = client.with_plan(plan.0);
+        options = options.with_plan(plan.0);
     }
     if let Some(manifest) = manifest {
-        client = client.with_manifest(manifest.0);
+        options = options.with_manifest(manifest.0);
     }
-    // This takes a time that depends on the demand, so it comes before the first connection.
-    let wish = match &wanted {
-        Wanted::Label(label) => Wish::label(label),
-        Wanted::Names(names) => Wish::names(names),
+    let client = network.client(options, &cancel)?.with_spool_folder(spool_for(&destination));
+    let demand = match &wanted {
+        Wanted::Label(label) => PreparedDemand::label(label),
+        Wanted::Names(names) => PreparedDemand::names(names),
     };
-    let spool = spool_for(&destination);
-    let download = work::wait_for(py, &cancel, || {
-        let mut session = client.connect(&endpoints)?;
-        loop {
-            match session.download(pssr_http::Wanted::Wish(&wish), &spool, |_, _| {}) {
-                Ok(download) => return Ok(download),
-                Err(error) => session.fall_back(error)?,
-            }
-        }
-    })?;
+    let download = work::wait_for(py, &cancel, || Ok(client.download(&demand, |_, _| {})?))?;
     let decoder = work::compute(py, download.total_bytes(), &cancel, || Ok(download.decoder()?))?;
     let decoder = decoder.with_cancel(cancel.clone());
     let files = destination.receive(py, &decoder, download.secret(), &cancel)?;
-    Ok((files, listed(&download.faults(Some(&decoder)))))
+    Ok((files, warnings(&download.faults(Some(&decoder)), download.newer_versions())))
 }
 
 /// The output's file system must have room for the files, where a temporary one may be memory.
@@ -127,6 +118,7 @@ pub(crate) struct Sought {
     prefix: bool,
     to: Option<PyBackedBytes>,
     window: Option<u64>,
+    batch: u32,
     root: Option<String>,
 }
 
@@ -155,30 +147,23 @@ pub(crate) fn look_up(
     py: Python<'_>,
     network: Network,
     sought: Sought,
-) -> Result<(Outcomes<'_>, bool, Faults)> {
+) -> Result<(Outcomes<'_>, bool, Warnings)> {
     let cancel = Cancel::new();
-    let endpoints = network.endpoints()?;
-    let mut client = network.client(&cancel)?;
+    let mut options = Options::new().with_batch(sought.batch);
     if let Some(root) = &sought.root {
-        client = client.with_root(root.parse()?);
+        options = options.with_root(root.parse()?);
     }
-    // As a wish is, these are made before the first connection.
+    let client = network.client(options, &cancel)?;
     let searches: Vec<_> = sought.keys.iter().map(|key| sought.search(key)).collect();
-    let (root, findings) = work::wait_for(py, &cancel, || {
-        let mut session = client.connect_to_catalog(&endpoints)?;
-        loop {
-            match session.look_up(&searches) {
-                Ok(findings) => return Ok((session.root().clone(), findings)),
-                Err(error) => session.fall_back(error)?,
-            }
-        }
-    })?;
+    let results = work::wait_for(py, &cancel, || Ok(client.search(&searches)?))?;
+    let root = results.root();
     let mut outcomes = Vec::new();
-    for found in findings.found() {
+    for found in results.found() {
         let entries = found.entries().iter().map(|entry| with_values(py, root.schema(), entry));
         outcomes.push((entries.collect::<Result<_>>()?, found.is_complete()));
     }
-    Ok((outcomes, root.schema().format() != Format::Bytes, listed(findings.faults())))
+    let are_keys_text = root.schema().format() != Format::Bytes;
+    Ok((outcomes, are_keys_text, warnings(results.faults(), results.newer_versions())))
 }
 
 fn with_values<'py>(py: Python<'py>, schema: &Schema, entry: &Entry) -> Result<Listed<'py>> {

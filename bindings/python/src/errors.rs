@@ -3,6 +3,7 @@
 use std::io;
 use std::path::Path;
 
+use pssr_plan::ErrorKind;
 use pyo3::exceptions::PyOSError;
 use pyo3::{PyErr, import_exception};
 
@@ -23,6 +24,20 @@ pub(crate) type Result<T, E = Raised> = std::result::Result<T, E>;
 impl Raised {
     pub(crate) fn input(cause: impl ToString) -> Self {
         Self(InputError::new_err(cause.to_string()))
+    }
+
+    /// The exception for an error of `kind` that carries nothing but its text.
+    fn of_kind(kind: ErrorKind, text: impl ToString) -> Self {
+        let text = text.to_string();
+        Self(match kind {
+            ErrorKind::Format | ErrorKind::Source => FormatError::new_err(text),
+            ErrorKind::Demand => DemandError::new_err(text),
+            ErrorKind::Planning => PlanningError::new_err(text),
+            ErrorKind::NotPrivate => PrivacyError::new_err(text),
+            ErrorKind::Server => ServerError::new_err(text),
+            ErrorKind::WrongAnswer => WrongAnswerError::new_err(text),
+            _ => InputError::new_err(text),
+        })
     }
 
     /// An `OSError` of the subclass for its cause, with the file's name.
@@ -57,77 +72,51 @@ impl From<PyErr> for Raised {
 
 impl From<pssr_plan::Error> for Raised {
     fn from(error: pssr_plan::Error) -> Self {
-        use pssr_plan::Error::*;
-        let text = error.to_string();
-        Self(match error {
-            WrongKind { .. } | Version { .. } | Damaged { .. } | Incorrect(_) => {
-                FormatError::new_err(text)
-            }
-            Demand(_) => DemandError::new_err(text),
-            NotPrivate(_) => PrivacyError::new_err(text),
-            _ => InputError::new_err(text),
-        })
+        Self::of_kind(error.kind(), error)
     }
 }
 
 impl From<pssr_compiler::Error> for Raised {
     fn from(error: pssr_compiler::Error) -> Self {
-        match error {
-            pssr_compiler::Error::Plan(error) => error.into(),
-            error => Self(PlanningError::new_err(error.to_string())),
-        }
+        Self::of_kind(error.kind(), error)
     }
 }
 
 impl From<pssr_engine::Error> for Raised {
     fn from(error: pssr_engine::Error) -> Self {
-        use pssr_engine::Error::*;
-        let text = error.to_string();
         match error {
-            Plan(error) => error.into(),
-            File { path, cause, .. } => Self::file(&path, cause),
-            Sink(cause) => Self(cause.into()),
-            Source { .. } => Self(FormatError::new_err(text)),
-            Answer { .. }
-            | MissingAnswer { .. }
-            | Checksum { .. }
-            | TooFewAnswers { .. }
-            | TooManyFalse { .. }
-            | Part { .. }
-            | MissingParts { .. } => Self(WrongAnswerError::new_err(text)),
-            _ => Self::input(text),
+            pssr_engine::Error::File { path, cause, .. } => Self::file(&path, cause),
+            // This may be an exception that the caller's own file object raised.
+            pssr_engine::Error::Sink(cause) => Self(cause.into()),
+            other => Self::of_kind(other.kind(), other),
         }
     }
 }
 
 impl From<pssr_catalog::Error> for Raised {
     fn from(error: pssr_catalog::Error) -> Self {
-        use pssr_catalog::Error::*;
         let text = error.to_string();
         match error {
-            Plan(error) => error.into(),
-            Engine(error) => error.into(),
-            Scratch(cause) => Self(io::Error::new(cause.kind(), text).into()),
-            Malformed(_) => Self(FormatError::new_err(text)),
-            Tampered => Self(WrongAnswerError::new_err(text)),
-            Window { needed, .. } => Self(WindowError::new_err((text, needed))),
-            _ => Self::input(text),
+            pssr_catalog::Error::Engine(error) => error.into(),
+            pssr_catalog::Error::Scratch(cause) => Self(io::Error::new(cause.kind(), text).into()),
+            pssr_catalog::Error::Window { needed, .. } => {
+                Self(WindowError::new_err((text, needed)))
+            }
+            other => Self::of_kind(other.kind(), text),
         }
     }
 }
 
 impl From<pssr_http::Error> for Raised {
     fn from(error: pssr_http::Error) -> Self {
-        use pssr_http::Error::*;
         let text = error.to_string();
         match error {
-            Plan(error) => error.into(),
-            Engine(error) => error.into(),
-            Catalog(error) => error.into(),
-            Setting(_) => Self::input(text),
-            NotPrivate(_) => Self(PrivacyError::new_err(text)),
-            Local { cause, .. } => Self(io::Error::new(cause.kind(), text).into()),
-            _ => Self(ServerError::new_err(text)),
+            pssr_http::Error::Engine(error) => error.into(),
+            pssr_http::Error::Catalog(error) => error.into(),
+            pssr_http::Error::Local { cause, .. } => {
+                Self(io::Error::new(cause.kind(), text).into())
+            }
+            other => Self::of_kind(other.kind(), text),
         }
     }
 }

@@ -43,7 +43,8 @@ def test_a_server_switches_and_stops(store):
     with pssr.Server(store) as first, pssr.Server(store) as second:
         urls = [first.url, second.url]
         first.switch(newer)
-        assert pssr.get(urls, "a.txt") != {"a.txt": b"new"}
+        with pytest.warns(pssr.VersionWarning, match=first.url):
+            assert pssr.get(urls, "a.txt") != {"a.txt": b"new"}
         second.switch(newer)
         assert pssr.get(urls, "a.txt") == {"a.txt": b"new"}
     with pytest.raises(pssr.ServerError, match="refused"):

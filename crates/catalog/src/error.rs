@@ -2,6 +2,8 @@
 
 use std::io;
 
+use pssr_plan::ErrorKind;
+
 use crate::undecided::Undecided;
 
 /// Why a catalog could not be built, opened or searched.
@@ -58,6 +60,19 @@ impl From<Undecided> for Error {
 }
 
 impl Error {
+    /// The class of this error.
+    pub fn kind(&self) -> ErrorKind {
+        match self {
+            Self::Plan(error) => error.kind(),
+            Self::Engine(error) => error.kind(),
+            Self::Scratch(_) => ErrorKind::Io,
+            Self::Malformed(_) => ErrorKind::Format,
+            Self::Tampered => ErrorKind::WrongAnswer,
+            Self::Window { .. } => ErrorKind::Window,
+            _ => ErrorKind::Input,
+        }
+    }
+
     #[cfg(feature = "build")]
     pub(crate) fn input(line: impl Into<Option<u64>>, cause: impl ToString) -> Self {
         Self::Input { line: line.into(), cause: cause.to_string() }

@@ -6,7 +6,7 @@ use std::time::Duration;
 use anyhow::{Context, Result, bail};
 use clap::ValueEnum;
 use pssr_compiler::Compiler;
-use pssr_http::{Client, Endpoint};
+use pssr_http::{Endpoint, HttpClient, Options};
 use pssr_plan::{Plan, Scheme, Threshold};
 
 use crate::files;
@@ -17,6 +17,10 @@ pub(crate) fn seconds(text: &str) -> Result<Duration, &'static str> {
         .ok()
         .and_then(|seconds| Duration::try_from_secs_f64(seconds).ok())
         .ok_or("this is not a number of seconds")
+}
+
+fn in_seconds(duration: Duration) -> String {
+    duration.as_secs_f64().to_string()
 }
 
 pub(crate) fn bytes(text: &str) -> Result<u64, &'static str> {
@@ -53,11 +57,11 @@ impl Problem {
 
 #[derive(clap::Args)]
 pub(crate) struct Trust {
-    /// How many servers may pool all that they see
-    #[arg(long, value_name = "T", default_value = "1", value_parser = clap::value_parser!(u32).range(1..))]
+    /// How many servers may collude without learning the request
+    #[arg(long, value_name = "T", default_value_t = Options::DEFAULT_COLLUDE, value_parser = clap::value_parser!(u32).range(1..))]
     collude: u32,
-    /// How many servers may be down, slow or false
-    #[arg(long, value_name = "S", default_value = "0")]
+    /// How many servers may be down, slow or malicious
+    #[arg(long, value_name = "S", default_value_t = Options::DEFAULT_SPARE)]
     spare: u32,
 }
 
@@ -136,8 +140,9 @@ pub(crate) struct Network {
     servers: Vec<Endpoint>,
     #[command(flatten)]
     trust: Trust,
-    /// Once all but the spare servers have answered, give the rest this long, or as long again if that is more
-    #[arg(long, value_name = "SECONDS", default_value = "2", value_parser = seconds)]
+    /// Once enough servers have answered, wait this long for the spare ones, or for the time already spent if
+    /// that is longer
+    #[arg(long, value_name = "SECONDS", default_value = in_seconds(Options::DEFAULT_WAIT), value_parser = seconds)]
     wait: Duration,
     /// A file with a bearer token: one for all servers, or one for each in order [default: $PSSR_TOKEN]
     #[arg(long, value_name = "FILE")]
@@ -148,11 +153,12 @@ pub(crate) struct Network {
     /// Allow plain HTTP beyond loopback; whoever reads all the queries learns the demand
     #[arg(long)]
     allow_http: bool,
-    /// Give up an attempt when its server is silent for this long
-    #[arg(long, value_name = "SECONDS", default_value = "60", value_parser = seconds)]
+    /// Give up an attempt when its server is silent for this long, or falls this far behind a pace of 1 KiB a
+    /// second
+    #[arg(long, value_name = "SECONDS", default_value = in_seconds(Options::DEFAULT_TIMEOUT), value_parser = seconds)]
     timeout: Duration,
     /// How often to try a server again while its download makes no progress
-    #[arg(long, value_name = "COUNT", default_value = "5")]
+    #[arg(long, value_name = "COUNT", default_value_t = Options::DEFAULT_RETRIES)]
     retries: u32,
     /// Do not keep manifests and roots in $XDG_CACHE_HOME/pssr or ~/.cache/pssr
     #[arg(long)]
@@ -160,31 +166,34 @@ pub(crate) struct Network {
 }
 
 impl Network {
-    /// The endpoints, of which there must be enough to hide anything.
-    pub(crate) fn several_endpoints(&self) -> Result<Vec<Endpoint>> {
+    /// Checks that there are enough servers to hide anything from each.
+    pub(crate) fn require_several_servers(&self) -> Result<()> {
         if self.servers.len() < 2 {
             return Err(wrong_call(
                 "private retrieval needs at least two servers; give --server for each",
             ));
         }
-        self.endpoints()
+        Ok(())
     }
 
     pub(crate) fn threshold(&self) -> Result<Threshold> {
         self.trust.among(self.servers.len() as u32)
     }
 
-    pub(crate) fn client(&self) -> Result<Client> {
+    /// A client with `options`, which hold a command's own settings, and with the settings of these flags.
+    pub(crate) fn client(&self, options: Options) -> Result<HttpClient> {
+        let endpoints = self.endpoints()?;
         if !self.trust.is_basic() {
             self.threshold()?;
         }
-        let mut client = Client::new()
+        let options = options
             .with_plain_http(self.allow_http)
             .with_timeout(self.timeout)
             .with_retries(self.retries)
             .with_collude(self.trust.collude)
             .with_spare(self.trust.spare)
             .with_wait(self.wait);
+        let mut client = HttpClient::with_options(endpoints, options)?;
         for path in &self.ca_cert {
             client = files::load(path, |pem| client.with_root_certificates(pem.as_ref()))?;
         }
@@ -196,7 +205,7 @@ impl Network {
         Ok(client)
     }
 
-    pub(crate) fn endpoints(&self) -> Result<Vec<Endpoint>> {
+    fn endpoints(&self) -> Result<Vec<Endpoint>> {
         if self.token_file.len() > 1 && self.token_file.len() != self.servers.len() {
             return Err(wrong_call("give --token-file once, or once for each --server"));
         }

@@ -10,11 +10,11 @@ use std::path::PathBuf;
 use anyhow::{Result, bail};
 use pssr_catalog::{Cost, Entry, Format, Found, Root, Schema, Undecided};
 use serde::Serialize;
-use serde_json::Value;
 use serde_json::value::RawValue;
 
 use crate::destination::Destination;
 use crate::entries::{self, Printer};
+use crate::faults::ServerReport;
 use crate::keys::{Key, KeyOptions};
 use crate::output::{self, count, tell};
 use crate::streams;
@@ -55,11 +55,10 @@ pub(crate) struct Results<'a> {
     pub(crate) root: &'a Root,
     pub(crate) asked: &'a KeyOptions,
     pub(crate) keys: &'a [Key],
-    /// One for each key. Any more filled a batch, and are ignored.
+    /// One for each key.
     pub(crate) found: &'a [Found],
     pub(crate) traffic: Traffic,
-    /// The spare servers that failed, as JSON.
-    pub(crate) faults: Value,
+    pub(crate) servers: ServerReport,
 }
 
 /// What all the lookups together put on the wire.
@@ -88,7 +87,8 @@ struct Report<'a> {
     complete: bool,
     #[serde(flatten)]
     traffic: Traffic,
-    faults: &'a Value,
+    #[serde(flatten)]
+    servers: &'a ServerReport,
 }
 
 #[derive(Serialize)]
@@ -154,7 +154,7 @@ impl Results<'_> {
             entries: Vec::new(),
             complete: true,
             traffic: self.traffic,
-            faults: &self.faults,
+            servers: &self.servers,
         };
         for (key, found) in self.by_key() {
             let line = key.printed_line();

@@ -134,7 +134,9 @@ impl Error {
             Self::Plan(error) => error.kind(),
             Self::Kernel(_) | Self::Strategy(_) | Self::Buffers(_) => ErrorKind::Argument,
             Self::File { .. } => ErrorKind::Io,
-            Self::Source { cause, .. } if cause.kind() == io::ErrorKind::InvalidData => ErrorKind::Format,
+            Self::Source { cause, .. } if cause.kind() == io::ErrorKind::InvalidData => {
+                ErrorKind::Format
+            }
             Self::Source { .. } => ErrorKind::Source,
             Self::Sink(_) => ErrorKind::Sink,
             Self::Answer { .. }

@@ -4,12 +4,12 @@ use axum::Router;
 use axum::routing::get;
 use pssr_engine::Slices;
 use pssr_engine::plan::{Field, Manifest, Plan};
-use pssr_http::{Client, Endpoint, Replica, Settings, Wanted};
+use pssr_http::{HttpClient, Replica, Settings};
 
 type Outcome<T> = Result<T, Box<dyn std::error::Error + Send + Sync>>;
 
-/// One operator's application, with private retrieval under `/private`.
-async fn start() -> Outcome<Endpoint> {
+/// One operator's application, with private retrieval under `/private`. Returns the URL of that.
+async fn start() -> Outcome<String> {
     let files = [("mon", "rain"), ("tue", "fog"), ("wed", "sun"), ("thu", "hail")];
     let source =
         Slices::new(Manifest::describe(Field::GF256, &files)?, files.map(|(_, text)| text))?;
@@ -23,18 +23,15 @@ async fn start() -> Outcome<Endpoint> {
     let socket = tokio::net::TcpListener::bind("127.0.0.1:0").await?;
     let url = format!("http://{}/private", socket.local_addr()?);
     tokio::spawn(axum::serve(socket, application).into_future());
-    Ok(Endpoint::new(&url)?)
+    Ok(url)
 }
 
 #[tokio::main]
 async fn main() -> Outcome<()> {
-    let endpoints = [start().await?, start().await?];
+    let urls = [start().await?, start().await?];
     // The client blocks, so it stays off the async threads.
     tokio::task::spawn_blocking(move || {
-        let session = Client::new().connect(&endpoints)?;
-        let download =
-            session.download(Wanted::Names(&["tue", "wed"]), std::env::temp_dir(), |_, _| {})?;
-        for file in download.decoder()?.to_vecs()? {
+        for (_, file) in HttpClient::new(urls)?.fetch(["tue", "wed"])?.files()? {
             println!("{}", String::from_utf8(file)?);
         }
         Ok(())

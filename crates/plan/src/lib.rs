@@ -59,6 +59,7 @@ pub use basics::names::{natural_order, printable};
 pub use basics::{Digest, Error, ErrorKind, Kind, Randomness, limits};
 pub use decoding::{Operand, Secret, Spread, Step, Table, WantedFile};
 pub use family::{Family, Generator};
+pub use retrieval::Wish as PreparedDemand;
 pub use retrieval::{BoundPlan, Demand, Pending, Retrieval, Traffic, Wish};
 pub use scheme::{Plan, Runs, Scheme, Unaimed};
 pub use store::{Manifest, ManifestWriter, ShardNumber};

@@ -25,6 +25,7 @@ from .errors import (
     PrivacyError,
     ServerError,
     ServerWarning,
+    VersionWarning,
     WindowError,
     WrongAnswerError,
 )
@@ -50,6 +51,7 @@ __all__ = [
     "Shards",
     "Store",
     "TradeOff",
+    "VersionWarning",
     "WindowError",
     "WrongAnswerError",
     "__version__",

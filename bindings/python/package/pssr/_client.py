@@ -10,18 +10,18 @@ from . import _native
 from ._arguments import Name, StrPath, key_bytes, seconds, wanted
 from ._native import Manifest, Plan
 from ._retrieval import Destination
-from .errors import InputError, ServerWarning
+from .errors import InputError, ServerWarning, VersionWarning
 
 
 class NetworkOptions(TypedDict, total=False):
     """How to reach the servers, and what to assume of them."""
 
     collude: int
-    """How many may pool all that they see: 1. A plan for fewer is refused."""
+    """How many may collude without learning the request: 1. A plan that protects against fewer is refused."""
     spare: int
-    """How many may be down, slow or false: 0. Each that is gives a `ServerWarning`."""
+    """How many may be down, slow or malicious: 0. Each that is gives a `ServerWarning`."""
     wait: float
-    """The seconds that spare servers get once the others are done: 2."""
+    """The seconds that spare servers get once enough others have answered: 2."""
     token: str | Sequence[str] | None
     """A bearer token for all servers, or one for each."""
     ca_cert: StrPath | None
@@ -37,16 +37,16 @@ class NetworkOptions(TypedDict, total=False):
 
 
 class Network(NamedTuple):
-    """The same, as the native client is given it."""
+    """The same, as the native client is given it. `None` stands for the client's default."""
 
     servers: list[tuple[str, str | None]]
-    collude: int
-    spare: int
-    wait: timedelta
+    collude: int | None
+    spare: int | None
+    wait: timedelta | None
     certificates: bytes | None
     allow_http: bool
-    timeout: timedelta
-    retries: int
+    timeout: timedelta | None
+    retries: int | None
     cache: StrPath | None
 
 
@@ -57,6 +57,7 @@ class Sought(NamedTuple):
     prefix: bool
     to: bytes | None
     window: int | None
+    batch: int
     root: str | None
 
 
@@ -138,15 +139,14 @@ def lookup(
         raise InputError("`to` takes one key to start from, which is not above it, and no `prefix`")
     if batch < 1:
         raise InputError("a batch has at least 1 key")
-    padding = sought[:1] * (-len(sought) % batch)
     outcomes, are_text, faults = _native.look_up(
-        _network(servers, network), Sought(sought + padding, prefix, last, window, root)
+        _network(servers, network), Sought(sought, prefix, last, window, batch, root)
     )
     _warn_of(faults)
 
     found = Found()
     is_exact = not prefix and to is None
-    for key, (entries, is_complete) in zip(asked, outcomes, strict=False):
+    for key, (entries, is_complete) in zip(asked, outcomes, strict=True):
         found.is_complete &= is_complete
         for stored_key, values in entries:
             # An exact key goes under its own spelling, which may be in another normal form.
@@ -167,17 +167,18 @@ def _network(servers: Sequence[str], options: NetworkOptions) -> Network:
     ca_cert = options.get("ca_cert")
     return Network(
         servers=list(zip(servers, tokens, strict=True)),
-        collude=options.get("collude", 1),
-        spare=options.get("spare", 0),
-        wait=seconds(options.get("wait", 2)),
+        collude=options.get("collude"),
+        spare=options.get("spare"),
+        wait=seconds(options["wait"]) if "wait" in options else None,
         certificates=None if ca_cert is None else Path(ca_cert).read_bytes(),
         allow_http=options.get("allow_http", False),
-        timeout=seconds(options.get("timeout", 60)),
-        retries=options.get("retries", 5),
+        timeout=seconds(options["timeout"]) if "timeout" in options else None,
+        retries=options.get("retries"),
         cache=options.get("cache"),
     )
 
 
 def _warn_of(faults: list[tuple[int, str, str]]) -> None:
     for server, kind, text in faults:
-        warnings.warn(ServerWarning(text, server, kind), stacklevel=3)
+        warning = VersionWarning(text) if kind == "newer-version" else ServerWarning(text, server, kind)
+        warnings.warn(warning, stacklevel=3)

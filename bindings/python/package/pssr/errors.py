@@ -56,7 +56,11 @@ class ServerWarning(UserWarning):
         self.server = server
         """Its place among the servers, from 0."""
         self.kind = kind
-        """`down`, `false` or `other-version`."""
+        """`down`, `false`, `other-version` or `same-identifier`."""
 
     def __str__(self) -> str:
         return str(self.args[0])
+
+
+class VersionWarning(UserWarning):
+    """A server lists a newer version than the one that was used, so the result may be out of date."""

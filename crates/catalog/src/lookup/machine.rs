@@ -8,10 +8,10 @@ use std::collections::BTreeSet;
 use std::fmt;
 use std::ops::Range;
 
-use pssr_plan::{Digest, Query, Randomness, Runs, Threshold, Unaimed};
+use pssr_core::decode::decode_evenly;
+use pssr_plan::{Digest, Query, Randomness, Runs, Secret, Threshold, Unaimed};
 
 use super::outcome::{self, Found};
-use super::round::Round;
 use super::search::Search;
 use super::windows::{Cost, Window, windows};
 use crate::error::{Error, Result};
@@ -38,6 +38,13 @@ pub struct Lookup {
     /// The first thing that was wrong. It is reported at the end.
     fault: Option<Error>,
     false_servers: BTreeSet<u32>,
+}
+
+/// The retrieval of one window.
+struct Round {
+    queries: Vec<Query>,
+    /// Its files are the pages of the window.
+    secret: Secret,
 }
 
 impl Lookup {
@@ -101,12 +108,14 @@ impl Lookup {
     pub fn advance(&mut self, answers: &[impl AsRef<[u8]>]) -> Result<()> {
         let round =
             self.round.as_ref().ok_or_else(|| Error::invalid("the lookup has no round left"))?;
-        let fetched = round.decode(answers, self.root.page_bytes() as usize)?;
-        if !fetched.is_sound {
+        // Every byte of every answer goes into some page or into its padding, and all of those are checked. So a
+        // changed byte is caught whichever window was wanted.
+        let decoded = decode_evenly(&round.secret, answers)?;
+        if !decoded.is_right() {
             self.fault.get_or_insert(Error::Tampered);
         }
-        self.fetched = fetched.pages;
-        self.false_servers.extend(fetched.false_servers);
+        self.fetched = decoded.bytes;
+        self.false_servers.extend(decoded.wrong_servers);
         self.descend()
     }
 
@@ -150,8 +159,9 @@ impl Lookup {
         let in_window = &slots[(start - known.start) as usize..][..window.pages as usize];
         let hashes: Vec<_> = in_window.iter().map(|slot| slot.hash()).collect();
 
-        self.round =
-            Some(Round::new(unaimed, self.store, window.level.pages.start + start, &hashes)?);
+        let (queries, secret) =
+            unaimed.aim(self.store, window.level.pages.start + start, &hashes)?;
+        self.round = Some(Round { queries, secret });
         self.fetched_pages = start..start + window.pages;
         self.key_page = key_page;
         if !is_sound {

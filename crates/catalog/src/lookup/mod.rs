@@ -1,10 +1,9 @@
-//! The client's side: a `search` goes through a `machine`, one `round` a level, and ends in an `outcome`.
+//! The client's side: a `search` goes through a `machine`, one round a level, and ends in an `outcome`.
 //! The `windows` say how much each round fetches, and `absence` recognises an absence that means nothing.
 
 mod absence;
 mod machine;
 mod outcome;
-mod round;
 mod search;
 mod windows;
 

@@ -7,7 +7,9 @@ use anyhow::{Context, Result, ensure};
 use itertools::Itertools;
 use pssr_compiler::Compiler;
 use pssr_engine::{Existing, Kernel, Mapped, Packer, Store, Work};
-use pssr_http::{Client, Download, Endpoint, Listener, Replica, Settings, Wanted};
+use pssr_http::{
+    Download, Endpoint, HttpClient, Listener, Options, PreparedDemand, Replica, Settings,
+};
 use pssr_plan::{Family, Manifest, Plan};
 
 use crate::options::{self, SchemeChoice, Trust};
@@ -174,11 +176,12 @@ fn retrieve(
     let servers = (0..plan.servers()).map(start).collect::<Result<Vec<_>, _>>()?;
     let endpoints =
         servers.iter().map(|server| Endpoint::new(server.url())).collect::<Result<Vec<_>, _>>()?;
-    let client = Client::new().with_collude(plan.collude()).with_spare(plan.spare());
-    let session = client.connect(&endpoints)?;
+    let options = Options::new().with_collude(plan.collude()).with_spare(plan.spare());
+    let client = HttpClient::with_options(endpoints, options)?.with_spool_folder(spool);
+    let demand = PreparedDemand::names(names);
+    let session = client.open_files()?;
     let start = Instant::now();
-    let download =
-        session.download(Wanted::Names(names), spool, progress::of_total("downloading"))?;
+    let download = session.retrieve(&demand, progress::of_total("downloading"))?;
     Ok((download, start.elapsed()))
 }
 

@@ -2,8 +2,8 @@ use std::io::{self, Write};
 use std::path::PathBuf;
 
 use anyhow::Result;
-use pssr_http::Wanted;
-use pssr_plan::{Plan, Wish};
+use pssr_http::Options;
+use pssr_plan::{Plan, PreparedDemand};
 
 use crate::destination::Destination;
 use crate::options::{Demand, Network, Threads};
@@ -36,52 +36,52 @@ pub(crate) struct Args {
 
 impl Args {
     pub(crate) fn run(self, out: &mut dyn Write) -> Result<()> {
-        let endpoints = self.network.several_endpoints()?;
+        self.network.require_several_servers()?;
         if streams::is_dash(&self.destination.output) {
             streams::binary_output()?;
         }
         let mut out = streams::report_beside([&self.destination.output], out)?;
         self.threads.start()?;
-        let mut client = self.network.client()?;
+        let mut options = Options::new();
         if let Some(path) = &self.plan {
-            client = client.with_plan(files::plan(path)?);
+            options = options.with_plan(files::plan(path)?);
         }
         if let Some(path) = &self.manifest {
-            client = client.with_manifest(files::manifest(path)?);
+            options = options.with_manifest(files::manifest(path)?);
         }
+        let client = self.network.client(options)?.with_spool_folder(self.destination.spool());
         // This takes a time that depends on the demand, so it comes before the first connection.
-        let wish = match &self.demand.set {
-            Some(label) => Wish::label(label),
-            None => Wish::names(&self.demand.names),
+        let demand = match &self.demand.set {
+            Some(label) => PreparedDemand::label(label),
+            None => PreparedDemand::names(&self.demand.names),
         };
 
-        let mut session = progress::spin("connecting", || client.connect(&endpoints))?;
-        let download = loop {
-            if !self.json {
-                print_cover(session.plan(), &mut out)?;
-            }
-            let spool = self.destination.spool();
-            match session.download(Wanted::Wish(&wish), spool, progress::of_total("downloading")) {
-                Ok(download) => break download,
-                Err(error) => session.fall_back(error).map(|()| faults::note_fall_back())?,
-            }
-        };
+        let session = progress::spin("connecting", || client.open_files())?;
+        if !self.json {
+            print_cover(session.plan(), &mut out)?;
+        }
+        let download = session.retrieve(&demand, progress::of_total("downloading"))?;
+        if !self.json && download.plan() != session.plan() {
+            // The client has fallen back to an older version, which has another plan.
+            print_cover(download.plan(), &mut out)?;
+        }
 
         let secret = download.secret();
         let written = download.decoder().map_err(anyhow::Error::from).and_then(|decoder| {
             self.destination.write(&decoder, secret)?;
             Ok(decoder)
         });
-        let faults = faults::report(&download.faults(written.as_ref().ok()));
+        let servers =
+            faults::report(&download.faults(written.as_ref().ok()), download.newer_versions());
         written?;
         if !self.json {
             return self.destination.list(secret, &mut out);
         }
         let mut figures = self.destination.json(secret);
-        figures["plan"] = output::plan_json(session.plan());
+        figures["plan"] = output::plan_json(download.plan());
         figures["sent_bytes"] = download.sent_bytes().into();
         figures["received_bytes"] = download.total_bytes().into();
-        figures["faults"] = faults;
+        servers.add_to(&mut figures);
         Ok(output::json(&mut out, &figures)?)
     }
 }

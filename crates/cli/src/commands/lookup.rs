@@ -2,6 +2,7 @@ use std::io::Write;
 
 use anyhow::Result;
 use pssr_catalog::Lookup;
+use pssr_http::Options;
 use pssr_plan::Digest;
 
 use crate::keys::KeyOptions;
@@ -23,9 +24,9 @@ pub(crate) struct Args {
     /// Fetch enough for an entry of this length; servers see it [default: the catalog's]
     #[arg(long, value_name = "BYTES", value_parser = options::bytes)]
     window: Option<u64>,
-    /// Hide how many keys there are, by making a multiple of so many lookups
-    #[arg(long, value_name = "COUNT", default_value = "1", value_parser = clap::value_parser!(u16).range(1..))]
-    batch: u16,
+    /// Hide how many keys there are, by making further lookups until their number is a multiple of COUNT
+    #[arg(long, value_name = "COUNT", default_value_t = Options::DEFAULT_BATCH, value_parser = clap::value_parser!(u32).range(1..=65535))]
+    batch: u32,
     /// Require the catalog with this root, as `pssr catalog` printed it
     #[arg(long, value_name = "HASH")]
     root: Option<Digest>,
@@ -39,34 +40,31 @@ pub(crate) struct Args {
 
 impl Args {
     pub(crate) fn run(self, out: &mut dyn Write) -> Result<()> {
-        let endpoints = self.network.several_endpoints()?;
+        self.network.require_several_servers()?;
         self.threads.start()?;
-        let mut client = self.network.client()?;
+        let mut options = Options::new().with_batch(self.batch);
         if let Some(root) = self.root {
-            client = client.with_root(root);
+            options = options.with_root(root);
         }
+        let client = self.network.client(options)?;
         // This takes a time that depends on the keys, so it comes before the first connection.
         let keys = self.keys.read(self.window)?;
-        // The last batch is filled by repeating the first search, which no server can tell.
-        let mut searches: Vec<_> = keys.iter().map(|key| key.search.clone()).collect();
-        searches.resize(searches.len().next_multiple_of(self.batch.into()), searches[0].clone());
+        let searches: Vec<_> = keys.iter().map(|key| key.search.clone()).collect();
 
-        let mut session = progress::spin("connecting", || client.connect_to_catalog(&endpoints))?;
-        let findings = loop {
-            self.results.check(session.root().schema())?;
-            match progress::spin("looking up", || session.look_up(&searches)) {
-                Ok(findings) => break findings,
-                Err(error) => session.fall_back(error).map(|()| faults::note_fall_back())?,
-            }
-        };
-        let cost = Lookup::cost(session.root(), self.network.threshold()?, &searches[0])?;
+        let session = progress::spin("connecting", || client.open_catalog())?;
+        self.results.check(session.root().schema())?;
+        let found = progress::spin("looking up", || session.search(&searches))?;
+        // The client may have fallen back to an older version, which has another root.
+        self.results.check(found.root().schema())?;
+
+        let cost = Lookup::cost(found.root(), self.network.threshold()?, &searches[0])?;
         let results = Results {
-            root: session.root(),
+            root: found.root(),
             asked: &self.keys,
             keys: &keys,
-            found: findings.found(),
-            traffic: Traffic::of(cost, searches.len() as u64),
-            faults: faults::report(findings.faults()),
+            found: found.found(),
+            traffic: Traffic::of(cost, found.lookups_made() as u64),
+            servers: faults::report(found.faults(), found.newer_versions()),
         };
         self.results.report(&results, out)
     }

@@ -1,8 +1,8 @@
 use std::io::Write;
 
 use anyhow::Result;
-use pssr_catalog::Root;
-use serde_json::{Value, json};
+use pssr_http::{CatalogSession, Options};
+use serde_json::json;
 
 use crate::options::Network;
 use crate::{faults, listing, output, progress, summary};
@@ -20,36 +20,34 @@ pub(crate) struct Args {
 
 impl Args {
     pub(crate) fn run(self, out: &mut dyn Write) -> Result<()> {
-        let client = self.network.client()?;
-        let endpoints = self.network.endpoints()?;
-        let session = match progress::spin("connecting", || client.connect(&endpoints)) {
+        let client = self.network.client(Options::new())?;
+        let session = match progress::spin("connecting", || client.open_files()) {
             Err(pssr_http::Error::ServesCatalog { .. }) => {
-                let session = client.connect_to_catalog(&endpoints)?;
-                let faults = faults::report(&session.faults());
-                return describe_catalog(session.root(), self.json.then_some(faults), out);
+                return self.describe_catalog(&client.open_catalog()?, out);
             }
             other => other?,
         };
-        let faults = faults::report(&session.faults());
+        let servers = faults::report(&session.faults(), session.newer_versions());
         let manifest = session.manifest();
         let plan = session.plan();
         if self.json {
-            let object = listing::with_messages(
-                json!({"plan": output::plan_json(plan), "faults": faults}),
-                manifest,
-            );
+            let mut object = json!({"plan": output::plan_json(plan)});
+            servers.add_to(&mut object);
+            let object = listing::with_messages(object, manifest);
             return Ok(output::json(out, &listing::with_sets(object, plan.family()))?);
         }
         listing::print_messages(manifest, out)?;
         writeln!(out, "\n{}, on {}\n", output::family(plan.family()), output::servers(plan))?;
         Ok(listing::print_sets(plan.family(), out)?)
     }
-}
 
-/// As JSON if there are `faults` to add to it.
-fn describe_catalog(root: &Root, faults: Option<Value>, out: &mut dyn Write) -> Result<()> {
-    let Some(faults) = faults else { return summary::print(root, false, out) };
-    let mut figures = summary::json(root)?;
-    figures["faults"] = faults;
-    Ok(output::json(out, &figures)?)
+    fn describe_catalog(&self, session: &CatalogSession, out: &mut dyn Write) -> Result<()> {
+        let servers = faults::report(&session.faults(), session.newer_versions());
+        if !self.json {
+            return summary::print(session.root(), false, out);
+        }
+        let mut figures = summary::json(session.root())?;
+        servers.add_to(&mut figures);
+        Ok(output::json(out, &figures)?)
+    }
 }

@@ -46,7 +46,10 @@ pub fn decode_evenly(secret: &Secret, answers: &[impl AsRef<[u8]>]) -> Result<De
     decode_slices(secret, &mut answers.iter().map(AsRef::as_ref))
 }
 
-fn decode_slices<'a>(secret: &'a Secret, answers: &mut dyn Iterator<Item = &'a [u8]>) -> Result<Decoded> {
+fn decode_slices<'a>(
+    secret: &'a Secret,
+    answers: &mut dyn Iterator<Item = &'a [u8]>,
+) -> Result<Decoded> {
     let cut = secret.cut();
     let thread = CallingThread {
         kernel: Kernel::from_env()?,

@@ -43,7 +43,8 @@ impl<'a> Decoder<'a> {
         let machine = Machine::from_env(secret.cut().field())?;
         let core = CoreDecoder::new(secret, answers, &AllThreads(machine))?;
         core.check_quorum()?;
-        let total_bytes = secret.files().iter().map(WantedFile::length).fold(0, u64::saturating_add);
+        let total_bytes =
+            secret.files().iter().map(WantedFile::length).fold(0, u64::saturating_add);
         Ok(Self { secret, core, machine, cancel: Cancel::new(), total_bytes })
     }
 

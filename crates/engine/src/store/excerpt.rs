@@ -79,7 +79,9 @@ fn copy(source: &dyn Source, message: u32, sink: &mut dyn Write) -> Result<()> {
     let mut buffer = vec![0; length.min(READ_BYTES) as usize];
     for offset in (0..length).step_by(READ_BYTES as usize) {
         let bytes = &mut buffer[..(length - offset).min(READ_BYTES) as usize];
-        source.read_at(message, offset, bytes).map_err(|cause| Error::unreadable_message(message, cause))?;
+        source
+            .read_at(message, offset, bytes)
+            .map_err(|cause| Error::unreadable_message(message, cause))?;
         sink.write_all(bytes).map_err(Error::Sink)?;
     }
     Ok(())

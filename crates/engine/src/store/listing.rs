@@ -20,7 +20,7 @@ pub(super) fn files_under(
     skipped: &[PathBuf],
 ) -> Result<Vec<Entry>> {
     let unreadable = |error: walkdir::Error| {
-        let path = error.path().unwrap_or(root).into();
+        let path = error.path().unwrap_or(root).to_owned();
         let cause = error
             .into_io_error()
             .unwrap_or_else(|| io::Error::other("this link leads round in a loop"));

@@ -1,27 +1,21 @@
-//! The client. It trusts no server, and keeps the rules of privacy that concern the network. Each module
-//! uses only those that come after it here.
+//! The blocking client. Every rule is in `pssr-client`, and this supplies the sockets and the files.
 //!
 //! | module | job |
 //! | --- | --- |
-//! | `session`, `catalog` | one retrieval of files, and lookups by key |
-//! | `published`, `answers` | downloads a manifest, a plan or a root, and an answer |
-//! | `versions` | picks among the versions that the servers hold |
-//! | `servers` | asks them all at once, and does without the spare ones |
-//! | `link`, `patience` | requests to one server, and when to stop trying it |
-//! | `builder`, `endpoint` | the settings, and an address |
+//! | `http_client` | the settings, and the jobs that take one call |
+//! | `sessions` | servers that have agreed on a version, for several jobs |
+//! | `download` | the answers to a retrieval, and their decoding |
+//! | `transport` | carries out an exchange over HTTP/1.1 |
+//! | `disk` | spools and the cache |
 
-mod answers;
-mod builder;
-mod catalog;
-mod endpoint;
-mod link;
-mod patience;
-mod published;
-mod servers;
-mod session;
-mod versions;
+mod disk;
+mod download;
+mod http_client;
+mod sessions;
+mod transport;
 
-pub use builder::Client;
-pub use catalog::{CatalogSession, Findings};
-pub use endpoint::Endpoint;
-pub use session::{Download, Session, Wanted};
+pub(crate) use disk::Folders;
+pub use download::Download;
+pub use http_client::HttpClient;
+pub use sessions::{CatalogSession, Session};
+pub(crate) use transport::Transport;

@@ -12,7 +12,7 @@ use super::answer::Answer;
 use super::batcher::Batcher;
 use super::capacity::Capacity;
 use super::metrics::Metrics;
-use super::served_version::{ListedVersion, ServedVersion, widest_limits};
+use super::served_version::{ServedVersion, widest_limits};
 use super::settings::Settings;
 use super::shards::{ShardedSource, Shards};
 use super::version_set::VersionSet;
@@ -162,7 +162,7 @@ impl Replica {
         })
     }
 
-    pub(super) fn info(&self) -> Info<ListedVersion> {
+    pub(super) fn info(&self) -> Info {
         let versions: Vec<_> =
             self.0.versions.all().iter().map(|version| version.listing()).collect();
         Info { replica: self.0.id.clone(), current: versions[0].clone(), versions }

@@ -6,14 +6,13 @@ use axum::body::Bytes;
 use pssr_catalog::Root;
 use pssr_engine::Source;
 use pssr_engine::plan::Plan;
-use serde::Serialize;
 
 use super::limits::Limits;
 use super::refusal::Refusal;
 use super::settings::Settings;
 use super::shards::ShardedSource;
 use crate::Error;
-use crate::protocol::{Result, Version};
+use crate::protocol::{Lengths, ListedVersion, Result, Version};
 
 /// A request holds on to the version that it started with, even if the replica switches to another.
 pub(super) struct ServedVersion {
@@ -24,21 +23,6 @@ pub(super) struct ServedVersion {
     pub(super) plan_or_root: Bytes,
     pub(super) hashes: Version,
     limits: Limits,
-}
-
-/// A version as `/v1/info` lists it. The lengths let a client bound each download before it starts.
-///
-/// They are kept outside [`Version`] because older servers omit them, so they must not take part in
-/// comparing versions.
-#[derive(Debug, Clone, Serialize)]
-pub(super) struct ListedVersion {
-    #[serde(flatten)]
-    hashes: Version,
-    manifest_bytes: usize,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    plan_bytes: Option<usize>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    root_bytes: Option<usize>,
 }
 
 impl ServedVersion {
@@ -96,12 +80,13 @@ impl ServedVersion {
     }
 
     pub(super) fn listing(&self) -> ListedVersion {
-        ListedVersion {
-            hashes: self.hashes.clone(),
-            manifest_bytes: self.source.manifest().as_bytes().len(),
-            plan_bytes: (!self.is_catalog()).then_some(self.plan_or_root.len()),
-            root_bytes: self.is_catalog().then_some(self.plan_or_root.len()),
-        }
+        let published_bytes = self.plan_or_root.len() as u64;
+        let lengths = Lengths {
+            manifest_bytes: Some(self.source.manifest().as_bytes().len() as u64),
+            plan_bytes: (!self.is_catalog()).then_some(published_bytes),
+            root_bytes: self.is_catalog().then_some(published_bytes),
+        };
+        ListedVersion { version: self.hashes.clone(), lengths }
     }
 
     /// Logs that the replica with the identifier `replica` now serves this version.

@@ -74,9 +74,10 @@ impl Error {
     /// The class of this error.
     pub fn kind(&self) -> ErrorKind {
         match self {
-            Self::WrongKind { .. } | Self::Version { .. } | Self::Damaged { .. } | Self::Incorrect(_) => {
-                ErrorKind::Format
-            }
+            Self::WrongKind { .. }
+            | Self::Version { .. }
+            | Self::Damaged { .. }
+            | Self::Incorrect(_) => ErrorKind::Format,
             Self::Limit { .. } | Self::Family { .. } | Self::Invalid(_) => ErrorKind::Input,
             Self::Demand(_) => ErrorKind::Demand,
             Self::NotPrivate(_) => ErrorKind::NotPrivate,

@@ -77,8 +77,16 @@ pub(super) fn find<E: Executor>(
         servers: recovery.servers,
         is_right,
         spare: threshold.spare(),
-        wrong_servers: answers.present().iter().copied().filter(|server| !group.contains(server)).collect(),
-        is_verified: wanted_symbols.iter().map(|&symbol| dispute.touches(symbol as usize)).collect(),
+        wrong_servers: answers
+            .present()
+            .iter()
+            .copied()
+            .filter(|server| !group.contains(server))
+            .collect(),
+        is_verified: wanted_symbols
+            .iter()
+            .map(|&symbol| dispute.touches(symbol as usize))
+            .collect(),
     })
 }
 

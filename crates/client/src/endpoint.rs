@@ -3,10 +3,10 @@
 use std::fmt;
 use std::net::IpAddr;
 
-use ureq::http::Uri;
+use http::Uri;
 
-use crate::Error;
-use crate::protocol::{Result, Token, check_word};
+use crate::error::{Error, Result};
+use crate::protocol::{Token, check_word};
 
 /// Where one server is, and the token that it wants. It prints as its URL.
 #[derive(Debug, Clone)]
@@ -16,11 +16,15 @@ pub struct Endpoint {
     host: String,
     port: u16,
     path: String,
-    pub(super) token: Option<Token>,
+    pub(crate) token: Option<Token>,
 }
 
 impl Endpoint {
     /// The server at `url`, such as `https://one.example:8443`. A path is put before every route.
+    ///
+    /// # Errors
+    ///
+    /// Returns [`Error::Setting`] unless `url` is an `http` or `https` URL with no user, query or fragment.
     pub fn new(url: &str) -> Result<Self> {
         if url.contains(['@', '?', '#']) {
             return Err(Error::Setting(
@@ -42,7 +46,7 @@ impl Endpoint {
         };
         Ok(Self {
             url: url.trim_end_matches('/').into(),
-            host: host.trim_matches(['[', ']']).trim_end_matches('.').to_ascii_lowercase(),
+            host: host.trim_matches(['[', ']']).to_ascii_lowercase(),
             path: uri.path().trim_end_matches('/').into(),
             secure,
             port,
@@ -51,21 +55,46 @@ impl Endpoint {
     }
 
     /// Sends this bearer token, to this server alone.
+    ///
+    /// # Errors
+    ///
+    /// Returns [`Error::Setting`] unless the token is 1 to 4096 printable ASCII characters, without spaces.
     pub fn with_token(self, token: impl Into<String>) -> Result<Self> {
         let token = token.into();
         check_word("a token", &token).map(|()| Self { token: Some(Token(token)), ..self })
     }
 
+    /// Whether the server is reached over TLS.
+    pub fn is_https(&self) -> bool {
+        self.secure
+    }
+
+    /// The server's name or address. An IPv6 address has no brackets here.
+    pub fn host(&self) -> &str {
+        &self.host
+    }
+
+    /// The server's port.
+    pub fn port(&self) -> u16 {
+        self.port
+    }
+
+    /// The host without a final dot, which makes no other server of it.
+    fn plain_host(&self) -> &str {
+        self.host.trim_end_matches('.')
+    }
+
     /// Whether what is sent can be read on the way.
-    pub(super) fn is_exposed(&self) -> bool {
-        let is_loopback = self.host.parse().map_or(self.host == "localhost", |address: IpAddr| {
-            address.to_canonical().is_loopback()
-        });
+    pub(crate) fn is_exposed(&self) -> bool {
+        let is_loopback =
+            self.host.parse().map_or(self.plain_host() == "localhost", |address: IpAddr| {
+                address.to_canonical().is_loopback()
+            });
         !self.secure && !is_loopback
     }
 
-    pub(super) fn is_same(&self, other: &Self) -> bool {
-        (&self.host, self.port, &self.path) == (&other.host, other.port, &other.path)
+    pub(crate) fn is_same(&self, other: &Self) -> bool {
+        (self.plain_host(), self.port, &self.path) == (other.plain_host(), other.port, &other.path)
     }
 }
 

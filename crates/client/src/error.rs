@@ -1,21 +1,23 @@
-//! The one error type of this crate.
+//! The error type of the client, which the server shares.
 
+use std::fmt::Display;
 use std::io;
 
 use itertools::Itertools;
+use pssr_plan::ErrorKind;
 
 use crate::fault::{Fault, FaultKind};
 
-/// Why a server could not start, or a client could not retrieve.
+/// Why a client's job failed, or why a server could not start. Match on its [`kind`](Self::kind).
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
 pub enum Error {
     /// A plan, a manifest or a demand is unfit.
     #[error(transparent)]
-    Plan(#[from] pssr_engine::plan::Error),
+    Plan(#[from] pssr_plan::Error),
     /// Answers could not be decoded, or a file could not be written.
     #[error(transparent)]
-    Engine(#[from] pssr_engine::Error),
+    Engine(#[from] pssr_core::Error),
     /// An address, a certificate or another setting is unfit.
     #[error("{0}")]
     Setting(String),
@@ -65,7 +67,7 @@ pub enum Error {
         /// Each that failed.
         faults: Vec<Fault>,
     },
-    /// The servers fall into groups that name different versions, and either group could be the false one.
+    /// The servers fall into groups that name different versions, and either group could be the malicious one.
     #[error(
         "{first} and {second} name different stores, and with so many servers spare, either side could be \
          the false one\n  pin the right one with --manifest or --root, or lower --spare"
@@ -78,3 +80,34 @@ pub enum Error {
         second: String,
     },
 }
+
+impl Error {
+    /// The class of this error.
+    pub fn kind(&self) -> ErrorKind {
+        match self {
+            Self::Plan(error) => error.kind(),
+            Self::Engine(error) => error.kind(),
+            Self::Catalog(error) => error.kind(),
+            Self::Setting(_) => ErrorKind::Argument,
+            Self::NotPrivate(_) => ErrorKind::NotPrivate,
+            Self::Local { .. } => ErrorKind::Io,
+            Self::Server { .. }
+            | Self::ServesCatalog { .. }
+            | Self::TooManyFaults { .. }
+            | Self::Split { .. } => ErrorKind::Server,
+        }
+    }
+
+    /// An [`Error::Local`], for a driver: `action` says what could not be done on this machine.
+    pub fn local(action: impl Into<String>, cause: io::Error) -> Self {
+        Self::Local { action: action.into(), cause }
+    }
+
+    pub(crate) fn same_server(first: impl Display, second: impl Display) -> Self {
+        Self::NotPrivate(format!(
+            "{first} and {second} are the same server, which would learn the demand from two queries"
+        ))
+    }
+}
+
+pub(crate) type Result<T, E = Error> = std::result::Result<T, E>;

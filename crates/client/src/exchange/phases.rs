@@ -1,0 +1,121 @@
+//! The two types that hold a driver to the order exchange, close, finish.
+
+use std::fmt;
+use std::pin::Pin;
+use std::task::{Context, Poll, Waker};
+use std::time::Duration;
+
+use super::messages::{Action, Event, RequestId};
+use super::network::{Network, Phase};
+use crate::error::Result;
+
+type Rules<T> = Pin<Box<dyn Future<Output = Result<T>> + Send>>;
+
+/// The requests of one job, such as a lookup, whose result is a `T`.
+///
+/// Call [`poll`](Self::poll) in a loop and do what it says, and [`report`](Self::report) what happens to each
+/// request. Nothing in this phase depends on the demand, and nothing in it fails: errors wait for
+/// [`Closed::finish`]. The [crate's first page](crate) shows a whole driver.
+#[must_use = "an exchange does nothing until it is polled"]
+pub struct Exchange<T> {
+    network: Network,
+    rules: Rules<T>,
+    /// The result, once the rules have returned it.
+    result: Option<Result<T>>,
+}
+
+impl<T> Exchange<T> {
+    pub(crate) fn new<F>(rules: impl FnOnce(Network) -> F) -> Self
+    where
+        F: Future<Output = Result<T>> + Send + 'static,
+    {
+        let network = Network::default();
+        Self { rules: Box::pin(rules(network.clone())), network, result: None }
+    }
+
+    /// Returns the next thing to do. `now` is the time on a clock that never goes back, counted from any moment.
+    /// Read the clock anew for every call.
+    pub fn poll(&mut self, now: Duration) -> Action {
+        let has_actions = !self.network.state().actions.is_empty();
+        if !has_actions && !self.is_over() {
+            let mut state = self.network.state();
+            state.now = state.now.max(now);
+            state.wake_at = None;
+            drop(state);
+            self.run_rules();
+        }
+        let is_over = self.is_over();
+        let mut state = self.network.state();
+        match state.actions.pop_front() {
+            Some(action) => action,
+            None if is_over => Action::Close,
+            None => Action::WaitUntil(state.wake_at.unwrap_or(now)),
+        }
+    }
+
+    /// Reports what has happened to a request. The next [`poll`](Self::poll) acts on it.
+    pub fn report(&mut self, request: RequestId, event: Event) {
+        if let Some(inbox) = self.network.state().inboxes.get_mut(&request) {
+            inbox.push_back(event);
+        }
+    }
+
+    /// For a download of files, the bytes of the answers that have arrived, and the bytes of all of them.
+    pub fn progress(&self) -> (u64, u64) {
+        let state = self.network.state();
+        (state.received_bytes, state.expected_bytes)
+    }
+
+    /// Ends the exchange by calling `close_connections`, which must close every connection before it returns.
+    ///
+    /// Calling this before [`poll`](Self::poll) has returned [`Action::Close`] cancels the job.
+    pub fn close(self, close_connections: impl FnOnce()) -> Closed<T> {
+        close_connections();
+        Closed(self)
+    }
+
+    fn is_over(&self) -> bool {
+        self.result.is_some() || self.network.state().phase != Phase::Exchanging
+    }
+
+    fn run_rules(&mut self) {
+        let mut context = Context::from_waker(Waker::noop());
+        if let Poll::Ready(result) = self.rules.as_mut().poll(&mut context) {
+            self.result = Some(result);
+        }
+    }
+}
+
+/// An exchange that no server can see any more.
+#[must_use = "the result is worked out by `finish`"]
+pub struct Closed<T>(Exchange<T>);
+
+impl<T> Closed<T> {
+    /// Works out the result. How long this takes, and whether it fails, depend on the demand.
+    ///
+    /// # Errors
+    ///
+    /// Returns whatever went wrong in the job. If the exchange was closed early, the error has the kind
+    /// [`Cancelled`](crate::ErrorKind::Cancelled).
+    pub fn finish(self) -> Result<T> {
+        let mut exchange = self.0;
+        let is_waiting_for_close = exchange.network.state().phase == Phase::Closing;
+        if is_waiting_for_close {
+            exchange.network.state().phase = Phase::Closed;
+            exchange.run_rules();
+        }
+        exchange.result.unwrap_or_else(|| Err(pssr_core::Error::Cancelled.into()))
+    }
+}
+
+impl<T> fmt::Debug for Exchange<T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Exchange").finish_non_exhaustive()
+    }
+}
+
+impl<T> fmt::Debug for Closed<T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Closed").finish_non_exhaustive()
+    }
+}

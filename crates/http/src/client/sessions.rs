@@ -1,0 +1,89 @@
+//! Servers that have agreed on a version, for several jobs.
+
+use pssr_client::{
+    Error, Fault, FileSession, LookupResults, NewerVersion, PreparedDemand, Root, Search,
+};
+use pssr_engine::plan::{Manifest, Plan};
+
+use super::disk::Folders;
+use super::download::Download;
+use super::transport::Transport;
+
+/// Distinct servers that agree on a catalog. It holds no connection between its calls.
+#[derive(Debug)]
+pub struct CatalogSession {
+    pub(crate) session: pssr_client::CatalogSession,
+    pub(crate) transport: Transport,
+}
+
+impl CatalogSession {
+    /// The catalog's root.
+    pub fn root(&self) -> &Root {
+        self.session.root()
+    }
+
+    /// The spare servers that the session does without.
+    pub fn faults(&self) -> Vec<Fault> {
+        self.session.faults()
+    }
+
+    /// The servers that list a newer version than this session's. Tell the user of them.
+    pub fn newer_versions(&self) -> &[NewerVersion] {
+        self.session.newer_versions()
+    }
+
+    /// Makes each of `searches`. Servers can time the pause between opening the session and this call, so make
+    /// the searches before you open it.
+    ///
+    /// # Errors
+    ///
+    /// Fails as [`HttpClient::search`](crate::HttpClient::search) does.
+    pub fn search(&self, searches: &[Search]) -> Result<LookupResults, Error> {
+        self.transport.run(self.session.search(searches), &mut |_, _| {})
+    }
+}
+
+/// Distinct servers that agree on a store, and on a plan that has passed its checks. It holds no connection
+/// between its calls.
+#[derive(Debug)]
+pub struct Session {
+    pub(crate) session: FileSession,
+    pub(crate) transport: Transport,
+    pub(crate) folders: Folders,
+}
+
+impl Session {
+    /// The store's manifest.
+    pub fn manifest(&self) -> &Manifest {
+        self.session.manifest()
+    }
+
+    /// The plan. A demand is hidden among the sets of its family, and no others.
+    pub fn plan(&self) -> &Plan {
+        self.session.plan()
+    }
+
+    /// The spare servers that the session does without.
+    pub fn faults(&self) -> Vec<Fault> {
+        self.session.faults()
+    }
+
+    /// The servers that list a newer version than this session's. Tell the user of them.
+    pub fn newer_versions(&self) -> &[NewerVersion] {
+        self.session.newer_versions()
+    }
+
+    /// Downloads `demand`. Servers can time the pause between opening the session and this call, so prepare the
+    /// demand before you open it. `progress` is told the bytes that have arrived, and their total.
+    ///
+    /// # Errors
+    ///
+    /// Fails as [`HttpClient::download`](crate::HttpClient::download) does.
+    pub fn retrieve(
+        &self,
+        demand: &PreparedDemand,
+        mut progress: impl FnMut(u64, u64),
+    ) -> Result<Download, Error> {
+        self.transport.run(self.session.download(demand), &mut progress).map(Download)
+    }
+}

@@ -1,0 +1,103 @@
+//! Connects to one of a server's addresses.
+//!
+//! A name often has an IPv6 address that leads nowhere from this network. So if one address has not answered in
+//! a quarter of a second, the next is dialled as well, and the first to connect is kept, as in RFC 8305.
+
+use std::collections::VecDeque;
+use std::io::{self, ErrorKind};
+use std::net::SocketAddr;
+use std::time::{Duration, Instant};
+
+use mio::net::TcpStream;
+use mio::{Interest, Registry, Token};
+use pssr_client::{Endpoint, TransportError};
+
+use super::resolver::{HostAndPort, Resolver};
+
+const HEAD_START: Duration = Duration::from_millis(250);
+
+pub(super) struct Dialler {
+    server: HostAndPort,
+    token: Token,
+    /// The addresses that have not been dialled, once the name is resolved.
+    untried: Option<VecDeque<SocketAddr>>,
+    attempts: Vec<TcpStream>,
+    next_attempt_at: Instant,
+    last_error: Option<io::Error>,
+}
+
+impl Dialler {
+    pub(super) fn new(endpoint: &Endpoint, token: Token) -> Self {
+        Self {
+            server: (endpoint.host().to_owned(), endpoint.port()),
+            token,
+            untried: None,
+            attempts: Vec::new(),
+            next_attempt_at: Instant::now(),
+            last_error: None,
+        }
+    }
+
+    /// Returns the socket once it is connected. It is registered under this dialler's token.
+    pub(super) fn poll(
+        &mut self,
+        registry: &Registry,
+        resolver: &mut Resolver,
+    ) -> Result<Option<TcpStream>, TransportError> {
+        let outcome = self.try_poll(registry, resolver);
+        if outcome.is_err() {
+            // The server may have moved by the next attempt.
+            resolver.forget(&self.server);
+        }
+        outcome.map_err(TransportError::Unreachable)
+    }
+
+    fn try_poll(
+        &mut self,
+        registry: &Registry,
+        resolver: &mut Resolver,
+    ) -> Result<Option<TcpStream>, String> {
+        if self.untried.is_none() {
+            let Some(addresses) = resolver.addresses(&self.server)? else { return Ok(None) };
+            self.untried = Some(addresses.into());
+        }
+        for socket in std::mem::take(&mut self.attempts) {
+            match is_connected(&socket) {
+                Ok(true) => return Ok(Some(socket)),
+                Ok(false) => self.attempts.push(socket),
+                Err(error) => self.last_error = Some(error),
+            }
+        }
+        while (self.attempts.is_empty() || Instant::now() >= self.next_attempt_at)
+            && let Some(address) = self.untried.as_mut().and_then(VecDeque::pop_front)
+        {
+            match dial(address, registry, self.token) {
+                Ok(socket) => self.attempts.push(socket),
+                Err(error) => self.last_error = Some(error),
+            }
+            self.next_attempt_at = Instant::now() + HEAD_START;
+        }
+        match &self.last_error {
+            _ if !self.attempts.is_empty() => Ok(None),
+            Some(error) => Err(error.to_string()),
+            None => Err("its name has no address".into()),
+        }
+    }
+}
+
+fn dial(address: SocketAddr, registry: &Registry, token: Token) -> io::Result<TcpStream> {
+    let mut socket = TcpStream::connect(address)?;
+    registry.register(&mut socket, token, Interest::READABLE | Interest::WRITABLE)?;
+    Ok(socket)
+}
+
+fn is_connected(socket: &TcpStream) -> io::Result<bool> {
+    if let Some(error) = socket.take_error()? {
+        return Err(error);
+    }
+    match socket.peer_addr() {
+        Ok(_) => socket.set_nodelay(true).map(|()| true),
+        Err(error) if error.kind() == ErrorKind::NotConnected => Ok(false),
+        Err(error) => Err(error),
+    }
+}

@@ -1,0 +1,23 @@
+//! Carries out the requests of an [`Exchange`](pssr_client::Exchange) over HTTP/1.1, on the calling thread.
+//!
+//! Every socket is non-blocking, so the exchange can close any connection at any moment, even one that is still
+//! being dialled. The transport has no timeout and no retry of its own: those are rules, and belong to the exchange.
+//! It follows no redirect and uses no proxy, because either could show a query to a second server.
+//!
+//! | module | job |
+//! | --- | --- |
+//! | `driver` | the loop between the exchange and the connections |
+//! | `connection` | one request, from dialling to the end of its response |
+//! | `message` | writes a request, and parses a response |
+//! | `dial`, `resolver` | connect to one of a server's addresses, and find those |
+//! | `stream`, `tls` | a socket with or without TLS, and whom to trust |
+
+mod connection;
+mod dial;
+mod driver;
+mod message;
+mod resolver;
+mod stream;
+mod tls;
+
+pub(crate) use driver::Transport;

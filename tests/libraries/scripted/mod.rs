@@ -1,0 +1,7 @@
+//! The client's rules, against scripted servers on a simulated clock. No test here opens a socket or sleeps.
+
+mod failures;
+mod published;
+mod schedules;
+mod simulation;
+mod versions;

@@ -1,0 +1,118 @@
+//! Manifests, plans and roots from a server that sends too much, too little, or something else.
+
+use std::io;
+use std::sync::Arc;
+
+use pssr_client::{Error, Event, FaultKind, Options, PreparedDemand, Spool, Storage};
+use pssr_plan::Threshold;
+
+use super::simulation::*;
+use crate::support::*;
+
+fn three_servers() -> Simulation {
+    Simulation::of(&Version::files(100, Threshold::new(3, 1, 1).unwrap()), 3)
+}
+
+fn two_servers() -> Simulation {
+    Simulation::of(&Version::files(100, basic(2)), 2)
+}
+
+/// The first server gives `length` for every file that it publishes, and lets `script` send the one at `route`.
+fn with_liar(
+    simulation: Simulation,
+    length: u64,
+    route: &'static str,
+    script: fn(Reply) -> Events,
+) -> Simulation {
+    simulation.with_script(0, move |asked, reply| match asked {
+        "/v1/info" => {
+            let lie = |info: &mut serde_json::Value| {
+                for key in ["manifest_bytes", "plan_bytes", "root_bytes"] {
+                    info[key] = length.into();
+                }
+            };
+            reply.with_json(lie).at_once()
+        }
+        _ if asked.starts_with(route) => script(reply),
+        _ => reply.at_once(),
+    })
+}
+
+#[test]
+fn a_download_ends_at_the_length_that_the_other_servers_give() {
+    let endless = |reply: Reply| reply.without_length().cut_after(0, flood());
+    for route in ["/v1/manifest", "/v1/plan"] {
+        let mut simulation = with_liar(three_servers(), 1 << 30, route, endless);
+        let download = simulation.download(one_spare(), "m1").unwrap();
+        assert_eq!(download.faults(&[])[0].kind(), FaultKind::False);
+        assert!(simulation.delivered_bytes < 2 << 20, "{route}");
+
+        let mut simulation = with_liar(two_servers(), 1 << 30, route, endless);
+        let error = simulation.download(Options::new(), "m1").unwrap_err();
+        assert!(matches!(error, Error::Server { kind: FaultKind::False, .. }));
+        assert!(simulation.delivered_bytes < 2 << 20, "{route}");
+    }
+}
+
+#[test]
+fn a_spare_server_cannot_shorten_that_length() {
+    let mut simulation =
+        with_liar(three_servers(), 1, "/v1/manifest", |_| Reply::status(404).at_once());
+    let download = simulation.download(one_spare(), "m1").unwrap();
+    assert_eq!(download.faults(&[]).iter().map(|fault| fault.server()).collect::<Vec<_>>(), [0]);
+}
+
+#[test]
+fn a_file_is_not_parsed_unless_it_has_the_agreed_hash() {
+    // This has a sound checksum, so a parser would go on to its contents and say what is wrong with them.
+    let other_file = |reply: Reply| Reply::ok(sealed(&reply.body[..13])).at_once();
+    for route in ["/v1/manifest", "/v1/plan"] {
+        let outcome = two_servers().with_route(0, route, other_file).download(Options::new(), "m1");
+        assert_refused(outcome, "is not the one that it announced");
+    }
+}
+
+#[test]
+fn a_file_that_is_cut_short_is_asked_for_again() {
+    let cuts: [fn(Reply) -> Events; 3] = [
+        |reply| reply.cut_after(30, broken()),
+        |reply| reply.cut_after(30, only(Event::End)),
+        |reply| reply.without_length().cut_after(30, only(Event::End)),
+    ];
+    for cut in cuts {
+        for route in ["/v1/info", "/v1/manifest", "/v1/plan"] {
+            let mut has_cut = false;
+            let mut simulation = two_servers().with_route(0, route, move |reply| {
+                if std::mem::replace(&mut has_cut, true) { reply.at_once() } else { cut(reply) }
+            });
+            simulation.download(Options::new(), "m1").unwrap();
+            assert_eq!(simulation.times_of(0, route).len(), 2, "{route}");
+        }
+    }
+}
+
+#[test]
+fn a_spool_that_is_full_is_the_clients_own_fault_and_stops_no_other_download() {
+    #[derive(Debug)]
+    struct FullDisk;
+    impl Storage for FullDisk {
+        fn new_spool(&self) -> io::Result<Box<dyn Spool>> {
+            Ok(Box::new(Self))
+        }
+    }
+    impl Spool for FullDisk {
+        fn write_at(&mut self, offset: u64, _: &[u8]) -> io::Result<()> {
+            if offset == 0 { Ok(()) } else { Err(io::ErrorKind::StorageFull.into()) }
+        }
+        fn into_bytes(self: Box<Self>) -> io::Result<pssr_client::Bytes> {
+            unreachable!()
+        }
+    }
+    let mut simulation = three_servers().with_route(2, "/v1/answer", |reply| reply.after(SECOND));
+    let client = simulation.client(one_spare()).with_storage(Arc::new(FullDisk));
+    let error = simulation.run(client.download(&PreparedDemand::names(&["m1"]))).unwrap_err();
+    assert!(
+        matches!(error, Error::Local { cause, .. } if cause.kind() == io::ErrorKind::StorageFull)
+    );
+    assert!(simulation.times_of(2, "abort")[0] > SECOND);
+}
