@@ -1,6 +1,6 @@
 //! A refusal reaches its client as itself at any size of query, and costs other clients nothing.
 
-use std::io::Write;
+use std::io::{Read, Write};
 
 use pssr_plan::{Digest, Query};
 
@@ -67,10 +67,16 @@ fn every_refusal_arrives(has_nginx: bool) {
         replica.refuses(TOKEN, &greedy(&query, Digest::of(b"another store"), symbols), 409);
         replica.refuses(TOKEN, &greedy(&query, query.store(), symbols), 422);
     }
-    // A query that is still being sent holds the only place of each process.
+    drop(replica);
+
+    // A long answer that is not being read is the only query in flight that each process allows.
+    let limits = "--max-query-bytes 1GiB --max-work 1GiB --max-answer-bytes 1GiB --max-requests 1";
+    let replica = Replica::new(&scratch, has_nginx, limits);
+    let long = greedy(&query, query.store(), 10_000);
     let holders = replica.processes.each_ref().map(|process| {
-        let mut holder = process.open(ANSWER, TOKEN, 64 << 20);
-        holder.write_all(&vec![0; 32 << 20]).unwrap();
+        let mut holder = process.open(ANSWER, TOKEN, long.len());
+        holder.write_all(&long).unwrap();
+        holder.read_exact(&mut [0; 12]).unwrap();
         holder
     });
     for size in SIZES {
