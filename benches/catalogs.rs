@@ -51,6 +51,10 @@ fn main() -> Result<()> {
             }
         }
     }
+    let name = "10 million lines of HASH:COUNT from gzip";
+    if is_selected(name) {
+        builds.push(format!("| {name} | {} |", build_from_gzip(10_000_000, 5)?));
+    }
     let name = "the Rust documentation, with a window of 128 KiB";
     if is_selected(name) {
         let folder = tempfile::tempdir()?;
@@ -85,22 +89,45 @@ fn write_table(path: &Path, rows: u64) -> Result<()> {
     Ok(table.into_inner()?.sync_all()?)
 }
 
-/// `pssr catalog` waits until its store is on the disk, and `sort` is not made to.
 fn build(folder: &Path, turns: usize) -> Result<String> {
+    let mut sort = Command::new("sort");
+    sort.args(["-S", MEMORY, "-T", ".", "-o", "sorted", "rows.csv"]);
+    race(folder, "rows.csv", &mut sort, turns)
+}
+
+/// The lines are those of Have I Been Pwned, but in no order. `sort` takes the memory that it likes.
+fn build_from_gzip(lines: u64, turns: usize) -> Result<String> {
+    let folder = tempfile::tempdir()?;
+    let folder = folder.path();
+    let mut list = BufWriter::new(File::create(folder.join("leaked.txt"))?);
+    for row in 0..lines {
+        write!(list, "{}:{}\r\n", key(row).to_uppercase(), row % 9973)?;
+    }
+    list.flush()?;
+    timed(Command::new("gzip").arg("leaked.txt").current_dir(folder))?;
+
+    let mut sort = Command::new("bash");
+    sort.args(["-o", "pipefail", "-c", "gzip -dc leaked.txt.gz | sort -T . -o sorted"]);
+    let figures = race(folder, "leaked.txt.gz", &mut sort, turns)?;
+    let root = Catalog::open(folder.join("store"))?.root().clone();
+    ensure!(root.keys() == lines && root.schema().columns().len() == 2, "the list was misread");
+    Ok(figures)
+}
+
+/// `pssr catalog` waits until its store is on the disk, and `sort` is not made to.
+fn race(folder: &Path, input: &str, sort: &mut Command, turns: usize) -> Result<String> {
     let mut ours = Vec::new();
     let mut theirs = Vec::new();
     let mut heap = 0f64;
     for _ in 0..turns {
         _ = fs::remove_file(folder.join("store"));
-        let mut sort = Command::new("sort");
-        sort.args(["-S", MEMORY, "-T", ".", "-o", "sorted", "rows.csv"]).env("LC_ALL", "C");
-        theirs.push(seconds(sort.current_dir(folder))?);
+        theirs.push(seconds(sort.env("LC_ALL", "C").current_dir(folder))?);
         fs::remove_file(folder.join("sorted"))?;
-        let (time, peak) = watched(&mut pssr(folder, "catalog rows.csv -o store"))?;
+        let (time, peak) = watched(&mut pssr(folder, &format!("catalog {input} -o store")))?;
         ours.push(time);
         heap = heap.max(peak);
     }
-    fs::remove_file(folder.join("rows.csv"))?;
+    fs::remove_file(folder.join(input))?;
     let ratio = Ratio::of(&ours, &theirs);
     Ok(format!("{:.2} s | {:.2} s | {ratio} | {heap:.0} MiB", median(ours), median(theirs)))
 }

@@ -10,6 +10,7 @@ use std::time::Instant;
 use anyhow::Result;
 use itertools::Itertools;
 use pssr_benches::{Ratio, cpu, heading, is_selected, median};
+use pssr_catalog::list::{Options, Reader, Row};
 use pssr_plan::{Family, Field, Manifest, Plan, Query, Retrieval, Secret};
 
 const TURNS: usize = 7;
@@ -19,6 +20,7 @@ fn main() -> Result<()> {
     println!("{}", cpu());
     heading("reader | bytes | time | bytes of the larger | time of the larger, beside it");
     family_files()?;
+    lists()?;
 
     let read_plan = |bytes: &[u8]| Plan::from_bytes(bytes).is_ok();
     let listed = |count| Family::from_sets((1..count).map(|first| [first, first + 1, count + 1]));
@@ -75,6 +77,30 @@ fn family_files() -> Result<()> {
             |count| Ok(piece.repeat(count as usize).into()),
             refuse,
         )?;
+    }
+    Ok(())
+}
+
+fn lists() -> Result<()> {
+    // Each is its name, its file's name, its start, the piece that is repeated, and its end.
+    let forms = [
+        ("a table", "a.csv", "id,name\n", "1,\"a, b\"\n", ""),
+        ("a table under comments", "a.csv", "", "# A comment, and more\n", "id,name\n1,a\n"),
+        ("a table of one long cell", "a.csv", "id,name\n1,\"", "a \"\"long\"\" cell\n", "\"\n"),
+        ("a table of stray quotes", "a.csv", "id,name\n1,a\n", "2,\"b\n", ""),
+        ("a hosts file", "hosts", "", "0.0.0.0 a.example # ads\n", ""),
+        ("a JSON array", "a.json", "[", "{\"id\": \"a\"}, ", "{\"id\": 1}]"),
+    ];
+    for (name, file_name, start, piece, end) in forms {
+        let options = Options::new().with_file_name(file_name).with_bad_rows_skipped();
+        let count_rows = |bytes: &[u8]| {
+            let mut reader = Reader::new(bytes, &options)?;
+            let mut row = Row::new();
+            while reader.read(&mut row)? {}
+            anyhow::Ok(reader.finish().rows())
+        };
+        let make = |count| Ok([start, &piece.repeat(count as usize), end].concat().into());
+        compare(name, make, |bytes| count_rows(bytes).is_ok_and(|rows| rows > 0))?;
     }
     Ok(())
 }

@@ -3,7 +3,8 @@
 use std::fs::File;
 use std::path::{Path, PathBuf};
 
-use pssr_catalog::{Builder, Catalog, Format, TextOptions};
+use pssr_catalog::list::{Options, Problem, Setting};
+use pssr_catalog::{Builder, Catalog, DigestCase, ListError};
 use pssr_engine::Cancel;
 use pyo3::prelude::*;
 use pyo3::pybacked::PyBackedBytes;
@@ -19,7 +20,12 @@ pub(crate) struct Recipe {
     output: PathBuf,
     key: Option<String>,
     format: Option<String>,
-    header: bool,
+    header: Option<bool>,
+    quotes: Option<bool>,
+    comment: Option<String>,
+    skip_lines: u64,
+    skip_bad_rows: bool,
+    ignore_case: bool,
     separator: Option<char>,
     encoding: Option<String>,
     window: Option<u64>,
@@ -39,7 +45,7 @@ pub(crate) struct Summary {
     window: u64,
 }
 
-/// `rows` gives a key and a value at a time. Also returns a note for each line that was skipped.
+/// `rows` gives a key and a value at a time. Also returns the notes and warnings on how a list was read.
 #[pyfunction]
 pub(crate) fn build_catalog(
     py: Python<'_>,
@@ -50,6 +56,9 @@ pub(crate) fn build_catalog(
     let mut builder = Builder::new(&recipe.output)?.with_cancel(cancel.clone());
     if let Some(bytes) = recipe.window {
         builder = builder.with_window(bytes)?;
+    }
+    if recipe.ignore_case {
+        builder = builder.with_ignored_case()?;
     }
     if let Some(path) = &recipe.base {
         builder = builder.with_earlier(Catalog::open(path)?)?;
@@ -91,31 +100,49 @@ impl Recipe {
             )));
         }
         if !path.is_dir() {
-            let file = File::open(path).map_err(|cause| Raised::file(path, cause))?;
-            return Ok(builder.add_text(file, &self.text_options(path)?)?);
+            return self.read_list(path, builder);
         }
-        if self.format.is_some() || self.key.is_some() || self.separator.is_some() || !self.header {
+        let has_columns =
+            self.key.is_some() || self.separator.is_some() || self.header == Some(false);
+        if self.format.is_some() || has_columns {
             return Err(Raised::input("a folder has no format and no columns: its keys are paths"));
         }
         builder.add_folder(path, self.follow_links, |_| {})?;
         Ok(Vec::new())
     }
 
-    fn text_options(&self, path: &Path) -> Result<TextOptions> {
-        let mut options = TextOptions::new().with_file_name(path);
+    fn read_list(&self, path: &Path, builder: &mut Builder) -> Result<Vec<String>> {
+        let file = File::open(path).map_err(|cause| Raised::file(path, cause))?;
+        let explain = |problem: &Problem| problem.explain_with_line(as_keyword);
+        let options =
+            self.list_options(path).map_err(|problem| Raised::input(explain(&problem)))?;
+        let report = builder.add_list(file, &options).map_err(|error| match error {
+            ListError::Reading(problem) => Raised::input(explain(&problem)),
+            other => pssr_catalog::Error::from(other).into(),
+        })?;
+        let mut messages = report.reading().notes().to_vec();
+        messages.extend(report.reading().warnings().iter().map(explain));
+        if report.digest_case() == Some(DigestCase::Both) {
+            let doubt = "the keys are hexadecimal digests, some in capitals and some in lower case; \
+                         give ignore_case=True";
+            messages.push(doubt.into());
+        }
+        Ok(messages)
+    }
+
+    fn list_options(&self, path: &Path) -> Result<Options, Problem> {
+        let mut options = Options::new().with_file_name(path).with_lines_skipped(self.skip_lines);
         if let Some(name) = &self.format {
-            options = options.with_format(match &name[..] {
-                "csv" | "tsv" => Format::Table,
-                "jsonl" => Format::JsonLines,
-                "lines" => Format::Lines,
-                _ => return Err(Raised::input(format!("{name:?} is not csv, jsonl or lines"))),
-            });
+            options = options.with_format(name.parse()?);
         }
         if let Some(key) = &self.key {
             options = options.with_key(key);
         }
-        if !self.header {
-            options = options.without_header();
+        if let Some(has_header) = self.header {
+            options = options.with_header(has_header);
+        }
+        if let Some(has_quotes) = self.quotes {
+            options = options.with_quotes(has_quotes);
         }
         if let Some(separator) = self.separator {
             options = options.with_separator(separator)?;
@@ -123,6 +150,30 @@ impl Recipe {
         if let Some(name) = &self.encoding {
             options = options.with_encoding(name)?;
         }
+        if let Some(prefix) = &self.comment {
+            options = options.with_comment(prefix);
+        }
+        if self.skip_bad_rows {
+            options = options.with_bad_rows_skipped();
+        }
         Ok(options)
+    }
+}
+
+/// A setting as an argument of `pssr.catalog`.
+fn as_keyword(setting: &Setting) -> String {
+    let python = |flag: bool| if flag { "True" } else { "False" };
+    match setting {
+        Setting::Format(name) => format!("format={name:?}"),
+        Setting::Encoding(name) => format!("encoding={name:?}"),
+        Setting::Separator(Some(separator)) => format!("separator={separator:?}"),
+        Setting::Separator(None) => "`separator`".into(),
+        Setting::Header(has_header) => format!("header={}", python(*has_header)),
+        Setting::Quotes(has_quotes) => format!("quotes={}", python(*has_quotes)),
+        Setting::Comment(prefix) => format!("comment={prefix:?}"),
+        Setting::SkipLines(count) => format!("skip_lines={count}"),
+        Setting::SkipBadRows => "skip_bad_rows=True".into(),
+        Setting::Key => "`key`".into(),
+        other => other.to_flag(),
     }
 }

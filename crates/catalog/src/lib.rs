@@ -13,7 +13,7 @@
 //! | `format` | how entries, index slots and the [`Root`] are written down |
 //! | `lookup` | the client: a [`Lookup`] gives queries and takes answers, without I/O |
 //! | `stored` | a [`Catalog`] in its file, and how sorted entries are laid out |
-//! | `build` | the `Builder`, which reads and sorts rows; behind the feature `build` |
+//! | `build` | the `Builder`, which sorts the rows of a folder or a list; behind the feature `build` |
 //!
 //! `examples/lookup.rs` builds a catalog and searches it, and `pssr-http` does lookups over a network.
 
@@ -27,9 +27,13 @@ mod stored;
 mod undecided;
 
 #[cfg(feature = "build")]
-pub use build::{Builder, Built, TextOptions, read_rows};
+pub use build::{
+    Builder, Built, DigestCase, ListError, ListReport, TextOptions, preview_list, read_rows,
+};
 pub use error::Error;
 pub use format::{Format, Root, Schema};
 pub use lookup::{Cost, Entry, Found, Lookup, Search};
+#[cfg(feature = "build")]
+pub use pssr_list as list;
 pub use stored::Catalog;
 pub use undecided::Undecided;

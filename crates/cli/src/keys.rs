@@ -4,15 +4,14 @@
 //! depends on the key.
 
 use std::fmt;
-use std::io::Read;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail};
-use pssr_catalog::{Schema, Search};
+use pssr_catalog::{Schema, Search, list};
 use sha2::Digest;
 
 use crate::output::{tell, wrong_call};
-use crate::streams;
+use crate::{files, streams};
 
 const PIPED_DASH: &str = "\"-\" is looked up as a key, and the piped input is not read; \
                           to read keys from it, give --keys -";
@@ -145,10 +144,17 @@ impl KeyOptions {
 /// The lines of a file that are not empty, each with its number. Spaces stay, since they may be part
 /// of a password.
 fn read_lines(path: &Path) -> Result<Vec<(u64, String)>> {
-    let mut text = String::new();
-    streams::open(path)?.read_to_string(&mut text)?;
-    let numbered = (1..).zip(text.trim_start_matches('\u{feff}').lines().map(str::to_owned));
-    let lines: Vec<_> = numbered.filter(|(_, line)| !line.is_empty()).collect();
+    let mut lines = Vec::new();
+    let encoding =
+        list::read_lines(streams::open(path)?, &list::Options::new(), |number, line| {
+            lines.push((number, line.to_owned()));
+            anyhow::Ok(())
+        })?;
+    if encoding == "windows-1252" {
+        let doubt = "the keys are not UTF-8, and were read as windows-1252; \
+                     if they are in another encoding, convert them with iconv";
+        tell("warning", files::located(path, doubt));
+    }
     if lines.is_empty() {
         bail!("there is no key to look up");
     }

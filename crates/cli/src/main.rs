@@ -9,6 +9,8 @@ mod faults;
 mod files;
 mod help;
 mod keys;
+mod list_options;
+mod list_report;
 mod listing;
 mod measure;
 mod options;

@@ -42,6 +42,19 @@ pub(crate) fn print(root: &Root, as_json: bool, out: &mut dyn Write) -> Result<(
     if as_json {
         return Ok(output::json(out, &json(root)?)?);
     }
+    Ok(output::table(out, &rows(root)?)?)
+}
+
+/// The row of a report that lists `columns`, if there are any. The one at `key` holds the key.
+pub(crate) fn columns_row(columns: &[String], key: usize) -> Option<[String; 2]> {
+    let describe = |(place, name): (usize, &String)| {
+        if place == key { format!("{name} (the key)") } else { name.clone() }
+    };
+    let names = columns.iter().enumerate().map(describe).join(", ");
+    (!columns.is_empty()).then(|| row!["columns", printable(&names)])
+}
+
+pub(crate) fn rows(root: &Root) -> Result<Vec<[String; 2]>> {
     let schema = root.schema();
     let cost = cost(root, root.window())?;
     let total = Bytes(u64::from(root.pages()) * u64::from(root.page_bytes()));
@@ -54,11 +67,8 @@ pub(crate) fn print(root: &Root, as_json: bool, out: &mut dyn Write) -> Result<(
             schema.format()
         )
     ]];
-    if let Some(key) = schema.key_column() {
-        let describe =
-            |name: &String| if name == key { format!("{name} (the key)") } else { name.clone() };
-        rows.push(row!["columns", printable(&schema.columns().iter().map(describe).join(", "))]);
-    }
+    let key = schema.columns().iter().position(|name| Some(&name[..]) == schema.key_column());
+    rows.extend(columns_row(schema.columns(), key.unwrap_or(0)));
     if schema.ignores_case() {
         rows.push(row!["case", "keys match in any case"]);
     }
@@ -86,5 +96,5 @@ pub(crate) fn print(root: &Root, as_json: bool, out: &mut dyn Write) -> Result<(
         ],
         row!["root", root.id()],
     ]);
-    Ok(output::table(out, &rows)?)
+    Ok(rows)
 }

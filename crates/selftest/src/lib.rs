@@ -23,6 +23,8 @@ mod failure;
 mod held;
 mod kernels;
 mod large;
+mod list_archives;
+mod list_dialects;
 mod parsers;
 mod plans;
 pub mod reference;
@@ -63,6 +65,11 @@ pub enum Check {
     CatalogRoot,
     /// Any text is a sound catalog or an error, and a table reads the same however it is saved.
     CatalogText,
+    /// A random table in a random dialect, encoding and packing gives its own rows, a warning or an error.
+    /// With every setting stated, it gives its own rows.
+    ListDialects,
+    /// An archive gives its own rows, and a damaged one gives those or an error.
+    ListArchives,
     /// With the threshold scheme, missing and false answers give the right bytes and the right blame if they
     /// are no more than are spare, and otherwise the right bytes or an error.
     SpareServers,
@@ -94,6 +101,8 @@ impl Check {
             Self::CatalogPages => catalogs::pages(choices),
             Self::CatalogRoot => catalogs::root(choices),
             Self::CatalogText => texts::run(choices),
+            Self::ListDialects => list_dialects::run(choices),
+            Self::ListArchives => list_archives::run(choices),
             Self::SpareServers => spare::run(choices),
             Self::Shards => shards::run(choices),
             Self::LargeFiles => large::run(choices),

@@ -12,7 +12,7 @@ pub(crate) fn run(choices: &mut Choices<'_>) -> Result<(), Failure> {
     /// More than the header is looked for in.
     const ROWS: &str =
         "a,\nb,\nc,\nd,\ne,\nf,\ng,\nh,\ni,\nj,\nk,\nl,\nm,\nn,\no,\np,\nq,\nr,\ns,\nt,\nu,\n";
-    const PIECES: [&str; 26] = [
+    const PIECES: [&str; 35] = [
         "a",
         "b",
         "1",
@@ -38,6 +38,15 @@ pub(crate) fn run(choices: &mut Choices<'_>) -> Result<(), Failure> {
         "\"sep=|\"\n",
         "[1]}",
         "{\"\":1}\n",
+        "#",
+        "# a, b\n",
+        "[",
+        "]",
+        ":",
+        "{\"a\":[{\"a\":1}",
+        "0.0.0.0 a\n",
+        "0123456789abcdef0123456789abcdef:1\n",
+        ", \"a\"",
         ROWS,
     ];
     let options = text_options(choices)?;
@@ -64,7 +73,9 @@ pub(crate) fn run(choices: &mut Choices<'_>) -> Result<(), Failure> {
 
 fn text_options(choices: &mut Choices<'_>) -> Result<TextOptions, Failure> {
     let mut options = TextOptions::new();
-    if !choices.one_in(8) {
+    if choices.one_in(3) {
+        options = options.with_file_name(choices.pick(&["a.txt", "a.tsv", "a.json", "a"]));
+    } else {
         let formats = [Format::Table, Format::Table, Format::JsonLines, Format::Lines];
         options = options.with_format(choices.pick(&formats));
     }

@@ -69,3 +69,13 @@ fn damaged_roots_are_refused_or_usable() {
 fn any_text_is_a_catalog_or_an_error() {
     holds(Check::CatalogText, 1500);
 }
+
+#[test]
+fn a_table_in_any_dialect_gives_its_rows_or_a_message() {
+    holds(Check::ListDialects, 600);
+}
+
+#[test]
+fn a_damaged_archive_gives_its_rows_or_an_error() {
+    holds(Check::ListArchives, 200);
+}

@@ -36,7 +36,12 @@ class Recipe(NamedTuple):
     output: StrPath
     key: str | None
     format: str | None
-    header: bool
+    header: bool | None
+    quotes: bool | None
+    comment: str | None
+    skip_lines: int
+    skip_bad_rows: bool
+    ignore_case: bool
     separator: str | None
     encoding: str | None
     window: int | None
@@ -50,8 +55,13 @@ def catalog(
     output: StrPath,
     *,
     key: str | int | None = None,
-    format: Literal["csv", "jsonl", "lines"] | None = None,
-    header: bool = True,
+    format: Literal["csv", "tsv", "jsonl", "json", "lines", "hosts"] | None = None,
+    header: bool | None = None,
+    quotes: bool | None = None,
+    comment: str | None = None,
+    skip_lines: int = 0,
+    skip_bad_rows: bool = False,
+    ignore_case: bool = False,
     separator: str | None = None,
     encoding: str | None = None,
     window: int | None = None,
@@ -61,9 +71,10 @@ def catalog(
 ) -> Catalog:
     """Builds a catalog, which appears whole or not at all.
 
-    `source` is a folder, a table, JSON Lines or plain lines, as for `pssr catalog`, or else keys with values
-    of any bytes. `key` is a column's name, or its number from 1. With `base`, that catalog's entries are kept,
-    but for the keys in `source` and in `delete`.
+    `source` is a folder or a list, which is read just as by `pssr catalog`, or else keys with values of any
+    bytes. `key` is a column's name, or its number from 1. Whatever is `None` is found out, and each doubt about
+    the reading is a `UserWarning`. With `base`, that catalog's entries are kept, but for the keys in `source`
+    and in `delete`.
     """
     deleted = [key_bytes(key) for key in ([delete] if isinstance(delete, str | bytes) else delete)]
     if base is None and (source is None or deleted):
@@ -71,7 +82,22 @@ def catalog(
     path, rows = (source, None) if isinstance(source, str | os.PathLike) else (None, source)
     column = None if key is None else str(key)
     recipe = Recipe(
-        path, output, column, format, header, separator, encoding, window, base, deleted, follow_links
+        path=path,
+        output=output,
+        key=column,
+        format=format,
+        header=header,
+        quotes=quotes,
+        comment=comment,
+        skip_lines=skip_lines,
+        skip_bad_rows=skip_bad_rows,
+        ignore_case=ignore_case,
+        separator=separator,
+        encoding=encoding,
+        window=window,
+        base=base,
+        delete=deleted,
+        follow_links=follow_links,
     )
     figures, notes = _native.build_catalog(recipe, _pairs(rows))
     for note in notes:

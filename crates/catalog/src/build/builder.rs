@@ -7,16 +7,16 @@ use std::io::{BufWriter, Read};
 use std::path::{Path, PathBuf};
 
 use pssr_engine::{Cancel, Mapped, Packer, Source};
+use pssr_list::{Options, Setting};
 use pssr_plan::Digest;
 
-use super::header::is_same_name;
+use super::folder;
 use super::keys::StoredKey;
+use super::list::{self, ListError, ListReport, Target};
 use super::merge::{Changes, merge};
-use super::options::TextOptions;
 use super::sorter::Sorter;
 use super::tally::{Tally, best_page_bytes};
-use super::text::Text;
-use super::{folder, lines, rows};
+use super::text::TextOptions;
 use crate::error::{Error, Result};
 use crate::format::{Format, Root, Schema, entries};
 use crate::limits;
@@ -138,58 +138,66 @@ impl Builder {
         })
     }
 
-    /// Adds the rows of a text, and returns a note for each line that was skipped as a title.
-    pub fn add_text(&mut self, mut input: impl Read, options: &TextOptions) -> Result<Vec<String>> {
-        let options = self.inherit(options.clone());
-        let mut add = |format, key: &[u8], value: &[u8]| {
-            self.sorter.push(&StoredKey::new(key, format, self.ignores_case), Some(value))
-        };
-        let (schema, notes) = rows::read(&mut input, &options, &mut add)?;
-        self.adopt(schema).map(|()| notes)
+    /// Adds the rows of a list, and reports how it was read. Show the report's warnings to the user: a
+    /// row that was misread will be proved absent.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the list cannot be read, or has other columns than the catalog's earlier rows.
+    pub fn add_list(
+        &mut self,
+        input: impl Read,
+        options: &Options,
+    ) -> Result<ListReport, ListError> {
+        let target = Target { schema: self.schema.as_ref(), ignores_case: self.ignores_case };
+        let mut report = list::read(input, options, target, u64::MAX, |key, value| {
+            self.sorter.push(key, Some(value))
+        })?;
+        self.adopt(report.schema())?;
+        if let Some(earlier) = &self.earlier
+            && let Some((key, _)) = earlier.entries()?.next()?
+        {
+            report.keys.compare_with(key);
+        }
+        Ok(report)
     }
 
-    /// Deletes the key on each line of a text.
-    pub fn delete_lines(&mut self, mut input: impl Read, options: &TextOptions) -> Result<()> {
-        lines::for_each(Text::new(&mut input, options.encoding)?, |line| self.delete(line))
+    /// Adds the rows of a text as [`add_list`](Self::add_list) does, and returns its notes and warnings.
+    ///
+    /// # Errors
+    ///
+    /// Fails with [`Error::Input`] if the text cannot be read, or does not match the earlier rows.
+    pub fn add_text(&mut self, input: impl Read, options: &TextOptions) -> Result<Vec<String>> {
+        let report = self.add_list(input, options.list_options()?)?;
+        let warnings = report.reading().warnings().iter();
+        let warnings = warnings.map(|warning| warning.explain_with_line(Setting::to_flag));
+        Ok(report.reading().notes().iter().cloned().chain(warnings).collect())
     }
 
-    /// A later input is read as the first was.
-    fn inherit(&self, mut options: TextOptions) -> TextOptions {
-        options.format = options.named_format(self.schema.is_none());
-        let Some(schema) = &self.schema else { return options };
-        options.format = options.format.or(Some(schema.format));
-        options.lacks_header |= schema.format == Format::Table && !schema.has_header;
-        let numbered = options.lacks_header.then(|| (schema.key_column + 1).to_string());
-        options.key = options.key.or(numbered).or(schema.key_column().map(str::to_owned));
-        options
+    /// Deletes the key on each line of a text. Of the `options`, only the encoding counts.
+    ///
+    /// # Errors
+    ///
+    /// Fails with [`Error::Input`] if the text cannot be read, or a key is too long.
+    pub fn delete_lines(&mut self, input: impl Read, options: &TextOptions) -> Result<()> {
+        let deleted = pssr_list::read_lines(input, options.list_options()?, |line, key| {
+            if !key.trim_ascii().is_empty() {
+                self.delete(key).map_err(|error| error.on_line(line))?;
+            }
+            Ok::<_, ListError>(())
+        });
+        Ok(deleted.map(drop)?)
     }
 
     /// Takes the first input's schema, and checks that each later one agrees.
     fn adopt(&mut self, new: Schema) -> Result<()> {
-        let Some(known) = self.schema.as_ref().filter(|known| !is_open_to(known, &new)) else {
+        if let Some(known) = &self.schema {
+            list::check_agreement(known, &new)?;
+        }
+        if self.schema.as_ref().is_none_or(|known| known.columns.is_empty()) {
             self.schema = Some(new);
-            return Ok(());
-        };
-        let has_same_names =
-            known.columns.iter().zip(&new.columns).all(|(a, b)| is_same_name(a, b));
-        // Rows without a header may be added to a table that had one.
-        let is_unnamed = new.format == Format::Table && !new.has_header;
-        let cause = if known.format != new.format {
-            format!("the input has the format {}, and the catalog {}", new.format, known.format)
-        } else if known.columns.len() != new.columns.len() || !(has_same_names || is_unnamed) {
-            format!(
-                "the input has the columns {:?}, and the catalog {:?}",
-                new.columns, known.columns
-            )
-        } else if known.key_column != new.key_column {
-            format!(
-                "the catalog's key is in the column {:?}",
-                known.key_column().unwrap_or_default()
-            )
-        } else {
-            return Ok(());
-        };
-        Err(Error::input(None, cause))
+        }
+        Ok(())
     }
 
     /// Writes the catalog. `progress` is told how much of the work is done, and its total.
@@ -251,11 +259,6 @@ impl fmt::Debug for Builder {
 
 fn folder_of(output: &Path) -> &Path {
     output.parent().unwrap_or(output)
-}
-
-/// JSON Lines without a line have not said which field is the key.
-fn is_open_to(known: &Schema, new: &Schema) -> bool {
-    known.format == Format::JsonLines && new.format == Format::JsonLines && known.columns.is_empty()
 }
 
 fn data_bytes(root: &Root) -> u64 {

@@ -2,8 +2,10 @@
 
 use std::borrow::Cow;
 
-use crate::format::Format;
+use crate::error::{Error, Result};
 use crate::format::keys::{KeyForm, trim_invisible, write_spelling};
+use crate::format::{Format, entries, number};
+use crate::limits;
 
 /// A row's key as the catalog stores it.
 pub(super) struct StoredKey<'a> {
@@ -24,5 +26,28 @@ impl<'a> StoredKey<'a> {
         let mut spelling = Vec::new();
         write_spelling(&folded, &spelt, &mut spelling);
         Self { bytes: folded, spelling }
+    }
+
+    /// The bytes that are stored for `value`. A deletion has none.
+    pub(super) fn value_bytes(&self, value: Option<&[u8]>) -> usize {
+        value.map_or(0, |value| self.spelling.len() + value.len())
+    }
+
+    /// The bytes of an entry with this key and this `value` alone. Fails if that passes a limit.
+    pub(super) fn entry_bytes(&self, value: Option<&[u8]>) -> Result<u64> {
+        let key = &self.bytes;
+        let value_bytes = self.value_bytes(value);
+        let entry_bytes = entries::entry_bytes(key, number::bytes_of(value_bytes) + value_bytes);
+        let cause = if key.is_empty() {
+            "the key is missing".into()
+        } else if key.len() > limits::KEY_BYTES {
+            format!("the key has {} bytes, and the limit is {}", key.len(), limits::KEY_BYTES)
+        } else if entry_bytes > limits::ENTRY_BYTES {
+            let limit = limits::ENTRY_BYTES;
+            format!("the value is over {limit} bytes long; `pssr pack` takes larger files")
+        } else {
+            return Ok(entry_bytes);
+        };
+        Err(Error::input(None, cause))
     }
 }

@@ -4,7 +4,7 @@ use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 use std::collections::binary_heap::PeekMut;
 
-use super::sorter::{Row, Runs, read_row};
+use super::sorter::{Row, Runs, out_of_memory, read_row};
 use crate::error::{Error, Result};
 use crate::format::{Format, entries, number};
 use crate::limits;
@@ -119,11 +119,16 @@ impl<'a> Rows<'a> {
                          accent or in a case that is ignored; rename one",
                     );
                 }
-                Some(value) => number::write_counted(value, body),
+                Some(value) => {
+                    let bytes = number::bytes_of(value.len()) + value.len();
+                    if entries::entry_bytes(key, body.len() + bytes) > limits::ENTRY_BYTES {
+                        let limit = limits::ENTRY_BYTES;
+                        return refuse(&format!("has rows of over {limit} bytes together"));
+                    }
+                    body.try_reserve(bytes).map_err(out_of_memory)?;
+                    number::write_counted(value, body);
+                }
                 None => is_deleted = true,
-            }
-            if entries::entry_bytes(key, body.len()) > limits::ENTRY_BYTES {
-                return refuse(&format!("has rows of over {} bytes together", limits::ENTRY_BYTES));
             }
             match self.runs[run].advance(run) {
                 Some(next) => *front = next,

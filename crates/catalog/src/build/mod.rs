@@ -3,26 +3,21 @@
 //! | module | job |
 //! | --- | --- |
 //! | `builder` | the steps in order |
-//! | `folder`, `table`, `lines` | turn an input into rows |
-//! | `header`, `separator`, `record`, `text`, `options` | find out how a text was saved, and split it |
+//! | `text` | a shorter way to read a list, with fewer settings and with messages as text |
+//! | `folder`, `list` | turn an input into rows; `pssr-list` does the reading of a list |
 //! | `merge`, `sorter` | sort rows in bounded memory, and join those of one key |
+//! | `keys` | puts a key into the form in which it is stored |
 //! | `tally` | the sizes of the entries, and the size of page that suits them |
 
 mod builder;
 mod folder;
-mod header;
 mod keys;
-mod lines;
+mod list;
 mod merge;
-mod options;
-mod record;
-mod rows;
-mod separator;
 mod sorter;
-mod table;
 mod tally;
 mod text;
 
 pub use builder::{Builder, Built};
-pub use options::TextOptions;
-pub use rows::read_rows;
+pub use list::{DigestCase, ListError, ListReport, preview_list};
+pub use text::{TextOptions, read_rows};

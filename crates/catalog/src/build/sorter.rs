@@ -6,6 +6,7 @@
 //! A batch is sorted through one number for each row, which holds eleven bytes of the key and the row's
 //! place. So comparing needs no look at the rows. Only where those bytes tie are the next eleven loaded.
 
+use std::collections::TryReserveError;
 use std::fs::File;
 use std::io::{self, BufWriter, Write};
 use std::ops::Range;
@@ -17,8 +18,7 @@ use rayon::prelude::*;
 
 use super::keys::StoredKey;
 use crate::error::{Error, Result};
-use crate::format::{entries, number};
-use crate::limits;
+use crate::format::number;
 
 /// The key's bytes in a [`Place`].
 const STEP: usize = 11;
@@ -103,14 +103,15 @@ impl Sorter {
     /// Adds a row, or without a `value` the deletion of `key`.
     pub(super) fn push(&mut self, key: &StoredKey<'_>, value: Option<&[u8]>) -> Result<()> {
         self.cancel.check()?;
+        let entry_bytes = key.entry_bytes(value)?;
+        let value_bytes = key.value_bytes(value);
         let StoredKey { bytes: key, spelling } = key;
-        let value_bytes = value.map_or(0, |value| spelling.len() + value.len());
-        let entry_bytes = entries::entry_bytes(key, number::bytes_of(value_bytes) + value_bytes);
-        check_row(key, entry_bytes)?;
         self.total_bytes += entry_bytes;
         self.longest = self.longest.max(entry_bytes);
 
         let Batch { rows, places } = &mut self.batch;
+        rows.try_reserve(entry_bytes as usize).map_err(out_of_memory)?;
+        places.try_reserve(1).map_err(out_of_memory)?;
         places.push(place(key, rows.len()));
         number::write_counted(key, rows);
         number::write(value.map_or(0, |_| value_bytes + 1), rows);
@@ -148,20 +149,9 @@ impl Sorter {
     }
 }
 
-fn check_row(key: &[u8], entry_bytes: u64) -> Result<()> {
-    let cause = if key.is_empty() {
-        "the key is missing".into()
-    } else if key.len() > limits::KEY_BYTES {
-        format!("the key has {} bytes, and the limit is {}", key.len(), limits::KEY_BYTES)
-    } else if entry_bytes > limits::ENTRY_BYTES {
-        format!(
-            "the value is over {} bytes long; `pssr pack` takes larger files",
-            limits::ENTRY_BYTES
-        )
-    } else {
-        return Ok(());
-    };
-    Err(Error::input(None, cause))
+/// Under a cap on memory, a long row is an error and must not abort the process.
+pub(super) fn out_of_memory(error: TryReserveError) -> Error {
+    Error::Scratch(io::Error::new(io::ErrorKind::OutOfMemory, error))
 }
 
 impl Spill {

@@ -1,41 +1,33 @@
-use std::io::Write;
+use std::io::{Read, Write};
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, anyhow};
 use itertools::Itertools;
-use pssr_catalog::{Builder, Built, Catalog, Format, TextOptions};
+use pssr_catalog::list::Options;
+use pssr_catalog::{Builder, Built, Catalog, ListReport, TextOptions, preview_list};
+use serde_json::json;
 
+use crate::list_options::ListOptions;
 use crate::options::{self, Threads};
 use crate::output::{self, Bytes, count, tell, wrong_call};
-use crate::{files, progress, streams, summary};
+use crate::{files, list_report, progress, streams, summary};
 
 /// Build a catalog: a store whose rows are looked up by key
 ///
-/// The same rows give the same bytes on any machine, so each operator can build alone.
+/// The same rows give the same bytes on any machine, so each operator can build alone. A row that is
+/// misread will be proved absent, so heed each warning, and look at the first keys in the report.
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  pssr catalog files -o files.catalog")]
 pub(crate) struct Args {
-    /// A folder, a table (.csv, .tsv), JSON Lines (.jsonl) or plain lines (.txt); - is standard input
+    /// A folder, or a list that may be compressed: a table, JSON, a hosts file or plain lines; - is standard input
     #[arg(required_unless_present = "from")]
     input: Option<PathBuf>,
     /// The store to write, or - for standard output
-    #[arg(short, long, value_name = "STORE")]
-    output: PathBuf,
-    /// The column or the field that holds the key, by name or by number from 1 [default: the first]
-    #[arg(long, value_name = "COLUMN")]
-    key: Option<String>,
-    /// What the input is, where its name does not say
-    #[arg(long)]
-    format: Option<FormatChoice>,
-    /// The table's first row is data
-    #[arg(long)]
-    no_header: bool,
-    /// What parts the table's cells: one character, or `tab` [default: found out]
-    #[arg(long, value_name = "CHARACTER", value_parser = separator)]
-    separator: Option<char>,
-    /// The text's encoding, such as latin1 or shift_jis [default: UTF-8, UTF-16 or Windows-1252]
-    #[arg(long, value_name = "NAME")]
-    encoding: Option<String>,
+    #[arg(short, long, value_name = "STORE", required_unless_present = "preview")]
+    output: Option<PathBuf>,
+    /// Say how the list would be read, from its first rows, and write nothing
+    #[arg(long, requires = "input")]
+    preview: bool,
     /// Let keys match in any case; the root records it, so no client must be told
     #[arg(long)]
     ignore_case: bool,
@@ -48,6 +40,10 @@ pub(crate) struct Args {
     /// A file of keys to leave out of that catalog, one a line
     #[arg(long, value_name = "KEYS", requires = "from")]
     delete: Option<PathBuf>,
+    /// The encoding of the list and of those keys, such as shift_jis, or utf-8+latin1 where lines differ
+    /// [default: UTF-8, UTF-16 or Windows-1252]
+    #[arg(long, value_name = "NAME")]
+    encoding: Option<String>,
     /// Read what a folder's symbolic links point to
     #[arg(long)]
     follow_links: bool,
@@ -56,36 +52,45 @@ pub(crate) struct Args {
     json: bool,
     #[command(flatten)]
     threads: Threads,
-}
-
-#[derive(Clone, Copy, clap::ValueEnum)]
-enum FormatChoice {
-    /// A table, with commas, semicolons, tabs or bars
-    #[value(alias = "tsv")]
-    Csv,
-    /// One JSON object a line
-    Jsonl,
-    /// Each line is a key, with no value
-    Lines,
-}
-
-fn separator(text: &str) -> Result<char, &'static str> {
-    if matches!(text, "tab" | "\\t") {
-        return Ok('\t');
-    }
-    text.parse().map_err(|_| "this is not one character")
+    #[command(flatten)]
+    list: ListOptions,
 }
 
 impl Args {
     pub(crate) fn run(self, out: &mut dyn Write) -> Result<()> {
-        let out = &mut *streams::report_beside([&self.output], out)?;
-        files::check_spared(&self.output, self.input.iter().chain(&self.delete))?;
+        let Some(output) = self.output.as_ref().filter(|_| !self.preview) else {
+            return self.preview(out);
+        };
+        let out = &mut *streams::report_beside([output], out)?;
+        files::check_spared(output, self.input.iter().chain(&self.delete))?;
         self.threads.start()?;
-        let built = files::write_by_path(&self.output, |path| self.build(path))?;
-        self.report(&built, out)
+        let (built, list) = files::write_by_path(output, |path| self.build(path))?;
+        self.report(&built, list.as_ref(), out)
     }
 
-    fn build(&self, output: &Path) -> Result<Built> {
+    fn preview(&self, out: &mut dyn Write) -> Result<()> {
+        let path = self.input.as_deref().filter(|path| !is_folder(path));
+        let path = path
+            .ok_or_else(|| wrong_call("--preview is for a list; a folder's keys are its paths"))?;
+        let earlier = self.earlier()?;
+        let schema = earlier.as_ref().map(|earlier| earlier.root().schema());
+        let options = self.list_options(path)?;
+        let report =
+            read_text(path, |list| Ok(preview_list(list, &options, schema, self.ignore_case)?))?;
+        list_report::tell_doubts(&report, path, earlier.is_none());
+        if self.json {
+            let figures = json!({"input": list_report::json(&report), "warnings": list_report::warnings(&report)});
+            return Ok(output::json(out, &figures)?);
+        }
+        let mut rows = list_report::rows(&report);
+        rows.extend(summary::columns_row(
+            report.reading().columns(),
+            report.reading().key_column(),
+        ));
+        Ok(output::table(out, &rows)?)
+    }
+
+    fn build(&self, output: &Path) -> Result<(Built, Option<ListReport>)> {
         let mut builder = Builder::new(output).with_context(|| output.display().to_string())?;
         if let Some(bytes) = self.window {
             builder = builder.with_window(bytes).map_err(|error| wrong_call(&error.to_string()))?;
@@ -93,16 +98,13 @@ impl Args {
         if self.ignore_case {
             builder = builder.with_ignored_case()?;
         }
-        if let Some(path) = &self.from {
-            let earlier = Catalog::from_store(&files::store(path)?).map_err(anyhow::Error::from);
-            let earlier =
-                earlier.and_then(|earlier| earlier.context("this store is not a catalog"));
-            builder = builder.with_earlier(earlier.with_context(|| streams::input_name(path))?)?;
+        if let Some(earlier) = self.earlier()? {
+            builder = builder.with_earlier(earlier)?;
         }
-        let options = self.text_options().map_err(|error| wrong_call(&error.to_string()))?;
+        let mut list = None;
         match &self.input {
-            Some(path) if path.is_dir() && !streams::is_dash(path) => {
-                if self.format.is_some() || self.speaks_of_columns() {
+            Some(path) if is_folder(path) => {
+                if self.list.is_any_given() {
                     return Err(wrong_call(
                         "a folder has no format and no columns: its keys are paths",
                     ));
@@ -111,82 +113,68 @@ impl Args {
                 builder.add_folder(path, self.follow_links, |bytes| bar.inc(bytes))?;
             }
             Some(path) => {
-                for note in read_text(path, |text| builder.add_text(text, &options))? {
-                    tell("note", files::located(path, &note));
-                }
+                let options = self.list_options(path)?;
+                let report = read_text(path, |text| Ok(builder.add_list(text, &options)?))?;
+                list_report::tell_doubts(&report, path, self.from.is_none());
+                list = Some(report);
             }
             None => {}
         }
         if let Some(path) = &self.delete {
+            let mut options = TextOptions::new();
+            if let Some(name) = &self.encoding {
+                options =
+                    options.with_encoding(name).map_err(|error| wrong_call(&error.to_string()))?;
+            }
             read_text(path, |text| builder.delete_lines(text, &options))?;
         }
-        Ok(builder.finish(progress::of_total("writing"))?)
+        Ok((builder.finish(progress::of_total("writing"))?, list))
     }
 
-    fn speaks_of_columns(&self) -> bool {
-        self.key.is_some() || self.no_header || self.separator.is_some()
+    fn earlier(&self) -> Result<Option<Catalog>> {
+        let Some(path) = &self.from else { return Ok(None) };
+        let earlier = Catalog::from_store(&files::store(path)?).map_err(anyhow::Error::from);
+        let earlier = earlier.and_then(|earlier| earlier.context("this store is not a catalog"));
+        earlier.map(Some).with_context(|| streams::input_name(path))
     }
 
-    fn text_options(&self) -> Result<TextOptions, pssr_catalog::Error> {
-        let mut options = TextOptions::new();
-        if let Some(path) = &self.input {
-            options = options.with_file_name(path);
-        }
-        if let Some(choice) = self.format {
-            options = options.with_format(match choice {
-                FormatChoice::Csv => Format::Table,
-                FormatChoice::Jsonl => Format::JsonLines,
-                FormatChoice::Lines => Format::Lines,
-            });
-        }
-        if let Some(key) = &self.key {
-            options = options.with_key(key);
-        }
-        if self.no_header {
-            options = options.without_header();
-        }
-        if let Some(separator) = self.separator {
-            options = options.with_separator(separator)?;
-        }
-        if let Some(name) = &self.encoding {
-            options = options.with_encoding(name)?;
-        }
-        Ok(options)
+    fn list_options(&self, path: &Path) -> Result<Options> {
+        let options = self.list.for_file(path, self.encoding.as_deref());
+        options.map_err(|problem| wrong_call(&problem.to_string()))
     }
 
-    fn report(&self, built: &Built, out: &mut dyn Write) -> Result<()> {
+    fn report(&self, built: &Built, list: Option<&ListReport>, out: &mut dyn Write) -> Result<()> {
         let root = built.catalog().root();
         if built.never_there() > 0 {
-            tell(
-                "note",
-                format!(
-                    "not in the catalog, and so not deleted: {}",
-                    count(built.never_there(), "key")
-                ),
-            );
+            let keys = count(built.never_there(), "key");
+            tell("note", format!("not in the catalog, and so not deleted: {keys}"));
         }
         advise(built)?;
         if self.json {
             let mut figures = summary::json(root)?;
             figures["replaced"] = built.replaced().into();
             figures["deleted"] = built.deleted().into();
+            figures["input"] = list.map(list_report::json).into();
+            figures["warnings"] = list.map(list_report::warnings).unwrap_or_default().into();
             return Ok(output::json(out, &figures)?);
         }
         if self.from.is_some() {
-            writeln!(
-                out,
-                "replaced {}, and deleted {}",
-                count(built.replaced(), "key"),
-                built.deleted()
-            )?;
+            let replaced = count(built.replaced(), "key");
+            writeln!(out, "replaced {replaced}, and deleted {}", built.deleted())?;
         }
-        summary::print(root, false, out)
+        let mut rows = list.map(list_report::rows).unwrap_or_default();
+        rows.extend(summary::rows(root)?);
+        Ok(output::table(out, &rows)?)
     }
+}
+
+fn is_folder(path: &Path) -> bool {
+    path.is_dir() && !streams::is_dash(path)
 }
 
 fn read_text<T>(
     path: &Path,
-    read: impl FnOnce(&mut dyn std::io::Read) -> Result<T, pssr_catalog::Error>,
+    read: impl FnOnce(&mut dyn Read) -> Result<T, pssr_catalog::Error>,
 ) -> Result<T> {
     let file = streams::open(path).with_context(|| streams::input_name(path))?;
     let total =

@@ -7,6 +7,7 @@ mod cpus;
 mod docs;
 mod failures;
 mod habits;
+mod lists;
 mod lookups;
 mod network;
 mod nginx;

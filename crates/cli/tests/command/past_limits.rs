@@ -49,11 +49,11 @@ const fn file(input: fn() -> Vec<u8>, cause: &'static str) -> Case {
 }
 
 const fn table(input: fn() -> Vec<u8>, cause: &'static str) -> Case {
-    Case { input, ..call("pssr catalog input --format csv -o output", 1, cause) }.with_heap_cap()
+    Case { input, ..call("pssr catalog input --format csv -o output", 1, cause) }
 }
 
 const fn json(input: fn() -> Vec<u8>, cause: &'static str) -> Case {
-    Case { input, ..call("pssr catalog input --format jsonl -o output", 1, cause) }.with_heap_cap()
+    Case { input, ..call("pssr catalog input --format jsonl -o output", 1, cause) }
 }
 
 const MIB: usize = 1 << 20;
@@ -115,13 +115,22 @@ pub(crate) const CASES: &[Case] = &[
     table(|| around("key,value\n", "k", 1025, ",1\n"), "the limit is 1024"),
     table(|| around("key,value\nk,", "v", 64 * MIB, "\n"), "over 67108864 bytes"),
     table(|| around("key,value\nk,\"", "v", 80 * MIB, ""), "over 67108864 bytes"),
-    table(|| around("key,value\n", &format!("k,{:1000}\n", 1), 70_000, ""), "bytes together"),
+    table(|| around("key,value\n", &format!("k,{:1000}\n", 1), 70_000, ""), "bytes together")
+        .with_heap_cap(),
     table(|| around("key,", "c", 16 << 10, "\nk,1\n"), "15360"),
     table(|| around("key,value\nk", ",", 60 * MIB, "\n"), "line 2: the row has over 65536 cells"),
     table(|| around("key", ",c", 30 * MIB, "\n"), "line 1: the row has over 65536 cells"),
     json(|| around("{", "\"k\":1,", 10 * MIB, "\"k\":1}"), "the row has over 65536 cells"),
     json(|| around("{\"k\":[", "0,", 30 * MIB, "0]}"), "neither a string nor a number"),
     json(|| around("{\"k\":1,\"v\":\"", "v", 64 * MIB, "\"}"), "over 67108864 bytes"),
+    call(
+        "yes | tr -d '\\n' | gzip -1 | pssr catalog - --format lines -o output",
+        1,
+        "over 67108864",
+    ),
+    call("(echo '[{\"k\":['; yes 0,) | pssr catalog - -o output", 1, "over 67108864"),
+    call("echo k | gzip | gzip | gzip | pssr catalog - -o output", 1, "compressed over 2 times"),
+    call("printf '\\x28\\xb5\\x2f\\xfd\\0\\x90' | pssr catalog - -o output", 1, "over 134217728"),
     call("echo k > input; pssr catalog input --window 65MiB -o output", 2, "a window has 1 to")
         .with_heap_cap(),
     call("mkdir big; truncate -s 1G big/a; pssr catalog big -o output", 1, "over 67108864 bytes")
