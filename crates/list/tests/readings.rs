@@ -286,6 +286,9 @@ fn comments_above_a_table_are_skipped_and_the_last_may_be_its_header() {
 
     // Rows and names may start with a `#` too.
     assert_eq!(assert_reads("#,name\n1,a\n2,b\n", &named("a.csv"), &rows).columns(), ["#", "name"]);
+    let numbered = "# 1,a\n#2,\"b\nc\"\n3,d\n";
+    let (rows, _) = read(numbered, &named("a.csv").with_header(false)).unwrap();
+    assert_eq!(rows, ["# 1=a", "#2=b\nc", "3=d"]);
     let colours = ["#f00=red", "#0f0=green"];
     assert_reads("#f00,red\n#0f0,green\n", &named("a.csv").with_header(false), &colours);
     assert_eq!(read("# colour,name\n#f00,red\n#0f0,green\n", &named("a.csv")).unwrap().0, colours);

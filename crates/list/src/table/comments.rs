@@ -1,16 +1,19 @@
 //! Finds the comments above a table.
 //!
 //! `#` starts a comment in many tables, and a key in some: `#ff0000,red` is a row. So unless the caller
-//! names the prefix, a line that splits as the rows do, with no space behind its `#`, is left to be a
+//! names the prefix, a line that splits as the rows do, and is no sentence, is left to be a
 //! row or the header. Only the lines down to the last one that is not so are comments.
 
 use itertools::Itertools;
 
-use super::dialect::widths;
+use super::dialect::{runs_on, widths};
 use super::split::Dialect;
 use crate::options::Options;
 use crate::problem::Result;
 use crate::text::{Text, lines_of, opening_bytes};
+
+/// How many lines that start with `# ` may be the header or rows. More of them are comments of any shape.
+const MOST_SPACED_ROWS: usize = 5;
 
 /// The prefix of a table's comments.
 #[derive(Debug, Clone)]
@@ -70,9 +73,18 @@ impl Comments {
         let usual = counts.into_iter().max_by_key(|&(width, rows)| (rows, width));
         let usual = usual.map_or(1, |(width, _)| width);
         let widest = row_widths.into_iter().max().unwrap_or(1);
+        let is_spaced = |line: &[u8]| {
+            line.split(|&byte| byte == dialect.separator).skip(1).all(|cell| cell.starts_with(b" "))
+        };
+        let is_long_block = lines_of(opening).filter(|(_, line)| line.starts_with(b"# ")).count()
+            > MOST_SPACED_ROWS;
+        let is_sentence =
+            |line: &[u8]| line.starts_with(b"# ") && (is_long_block || is_spaced(line));
         let could_be_row = |line: &[u8]| match widths(line, dialect)[..] {
             [1] => usual == 1 && !line.trim_ascii().contains(&b' '),
-            [width] => (usual..=widest).contains(&width) && !line.starts_with(b"# "),
+            [width] => {
+                runs_on(line, dialect) || ((usual..=widest).contains(&width) && !is_sentence(line))
+            }
             _ => false,
         };
         let comments = lines_of(opening).positions(|(_, line)| !could_be_row(line));

@@ -90,6 +90,11 @@ pub(super) fn widths(mut sample: &[u8], dialect: Dialect) -> Vec<usize> {
     widths
 }
 
+/// Whether `line` ends within a quoted cell, as the first line of a longer row does.
+pub(super) fn runs_on(line: &[u8], dialect: Dialect) -> bool {
+    Record::default().split(line, true, dialect) == Split::OpenQuote
+}
+
 /// Whether text follows a closing quote on this `line`.
 pub(super) fn has_stray_quote(line: &[u8], dialect: Dialect) -> bool {
     let mut record = Record::default();

@@ -153,6 +153,7 @@ fn row_with_name(rows: &[SampleRow], name: &str) -> Option<usize> {
     let header = &rows[place];
     let is_title = |row: &SampleRow| {
         row.filled() < header.filled().max(2)
+            || row.cell(0).starts_with("# ")
             || looks_like_title(row, header)
             || (has_only_words(row) && looks_like_header(header, &rows[place + 1..]))
     };

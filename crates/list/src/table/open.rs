@@ -101,10 +101,12 @@ pub(crate) fn open(
     let above_data = rows[..start.rows_before].last();
     text.skip(above_data.map_or(0, |row| row.end));
 
+    let may_have_comments =
+        block.count > 0 || data.first().is_some_and(|row| row.cell(0).starts_with("# "));
     let rules = Rules {
         dialect,
         quotes,
-        comments: (comments.is_given || block.count > 0).then_some(comments),
+        comments: (comments.is_given || may_have_comments).then_some(comments),
         header: start.header.map(|header| header.cells[..header.width()].to_vec()),
         allows_one_cell: data.iter().filter(|row| row.cells.len() == 1).count() > 1,
         has_counted_digests: expected == Expected::CountedDigests && given_separator.is_none(),

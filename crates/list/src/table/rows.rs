@@ -1,7 +1,7 @@
 //! Gives the rows of a table, and holds each to the layout that was guessed from the first.
 
 use super::comments::Comments;
-use super::dialect::{SEPARATORS, widths};
+use super::dialect::{SEPARATORS, runs_on, widths};
 use super::split::{Cell, Dialect, LineEnd, Record, Split};
 use crate::problem::{Problem, ProblemKind, Result, Setting, excerpt};
 use crate::reading::{LineTally, Reading};
@@ -109,7 +109,8 @@ impl Rows {
             return Ok(false);
         }
         if !comments.is_given {
-            if widths(line, self.rules.dialect) == [reading.columns.len()] {
+            let dialect = self.rules.dialect;
+            if widths(line, dialect) == [reading.columns.len()] || runs_on(line, dialect) {
                 let cause = format!("{} was read as a row, but may be a comment", excerpt(line));
                 reading.warn(
                     Problem::new(ProblemKind::Comments, cause)
