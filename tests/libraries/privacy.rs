@@ -9,6 +9,9 @@ use rand::prelude::*;
 
 use crate::support::*;
 
+#[path = "answer_sizes.rs"]
+mod answer_sizes;
+
 const LENGTHS: [usize; 6] = [900, 17, 0, 900, 4000, 333];
 const DRAWS: usize = 1000;
 

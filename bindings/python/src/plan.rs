@@ -71,13 +71,13 @@ impl Plan {
         self.0.symbols_per_server()
     }
 
-    /// The bytes wanted for each byte downloaded, on average.
+    /// The bytes wanted for each byte downloaded, on average over the draws of `pssr.query`.
     #[getter]
     fn rate<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyAny>> {
         fraction(py, &self.0.rate())
     }
 
-    /// The same for the unluckiest draw.
+    /// The same for `pssr.get`, whose answers have one size, and for the unluckiest draw of `pssr.query`.
     #[getter]
     fn worst_rate<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyAny>> {
         fraction(py, &self.0.worst_rate())
@@ -98,7 +98,7 @@ impl Plan {
             "<pssr.Plan {} on {} servers, rate {}>",
             self.0.scheme(),
             self.0.servers(),
-            self.0.rate()
+            self.describe_rate()
         )
     }
 
@@ -113,7 +113,7 @@ impl Plan {
                 plan.collude(),
                 plan.spare()
             ),
-            format!("rate        {}", plan.rate()),
+            format!("rate        {}", self.describe_rate()),
             format!("symbols     {} a server", plan.symbols_per_server()),
             format!("subpackets  {}", plan.subpackets()),
         ];
@@ -126,6 +126,15 @@ impl Plan {
 }
 
 impl Plan {
+    fn describe_rate(&self) -> String {
+        let average = self.0.rate();
+        let fixed = self.0.worst_rate();
+        if average == fixed {
+            return fixed.to_string();
+        }
+        format!("{fixed} over the network, and {average} on average with pssr.query")
+    }
+
     fn heading_of(&self, table: &Table) -> String {
         let names: Vec<_> =
             table.demand().iter().map(|&member| self.0.family().member_name(member)).collect();

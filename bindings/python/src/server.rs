@@ -7,7 +7,7 @@ use std::time::Duration;
 
 use pssr_catalog::Root;
 use pssr_http::{Listener, Running, Settings, Shards};
-use pssr_plan::{Family, Generator, Query, Threshold};
+use pssr_plan::{Query, Threshold};
 use pyo3::prelude::*;
 use pyo3::pybacked::PyBackedBytes;
 use tracing_subscriber::filter::LevelFilter;
@@ -115,12 +115,7 @@ impl Held {
         if root.is_some() {
             return Ok(None);
         }
-        let any_one = Family::generated(Generator::Full, manifest.messages(), 1)?;
-        Ok(Some(if threshold.is_basic() {
-            pssr_plan::Plan::layered(any_one, threshold.servers())?
-        } else {
-            pssr_plan::Plan::for_threshold(any_one, threshold)?
-        }))
+        Ok(Some(pssr_plan::Plan::default_for(manifest, threshold)?))
     }
 }
 

@@ -77,7 +77,6 @@ impl Trust {
 }
 
 #[derive(Clone, Copy, ValueEnum)]
-
 pub(crate) enum SchemeChoice {
     /// The best rate, or with a manifest the fewest bytes on the wire
     Auto,

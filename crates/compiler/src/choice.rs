@@ -2,6 +2,9 @@
 //!
 //! The layered and coded plans are quick to build, so they come first. The search for a balanced plan
 //! can take seconds, and is spared where it cannot beat them.
+//!
+//! Plans are compared by what they cost over the network, where every answer has a fixed size. The
+//! better average of a layered plan counts for nothing, since reaching it shows the demand.
 
 use std::cmp::Reverse;
 
@@ -13,6 +16,10 @@ use crate::compiled::{Candidate, Compiled, Offer};
 use crate::deadline::Deadline;
 use crate::error::{Error, Result};
 use crate::options::Options;
+
+/// No balanced plan within the cap may reach a layered plan's average, and one may still beat its rate
+/// over the network. The search for it takes the whole time limit, so it must promise this much.
+const GAIN_WORTH_A_SEARCH: f64 = 1.01;
 
 pub(crate) fn choose(options: &Options, family: &Family, deadline: Deadline) -> Result<Compiled> {
     let mut contest = Contest::new(options, family)?;
@@ -101,7 +108,7 @@ impl<'a> Contest<'a> {
     }
 
     fn rank(&self, Offer { plan, traffic }: &Offer) -> Rank {
-        let rate = plan.rate();
+        let rate = plan.worst_rate();
         let subpackets = plan.subpackets();
         let beside = |least: &Rate| {
             if rate >= *least {
@@ -112,8 +119,8 @@ impl<'a> Contest<'a> {
         };
         Rank {
             beside_min_rate: self.options.min_rate.as_ref().map(beside),
-            bytes: traffic.map(|traffic| traffic.total_bytes()),
-            download_varies: rate != plan.worst_rate(),
+            bytes: traffic.map(|traffic| traffic.network_bytes()),
+            download_varies: rate != plan.rate(),
             rate: Reverse(rate),
             multiplies: plan.scheme() == Scheme::Coded,
             subpackets,
@@ -150,7 +157,9 @@ impl<'a> Contest<'a> {
     fn plain_may_win(&self) -> bool {
         let Some(best) = self.best() else { return true };
         match (best.traffic, &self.lengths) {
-            (Some(traffic), Some(lengths)) => lengths.iter().sum::<u64>() <= traffic.total_bytes(),
+            (Some(traffic), Some(lengths)) => {
+                lengths.iter().sum::<u64>() <= traffic.network_bytes()
+            }
             _ => false,
         }
     }
@@ -176,7 +185,8 @@ impl<'a> Contest<'a> {
             let goal = Goal::Reach(least.clone());
             // No balanced plan has fewer subpackets than there are servers.
             let is_unbeatable = |rival: &Offer| {
-                rival.plan.rate() >= *least && rival.plan.subpackets() < self.options.servers()
+                rival.plan.worst_rate() >= *least
+                    && rival.plan.subpackets() < self.options.servers()
             };
             if !rival.is_some_and(is_unbeatable) {
                 search.run(&goal);
@@ -191,15 +201,18 @@ impl<'a> Contest<'a> {
             search.run(&Goal::BestRate);
             // On short files, the padding and the queries of a large plan cost more than its rate saves.
             let (bytes, share) = search.fewest_bytes(lengths);
-            return if bytes > traffic.total_bytes() {
+            return if bytes > traffic.network_bytes() {
                 outdone(search.rate(share))
             } else {
                 Ok(share)
             };
         }
 
-        let to_beat = rival.map(|rival| rival.plan.rate());
-        if let Some(optimum) = to_beat.as_ref().and_then(|rate| search.optimum_short_of(rate)) {
+        let to_beat = rival.map(|rival| rival.plan.worst_rate());
+        if let Some(Offer { plan, .. }) = rival
+            && let Some(optimum) = search.optimum_short_of(&plan.rate())
+            && optimum.to_f64() < plan.worst_rate().to_f64() * GAIN_WORTH_A_SEARCH
+        {
             return outdone(optimum);
         }
         search.run(&Goal::BestRate);
@@ -217,13 +230,12 @@ impl<'a> Contest<'a> {
                 self.candidates.into_iter().find_map(|candidate| candidate.offer.err());
             return Err(first_error.unwrap_or_else(unknown));
         };
+        // Whoever asks for the layered scheme by name may mean its average.
+        let rate = if self.options.scheme.is_some() { plan.rate() } else { plan.worst_rate() };
         if let Some(wanted) = &self.options.min_rate
-            && plan.rate() < *wanted
+            && rate < *wanted
         {
-            return Err(Error::RateNotReached {
-                wanted: wanted.clone().into(),
-                best: plan.rate().into(),
-            });
+            return Err(Error::RateNotReached { wanted: wanted.clone().into(), best: rate.into() });
         }
         Ok(Compiled {
             minimal: plan.scheme() != Scheme::Balanced

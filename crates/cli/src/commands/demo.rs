@@ -108,7 +108,7 @@ impl Args {
                     count(plan.subpackets(), "subpacket")
                 )
             ],
-            row!["rate", output::plan_rate(plan)],
+            row!["rate", output::rate(&plan.worst_rate())],
             row!["rate bound", bound],
             row!["fetched", format!("{shown} ({}), identical to the originals", Bytes(wanted))],
             row![

@@ -11,6 +11,11 @@ use crate::options::{Problem, SchemeChoice, Trust};
 use crate::output::{self, Bytes, row};
 use crate::{files, progress, streams};
 
+const VARYING_ANSWERS: &str = "\
+this plan has small classes, so `pssr query` and clients of earlier releases draw answers whose size varies
+  a server that notices a short answer from another learns something of the demand
+  `pssr get` draws answers of one size; with any other --scheme, every client does";
+
 /// Find the scheme with the least download for a family, and write its checked plan
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  pssr plan contiguous:5,2 -o files.plan")]
@@ -63,6 +68,9 @@ impl Args {
             files::write(path, &compiled.plan().to_bytes())?;
         }
         self.note_shortfall(&compiled);
+        if compiled.plan().has_varying_answers() {
+            output::tell("warning", VARYING_ANSWERS);
+        }
         if self.json {
             return Ok(output::json(out, &figures(&compiled, &bound))?);
         }
@@ -85,7 +93,7 @@ impl Args {
     /// Says what the cap on subpackets, or the time limit, has cost.
     fn note_shortfall(&self, compiled: &Compiled) {
         let Some(optimum) = compiled.optimum() else { return };
-        let rate = compiled.plan().rate();
+        let rate = compiled.plan().worst_rate();
         let was_chosen_by_bytes = compiled.traffic().is_some() && compiled.candidates().len() > 1;
         if self.min_rate.is_some() || was_chosen_by_bytes || *optimum.rate() <= rate {
             return;
@@ -142,6 +150,7 @@ fn candidate_json(candidate: &Candidate) -> Value {
         Ok(plan) => json!({
             "scheme": scheme,
             "rate": plan.rate().to_string(),
+            "worst_rate": plan.worst_rate().to_string(),
             "subpackets": plan.subpackets(),
             "traffic": candidate.traffic().map(traffic_json),
         }),
@@ -156,17 +165,13 @@ fn print_summary(compiled: &Compiled, out: &mut dyn Write) -> io::Result<()> {
     rows.push(row!["subpackets", format!("{}, {proof}", plan.subpackets())]);
     if let Some(traffic) = compiled.traffic() {
         let up = Bytes(traffic.query_bytes());
-        let down = Bytes(traffic.answer_bytes());
-        let worst = Bytes(traffic.worst_answer_bytes());
-        rows.push(row![
-            "on the wire",
-            format!("{up} of queries, {down} of answers, and {worst} at worst")
-        ]);
+        let down = Bytes(traffic.worst_answer_bytes());
+        rows.push(row!["on the wire", format!("{up} of queries, and {down} of answers")]);
     }
     output::table(out, &rows)
 }
 
-/// Each scheme's plan, between the bound and what costs no planning at all.
+/// What each scheme's plan costs over the network, between the bound and what needs no planning at all.
 fn print_comparison(
     compiled: &Compiled,
     bound: &RateBound,
@@ -182,13 +187,13 @@ fn print_comparison(
     for candidate in compiled.candidates() {
         let Ok(plan) = candidate.plan() else { continue };
         let chosen = if plan.scheme() == compiled.plan().scheme() { " (chosen)" } else { "" };
-        let average = if plan.rate() == plan.worst_rate() { "" } else { ", average" };
-        let bytes = candidate.traffic().map(|traffic| Bytes(traffic.total_bytes()).to_string());
+        let rate = plan.worst_rate();
+        let bytes = candidate.traffic().map(|traffic| Bytes(traffic.network_bytes()).to_string());
         rows.push(row![
             format!("{}{chosen}", plan.scheme()),
-            output::rate(&plan.rate()) + average,
+            output::rate(&rate),
             plan.subpackets(),
-            over_bound(&plan.rate()),
+            over_bound(&rate),
             bytes.unwrap_or_default()
         ]);
     }

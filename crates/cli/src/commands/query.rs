@@ -3,9 +3,14 @@ use std::path::PathBuf;
 
 use anyhow::{Context, Result};
 use pssr_engine::AtomicFile;
+use pssr_plan::{BoundPlan, Retrieval, Wish};
 
-use crate::output::wrong_call;
+use crate::output::{self, wrong_call};
 use crate::{files, options, streams};
+
+const VARYING_ANSWERS: &str = "\
+with this plan the size of an answer varies, and a server that learns the size of another's may learn the demand
+  --fixed-size prevents that";
 
 /// Write a random query for each server, and the secret that decodes their answers
 #[derive(clap::Args)]
@@ -22,6 +27,9 @@ pub(crate) struct Args {
     /// The folder for query-1, query-2, ... and secret. No server may see another's query
     #[arg(short, long, value_name = "DIR")]
     output: PathBuf,
+    /// Ask for answers whose size is the same in every draw, as `pssr get` does. With a layered plan they are longer on average
+    #[arg(long)]
+    fixed_size: bool,
     #[command(flatten)]
     demand: options::Demand,
 }
@@ -36,11 +44,7 @@ impl Args {
         let plan = files::plan(&self.plan)?;
         let manifest = files::manifest(&self.manifest)?;
         let bound = plan.bind(&manifest)?;
-        let demand = match &self.demand.set {
-            Some(label) => bound.demand_for_label(label)?,
-            None => bound.demand(&self.demand.names)?,
-        };
-        let retrieval = bound.draw(&demand)?;
+        let retrieval = self.draw(&bound)?;
 
         std::fs::create_dir_all(&self.output).with_context(|| self.output.display().to_string())?;
         let mut drafts = Vec::new();
@@ -58,6 +62,24 @@ impl Args {
             writeln!(out, "{}", path.display())?;
         }
         Ok(())
+    }
+
+    fn draw(&self, bound: &BoundPlan<'_>) -> Result<Retrieval> {
+        if self.fixed_size {
+            let wish = match &self.demand.set {
+                Some(label) => Wish::label(label),
+                None => Wish::names(&self.demand.names),
+            };
+            return Ok(bound.begin(&wish)?.finish()?);
+        }
+        let demand = match &self.demand.set {
+            Some(label) => bound.demand_for_label(label)?,
+            None => bound.demand(&self.demand.names)?,
+        };
+        if bound.plan().has_varying_answers() {
+            output::tell("warning", VARYING_ANSWERS);
+        }
+        Ok(bound.draw(&demand)?)
     }
 
     /// Together the queries show as much as the secret, so they are as private.

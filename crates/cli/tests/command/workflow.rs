@@ -150,3 +150,28 @@ fn selftest_runs_the_seed_that_it_is_given() {
             .contains("first seed: 7\npassed: 1 seed,")
     );
 }
+
+#[test]
+fn answers_of_varying_size_come_with_a_warning_and_a_way_to_fix_the_size() {
+    let scratch = Scratch::packed(3000, "--scheme layered");
+    let warns = |call: &str| {
+        let output = scratch.run(&format!("pssr {call}"));
+        assert!(output.status.success(), "{output:?}");
+        output.stderr.starts_with(b"warning:")
+    };
+    assert!(warns("plan contiguous:5,2 --scheme layered"));
+    assert!(!warns("plan contiguous:500,2 --scheme layered"));
+    assert!(!warns("plan contiguous:5,2 --manifest store"));
+    let query = "query --plan plan --manifest store -o request b.txt c.txt";
+    assert!(warns(query));
+
+    let traffic = scratch.json("pssr plan contiguous:5,2 --scheme layered --manifest store --json");
+    for _ in 0..12 {
+        assert!(!warns(&format!("{query} --fixed-size")));
+        scratch.ok("for n in 1 2; do pssr answer store request/query-$n -o answer-$n; done
+             pssr decode request/secret answer-* -o fetched");
+        scratch.take_fetched("fetched");
+        let received = scratch.read("answer-1").len() + scratch.read("answer-2").len();
+        assert_eq!(received, traffic["traffic"]["worst_answer_bytes"]);
+    }
+}

@@ -71,8 +71,9 @@ impl BoundPlan<'_> {
 
     /// Draws fresh queries for `demand`, with randomness from the operating system, and checks them.
     ///
-    /// The time that this takes depends on the demand. Where a server could time it, use
-    /// [`begin`](Self::begin).
+    /// The time that this takes depends on the demand, and the sizes of the answers
+    /// [may vary](Plan::has_varying_answers). Where a server could time the client or watch another
+    /// server's traffic, as on any network, use [`begin`](Self::begin).
     pub fn draw(&self, demand: &Demand) -> Result<Retrieval> {
         self.draw_with(demand, &mut Fresh::new()?)
     }
@@ -80,15 +81,35 @@ impl BoundPlan<'_> {
     /// Draws with the caller's randomness. For tests: whoever can predict it learns the demand.
     pub fn draw_with(&self, demand: &Demand, randomness: &mut dyn Randomness) -> Result<Retrieval> {
         let set = Chosen::of(self.plan.family(), &demand.set(&self.placement)?);
-        Drawn::new(&self.plan, &self.placement, set, randomness)?.finish(demand)
+        let draft = self.plan.method().draw(&set, &self.placement, randomness)?;
+        Drawn::new(&self.placement, set, draft)?.finish(demand)
     }
 
     /// Draws fresh queries for a client that a server can time. The work is the same for every wish,
     /// and no wish makes it fail. All that does depend on the demand waits for [`Pending::finish`].
+    ///
+    /// Each server's answer has the same size in every draw, so the rate is [`Plan::worst_rate`].
+    ///
+    /// # Errors
+    ///
+    /// Fails if the operating system gives no randomness, or if the answers would be past a limit.
     pub fn begin<'b>(&'b self, wish: &'b Wish) -> Result<Pending<'b>> {
+        self.begin_with(wish, &mut Fresh::new()?)
+    }
+
+    /// Begins with the caller's randomness. For tests: whoever can predict it learns the demand.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the answers would be past a limit.
+    pub fn begin_with<'b>(
+        &'b self,
+        wish: &'b Wish,
+        randomness: &mut dyn Randomness,
+    ) -> Result<Pending<'b>> {
         let set = wish.choose(&self.placement);
-        let drawn = Drawn::new(&self.plan, &self.placement, set, &mut Fresh::new()?)?;
-        Ok(Pending { wish, drawn })
+        let draft = self.plan.method().draw_fixed_size(&set, &self.placement, randomness)?;
+        Ok(Pending { wish, drawn: Drawn::new(&self.placement, set, draft)? })
     }
 
     /// For each server, a query that no draw exceeds in its length, its terms or its answer. They are

@@ -2,6 +2,7 @@
 
 mod bound;
 mod checked;
+mod default_plan;
 mod demand;
 mod pending;
 mod traffic;

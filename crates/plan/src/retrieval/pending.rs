@@ -7,9 +7,9 @@ use itertools::Itertools;
 use super::checked::Retrieval;
 use super::demand::Demand;
 use super::wish::Wish;
-use crate::basics::{Error, Randomness, Result};
+use crate::basics::{Error, Result};
 use crate::family::{Chosen, contains};
-use crate::scheme::{Placement, Plan, Recipe};
+use crate::scheme::{Draft, Placement, Recipe};
 use crate::wire::Query;
 
 /// Queries that took the same work to draw whatever was wished, and even if it cannot be had.
@@ -50,13 +50,7 @@ pub(super) struct Drawn<'a> {
 }
 
 impl<'a> Drawn<'a> {
-    pub(super) fn new(
-        plan: &'a Plan,
-        placement: &'a Placement,
-        set: Chosen,
-        randomness: &mut dyn Randomness,
-    ) -> Result<Self> {
-        let draft = plan.method().draw(&set, placement, randomness)?;
+    pub(super) fn new(placement: &'a Placement, set: Chosen, draft: Draft<'a>) -> Result<Self> {
         Ok(Self {
             placement,
             set,

@@ -10,6 +10,19 @@
 //! server 2    2 2 0    a2 + b2         b2 = S2 - S3
 //! server 3    2 0 0    a2
 //! ```
+//!
+//! If every other member has the digit 0, one server's symbol is empty, and so is its answer. Its
+//! peers can notice that, by the speed of a shared link or by when the client comes back, and it tells
+//! them which member is wanted. A draw of fixed size asks that server for a *decoy* instead, the sum of
+//! the first two members, and ignores the answer. With the digits 0, 1, 0:
+//!
+//! ```text
+//! server 1    0 1 0    b1              b1 = S1
+//! server 2    0 2 0    b2              b2 = S2
+//! server 3    1 1 0    a1 + b1         the decoy, in place of 0 0 0
+//! ```
+//!
+//! The replacement looks only at that server's own digits, so its query still shows nothing.
 
 use std::sync::Arc;
 
@@ -24,6 +37,10 @@ use crate::basics::{Randomness, Reader, Result, Writer, limits};
 use crate::decoding::{Operand, Step};
 use crate::family::{Chosen, Family};
 use crate::wire::{Dense, Digits, Symbol, Term};
+
+/// A server that is asked for one member has peers that sum two, unless that member is the wanted one.
+/// A decoy of two members therefore takes about the time that those peers would have taken.
+const DECOY_MEMBERS: u32 = 2;
 
 impl Plan {
     /// A layered plan with the plainest classes: a generator's own, or for a listed family, the
@@ -72,40 +89,114 @@ impl Layered {
     ) -> Result<Arc<dyn Method>> {
         Ok(Arc::new(Self::new(family, servers, Classes::read(reader, family)?)?))
     }
+
+    fn chance_of_empty_symbol(&self, class_size: u32) -> f64 {
+        f64::from(self.servers).powi(1 - class_size as i32)
+    }
+
+    fn draw_classes<'a>(
+        &'a self,
+        set: &Chosen,
+        placement: &'a Placement,
+        randomness: &mut dyn Randomness,
+        size: AnswerSize,
+    ) -> Result<Draft<'a>> {
+        let wanted = self.classes.wanted(set, placement)?;
+        let mut symbols = vec![Vec::new(); self.servers as usize];
+        let mut draws = Vec::new();
+        for (class, &wanted) in self.classes.place(placement).zip(&wanted) {
+            let members = class.messages.len();
+            let index = class.index_for(wanted)?;
+            let digits = Digits::random(members, self.servers, randomness);
+            let wanted_digit = digits.get(index);
+            let draw = match size {
+                AnswerSize::Varying => ClassDraw { wanted_digit, has_decoy: false },
+                // A lone member needs no hiding, so the empty symbol always goes to the first server.
+                AnswerSize::Fixed if members == 1 => {
+                    ClassDraw { wanted_digit: 0, has_decoy: false }
+                }
+                AnswerSize::Fixed => {
+                    let interfering_members = digits.count_nonzero() - u64::from(wanted_digit != 0);
+                    ClassDraw { wanted_digit, has_decoy: interfering_members == 0 }
+                }
+            };
+            draw.add_symbols(&class, &digits, index, &mut symbols);
+            draws.push(draw);
+        }
+        Ok(Draft::with_steps(symbols, move || Ok(steps_for(self.servers, &wanted, draws))))
+    }
+}
+
+/// Whether a server's answer may be shorter in some draws than in others.
+#[derive(Clone, Copy)]
+enum AnswerSize {
+    Varying,
+    Fixed,
 }
 
 fn symbol(class: &Placed, digits: Digits) -> Symbol {
     Symbol::from_dense(Dense::new(Arc::clone(&class.messages), digits), class.symbol_bytes)
 }
 
-/// Adds one class's symbol to every query, and returns the digit that was drawn for the member at `index`.
-pub(super) fn aim(
-    class: &Placed,
-    mut digits: Digits,
-    index: u32,
-    symbols: &mut [Vec<Symbol>],
-) -> u32 {
-    let servers = symbols.len() as u32;
-    let drawn = digits.get(index);
-    for (server, symbols) in (0..).zip(symbols) {
-        digits.set(index, (drawn + server) % servers);
-        symbols.push(symbol(class, digits.clone()));
-    }
-    drawn
+/// What was drawn for one class: all that its steps depend on.
+#[derive(Clone, Copy)]
+struct ClassDraw {
+    /// The wanted member's digit in the first server's query.
+    wanted_digit: u32,
+    /// Whether the server that has the digit 0 for the wanted member is asked for the decoy.
+    has_decoy: bool,
 }
 
-/// The steps that recover each class's `wanted` message, given the digit that was drawn for it.
-pub(super) fn steps(servers: u32, wanted: &[Option<u32>], drawn: &[u32]) -> Vec<Step> {
-    let mut steps = Vec::new();
-    for (symbol, (&wanted, &drawn)) in (0..).zip(wanted.iter().zip(drawn)) {
-        let Some(message) = wanted else { continue };
-        // This server got the digit 0 for the wanted member, so it returns all the rest alone.
-        let rest = Operand::Answered { server: (servers - drawn) % servers, symbol };
-        for server in 0..servers {
-            if let Some(subpacket) = ((drawn + server) % servers).checked_sub(1) {
-                let operands = vec![(Operand::Answered { server, symbol }, 1), (rest, -1)];
-                steps.push(Step::new(1, Term::new(message, subpacket), operands));
+impl ClassDraw {
+    /// Adds the class's symbol to every server's `symbols`, to retrieve the member at `index`. The work
+    /// is the same with and without a decoy.
+    fn add_symbols(self, class: &Placed, digits: &Digits, index: u32, symbols: &mut [Vec<Symbol>]) {
+        let servers = symbols.len() as u32;
+        for (server, symbols) in (0..).zip(symbols) {
+            let wanted_digit = (self.wanted_digit + server) % servers;
+            let mut digits = digits.clone();
+            digits.set(index, wanted_digit);
+            let is_decoy = self.has_decoy & (wanted_digit == 0);
+            for member in 0..class.messages.len().min(DECOY_MEMBERS) {
+                digits.set(member, digits.get(member) | u32::from(is_decoy));
             }
+            symbols.push(symbol(class, digits));
+        }
+    }
+}
+
+/// Adds one class's symbol to every query, and returns the digit that was drawn for the member at `index`.
+pub(super) fn aim(class: &Placed, digits: Digits, index: u32, symbols: &mut [Vec<Symbol>]) -> u32 {
+    let draw = ClassDraw { wanted_digit: digits.get(index), has_decoy: false };
+    draw.add_symbols(class, &digits, index, symbols);
+    draw.wanted_digit
+}
+
+/// The steps that recover each class's `wanted` message, given the digit that [`aim`] returned for it.
+pub(super) fn steps(servers: u32, wanted: &[Option<u32>], drawn: &[u32]) -> Vec<Step> {
+    let draws = drawn.iter().map(|&wanted_digit| ClassDraw { wanted_digit, has_decoy: false });
+    steps_for(servers, wanted, draws)
+}
+
+fn steps_for(
+    servers: u32,
+    wanted: &[Option<u32>],
+    draws: impl IntoIterator<Item = ClassDraw>,
+) -> Vec<Step> {
+    let mut steps = Vec::new();
+    for (symbol, (&wanted, draw)) in (0..).zip(wanted.iter().zip(draws)) {
+        let Some(message) = wanted else { continue };
+        // This server got the digit 0 for the wanted member, so it returns the interference alone.
+        let server = (servers - draw.wanted_digit) % servers;
+        let interference = Operand::Answered { server, symbol };
+        for server in 0..servers {
+            let digit = (draw.wanted_digit + server) % servers;
+            let Some(subpacket) = digit.checked_sub(1) else { continue };
+            let mut operands = vec![(Operand::Answered { server, symbol }, 1)];
+            if !draw.has_decoy {
+                operands.push((interference, -1));
+            }
+            steps.push(Step::new(1, Term::new(message, subpacket), operands));
         }
     }
     steps
@@ -144,20 +235,28 @@ impl Method for Layered {
         Some(Rate::of_series(self.demand_size, self.servers, counts))
     }
 
+    /// One server's symbol for a class is empty if every member but the wanted one has the digit 0.
+    fn chance_of_short_answer(&self) -> f64 {
+        let sizes = self.classes.sizes().filter(|&size| size > 1);
+        sizes.map(|size| self.chance_of_empty_symbol(size)).sum()
+    }
+
     fn draw<'a>(
         &'a self,
         set: &Chosen,
         placement: &'a Placement,
         randomness: &mut dyn Randomness,
     ) -> Result<Draft<'a>> {
-        let wanted = self.classes.wanted(set, placement)?;
-        let mut symbols = vec![Vec::new(); self.servers as usize];
-        let mut drawn = Vec::new();
-        for (class, &wanted) in self.classes.place(placement).zip(&wanted) {
-            let digits = Digits::random(class.messages.len(), self.servers, randomness);
-            drawn.push(aim(&class, digits, class.index_for(wanted)?, &mut symbols));
-        }
-        Ok(Draft::with_steps(symbols, move || Ok(steps(self.servers, &wanted, &drawn))))
+        self.draw_classes(set, placement, randomness, AnswerSize::Varying)
+    }
+
+    fn draw_fixed_size<'a>(
+        &'a self,
+        set: &Chosen,
+        placement: &'a Placement,
+        randomness: &mut dyn Randomness,
+    ) -> Result<Draft<'a>> {
+        self.draw_classes(set, placement, randomness, AnswerSize::Fixed)
     }
 
     fn fullest_symbols(&self, placement: &Placement) -> Result<Vec<Vec<Symbol>>> {
@@ -167,16 +266,14 @@ impl Method for Layered {
         Ok(vec![self.classes.place(placement).map(full).collect(); self.servers as usize])
     }
 
-    /// One server's symbol is empty if every member but the wanted one has the digit 0.
     fn unsent_bytes(&self, placement: &Placement) -> Unsent {
         let mut unsent = Unsent::default();
         for class in self.classes.place(placement) {
-            let other_members = class.messages.len() as i32 - 1;
-            if other_members == 0 {
+            let size = class.messages.len();
+            if size == 1 {
                 unsent.in_every_draw = unsent.in_every_draw.saturating_add(class.symbol_bytes);
             } else {
-                let chance = f64::from(self.servers).powi(-other_members);
-                unsent.by_chance += class.symbol_bytes as f64 * chance;
+                unsent.by_chance += class.symbol_bytes as f64 * self.chance_of_empty_symbol(size);
             }
         }
         unsent

@@ -16,7 +16,7 @@ use crate::wire::Symbol;
 pub enum Scheme {
     /// The paper's sums, found by a solver. Any field; small families.
     Balanced,
-    /// One message from each of several classes. Any field and any size; the download varies.
+    /// One message from each of several classes. Any field and any size.
     Layered,
     /// Combinations over GF(256), for up to 256 messages.
     Coded,
@@ -52,6 +52,12 @@ pub(crate) trait Method: fmt::Debug + Send + Sync + UnwindSafe + RefUnwindSafe {
         None
     }
 
+    /// A bound on the chance that [`draw`](Self::draw) gives an answer whose shortness tells another
+    /// server something of the demand.
+    fn chance_of_short_answer(&self) -> f64 {
+        0.0
+    }
+
     /// What the scheme survives, if it is the one for servers that collude or fail.
     fn threshold(&self) -> Option<Threshold> {
         None
@@ -75,6 +81,17 @@ pub(crate) trait Method: fmt::Debug + Send + Sync + UnwindSafe + RefUnwindSafe {
         placement: &'a Placement,
         randomness: &mut dyn Randomness,
     ) -> Result<Draft<'a>>;
+
+    /// The same as [`draw`](Self::draw), but each server's answer has one size in every draw, and all
+    /// together have [`most_symbols`](Self::most_symbols). A scheme whose sizes vary must override this.
+    fn draw_fixed_size<'a>(
+        &'a self,
+        set: &Chosen,
+        placement: &'a Placement,
+        randomness: &mut dyn Randomness,
+    ) -> Result<Draft<'a>> {
+        self.draw(set, placement, randomness)
+    }
 
     /// For each server, symbols that no draw exceeds in length or in terms. Unless the sizes vary,
     /// any draw will do.

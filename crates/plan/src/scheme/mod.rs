@@ -6,6 +6,7 @@
 mod balanced;
 mod classes;
 mod coded;
+mod every_draw;
 mod layered;
 mod method;
 mod placement;
@@ -16,8 +17,8 @@ mod runs;
 mod shuffle;
 mod threshold;
 
-pub(crate) use method::Recipe;
 pub use method::Scheme;
+pub(crate) use method::{Draft, Recipe};
 pub(crate) use placement::Placement;
 pub use plan::Plan;
 pub use runs::{Runs, Unaimed};

@@ -101,16 +101,29 @@ impl Plan {
         self.method.tables()
     }
 
-    /// The size of the largest set over the download, for messages of equal length. It is an
-    /// average over the client's randomness where it differs from [`worst_rate`](Self::worst_rate).
+    /// The size of the largest set over the download, for messages of equal length.
+    ///
+    /// Where it differs from [`worst_rate`](Self::worst_rate), it is the average that
+    /// [`BoundPlan::draw`](crate::BoundPlan::draw) reaches, and no network client does.
     pub fn rate(&self) -> Rate {
         self.method.mean_rate().unwrap_or_else(|| self.worst_rate())
     }
 
-    /// The rate of the unluckiest draw.
+    /// The rate over the network, where every answer has a fixed size. It is also that of the unluckiest
+    /// [`BoundPlan::draw`](crate::BoundPlan::draw).
     pub fn worst_rate(&self) -> Rate {
         let wanted_subpackets = u64::from(self.family.demand_size()) * u64::from(self.subpackets());
         Rate::new(wanted_subpackets, self.method.most_symbols())
+    }
+
+    /// Whether [`BoundPlan::draw`](crate::BoundPlan::draw) leaves part of an answer out with a chance of
+    /// 2^-40 or more. A server that notices this of another's answer learns something of the demand.
+    ///
+    /// It holds for layered plans with small classes. [`BoundPlan::begin`](crate::BoundPlan::begin) gives
+    /// answers of a fixed size for those too.
+    pub fn has_varying_answers(&self) -> bool {
+        const NEGLIGIBLE: f64 = 1.0 / (1u64 << 40) as f64;
+        self.method.chance_of_short_answer() >= NEGLIGIBLE
     }
 }
 
