@@ -1,10 +1,22 @@
-//! Nothing is allocated for a stripe, so a larger store takes no more heap.
+//! Nothing is allocated for a stripe, so a larger store takes no more heap. And reading a file takes a
+//! small multiple of its length.
+
+#[path = "libraries/reader_heap.rs"]
+mod reader_heap;
+
+use std::sync::{Mutex, PoisonError};
 
 use pssr_engine::{Answer, Decoder, Existing, Packer};
 use pssr_plan::{Cut, Plan, Query, Retrieval, Scheme};
 
 #[global_allocator]
 static ALLOCATOR: dhat::Alloc = dhat::Alloc;
+
+/// The profiler counts the allocations of every thread, so the tests take turns.
+fn alone() -> impl Sized {
+    static TURN: Mutex<()> = Mutex::new(());
+    TURN.lock().unwrap_or_else(PoisonError::into_inner)
+}
 
 /// How many allocations `work` makes, and the most bytes that it holds.
 fn measured<T>(work: impl FnOnce() -> T) -> [u64; 2] {
@@ -59,6 +71,7 @@ fn usage(plan: &Plan, length: usize) -> Vec<[u64; 2]> {
 
 #[test]
 fn a_store_ten_times_larger_takes_no_more_allocations_and_no_more_heap() {
+    let _turn = alone();
     // With more threads, how many of them take part would vary from run to run.
     rayon::ThreadPoolBuilder::new().num_threads(1).use_current_thread().build_global().unwrap();
     for scheme in [Scheme::Balanced, Scheme::Layered, Scheme::Coded] {

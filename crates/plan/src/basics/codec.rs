@@ -165,24 +165,43 @@ impl<'a> Reader<'a> {
         Err(self.damaged("a number is malformed"))
     }
 
-    pub(crate) fn text(&mut self) -> Result<String> {
+    pub(crate) fn str(&mut self) -> Result<&'a str> {
         let length = self.number()?;
         let bytes = self.bytes(length)?;
-        str::from_utf8(bytes).map(str::to_owned).map_err(|_| self.damaged("a name is not UTF-8"))
+        str::from_utf8(bytes).map_err(|_| self.damaged("a name is not UTF-8"))
     }
 
-    /// Memory grows with the items that are there, never with the count that is claimed.
-    pub(crate) fn list<T>(
-        &mut self,
-        mut read: impl FnMut(&mut Self) -> Result<T>,
-    ) -> Result<Vec<T>> {
+    pub(crate) fn text(&mut self) -> Result<String> {
+        self.str().map(str::to_owned)
+    }
+
+    /// Reads the length of a list, and checks that there is at least a byte for each item.
+    pub(crate) fn count(&mut self) -> Result<usize> {
         let count: usize = self.number()?;
         if count > self.rest.len() {
             let held = self.rest.len();
             return Err(self.damaged(format_args!("it claims {count} items in {held} bytes")));
         }
+        Ok(count)
+    }
+
+    /// The length of the list that comes next, which stays unread.
+    pub(crate) fn peek_count(&self) -> Result<u64> {
+        Ok(self.clone().count()? as u64)
+    }
+
+    /// Memory grows with the items that are there, never with the count that is claimed, and a whole
+    /// list has no spare room.
+    pub(crate) fn list<T>(
+        &mut self,
+        mut read: impl FnMut(&mut Self) -> Result<T>,
+    ) -> Result<Vec<T>> {
+        let count = self.count()?;
         let mut items = Vec::with_capacity(count.min(1024));
-        for _ in 0..count {
+        for done in 0..count {
+            if done == items.capacity() {
+                items.reserve_exact(done.min(count - done));
+            }
             items.push(read(self)?);
         }
         Ok(items)

@@ -48,7 +48,9 @@ fn shape(query: &[Vec<Term>]) -> impl Iterator<Item = Term> {
 /// Checks the rule of balanced plans that no server is asked for a subpacket twice.
 pub(crate) fn no_subpacket_twice(table: &Table) -> Result<()> {
     for (server, query) in (1..).zip(table.queries()) {
-        if let Some(term) = query.iter().flatten().duplicates_by(|term| term.place()).next() {
+        let mut terms = query.iter().flatten().collect_vec();
+        terms.sort_unstable_by_key(|term| term.place());
+        if let Some(&[_, term]) = terms.windows(2).find(|pair| pair[0].place() == pair[1].place()) {
             return Err(Error::NotPrivate(format!("server {server} is asked for {term} twice")));
         }
     }

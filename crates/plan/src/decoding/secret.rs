@@ -77,9 +77,12 @@ impl Secret {
     /// Reads a secret, and checks that its steps are in order and complete.
     pub fn from_bytes(bytes: &[u8]) -> Result<Self> {
         let mut reader = Reader::sealed(Kind::Secret, bytes)?;
+        let store = reader.digest()?;
+        let cut = Cut::read(&mut reader)?;
+        limits::at_most("servers", reader.peek_count()?, limits::SERVERS)?;
         let mut secret = Self {
-            store: reader.digest()?,
-            cut: Cut::read(&mut reader)?,
+            store,
+            cut,
             servers: reader.list(|reader| {
                 Ok(Expected { query: reader.digest()?, lengths: reader.list(Reader::number)? })
             })?,

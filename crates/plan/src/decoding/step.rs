@@ -96,20 +96,27 @@ impl Step {
     pub(crate) fn read(reader: &mut Reader<'_>) -> Result<Self> {
         let round = reader.number()?;
         let target = Term::new(reader.number()?, reader.number()?);
-        let operands = reader.list(|reader| {
-            let operand = match (reader.number::<u64>()?, reader.number()?, reader.number()?) {
-                (0, server, symbol) => Operand::Answered { server, symbol },
-                (1, message, subpacket) => Operand::Known { message, subpacket },
-                (tag, ..) => {
-                    return Err(
-                        reader.damaged(format_args!("a step has the unknown operand {tag}"))
-                    );
-                }
-            };
-            Ok((operand, read_coefficient(reader)?))
-        })?;
-        Ok(Self { round, target, operands })
+        Ok(Self { round, target, operands: reader.list(read_operand)? })
     }
+
+    /// Reads past a step without keeping it, and returns the number of its operands.
+    pub(crate) fn skip(reader: &mut Reader<'_>) -> Result<usize> {
+        for _round_message_and_subpacket in 0..3 {
+            reader.number::<u32>()?;
+        }
+        Ok(reader.list(|reader| read_operand(reader).map(drop))?.len())
+    }
+}
+
+fn read_operand(reader: &mut Reader<'_>) -> Result<(Operand, i16)> {
+    let operand = match (reader.number::<u64>()?, reader.number()?, reader.number()?) {
+        (0, server, symbol) => Operand::Answered { server, symbol },
+        (1, message, subpacket) => Operand::Known { message, subpacket },
+        (tag, ..) => {
+            return Err(reader.damaged(format_args!("a step has the unknown operand {tag}")));
+        }
+    };
+    Ok((operand, read_coefficient(reader)?))
 }
 
 /// `a3 = S1[11] - S2[1] - c4`

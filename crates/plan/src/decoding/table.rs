@@ -58,18 +58,32 @@ impl Table {
         })
     }
 
-    /// Reads past a table without keeping it, and says how many terms it has.
-    pub(crate) fn skip(reader: &mut Reader<'_>, subpackets: u32) -> Result<u64> {
-        let mut terms = 0;
-        let mut skip_symbol = |reader: &mut Reader<'_>| {
-            terms += skip_terms(reader, subpackets)?;
-            Ok(())
-        };
-        reader.numbers()?;
-        reader.list(|reader| reader.list(&mut skip_symbol).map(drop))?;
-        reader.list(|reader| Step::read(reader).map(drop))?;
-        Ok(terms)
+    /// Reads past a table, and allocates nothing for it.
+    pub(crate) fn skip(reader: &mut Reader<'_>, subpackets: u32) -> Result<TableOutline> {
+        let mut outline = TableOutline { terms: 0, has_empty_list: false };
+        reader.list(|reader| reader.number::<u32>().map(drop))?;
+        for _server in 0..reader.count()? {
+            let symbols = reader.count()?;
+            outline.has_empty_list |= symbols == 0;
+            for _ in 0..symbols {
+                let terms = skip_terms(reader, subpackets)?;
+                outline.has_empty_list |= terms == 0;
+                outline.terms += terms;
+            }
+        }
+        for _ in 0..reader.count()? {
+            outline.has_empty_list |= Step::skip(reader)? == 0;
+        }
+        Ok(outline)
     }
+}
+
+/// What a reader must know of a table before it allocates for it.
+pub(crate) struct TableOutline {
+    pub(crate) terms: u64,
+    /// Whether a query has no symbols, a symbol no terms, or a step no operands. No valid table has such
+    /// a list, which takes one byte in a file and 24 in memory.
+    pub(crate) has_empty_list: bool,
 }
 
 /// A column for each server, and a line for each symbol.

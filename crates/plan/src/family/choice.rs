@@ -5,7 +5,6 @@
 //! sets, or as many places as the largest set has.
 
 use super::generated::{Generated, Generator};
-use super::listed::Listed;
 use super::sets::{Family, Form};
 
 /// One set of a family, in a form whose size does not show the set's.
@@ -27,9 +26,7 @@ impl Chosen {
 
     /// `set` must be one of the family's. This takes a time that depends on it.
     pub(crate) fn of(family: &Family, set: &[u32]) -> Self {
-        let number = family
-            .listed()
-            .map_or(0, |listed| listed.sets.partition_point(|other| other[..] < *set));
+        let number = family.listed().map_or(0, |listed| listed.sets.count_below(set));
         Self::new(family, set, number)
     }
 
@@ -41,7 +38,7 @@ impl Chosen {
     pub(crate) fn holding(family: &Family, wanted: &[bool]) -> Self {
         let count = wanted.iter().map(|&is_wanted| usize::from(is_wanted)).sum();
         match &family.0 {
-            Form::Listed(listed) => Self::numbered(family, listed_holding(listed, wanted, count)),
+            Form::Listed(listed) => Self::numbered(family, listed.set_holding(wanted, count)),
             Form::Generated(rule) if rule.generator == Generator::Full => {
                 Self::new(family, &filled_up(rule, wanted, count), 0)
             }
@@ -66,15 +63,6 @@ impl Chosen {
     pub(crate) fn padded(&self) -> &[u32] {
         &self.padded
     }
-}
-
-fn listed_holding(listed: &Listed, wanted: &[bool], count: usize) -> usize {
-    let mut found = 0;
-    for (number, set) in listed.sets.iter().enumerate().rev() {
-        let held: usize = set.iter().map(|&member| usize::from(wanted[member as usize])).sum();
-        found = if held == count { number } else { found };
-    }
-    found
 }
 
 /// The wanted members, and the first of the others up to the size of a set.

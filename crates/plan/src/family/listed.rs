@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, HashMap};
 
 use itertools::Itertools;
 
-use crate::basics::{Error, Reader, Result, Writer, limits, names};
+use crate::basics::{Error, Lists, Names, Reader, Result, Writer, limits, names};
 use crate::store::NameIndex;
 
 /// One set as it was written.
@@ -43,11 +43,13 @@ pub(super) enum Naming {
 pub(crate) struct Listed {
     naming: Naming,
     /// In natural order.
-    pub(super) members: Vec<String>,
+    pub(super) members: Names,
     /// Ascending, as each set is.
-    pub(crate) sets: Vec<Vec<u32>>,
-    /// Ascending, each with the index of its set.
-    pub(super) labels: Vec<(String, u32)>,
+    pub(crate) sets: Lists,
+    /// Ascending.
+    labels: Names,
+    /// For each label, the index of its set.
+    labelled_sets: Vec<u32>,
     pub(super) demand_size: u32,
 }
 
@@ -66,8 +68,9 @@ impl Listed {
             limits::at_most("messages in a set", row.members.len() as u64, limits::SET_SIZE)?;
         }
         let is_guessed = naming.is_none();
-        let naming =
-            naming.unwrap_or_else(|| decide(rows.iter().flat_map(|row| &row.members), index));
+        let naming = naming.unwrap_or_else(|| {
+            decide(rows.iter().flat_map(|row| &row.members).map(String::as_str), index)
+        });
         if let Some(index) = index.filter(|_| is_guessed && naming == Naming::Positions) {
             for row in &rows {
                 let positions = row.members.iter().filter_map(|member| member.parse().ok());
@@ -94,24 +97,49 @@ impl Listed {
             let members = set_of(row);
             sets.partition_point(|set| *set < members) as u32
         };
-        let labels = labels_of(&rows, number_of_set)?;
-        Ok(Self::assemble(naming, members, sets, labels))
+        let (labels, labelled_sets): (Vec<_>, _) =
+            labels_of(&rows, number_of_set)?.into_iter().unzip();
+        let labels = Names::from_iter(labels);
+        Ok(Self::assemble(
+            naming,
+            Names::from_iter(members),
+            Lists::from_iter(sets),
+            labels,
+            labelled_sets,
+        ))
     }
 
     fn assemble(
         naming: Naming,
-        members: Vec<String>,
-        sets: Vec<Vec<u32>>,
-        labels: Vec<(String, u32)>,
+        members: Names,
+        sets: Lists,
+        labels: Names,
+        labelled_sets: Vec<u32>,
     ) -> Self {
-        let demand_size = sets.iter().map(Vec::len).max().unwrap_or(0) as u32;
-        Self { naming, members, sets, labels, demand_size }
+        let demand_size = sets.iter().map(<[u32]>::len).max().unwrap_or(0) as u32;
+        Self { naming, members, sets, labels, labelled_sets, demand_size }
+    }
+
+    /// Each label with the index of its set.
+    pub(super) fn labels(&self) -> impl Iterator<Item = (&str, usize)> {
+        self.labels.iter().zip(self.labelled_sets.iter().map(|&set| set as usize))
+    }
+
+    /// The index of the first set that holds all the `count` members that are flagged in `wanted`, or 0
+    /// if there is none. It takes the same steps whichever they are.
+    pub(super) fn set_holding(&self, wanted: &[bool], count: usize) -> usize {
+        let mut found = 0;
+        for (number, set) in self.sets.iter().enumerate().rev() {
+            let held: usize = set.iter().map(|&member| usize::from(wanted[member as usize])).sum();
+            found = if held == count { number } else { found };
+        }
+        found
     }
 
     /// For each member, how many sets hold it.
     fn occurrences(&self) -> Vec<usize> {
         let mut counts = vec![0; self.members.len()];
-        for &member in self.sets.iter().flatten() {
+        for &member in self.sets.flattened() {
             counts[member as usize] += 1;
         }
         counts
@@ -146,41 +174,42 @@ impl Listed {
 
     pub(super) fn write(&self, writer: &mut Writer) {
         writer.number(self.naming as u8);
-        writer.list(&self.members, |writer, member| writer.text(member));
-        writer.list(&self.sets, |writer, set| writer.numbers(set));
-        writer.list(&self.labels, |writer, (label, set)| {
+        writer.number(self.members.len() as u64);
+        for member in self.members.iter() {
+            writer.text(member);
+        }
+        self.sets.write(writer);
+        writer.number(self.labels.len() as u64);
+        for (label, set) in self.labels() {
             writer.text(label);
-            writer.number(*set);
-        });
+            writer.number(set as u64);
+        }
     }
 
     pub(super) fn read(reader: &mut Reader<'_>) -> Result<Self> {
         let naming =
             [Naming::Undecided, Naming::Names, Naming::Positions].get(reader.number::<usize>()?);
         let naming = *naming.ok_or_else(|| reader.damaged("its members are of an unknown kind"))?;
-        let members = reader.list(Reader::text)?;
-        let sets = reader.list(Reader::numbers)?;
-        let labels = reader.list(|reader| Ok((reader.text()?, reader.number()?)))?;
-        let listed = Self::assemble(naming, members, sets, labels);
-
-        let Self { members, sets, labels, .. } = &listed;
-        limits::at_most("messages", members.len() as u64, limits::MESSAGES)?;
-        limits::at_most("sets", sets.len() as u64, limits::SETS)?;
+        limits::at_most("messages", reader.peek_count()?, limits::MESSAGES)?;
+        let (members, _) = Names::read(reader, |_| Ok(()))?;
+        limits::at_most("sets", reader.peek_count()?, limits::SETS)?;
+        let sets = Lists::read(reader)?;
+        let (labels, labelled_sets) = Names::read(reader, |reader| reader.number())?;
+        let listed = Self::assemble(naming, members, sets, labels, labelled_sets);
         limits::at_most("messages in a set", listed.demand_size.into(), limits::SET_SIZE)?;
-        for text in members.iter().chain(labels.iter().map(|(label, _)| label)) {
-            names::check_text(text).map_err(|cause| reader.damaged(cause))?;
-        }
-        let is_set = |set: &Vec<u32>| {
+
+        let Self { members, sets, labels, labelled_sets, .. } = &listed;
+        let is_set = |set: &[u32]| {
             set.is_sorted_by(u32::lt)
                 && set.last().is_some_and(|&last| (last as usize) < members.len())
         };
-        let canonical = members.is_sorted_by(|a, b| names::natural_order(a, b).is_lt())
+        let canonical = members.iter().is_sorted_by(|a, b| names::natural_order(a, b).is_lt())
             && !sets.is_empty()
-            && sets.is_sorted_by(Vec::lt)
+            && sets.iter().is_sorted_by(|a, b| a < b)
             && sets.iter().all(is_set)
             && !listed.occurrences().contains(&0)
-            && labels.is_sorted_by(|a, b| a.0 < b.0)
-            && labels.iter().all(|&(_, set)| (set as usize) < sets.len());
+            && labels.iter().is_sorted_by(|a, b| a < b)
+            && labelled_sets.iter().all(|&set| (set as usize) < sets.len());
         if canonical {
             Ok(listed)
         } else {
@@ -206,11 +235,11 @@ fn labels_of(rows: &[Row], number_of_set: impl Fn(&Row) -> u32) -> Result<Vec<(S
 
 /// Numbers are names if the store has them all as names, and otherwise positions.
 fn decide<'a>(
-    mut members: impl Iterator<Item = &'a String> + Clone,
+    mut members: impl Iterator<Item = &'a str> + Clone,
     index: Option<&NameIndex<'_>>,
 ) -> Naming {
     match index {
-        _ if !members.clone().all(|member| names::is_number(member)) => Naming::Names,
+        _ if !members.clone().all(names::is_number) => Naming::Names,
         None => Naming::Undecided,
         Some(index) if members.all(|member| index.find(member).is_some()) => Naming::Names,
         Some(_) => Naming::Positions,

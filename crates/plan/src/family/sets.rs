@@ -140,21 +140,20 @@ impl Family {
     pub fn sets(&self) -> impl Iterator<Item = Vec<u32>> + '_ {
         match &self.0 {
             Form::Generated(generated) => Either::Left(generated.sets()),
-            Form::Listed(listed) => Either::Right(listed.sets.iter().cloned()),
+            Form::Listed(listed) => Either::Right(listed.sets.iter().map(<[u32]>::to_vec)),
         }
     }
 
     /// Each label with its set.
     pub fn labels(&self) -> impl Iterator<Item = (&str, &[u32])> {
-        self.listed().into_iter().flat_map(|listed| {
-            listed.labels.iter().map(|(label, set)| (&label[..], &listed.sets[*set as usize][..]))
-        })
+        self.listed()
+            .into_iter()
+            .flat_map(|listed| listed.labels().map(|(label, set)| (label, &listed.sets[set])))
     }
 
     /// Each label with the number of its set.
     pub(crate) fn numbered_labels(&self) -> impl Iterator<Item = (&str, usize)> {
-        let labels = self.listed().into_iter().flat_map(|listed| &listed.labels);
-        labels.map(|(label, set)| (&label[..], *set as usize))
+        self.listed().into_iter().flat_map(Listed::labels)
     }
 
     /// The sets as a person reads them: each label with its set, and then the sets that have none.
@@ -207,11 +206,19 @@ impl Family {
         self.sets().next().unwrap_or_default()
     }
 
-    /// A set that holds all of `members`, which ascend.
+    /// A set that holds all of `members`, which ascend. Every listed set is visited, so the time does not
+    /// show where the set stands in the list.
     pub(crate) fn set_with(&self, members: &[u32]) -> Option<Vec<u32>> {
         match &self.0 {
             Form::Generated(generated) => generated.set_with(members),
-            Form::Listed(listed) => listed.sets.iter().find(|set| contains(set, members)).cloned(),
+            Form::Listed(listed) => {
+                let mut wanted = vec![false; listed.members.len()];
+                for &member in members {
+                    *wanted.get_mut(member as usize)? = true;
+                }
+                let set = &listed.sets[listed.set_holding(&wanted, members.len())];
+                contains(set, members).then(|| set.to_vec())
+            }
         }
     }
 

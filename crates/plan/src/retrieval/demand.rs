@@ -37,7 +37,11 @@ impl Demand {
     pub(super) fn of_label(placement: &Placement, label: &str) -> Result<Self> {
         let family = &placement.family;
         let label = names::composed(label);
-        let Some((_, set)) = family.labels().find(|&(known, _)| known == label) else {
+        // Every label is visited, so the time does not show where this one stands.
+        let found = family
+            .labels()
+            .fold(None, |found, (known, set)| found.or((known == label).then_some(set)));
+        let Some(set) = found else {
             let hint = names::hint(names::nearest(&label, family.labels().map(|(known, _)| known)));
             return Err(Error::Demand(format!("the family has no set labelled {label:?}{hint}")));
         };

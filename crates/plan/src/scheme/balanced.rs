@@ -13,10 +13,13 @@ use super::placement::Placement;
 use super::plan::Plan;
 use super::shuffle::Shuffle;
 use crate::arithmetic::{Cut, Field};
-use crate::basics::{Error, Randomness, Reader, Result, Writer, limits};
+use crate::basics::{Digest, Error, Randomness, Reader, Result, Writer, limits};
 use crate::check::{self, Ring};
 use crate::decoding::{Step, Table};
 use crate::family::{Chosen, Family};
+
+/// The most members of a set that an error names.
+const SHOWN_MEMBERS: usize = 8;
 
 impl Plan {
     /// A balanced plan from its tables. Every set must lie within the demand of some table.
@@ -35,8 +38,8 @@ pub(super) struct Balanced {
     subpackets: u32,
     /// At least one.
     tables: Vec<Table>,
-    /// By padded set, so that looking one up is the same work for all.
-    table_of_set: HashMap<Vec<u32>, usize>,
+    /// By the hash of the padded set, so that looking one up is the same work for all.
+    table_of_set: HashMap<Digest, usize>,
 }
 
 impl Balanced {
@@ -63,8 +66,12 @@ impl Balanced {
         let subpackets = reader.number()?;
         check_subpackets(subpackets)?;
         // A term takes six times the memory that it takes in a file, so they are counted first.
-        let terms = reader.clone().list(|reader| Table::skip(reader, subpackets))?;
-        check_term_count(terms.iter().sum())?;
+        limits::at_most("sets in a balanced plan", reader.peek_count()?, limits::BALANCED_SETS)?;
+        let outlines = reader.clone().list(|reader| Table::skip(reader, subpackets))?;
+        check_term_count(outlines.iter().map(|outline| outline.terms).sum())?;
+        if outlines.iter().any(|outline| outline.has_empty_list) {
+            return Err(Error::Incorrect("a table has an empty query, symbol or step".into()));
+        }
         let tables = reader.list(|reader| Table::read(reader, subpackets))?;
         Ok(Arc::new(Self::new(family, servers, subpackets, tables)?))
     }
@@ -72,33 +79,41 @@ impl Balanced {
 
 /// The first table whose demand holds each set. Tables are taken 64 at a time, as the bits of a word
 /// for each member, so that a set is compared with all of those at once.
-fn assign_tables(family: &Family, tables: &[Table]) -> Result<HashMap<Vec<u32>, usize>> {
+fn assign_tables(family: &Family, tables: &[Table]) -> Result<HashMap<Digest, usize>> {
+    let groups = tables.chunks(64).map(holders_among).collect_vec();
     let mut assigned = HashMap::new();
-    let mut open = family.sets().collect_vec();
-    for (first, some) in (0..).step_by(64).zip(tables.chunks(64)) {
-        let mut holders = HashMap::<u32, u64>::new();
-        for (bit, table) in some.iter().enumerate() {
-            for &member in table.demand() {
-                *holders.entry(member).or_default() |= 1 << bit;
-            }
-        }
-        let narrow = |common: u64, member: &u32| {
-            Some(common & holders.get(member)?).filter(|&common| common != 0)
+    for set in family.sets() {
+        let first_holder = |(group, holders): (usize, &HashMap<u32, u64>)| {
+            let narrow = |common: u64, member| {
+                Some(common & holders.get(member)?).filter(|&common| common != 0)
+            };
+            let common = set.iter().try_fold(u64::MAX, narrow)?;
+            Some(64 * group + common.trailing_zeros() as usize)
         };
-        open.retain(|set| {
-            let Some(common) = set.iter().try_fold(u64::MAX, narrow) else { return true };
-            assigned.insert(
-                Chosen::of(family, set).padded().to_vec(),
-                first + common.trailing_zeros() as usize,
-            );
-            false
-        });
-    }
-    if let Some(set) = open.first() {
-        let names = set.iter().map(|&member| family.member_name(member)).join(", ");
-        return Err(Error::Incorrect(format!("no table serves the set {{{names}}}")));
+        let Some(table) = groups.iter().enumerate().find_map(first_holder) else {
+            let names =
+                set.iter().take(SHOWN_MEMBERS).map(|&member| family.member_name(member)).join(", ");
+            let more = if set.len() > SHOWN_MEMBERS { ", ..." } else { "" };
+            return Err(Error::Incorrect(format!("no table serves the set {{{names}{more}}}")));
+        };
+        assigned.insert(key_of(&Chosen::of(family, &set)), table);
     }
     Ok(assigned)
+}
+
+/// For each member, a bit for each of up to 64 `tables` whose demand holds it.
+fn holders_among(tables: &[Table]) -> HashMap<u32, u64> {
+    let mut holders = HashMap::new();
+    for (bit, table) in tables.iter().enumerate() {
+        for &member in table.demand() {
+            *holders.entry(member).or_default() |= 1 << bit;
+        }
+    }
+    holders
+}
+
+fn key_of(set: &Chosen) -> Digest {
+    Digest::of(&set.padded().iter().flat_map(|member| member.to_le_bytes()).collect_vec())
 }
 
 fn check_subpackets(subpackets: u32) -> Result<()> {
@@ -172,7 +187,7 @@ impl Method for Balanced {
         randomness: &mut dyn Randomness,
     ) -> Result<Draft<'a>> {
         let unserved = || Error::Incorrect("no table serves the demand".into());
-        let table = &self.tables[*self.table_of_set.get(set.padded()).ok_or_else(unserved)?];
+        let table = &self.tables[*self.table_of_set.get(&key_of(set)).ok_or_else(unserved)?];
         let shuffle = Shuffle::new(placement, randomness);
         let symbols = shuffle.symbols(table.queries());
         Ok(Draft::with_steps(symbols, move || Ok(shuffle.steps(table.steps()))))

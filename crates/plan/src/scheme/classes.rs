@@ -8,18 +8,21 @@ use std::sync::Arc;
 use itertools::Itertools;
 
 use super::placement::Placement;
-use crate::basics::{Error, Reader, Result, Writer};
+use crate::basics::{Error, Lists, Reader, Result, Writer};
 use crate::family::{Chosen, Family, Form, Generated, Generator};
 use crate::wire::Class;
 
 /// Classes that are known to serve every set of one family.
 #[derive(Debug)]
-pub(super) struct Classes {
-    /// For each listed set, the *seat* of each of its members: the class that it is fetched from. A
-    /// generated family goes by a rule.
-    seats: Vec<Vec<u32>>,
-    /// Of members of the family.
-    classes: Vec<Arc<Class>>,
+pub(super) enum Classes {
+    /// Each class is worked out when it is needed, so a short plan cannot stand for much memory.
+    ByRule(Generated),
+    Listed {
+        /// For each set, the *seat* of each of its members: the class that it is fetched from.
+        seats: Lists,
+        /// For each class, its members, ascending.
+        members: Lists,
+    },
 }
 
 /// A class on a store.
@@ -30,17 +33,19 @@ pub(super) struct Placed {
 
 impl Classes {
     pub(super) fn new(family: &Family, seats: Vec<Vec<u32>>) -> Result<Self> {
-        let classes: Vec<_> = match &family.0 {
-            Form::Listed(listed) => classes_of(&listed.sets, &seats)?,
-            Form::Generated(rule) if seats.is_empty() => {
-                (0..rule.size).map(|class| class_by_rule(rule, class)).collect()
+        Self::from_seats(family, Lists::from_iter(seats))
+    }
+
+    fn from_seats(family: &Family, seats: Lists) -> Result<Self> {
+        match &family.0 {
+            Form::Listed(listed) => {
+                Ok(Self::Listed { members: classes_of(&listed.sets, &seats)?, seats })
             }
+            Form::Generated(rule) if seats.is_empty() => Ok(Self::ByRule(*rule)),
             Form::Generated(_) => {
-                let cause = "a generated family takes its classes from its rule";
-                return Err(Error::Invalid(cause.into()));
+                Err(Error::Invalid("a generated family takes its classes from its rule".into()))
             }
-        };
-        Ok(Self { seats, classes: classes.into_iter().map(Arc::new).collect() })
+        }
     }
 
     /// The seats that put the n-th member of every listed set in class n.
@@ -52,26 +57,35 @@ impl Classes {
     }
 
     pub(super) fn read(reader: &mut Reader<'_>, family: &Family) -> Result<Self> {
-        Self::new(family, reader.list(Reader::numbers)?)
+        Self::from_seats(family, Lists::read(reader)?)
     }
 
     pub(super) fn write(&self, writer: &mut Writer) {
-        writer.list(&self.seats, |writer, seats| writer.numbers(seats));
+        match self {
+            Self::ByRule(_) => Lists::default().write(writer),
+            Self::Listed { seats, .. } => seats.write(writer),
+        }
     }
 
     pub(super) fn count(&self) -> u64 {
-        self.classes.len() as u64
+        match self {
+            Self::ByRule(rule) => rule.size.into(),
+            Self::Listed { members, .. } => members.len() as u64,
+        }
     }
 
     /// How many members each class has.
     pub(super) fn sizes(&self) -> impl Iterator<Item = u32> + '_ {
-        self.classes.iter().map(|class| class.len())
+        (0..self.count() as u32).map(move |class| match self {
+            Self::ByRule(rule) => class_by_rule(rule, class).len(),
+            Self::Listed { members, .. } => members[class as usize].len() as u32,
+        })
     }
 
     /// For each class, the message that `set` wants from it. A small set leaves some idle.
     pub(super) fn wanted(&self, set: &Chosen, placement: &Placement) -> Result<Vec<Option<u32>>> {
-        let seats = self.seats_of(&placement.family, set).ok_or_else(unserved)?;
-        let mut wanted = vec![None; self.classes.len()];
+        let seats = self.seats_of(set).ok_or_else(unserved)?;
+        let mut wanted = vec![None; self.count() as usize];
         for (&member, seat) in set.padded().iter().zip(seats) {
             wanted[seat as usize] = Some(placement.message_of(member));
         }
@@ -82,29 +96,30 @@ impl Classes {
         &'a self,
         placement: &'a Placement,
     ) -> impl Iterator<Item = Placed> + 'a {
-        self.classes.iter().map(|class| {
-            let messages = if placement.is_identity() {
-                Arc::clone(class)
-            } else {
-                Arc::new(
-                    class.messages().map(|member| placement.message_of(member)).sorted().collect(),
-                )
+        (0..self.count() as u32).map(move |class| {
+            let messages = match self {
+                // The members of a generated family are the store's first messages.
+                Self::ByRule(rule) => class_by_rule(rule, class),
+                Self::Listed { members, .. } => {
+                    let members = members[class as usize].iter();
+                    members.map(|&member| placement.message_of(member)).sorted().collect()
+                }
             };
             // The longest of the whole class: a length cut to the terms would show, across the
             // answers, which member's digit differs.
             let symbol_bytes = placement.symbol_bytes(messages.messages());
-            Placed { messages, symbol_bytes }
+            Placed { messages: Arc::new(messages), symbol_bytes }
         })
     }
 
     /// The class of each of the set's padded members.
-    fn seats_of(&self, family: &Family, set: &Chosen) -> Option<Vec<u32>> {
-        match &family.0 {
-            Form::Listed(_) => {
-                let seats = &self.seats[set.number];
+    fn seats_of(&self, set: &Chosen) -> Option<Vec<u32>> {
+        match self {
+            Self::ByRule(rule) => seats_by_rule(rule, set.padded()),
+            Self::Listed { seats, .. } => {
+                let seats = &seats[set.number];
                 Some((0..set.padded().len()).map(|at| seats[at.min(seats.len() - 1)]).collect())
             }
-            Form::Generated(rule) => seats_by_rule(rule, set.padded()),
         }
     }
 }
@@ -122,26 +137,23 @@ fn unserved() -> Error {
 }
 
 /// Each class holds the members that some set seats in it.
-fn classes_of(sets: &[Vec<u32>], seats: &[Vec<u32>]) -> Result<Vec<Class>> {
-    let is_served = |(set, seats): (&Vec<u32>, &Vec<u32>)| {
-        set.len() == seats.len() && seats.iter().all_unique()
-    };
-    if sets.len() != seats.len() || !sets.iter().zip(seats).all(is_served) {
+fn classes_of(sets: &Lists, seats: &Lists) -> Result<Lists> {
+    let is_served =
+        |(set, seats): (&[u32], &[u32])| set.len() == seats.len() && seats.iter().all_unique();
+    if sets.len() != seats.len() || !sets.iter().zip(seats.iter()).all(is_served) {
         let cause = "a set does not have each of its members in a class of its own";
         return Err(Error::Incorrect(cause.into()));
     }
-    let seated = seats.iter().flatten().zip(sets.iter().flatten());
-    let mut classes: Vec<Class> = Vec::new();
-    for (&seat, &member) in seated.sorted_unstable().dedup() {
-        if seat as usize > classes.len() {
-            return Err(Error::Incorrect(format!("class {} has no members", classes.len() + 1)));
-        }
-        if seat as usize == classes.len() {
-            classes.push(Class::default());
-        }
-        classes[seat as usize].push(member, 1, 1);
+    let members = sets.flattened().iter().copied();
+    let mut seated = seats.flattened().iter().copied().zip(members).collect_vec();
+    seated.sort_unstable();
+    seated.dedup();
+
+    let classes = || seated.chunk_by(|a, b| a.0 == b.0);
+    if let Some((skipped, _)) = (0..).zip(classes()).find(|&(number, class)| class[0].0 != number) {
+        return Err(Error::Incorrect(format!("class {} has no members", skipped + 1)));
     }
-    Ok(classes)
+    Ok(classes().map(|class| class.iter().map(|&(_, member)| member)).collect())
 }
 
 /// In a full family, class c holds every message that can be the c-th of a set. Runs go by position
@@ -187,11 +199,12 @@ mod tests {
         for (generator, messages, size) in itertools::iproduct!(generators, 1..14, 1..14) {
             let Ok(family) = Family::generated(generator, messages, size) else { continue };
             let classes = Classes::new(&family, Vec::new()).unwrap();
+            let Classes::ByRule(rule) = &classes else { panic!("{family} has a rule") };
             for set in family.sets() {
-                let seats = classes.seats_of(&family, &Chosen::of(&family, &set)).unwrap();
+                let seats = classes.seats_of(&Chosen::of(&family, &set)).unwrap();
                 assert!(seats.iter().all_unique(), "{family} {set:?}");
                 let seated = |(&member, seat): (&u32, u32)| {
-                    classes.classes[seat as usize].index_of(member).is_some()
+                    class_by_rule(rule, seat).index_of(member).is_some()
                 };
                 assert!(set.iter().zip(seats).all(seated), "{family} {set:?}");
             }

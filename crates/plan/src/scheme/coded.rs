@@ -33,6 +33,8 @@ use crate::wire::Term;
 /// How many terms the check of a new plan may run through. Past that it relies on the rule, since
 /// distinct points make any D columns independent, and on the check of each retrieval.
 const CHECKED_TERMS: u64 = 1 << 20;
+/// A plan of a few bytes can stand for larger tables than this, and reading it does not build those.
+const LARGEST_CHECKED_TABLE: u64 = 1 << 14;
 
 impl Plan {
     /// A coded plan.
@@ -69,7 +71,8 @@ impl Coded {
         limits::at_most("terms in a coded retrieval", terms, limits::CODED_TERMS)?;
 
         let terms_to_check_a_set = terms * (rows as u64 + 1);
-        let checked_sets = (CHECKED_TERMS / terms_to_check_a_set).max(1);
+        let is_small = terms <= LARGEST_CHECKED_TABLE;
+        let checked_sets = if is_small { (CHECKED_TERMS / terms_to_check_a_set).max(1) } else { 0 };
         for set in family.sets().take(checked_sets as usize) {
             let demanded = coded.demanded_columns(&set);
             let table = Table::new(

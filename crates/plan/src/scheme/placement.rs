@@ -26,7 +26,7 @@ impl Placement {
     }
 
     /// Whether each member is the message with its own number.
-    pub(crate) fn is_identity(&self) -> bool {
+    fn is_identity(&self) -> bool {
         self.family.generator().is_some()
     }
 
