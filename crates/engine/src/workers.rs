@@ -4,7 +4,7 @@
 
 use std::cell::Cell;
 use std::ops::Range;
-use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::atomic::{AtomicU32, AtomicU64, Ordering};
 use std::sync::{Condvar, Mutex, MutexGuard, OnceLock, PoisonError};
 
 use crate::error::Result;
@@ -16,8 +16,31 @@ const BYTES_A_THREAD: u64 = 1 << 20;
 pub(crate) fn threads_for(bytes: u64) -> usize {
     match usize::try_from(bytes / BYTES_A_THREAD).unwrap_or(usize::MAX) {
         0 | 1 => 1,
+        _ if !pool_has_threads() => 1,
         useful => useful.min(rayon::current_num_threads()),
     }
+}
+
+/// The process in which the threads of the global pool run, or 0 if none is known to have started them. It is
+/// not behind a lock, which `fork` could find taken.
+static GLOBAL_POOL_OWNER: AtomicU32 = AtomicU32::new(0);
+
+/// Records that the threads of `rayon`'s global pool belong to this process, unless they are known to belong
+/// to its parent. The engine does this when it first uses that pool. A program that starts the pool itself, and
+/// may `fork` before the engine uses it, must call this first.
+pub fn claim_global_pool() {
+    let process = std::process::id();
+    _ = GLOBAL_POOL_OWNER.compare_exchange(0, process, Ordering::Relaxed, Ordering::Relaxed);
+}
+
+/// Whether the current pool's threads exist in this process. A child of `fork` inherits the global pool
+/// without them, and would wait for ever for a job that it gave to one.
+fn pool_has_threads() -> bool {
+    if rayon::current_thread_index().is_some() {
+        return true;
+    }
+    claim_global_pool();
+    GLOBAL_POOL_OWNER.load(Ordering::Relaxed) == std::process::id()
 }
 
 /// `range` in consecutive parts of at most `size`.

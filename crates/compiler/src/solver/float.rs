@@ -35,6 +35,19 @@ impl FloatingRow {
     }
 }
 
+/// Runs `work`, which may call `faer`, on threads that end with it. `faer` would otherwise use the global pool
+/// of `rayon`, and wait for ever in a child of `fork`, where that pool has no threads.
+#[cfg(feature = "faer")]
+fn on_own_pool<T: Send>(work: impl FnOnce() -> Option<T> + Send) -> Option<T> {
+    let pool = rayon::ThreadPoolBuilder::new().build().ok()?;
+    pool.install(work)
+}
+
+#[cfg(not(feature = "faer"))]
+fn on_own_pool<T>(work: impl FnOnce() -> Option<T>) -> Option<T> {
+    work()
+}
+
 pub(crate) enum Outcome {
     /// A solution, and whether the solver finished its search for a better one.
     Found(Vec<f64>, bool),
@@ -75,7 +88,7 @@ impl Floating {
     /// The primal and the dual solution, from the middle of the optimal face: whatever can be positive
     /// at an optimum is.
     pub(crate) fn solve_interior(self, deadline: Deadline) -> Option<(Vec<f64>, Vec<f64>)> {
-        deadline.run(move || {
+        let solve = move || {
             let (problem, variables, constraints) = self.pose(false);
             let mut model = problem.using(good_lp::clarabel);
             model
@@ -92,7 +105,8 @@ impl Floating {
             let primal = variables.iter().map(|&variable| solution.value(variable)).collect();
             let dual = solution.compute_dual();
             Some((primal, rows.into_iter().map(|row| dual.dual(row)).collect()))
-        })?
+        };
+        deadline.run(|| on_own_pool(solve))?
     }
 
     /// An optimal vertex, or the best solution found in time if the variables must be `whole`.

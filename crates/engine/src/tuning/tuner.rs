@@ -9,7 +9,6 @@ use std::sync::atomic::{AtomicI64, AtomicUsize, Ordering};
 use std::time::{Duration, Instant};
 
 use super::race::{Race, SAMPLE_BYTES, Sample};
-use crate::workers::lock;
 
 /// The untimed work between two checks of a winner.
 const BYTES_BETWEEN_CHECKS: u64 = 64 << 20;
@@ -52,12 +51,15 @@ impl Tuner {
         if self.untimed_bytes.fetch_sub(bytes as i64, Ordering::Relaxed) > 0 {
             return work(self.leader());
         }
-        let candidate = lock(&self.state).get_or_insert_with(|| State::new(candidates)).candidate();
+        // This never waits for the lock. After `fork`, the thread that holds it may not exist.
+        let Ok(mut state) = self.state.try_lock() else { return work(self.leader()) };
+        let candidate = state.get_or_insert_with(|| State::new(candidates)).candidate();
+        drop(state);
         let start = Instant::now();
         work(candidate);
         let time = start.elapsed();
 
-        let mut state = lock(&self.state);
+        let Ok(mut state) = self.state.try_lock() else { return };
         let Some(state) = &mut *state else { return };
         let untimed_bytes = state.record(candidate, bytes, time);
         self.leader.store(state.race.leader(), Ordering::Relaxed);
@@ -114,6 +116,15 @@ mod tests {
             megabytes += 1 + (untimed >> 20);
         }
         state.is_stale().then_some(megabytes)
+    }
+
+    #[test]
+    fn work_goes_on_while_the_lock_is_held() {
+        let tuner = Tuner::new();
+        let _held = tuner.state.lock().unwrap();
+        let mut runs = 0;
+        tuner.run(2, 1 << 20, &mut |_| runs += 1);
+        assert_eq!(runs, 1);
     }
 
     #[test]
