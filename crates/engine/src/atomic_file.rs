@@ -6,8 +6,9 @@ use std::path::{Path, PathBuf};
 
 use tempfile::TempPath;
 
+use crate::durable::sync_folder;
 use crate::error::{At, Result};
-use crate::litter::{self, hidden};
+use crate::staging::{self, hidden_name};
 
 /// An output that takes its name whole or not at all. Dropped uncommitted, it leaves nothing behind.
 ///
@@ -56,10 +57,10 @@ impl AtomicFile {
         if let Some(file) = unnamed::create(folder, mode) {
             return Ok(Self { file, path, draft: Draft::Unnamed });
         }
-        let mut builder = hidden();
+        let mut builder = hidden_name();
         #[cfg(unix)]
         builder.permissions(std::os::unix::fs::PermissionsExt::from_mode(mode));
-        let (file, name) = litter::named_file(&builder, folder)?;
+        let (file, name) = staging::named_file(&builder, folder)?;
         Ok(Self { file, path, draft: Draft::Named(name) })
     }
 
@@ -79,12 +80,20 @@ impl AtomicFile {
         let _ = bytes;
     }
 
-    /// Flushes the file to the disk, and then gives it its name.
+    /// Flushes the file to the disk, gives it its name, and waits until the disk has that name too.
+    ///
+    /// # Errors
+    ///
+    /// Returns [`Error::File`](crate::Error::File) if any of those fails. If only the last one does, the
+    /// file is whole and has its name, but a power cut may undo that.
     pub fn commit(self) -> Result<()> {
-        if !matches!(self.draft, Draft::Direct) {
-            self.file.sync_all().at(&self.path)?;
+        if matches!(self.draft, Draft::Direct) {
+            return Ok(());
         }
-        self.commit_unsynced()
+        self.file.sync_all().at(&self.path)?;
+        let folder = folder_of(&self.path).to_owned();
+        self.commit_unsynced()?;
+        sync_folder(&folder).at(&folder)
     }
 
     /// Gives the file its name without waiting for the disk, for an output that can be made again
@@ -95,9 +104,9 @@ impl AtomicFile {
             Draft::Named(name) => name,
             #[cfg(target_os = "linux")]
             Draft::Unnamed => {
-                litter::claim(&self.file);
-                let link =
-                    hidden().make_in(folder_of(&self.path), |name| unnamed::link(&self.file, name));
+                staging::lock(&self.file);
+                let link = hidden_name()
+                    .make_in(folder_of(&self.path), |name| unnamed::link(&self.file, name));
                 link.at(&self.path)?.into_temp_path()
             }
         };

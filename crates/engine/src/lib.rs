@@ -24,15 +24,17 @@
 //! ```
 //!
 //! Work runs on the calling thread and the current `rayon` pool. To choose the pool, call from
-//! within its `install`.
+//! within its `install`. A child of `fork` has none of its parent's threads, so if the parent has used
+//! the global pool, the child works on the calling thread unless it installs a pool of its own.
 
 mod answer;
 mod atomic_file;
 mod decode;
+mod durable;
 mod error;
-mod litter;
 mod mapped;
 mod shard;
+mod staging;
 mod stamp;
 mod store;
 mod tuning;
@@ -42,6 +44,7 @@ pub use answer::{Answer, Part, Parts, most_cost};
 pub use atomic_file::AtomicFile;
 pub use cancel::Cancel;
 pub use decode::{Decoder, Existing};
+pub use durable::create_folder;
 pub use error::Error;
 pub use mapped::Mapped;
 use pssr_core::{buffer, cancel, source};
@@ -51,3 +54,4 @@ pub use shard::{PartialAnswer, Shard, Sum};
 pub use source::{Records, Slices, Source, Spaced};
 pub use store::{Packer, Store};
 pub use tuning::Work;
+pub use workers::claim_global_pool;

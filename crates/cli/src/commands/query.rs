@@ -46,7 +46,7 @@ impl Args {
         let bound = plan.bind(&manifest)?;
         let retrieval = self.draw(&bound)?;
 
-        std::fs::create_dir_all(&self.output).with_context(|| self.output.display().to_string())?;
+        pssr_engine::create_folder(&self.output)?;
         let mut drafts = Vec::new();
         for (server, query) in (1..).zip(retrieval.queries()) {
             drafts.push(self.draft(&format!("query-{server}"), &query.to_bytes())?);

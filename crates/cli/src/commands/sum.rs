@@ -36,6 +36,6 @@ impl Args {
         let draft = files::stream(&self.output, bytes, |sink| {
             Ok(sum.write_to(progress::writer("summing", bytes, sink))?)
         })?;
-        Ok(draft.map_or(Ok(()), AtomicFile::commit_unsynced)?)
+        Ok(draft.map_or(Ok(()), AtomicFile::commit)?)
     }
 }

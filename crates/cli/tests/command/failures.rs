@@ -137,3 +137,77 @@ fn huge_claims_and_inputs_past_a_limit_are_refused_under_a_cap_of_256_mib() {
     scratch.write("input", store);
     scratch.fails("ulimit -v 262144; pssr show input", 1, "it claims");
 }
+
+/// Builds `file_system.c`, and returns the start of a call of `pssr` that loads it.
+#[cfg(target_os = "linux")]
+fn on_mock_file_system(scratch: &Scratch) -> &'static str {
+    scratch.write("file_system.c", include_str!("file_system.c"));
+    scratch.ok("cc -shared -fPIC file_system.c -o file_system.so -ldl");
+    "LD_PRELOAD=$PWD/file_system.so pssr"
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn the_folder_of_every_new_name_is_synced_before_a_command_ends() {
+    let scratch = Scratch::packed(80, "");
+    let pssr = on_mock_file_system(&scratch);
+    scratch.ok("mkdir -p tree/x/y; cp files/[ab].txt tree; cp files/[cde].txt tree/x/y");
+    for (call, outputs) in [
+        ("pack tree -o nested", 1),
+        ("manifest nested -o manifest", 1),
+        ("plan contiguous:5,2 -o plan", 1),
+        ("catalog files -o catalog", 1),
+        ("shard nested 1/2 -o shard", 1),
+        ("query --plan plan --manifest nested -o new/request b.txt x/y/c.txt", 5),
+        ("sum <(pssr answer nested new/request/query-1 --shard 1/1 -o -) -o answer-1", 1),
+        (
+            "decode new/request/secret answer-1 <(pssr answer nested new/request/query-2 -o -) -o newer/fetched",
+            6,
+        ),
+    ] {
+        let output = scratch.run(&format!("{pssr} {call}"));
+        let log = String::from_utf8(output.stderr).unwrap();
+        assert!(output.status.success(), "{call}: {log}");
+        let events: Vec<_> = log.lines().filter(|line| !line.contains(".pssr-")).collect();
+        let mut named = 0;
+        for (at, event) in events.iter().enumerate() {
+            let Some(path) = event.strip_prefix("named ") else { continue };
+            let folder = scratch.path(path).parent().unwrap().canonicalize().unwrap();
+            let sync = format!("synced {}", folder.display());
+            assert!(events[at..].contains(&&sync[..]), "{call} does not sync {path}:\n{log}");
+            named += 1;
+        }
+        assert_eq!(named, outputs, "{call}:\n{log}");
+    }
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn names_that_a_file_system_takes_for_one_do_not_overwrite_each_other() {
+    let scratch = Scratch::new();
+    let pssr = on_mock_file_system(&scratch);
+    let decode_both = |names: [&str; 2]| {
+        scratch.ok("rm -rf files folding");
+        for name in names {
+            scratch.write(&format!("files/{name}"), name);
+        }
+        scratch.ok("pssr pack files -o store; pssr plan full:2,2 --scheme plain -o plan
+             pssr query --plan plan --manifest store -o request 1-2
+             for n in 1 2; do pssr answer store request/query-$n -o answer-$n; done");
+        format!("{pssr} decode request/secret answer-* --force -o")
+    };
+    for names in [["README", "readme"], ["DOCS", "docs/a"], ["A/x", "a/X"]] {
+        let decode = decode_both(names);
+        scratch.fails(&format!("{decode} folding"), 1, "ignores case");
+        assert_eq!(scratch.list("folding"), [""; 0]);
+        scratch.ok(&format!("{decode} exact; diff -r files exact; rm -r exact"));
+    }
+
+    // Folders that differ only in case may become one.
+    scratch.ok(&format!("{} folding", decode_both(["A/x", "a/y"])));
+    assert_eq!(scratch.list("folding/a"), ["x", "y"]);
+
+    // Here only a folder inside the output ignores case.
+    let decode = decode_both(["folding/A", "folding/a"]);
+    scratch.fails(&format!("{decode} outer"), 1, "ignores case");
+}

@@ -1,6 +1,6 @@
 //! Decodes into a folder, where the files appear only once all of them have their hashes.
 
-use std::collections::HashSet;
+use std::collections::{BTreeSet, HashSet};
 use std::fs::{self, File};
 use std::io::{self, Write};
 use std::path::{Component, Path, PathBuf};
@@ -10,8 +10,8 @@ use pssr_plan::WantedFile;
 use super::decoder::{Decoder, Scratch};
 use crate::buffer::Buffer;
 use crate::error::{At, Error, Result};
-use crate::litter::{self, Staging};
-use crate::{atomic_file, workers};
+use crate::staging::{self, Staging};
+use crate::{atomic_file, durable, workers};
 
 /// What a thread decodes at a time: small enough to stay in its cache until it is hashed and written.
 const CHUNK_BYTES: u64 = 256 << 10;
@@ -28,7 +28,13 @@ pub enum Existing {
 
 impl<'a> Decoder<'a> {
     /// Writes the files under `folder` by their names, in bounded memory. `progress` is told of each
-    /// run of bytes that is done. No link inside `folder` is followed.
+    /// run of bytes that is done. No link inside `folder` is followed. When this returns, the files and
+    /// their names are on the disk.
+    ///
+    /// # Errors
+    ///
+    /// Returns [`Error::Checksum`] if an answer was wrong, and [`Error::File`] if a file cannot be written,
+    /// if its name is taken, or if the file system takes two of the names for one.
     pub fn write_files(
         &self,
         folder: impl AsRef<Path>,
@@ -51,15 +57,18 @@ impl<'a> Decoder<'a> {
             .map(|file| target(folder, file, &names, existing))
             .collect::<Result<Vec<_>>>()?;
 
-        fs::create_dir_all(folder).at(folder)?;
-        litter::sweep(folder);
+        durable::create_folder(folder)?;
+        staging::remove_abandoned(folder);
         let staging = Staging::new_in(folder).at(folder)?;
-        let draft = |file: usize| staging.path().join(file.to_string());
+        let drafts: Vec<_> = files.iter().map(|file| staging.path().join(file.name())).collect();
+        for (draft, target) in drafts.iter().zip(&targets) {
+            create_draft(draft, target)?;
+        }
         let threads = workers::threads_for(self.total_bytes);
         workers::for_each(threads, 0..files.len(), |scratch, file| {
             let target = &targets[file];
             let mut hasher = (!self.is_verified(file)).then(blake3::Hasher::new);
-            let mut output = File::create_new(draft(file)).at(target)?;
+            let mut output = File::options().write(true).open(&drafts[file]).at(target)?;
             if !target.is_symlink() {
                 atomic_file::inherit_permissions(&output, target).at(target)?;
             }
@@ -76,15 +85,7 @@ impl<'a> Decoder<'a> {
             }
             output.sync_all().at(target)
         })?;
-
-        // Whatever may still fail is done before the first file takes its name.
-        for parent in targets.iter().filter_map(|target| target.parent()) {
-            fs::create_dir_all(parent).at(parent)?;
-        }
-        for (file, target) in targets.iter().enumerate() {
-            fs::rename(draft(file), target).at(target)?;
-        }
-        Ok(())
+        move_into_place(&drafts, &targets)
     }
 
     fn stream(
@@ -118,6 +119,61 @@ impl<'a> Decoder<'a> {
         };
         workers::in_order(threads, offsets, prepare, |(buffer, _), _| sink(buffer.bytes()))
     }
+}
+
+/// Creates the empty file that will become `target`.
+///
+/// A draft has the file's own name, under the hidden folder. So if the file system takes two names for one,
+/// as many do for `A.txt` and `a.txt`, it says so here, before anything is decoded or replaced.
+fn create_draft(draft: &Path, target: &Path) -> Result<()> {
+    use io::ErrorKind::{AlreadyExists, NotADirectory};
+    let parent = draft.parent().unwrap_or(draft);
+    match fs::create_dir_all(parent).and_then(|()| File::create_new(draft)) {
+        Err(error) if matches!(error.kind(), AlreadyExists | NotADirectory) => {
+            Err(same_name(target))
+        }
+        outcome => outcome.map(drop).at(target),
+    }
+}
+
+/// Renames each of the `drafts` to its target, and syncs the folders that they are then in.
+fn move_into_place(drafts: &[PathBuf], targets: &[PathBuf]) -> Result<()> {
+    // Whatever may still fail is done before the first file takes its name.
+    let parents: BTreeSet<_> = targets.iter().filter_map(|target| target.parent()).collect();
+    for parent in &parents {
+        durable::create_folder(parent)?;
+    }
+    let mut moved = HashSet::new();
+    for (draft, target) in drafts.iter().zip(targets) {
+        // Some file systems ignore case only in some folders, so the drafts may not have shown it.
+        if identity(target).is_some_and(|file| moved.contains(&file)) {
+            return Err(same_name(target));
+        }
+        moved.extend(identity(draft));
+        fs::rename(draft, target).at(target)?;
+    }
+    for parent in parents {
+        durable::sync_folder(parent).at(parent)?;
+    }
+    Ok(())
+}
+
+/// The device and the inode of what has the name `path`, if anything does.
+#[cfg(unix)]
+fn identity(path: &Path) -> Option<(u64, u64)> {
+    use std::os::unix::fs::MetadataExt;
+    path.symlink_metadata().ok().map(|metadata| (metadata.dev(), metadata.ino()))
+}
+
+#[cfg(not(unix))]
+fn identity(_: &Path) -> Option<(u64, u64)> {
+    None
+}
+
+fn same_name(target: &Path) -> Error {
+    let cause = "this file system takes the name of another wanted file for the same as this one, \
+                 probably because it ignores case; write them to another file system";
+    Error::unfit(target, cause)
 }
 
 /// Where `file` goes, once it is clear that nothing stands in its way.

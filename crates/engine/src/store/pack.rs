@@ -15,8 +15,8 @@ use super::section::{section, write_at};
 use crate::atomic_file::AtomicFile;
 use crate::cancel::Cancel;
 use crate::error::{At, Error, Result};
-use crate::litter;
 use crate::mapped::Mapped;
+use crate::staging;
 use crate::stamp::Stamp;
 
 /// Packs a folder, or one file of records, into a store. The store appears whole or not at all.
@@ -214,7 +214,7 @@ fn prepare_output(output: &Path) -> Result<()> {
     if output.metadata().is_ok_and(|metadata| !metadata.is_file()) {
         return Err(Error::unfit(output, "a store must be a regular file"));
     }
-    litter::sweep(&std::path::absolute(output).at(output)?.with_file_name(""));
+    staging::remove_abandoned(&std::path::absolute(output).at(output)?.with_file_name(""));
     Ok(())
 }
 

@@ -1,8 +1,8 @@
-//! Hidden files and folders that hold an output until it is whole, and the sweeping of those that a killed
+//! Hidden files and folders that hold an output until it is whole, and the removal of those that a killed
 //! process left behind.
 //!
-//! Their owner holds a lock on each, which the system releases however it ends. So one that can be locked has
-//! no owner.
+//! The process that writes one holds a lock on it, which the system releases however that process ends. So one
+//! that can be locked has been abandoned.
 
 use std::fs::{self, File};
 use std::io;
@@ -13,13 +13,13 @@ use tempfile::{Builder, TempDir, TempPath};
 const PREFIX: &str = ".pssr-partial-";
 const RANDOM_CHARACTERS: usize = 6;
 
-pub(crate) fn hidden() -> Builder<'static, 'static> {
+pub(crate) fn hidden_name() -> Builder<'static, 'static> {
     let mut builder = Builder::new();
     builder.prefix(PREFIX).rand_bytes(RANDOM_CHARACTERS);
     builder
 }
 
-/// A hidden folder, which no sweep takes while this lasts.
+/// A hidden folder, which is locked until this is dropped, and then removed.
 pub(crate) struct Staging {
     folder: TempDir,
     _lock: Option<File>,
@@ -28,11 +28,11 @@ pub(crate) struct Staging {
 impl Staging {
     pub(crate) fn new_in(parent: &Path) -> io::Result<Self> {
         loop {
-            let folder = hidden().tempdir_in(parent)?;
-            let lock = File::open(folder.path()).ok().inspect(claim);
-            // A sweep may have come between making it and locking it.
+            let folder = hidden_name().tempdir_in(parent)?;
+            let locked = File::open(folder.path()).ok().inspect(lock);
+            // Another process may have taken it for abandoned before it was locked.
             if folder.path().try_exists()? {
-                return Ok(Self { folder, _lock: lock });
+                return Ok(Self { folder, _lock: locked });
             }
         }
     }
@@ -42,24 +42,25 @@ impl Staging {
     }
 }
 
-/// A hidden file, which no sweep takes while it is open.
+/// Creates a hidden file in `folder`, which is locked for as long as it is open.
 pub(crate) fn named_file(builder: &Builder<'_, '_>, folder: &Path) -> io::Result<(File, TempPath)> {
     loop {
         let (file, name) = builder.tempfile_in(folder)?.into_parts();
-        claim(&file);
+        lock(&file);
         if name.try_exists()? {
             return Ok((file, name));
         }
     }
 }
 
-/// Where there are no locks, a sweep cannot take one either.
-pub(crate) fn claim(file: &File) {
+/// Marks `file` as in use. A failure is harmless: where there are no locks, nothing counts as abandoned.
+pub(crate) fn lock(file: &File) {
     _ = file.lock();
 }
 
-/// Removes what has no owner. What cannot be removed stays, and does no harm.
-pub(crate) fn sweep(folder: &Path) {
+/// Removes the hidden files and folders in `folder` that no process has locked. One that cannot be removed
+/// stays, and does no harm.
+pub(crate) fn remove_abandoned(folder: &Path) {
     for entry in fs::read_dir(folder).into_iter().flatten().flatten() {
         let name = entry.file_name();
         let random = name.to_str().and_then(|name| name.strip_prefix(PREFIX));
@@ -87,16 +88,16 @@ mod tests {
     use super::*;
 
     #[test]
-    fn a_sweep_takes_only_what_has_no_owner() {
+    fn only_what_no_process_has_locked_is_removed() {
         let folder = tempfile::tempdir().unwrap();
         let path = |name: &str| folder.path().join(name);
         let staging = Staging::new_in(folder.path()).unwrap();
-        let (_file, name) = named_file(&hidden(), folder.path()).unwrap();
+        let (_file, name) = named_file(&hidden_name(), folder.path()).unwrap();
         fs::create_dir_all(path(".pssr-partial-abcdef/inner")).unwrap();
         for name in [".pssr-partial-123456", ".pssr-partial-notes.txt", "other"] {
             fs::write(path(name), "").unwrap();
         }
-        sweep(folder.path());
+        remove_abandoned(folder.path());
         assert!(
             staging.path().exists() && name.exists() && path(".pssr-partial-notes.txt").exists()
         );
