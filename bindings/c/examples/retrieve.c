@@ -7,12 +7,13 @@
 
 int main(int argc, const char **argv) {
     static char answered[2][1 << 16], text[1 << 16];
-    pssr_store *store; pssr_manifest *manifest; pssr_plan *plan; pssr_request *request;
+    pssr_store *store; pssr_manifest *manifest; pssr_plan *plan; pssr_demand *demand; pssr_request *request;
     if (argc != 4) return 2;
+    TRY(pssr_demand_new(&argv[3], 1, &demand));  // Before any server is contacted.
     TRY(pssr_store_open(argv[1], &store));
     TRY(pssr_store_manifest(store, &manifest));
     TRY(pssr_plan_open(argv[2], &plan));
-    TRY(pssr_request_draw(plan, manifest, &argv[3], 1, &request));
+    TRY(pssr_request_begin(plan, manifest, demand, &request));
 
     pssr_bytes answers[2];
     for (uint32_t server = 0; server < 2; server++) {  // In earnest, each has its own machine.
@@ -25,9 +26,10 @@ int main(int argc, const char **argv) {
         pssr_answer_free(answer);
     }
 
-    pssr_file file;
+    pssr_file file;  // From here on the time depends on the demand, so every connection must be closed.
     TRY(pssr_request_file(request, 0, &file));
     TRY(pssr_request_decode(request, answers, 2, &(pssr_buffer){text, sizeof text}, 1));
     fwrite(text, 1, file.length, stdout);
-    pssr_request_free(request); pssr_plan_free(plan); pssr_manifest_free(manifest); pssr_store_free(store);
+    pssr_request_free(request); pssr_demand_free(demand);
+    pssr_plan_free(plan); pssr_manifest_free(manifest); pssr_store_free(store);
 }

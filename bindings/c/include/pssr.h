@@ -9,8 +9,8 @@
 // it, text is UTF-8 and ends in a zero byte, and an output overlaps no other argument.
 //
 // Threads. A handle never changes, so any threads may use it at once until it is freed. Large work also runs
-// on threads of pssr's own, which start when first needed. A child of fork() has lost those, and so must not
-// use the library if its parent has.
+// on threads of pssr's own, which start when first needed. A child of fork() has lost those, and works on the
+// calling thread alone. Fork only while no other thread is in a call.
 
 
 #ifndef PSSR_H
@@ -45,6 +45,10 @@ typedef enum pssr_status {
 
 // A query that has been checked against a store. Nothing is computed until it is written.
 typedef struct pssr_answer pssr_answer;
+
+// The files that a client wants. Preparing them takes a time that depends on their names, so do it before
+// you contact any server.
+typedef struct pssr_demand pssr_demand;
 
 // A store's public names, lengths and hashes.
 typedef struct pssr_manifest pssr_manifest;
@@ -158,6 +162,15 @@ enum pssr_status pssr_answer_cancel(const struct pssr_answer *answer);
 // Frees an answer.
 void pssr_answer_free(struct pssr_answer *answer);
 
+// Prepares the demand for `count` files. Whether they are part of one set is checked only after the download.
+enum pssr_status pssr_demand_new(const char *const *names, size_t count, struct pssr_demand **out);
+
+// Prepares the demand for the set with this `label`.
+enum pssr_status pssr_demand_new_set(const char *label, struct pssr_demand **out);
+
+// Frees a demand.
+void pssr_demand_free(struct pssr_demand *demand);
+
 // Copies a manifest, as `pssr manifest` writes it, and checks all of it.
 enum pssr_status pssr_manifest_read(struct pssr_bytes file, struct pssr_manifest **out);
 
@@ -193,10 +206,23 @@ enum pssr_status pssr_plan_servers(const struct pssr_plan *plan, struct pssr_ser
 // Frees a plan.
 void pssr_plan_free(struct pssr_plan *plan);
 
-// Draws queries for `count` files, which must be part of one set of the plan's family.
+// Draws queries for `demand`, whose answers have the same sizes in every draw. This is the call to use where a
+// server can time you, as when you have just fetched the plan or the manifest from it.
 //
-// How long this takes, and whether it fails, depend on the names. So no server may be able to time it: fetch
-// the plan and the manifest at some other time than just before, and decode after closing every connection.
+// It takes the same steps for every demand, and succeeds even for one that the plan does not serve. Send every
+// query, read every answer to its end, and close every connection. Only then call `pssr_request_file_count`,
+// `pssr_request_file` or `pssr_request_decode`: the first of them takes a time that depends on the demand, and
+// they all fail with `PSSR_ERROR_DEMAND` if it is not served.
+enum pssr_status pssr_request_begin(const struct pssr_plan *plan,
+                                    const struct pssr_manifest *manifest,
+                                    const struct pssr_demand *demand,
+                                    struct pssr_request **out);
+
+// Prepares the demand for `count` files and begins its request, but fails at once unless they are part of one
+// set of the plan's family.
+//
+// A server that can time this call may learn the number and the length of the names, and whether it failed.
+// `pssr_request_begin` shows neither.
 enum pssr_status pssr_request_draw(const struct pssr_plan *plan,
                                    const struct pssr_manifest *manifest,
                                    const char *const *names,
@@ -214,7 +240,7 @@ enum pssr_status pssr_request_query(const struct pssr_request *request,
                                     uint32_t server,
                                     struct pssr_bytes *out);
 
-// How many files the request decodes.
+// How many files the request decodes. Call this, like the next two, only once every connection is closed.
 enum pssr_status pssr_request_file_count(const struct pssr_request *request, size_t *out);
 
 // The file at `index`. Files are in the order of the store, whatever that of the names was.

@@ -3,7 +3,7 @@
 //!
 //! | module | job |
 //! | --- | --- |
-//! | `request`, `plan` | a client: draws queries, and decodes |
+//! | `request`, `demand`, `plan` | a client: draws queries, and decodes |
 //! | `answer`, `store` | a server: where its bytes are, and answers from them |
 //! | `manifest` | what both know of a store |
 //! | `pointers`, `status` | from C's arguments to Rust's, and from errors to codes |
@@ -12,6 +12,7 @@
 #![allow(unsafe_code, clippy::missing_safety_doc)]
 
 pub mod answer;
+pub mod demand;
 pub mod manifest;
 pub mod plan;
 pub mod pointers;
@@ -38,6 +39,8 @@ pub extern "C" fn pssr_set_threads(threads: usize) -> Status {
             return Err(Failure::argument("there must be 1 to 1024 threads"));
         }
         let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build_global();
-        pool.map_err(|error| Failure::argument(format!("the threads cannot be set: {error}")))
+        pool.map_err(|error| Failure::argument(format!("the threads cannot be set: {error}")))?;
+        pssr_engine::claim_global_pool();
+        Ok(())
     })
 }

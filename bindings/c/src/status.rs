@@ -33,6 +33,7 @@ pub enum Status {
     PssrErrorInternal = 9,
 }
 
+#[derive(Clone)]
 pub(crate) struct Failure {
     status: Status,
     message: String,

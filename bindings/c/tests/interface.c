@@ -3,6 +3,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/wait.h>
 #include <unistd.h>
 
 #define EXPECT(holds) \
@@ -250,6 +251,66 @@ static void null_is_an_error(void) {
     pssr_manifest_free(NULL), pssr_store_free(NULL), pssr_answer_free(NULL), pssr_plan_free(NULL), pssr_request_free(NULL);
 }
 
+static size_t answer_length(const pssr_store *store, const pssr_request *request) {
+    pssr_answer *answer = bind(store, request, 0);
+    size_t length = length_of(answer);
+    pssr_answer_free(answer);
+    return length;
+}
+
+static void a_request_has_one_size_and_reports_a_bad_demand_last(void) {
+    pssr_store *store;
+    pssr_manifest *files;
+    pssr_plan *layered;
+    OK(pssr_store_open("v1/files.store", &store));
+    OK(pssr_store_manifest(store, &files));
+    OK(pssr_plan_open("v1/layered.plan", &layered));
+    pssr_demand *demands[3];
+    OK(pssr_demand_new((const char *[]){"@1"}, 1, &demands[0]));
+    OK(pssr_demand_new((const char *[]){"absent"}, 1, &demands[1]));
+    OK(pssr_demand_new_set("absent", &demands[2]));
+
+    pssr_request *request;
+    size_t count;
+    // One file, named more often than any set has members.
+    OK(pssr_request_draw(layered, files, (const char *[]){"@1", "1-1", "@01", "@001"}, 4, &request));
+    OK(pssr_request_file_count(request, &count));
+    EXPECT(count == 1);
+    size_t length = answer_length(store, request);
+    pssr_request_free(request);
+
+    for (int turn = 0; turn < 60; turn++) {
+        OK(pssr_request_begin(layered, files, demands[turn % 3], &request));
+        EXPECT(answer_length(store, request) == length);
+        if (turn % 3 == 0) OK(pssr_request_file_count(request, &count));
+        if (turn % 3 != 0) FAILS(pssr_request_file_count(request, &count), PSSR_ERROR_DEMAND, "absent");
+        pssr_request_free(request);
+    }
+
+    // A request outlives all that it was made from.
+    OK(pssr_request_begin(layered, files, demands[0], &request));
+    for (int at = 0; at < 3; at++) pssr_demand_free(demands[at]);
+    pssr_plan_free(layered), pssr_manifest_free(files), pssr_store_free(store);
+    OK(pssr_request_file_count(request, &count));
+    pssr_request_free(request);
+    NULL_FAILS(pssr_request_begin(plan, manifest, NULL, &request));
+    pssr_demand_free(NULL);
+}
+
+static void a_child_of_fork_retrieves(void) {
+    pid_t child = fork();
+    if (child == 0) {
+        alarm(120);
+        pssr_store *store;
+        OK(pssr_store_from_records(manifest, (pssr_bytes){records, sizeof records}, RECORD, &store));
+        retrieves_every_way(store);
+        // Unlike an exit, this has valgrind look for no leaks among what the parent's threads held.
+        execlp("true", "true", (char *)NULL);
+    }
+    int status;
+    EXPECT(child > 0 && waitpid(child, &status, 0) == child && status == 0);
+}
+
 int main(int argc, char **argv) {
     EXPECT(argc == 2 && chdir(argv[1]) == 0);
     for (int message = 0; message < RECORDS; message++) {
@@ -263,5 +324,7 @@ int main(int argc, char **argv) {
     an_answer_stops_when_it_must();
     wrong_inputs_are_named();
     null_is_an_error();
+    a_request_has_one_size_and_reports_a_bad_demand_last();
+    a_child_of_fork_retrieves();
     pssr_manifest_free(manifest), pssr_plan_free(plan);
 }
