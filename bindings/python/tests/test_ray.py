@@ -2,6 +2,7 @@
 
 import concurrent.futures
 import contextlib
+import fcntl
 import json
 import os
 import random
@@ -167,7 +168,7 @@ def test_results_stay_right_while_actors_and_a_node_are_killed(folder, home, ser
     records = (folder / "records").read_bytes()
     with cluster() as (nodes, add_node):
         doomed = add_node()
-        add_node()
+        other = add_node()
         joined = ["--address", nodes.address, "--threads", 1]
         places = {
             "big.manifest": folder / "manifest",
@@ -179,6 +180,7 @@ def test_results_stay_right_while_actors_and_a_node_are_killed(folder, home, ser
             replica(folder / "catalog", "--shards", 3, *joined) as (_, of_catalog),
         ):
             assert sorted(actors().values()) == [["shard"]] * 3 + [["shard-1"], ["shard-2"], ["shard-3"]]
+            assert [len(actors_on(node)) for node in (nodes.head_node, doomed, other)] == [2, 2, 2]
             store_urls = [of_store, *serve([folder / "store"])]
             catalog_urls = [*serve([folder / "catalog"]), of_catalog]
 
@@ -271,3 +273,66 @@ def test_what_is_unfit_is_refused_at_the_start(folder, home):
         assert "may spill to disk" in error_of(folder / "store", *joined)
         assert "gives shard" in error_of(folder / "store", "--shard-files", folder / "shard-{}", *joined)
         assert "a manifest, not a store" in error_of(folder / "manifest", *joined)
+        assert "within the time allowed" in error_of(folder / "store", "--load-timeout", 0, *joined)
+
+
+def test_a_reload_that_hangs_keeps_neither_queries_nor_a_stop_waiting(folder, home, tmp_path, serve, capfd):
+    shard = tmp_path / "shard-1"
+    pssr.Shard.cut(pssr.Store(folder / "store"), 1, 1, shard)
+    arguments = [folder / "manifest", "--shards", 1, "--shard-files", tmp_path / "shard-{}"]
+    with replica(*arguments) as (process, url):
+        pssr.Shard.cut(pssr.Store(folder / "store"), 1, 1, shard)
+        with shard.open("rb") as leased:
+            # While a file is leased, opening it waits. The holder is told by a signal that it ignores.
+            fcntl.fcntl(leased, fcntl.F_SETSIG, signal.SIGURG)
+            fcntl.fcntl(leased, fcntl.F_SETLEASE, fcntl.F_WRLCK)
+            process.send_signal(signal.SIGHUP)
+            eventually(lambda: fcntl.fcntl(leased, fcntl.F_GETLEASE) != fcntl.F_WRLCK)
+            assert pssr.get([url, *serve([folder / "store"])], 7)
+            process.terminate()
+            assert process.wait(120) == 0
+    assert "loading the shards was cancelled" in capfd.readouterr().err
+
+
+def test_an_actor_that_cannot_be_placed_is_a_server_error(folder, home):
+    script = f"""
+import pssr.ray, pssr.ray._shards
+with pssr.ray.connect():
+    from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
+    nowhere = {{"scheduling_strategy": NodeAffinitySchedulingStrategy("ab" * 28, soft=False)}}
+    pssr.ray._shards._placement = lambda *_: nowhere
+    pssr.ray.RayShards({str(folder / "store")!r}, 1)
+"""
+    outcome = subprocess.run(
+        [sys.executable, "-c", script], capture_output=True, text=True, timeout=180, check=False
+    )
+    assert "ServerError: shard 1 cannot be started" in outcome.stderr
+
+
+def test_no_failure_of_a_reload_ends_the_server(monkeypatch, caplog):
+    from pssr.ray import __main__ as main
+
+    def fail(*_):
+        raise RuntimeError("Ray lost its head")
+
+    monkeypatch.setattr(main, "_open", fail)
+    with pssr.Server(pssr.Store.from_buffers({"a": b"1"})) as server:
+        main._reload(server, None, threading.Event())
+    assert "keeping the old store and plan: Ray lost its head" in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("address", "environment"),
+    [
+        ("ray://127.0.0.1:1", {}),
+        ("auto", {"RAY_ADDRESS": "ray://127.0.0.1:1"}),
+        ("127.0.0.1:1", {"RAY_CLIENT_MODE": "1"}),
+    ],
+)
+def test_rays_client_mode_is_refused_however_it_is_chosen(address, environment, folder, home):
+    arguments = command(folder / "store", "--shards", 1, "--address", address)
+    outcome = subprocess.run(
+        arguments, env=os.environ | environment, capture_output=True, text=True, timeout=180, check=False
+    )
+    assert outcome.returncode == 1
+    assert "a Ray client's proxy would keep queries" in outcome.stderr

@@ -7,12 +7,14 @@ import os
 import queue
 import signal
 import sys
+import threading
 from pathlib import Path
 from typing import Any
 
 from .. import Error, InputError, Plan, Server
 from .._native import log_to_stderr
 from . import RayShards, connect
+from ._shards import LOAD_TIMEOUT
 
 _DESCRIPTION = """\
 Serve a store as one replica whose shards are Ray actors. Clients cannot tell it from `pssr serve`.
@@ -52,6 +54,13 @@ def _parser() -> argparse.ArgumentParser:
     add("--address", metavar="HOST:PORT", help="the head of the Ray cluster to join (a local Ray)")
     add("--threads", type=int, metavar="T", help="threads for each actor (one a core)")
     add("--shard-timeout", type=float, default=30, metavar="SECONDS", help="wait for a lost shard (30)")
+    add(
+        "--load-timeout",
+        type=float,
+        default=LOAD_TIMEOUT,
+        metavar="SECONDS",
+        help=f"wait for new actors to be placed and to check their bytes ({LOAD_TIMEOUT})",
+    )
 
     add = parser.add_argument_group("as for `pssr serve`").add_argument
     add(
@@ -83,7 +92,7 @@ def _server_options(args: argparse.Namespace) -> dict[str, Any]:
     }
 
 
-def _open(args: argparse.Namespace) -> tuple[RayShards, Plan | None]:
+def _open(args: argparse.Namespace, cancel: threading.Event) -> tuple[RayShards, Plan | None]:
     plan = None if args.plan is None else Plan.load(args.plan)
     shards = RayShards(
         args.store,
@@ -92,6 +101,8 @@ def _open(args: argparse.Namespace) -> tuple[RayShards, Plan | None]:
         scratch=args.scratch,
         threads=args.threads,
         timeout=args.shard_timeout,
+        load_timeout=args.load_timeout,
+        cancel=cancel,
     )
     return shards, plan
 
@@ -100,17 +111,29 @@ def _serve(args: argparse.Namespace) -> None:
     options = _server_options(args)
     log_to_stderr(args.log)
     logging.basicConfig(level=logging.CRITICAL if args.log == "off" else logging.WARNING)
-    with connect(args.address), Server(*_open(args), **options) as server:
-        signals: queue.SimpleQueue[int] = queue.SimpleQueue()
+    stopping = threading.Event()
+    signals: queue.SimpleQueue[int] = queue.SimpleQueue()
+
+    def on_signal(number: int, _: object) -> None:
+        signals.put(number)
+        if number != signal.SIGHUP and not stopping.is_set():
+            stopping.set()
+
+    with connect(args.address), Server(*_open(args, stopping), **options) as server:
         # Ray sets handlers of its own, so these come after it has started.
         for number in (signal.SIGHUP, signal.SIGTERM, signal.SIGINT):
-            signal.signal(number, lambda number, _: signals.put(number))
+            signal.signal(number, on_signal)
         print(f"listening on {server.url}", flush=True)
-        while _next(signals) == signal.SIGHUP:
-            try:
-                server.switch(*_open(args))
-            except (Error, OSError) as error:
-                logging.getLogger("pssr.ray").error("keeping the old store and plan: %s", error)
+        while _next(signals) == signal.SIGHUP and not stopping.is_set():
+            _reload(server, args, stopping)
+
+
+def _reload(server: Server, args: argparse.Namespace, stopping: threading.Event) -> None:
+    try:
+        server.switch(*_open(args, stopping))
+    except Exception as error:  # noqa: BLE001
+        # Whatever went wrong with the new store, in pssr or in Ray, the old one can still be served.
+        logging.getLogger("pssr.ray").error("keeping the old store and plan: %s", error)
 
 
 def _next(signals: queue.SimpleQueue[int]) -> int:

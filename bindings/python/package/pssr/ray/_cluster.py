@@ -30,9 +30,14 @@ def connect(address: str | None = None) -> Iterator[None]:
     Call it before anything else imports `ray`, which reads some of its settings then.
     """
     global _is_connected
-    if address is not None and "://" in address:
+    if address == "auto":
+        # Ray would read this itself, after the check below.
+        address = os.environ.get("RAY_ADDRESS") or address
+    is_client_address = address is not None and "://" in address
+    if is_client_address or os.environ.get("RAY_CLIENT_MODE") == "1":
         raise InputError(
-            "a Ray client's proxy would keep queries; give the head's HOST:PORT, on one of its nodes"
+            "a Ray client's proxy would keep queries; give the head's HOST:PORT, on one of its nodes, "
+            "and set neither RAY_ADDRESS to a URL nor RAY_CLIENT_MODE"
         )
     os.environ.update(ENVIRONMENT)
     if address is None:
