@@ -9,7 +9,9 @@ use std::ops::Range;
 
 use pyo3::buffer::PyUntypedBuffer;
 use pyo3::exceptions::PyTypeError;
+use pyo3::intern;
 use pyo3::prelude::*;
+use pyo3::pybacked::PyBackedStr;
 use pyo3::types::{PyBytes, PyMemoryView, PySlice};
 
 use crate::errors::{Raised, Result};
@@ -20,16 +22,62 @@ impl FromPyObject<'_, '_> for Readable {
     type Error = PyErr;
 
     fn extract(object: Borrowed<'_, '_, PyAny>) -> PyResult<Self> {
-        let buffer = PyUntypedBuffer::get(&object)?;
+        // The commonest case by far, which needs none of the checks.
+        if object.is_exact_instance_of::<PyBytes>() {
+            return PyUntypedBuffer::get(&object).map(Self);
+        }
+        // A memoryview fills in the strides that some objects leave out, such as the arrays of ctypes.
+        let view = PyMemoryView::from(&object)?.into_any();
+        let format: PyBackedStr = view.getattr(intern!(object.py(), "format"))?.extract()?;
+        if has_pointers(&format) || lies_among_objects(&view)? {
+            let cause = "a buffer of Python objects or other pointers has no bytes of its own";
+            return Err(PyTypeError::new_err(cause));
+        }
+        let is_scalar = view.getattr(intern!(object.py(), "ndim"))?.eq(0)?;
+        let view = if is_scalar { view.call_method1("cast", ("B",))? } else { view };
+        let buffer = PyUntypedBuffer::get(&view)?;
         if !buffer.is_c_contiguous() {
             let cause = "a buffer must be contiguous; numpy.ascontiguousarray makes a copy that is";
             return Err(Raised::input(cause).into());
         }
-        if buffer.format().to_bytes() == b"O" {
-            return Err(PyTypeError::new_err("a buffer of Python objects has no bytes of its own"));
-        }
         Ok(Self(buffer))
     }
+}
+
+/// Whether a format in the syntax of `struct` and PEP 3118 has a pointer at any depth. Serving one would give
+/// away addresses, and overwriting one would crash the interpreter.
+fn has_pointers(format: &str) -> bool {
+    // The names of fields stand between colons, as in `T{l:id:O:name:}`.
+    format.split(':').step_by(2).any(|codes| {
+        // `Z` starts a complex number. By itself it is the pointer of ctypes to a wide string.
+        let complex_numbers: usize =
+            ["Ze", "Zf", "Zd", "Zg"].iter().map(|code| codes.matches(code).count()).sum();
+        codes.contains(['O', 'P', 'X', 'z', '&']) || codes.matches('Z').count() > complex_numbers
+    })
+}
+
+/// Whether `view` is of a NumPy array that holds objects. Its own format does not say so after a cast to bytes,
+/// or where the fields that were not selected count as padding.
+fn lies_among_objects(view: &Bound<'_, PyAny>) -> PyResult<bool> {
+    /// Ends the walk if some class of another library is its own base.
+    const MOST_OWNERS: usize = 16;
+    let py = view.py();
+    let mut owner = view.clone();
+    for _ in 0..MOST_OWNERS {
+        if owner.is_instance_of::<PyMemoryView>() {
+            owner = owner.getattr(intern!(py, "obj"))?;
+            continue;
+        }
+        let Some(dtype) = owner.getattr_opt(intern!(py, "dtype"))? else { break };
+        if let Some(has_objects) = dtype.getattr_opt(intern!(py, "hasobject"))?
+            && has_objects.is_truthy()?
+        {
+            return Ok(true);
+        }
+        let Some(base) = owner.getattr_opt(intern!(py, "base"))? else { break };
+        owner = base;
+    }
+    Ok(false)
 }
 
 impl Readable {

@@ -47,4 +47,11 @@ mod _native {
 
     #[pymodule_export]
     const VERSION: &str = env!("CARGO_PKG_VERSION");
+
+    #[pymodule_init]
+    fn init(_module: &pyo3::Bound<'_, pyo3::types::PyModule>) -> pyo3::PyResult<()> {
+        // A server may start the global pool before the engine first uses it.
+        pssr_engine::claim_global_pool();
+        Ok(())
+    }
 }

@@ -93,7 +93,14 @@ fn scheme_named(name: &str) -> Result<Scheme> {
 
 #[pyfunction]
 pub(crate) fn compile(py: Python<'_>, problem: Problem) -> Result<Plan> {
-    problem.solve(py, |compiler, family| Ok(Plan(compiler.compile(family)?.plan().clone())))
+    let plan =
+        problem.solve(py, |compiler, family| Ok(compiler.compile(family)?.plan().clone()))?;
+    if plan.has_varying_answers() {
+        let warning = c"this plan has small classes, so pssr.query and clients of earlier releases draw answers \
+            whose size varies, which can show the demand to another server; pssr.get draws answers of one size";
+        PyErr::warn(py, &py.get_type::<PyUserWarning>(), warning, 2)?;
+    }
+    Ok(Plan(plan))
 }
 
 type Fraction<'py> = Bound<'py, PyAny>;

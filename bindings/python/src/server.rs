@@ -1,9 +1,9 @@
 //! The Rust server, in front of a store or of shards that Python reaches.
 
-use std::io;
 use std::ops::Range;
 use std::sync::{Mutex, PoisonError};
 use std::time::Duration;
+use std::{io, mem, process};
 
 use pssr_catalog::Root;
 use pssr_http::{Listener, Running, Settings, Shards};
@@ -126,6 +126,9 @@ pub(crate) struct Replica {
     url: String,
     /// For the plan that is used where none is given.
     threshold: Threshold,
+    /// The process in which its threads run. A child of `fork` has none of them, and may find any of its locks
+    /// taken, so there it is left untouched.
+    process: u32,
     /// Until it is stopped.
     running: Mutex<Option<(pssr_http::Replica, Running)>>,
 }
@@ -153,12 +156,18 @@ impl Replica {
             Ok(Self {
                 url: running.url().into(),
                 threshold,
+                process: process::id(),
                 running: Mutex::new(Some((replica, running))),
             })
         })
     }
 
     fn switch(&self, py: Python<'_>, held: Held, plan: Option<Plan>) -> Result<()> {
+        if self.process != process::id() {
+            return Err(Raised::input(
+                "the server runs in the process that this one was forked from",
+            ));
+        }
         py.detach(|| {
             let running = self.running.lock().unwrap_or_else(PoisonError::into_inner);
             let (replica, _) =
@@ -174,13 +183,20 @@ impl Replica {
 
     /// The requests in flight may need the GIL to finish.
     fn stop(&self, py: Python<'_>) {
+        if self.process != process::id() {
+            return;
+        }
         py.detach(|| drop(self.running.lock().unwrap_or_else(PoisonError::into_inner).take()));
     }
 }
 
 impl Drop for Replica {
     fn drop(&mut self) {
-        Python::try_attach(|py| self.stop(py));
+        if self.process == process::id() {
+            Python::try_attach(|py| self.stop(py));
+        } else {
+            mem::forget(mem::take(&mut self.running));
+        }
     }
 }
 

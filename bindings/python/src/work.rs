@@ -15,7 +15,7 @@ use rayon::{ThreadPool, ThreadPoolBuilder};
 
 use crate::errors::{Raised, Result};
 
-const GLANCE: Duration = Duration::from_millis(50);
+const SIGNAL_CHECK_INTERVAL: Duration = Duration::from_millis(50);
 /// Work of under so many bytes is over before another thread could start, and the engine uses none for it.
 const BRIEF_BYTES: u64 = 1 << 20;
 
@@ -109,14 +109,15 @@ pub(crate) fn leave_if_interrupted<T: Send + 'static>(
 ) -> Result<T> {
     let pool = pool(py)?;
     let (sender, done) = mpsc::channel();
-    thread::Builder::new().spawn(move || _ = sender.send(work(&pool))).map_err(PyErr::from)?;
+    let thread = thread::Builder::new().name("pssr-detached".into());
+    thread.spawn(move || _ = sender.send(work(&pool))).map_err(PyErr::from)?;
     listen(py, done)?
 }
 
 fn listen<T: Send>(py: Python<'_>, mut done: Receiver<T>) -> PyResult<T> {
     loop {
         let done = &mut done;
-        match py.detach(move || done.recv_timeout(GLANCE)) {
+        match py.detach(move || done.recv_timeout(SIGNAL_CHECK_INTERVAL)) {
             Ok(outcome) => return Ok(outcome),
             Err(RecvTimeoutError::Timeout) => py.check_signals()?,
             Err(RecvTimeoutError::Disconnected) => {

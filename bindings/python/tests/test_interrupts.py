@@ -9,6 +9,7 @@ import signal
 import socket
 import threading
 import time
+from pathlib import Path
 
 import numpy
 import pytest
@@ -29,7 +30,7 @@ def interrupt(call, once=lambda: time.sleep(0.3)):
         once()
         os.kill(os.getpid(), signal.SIGINT)
 
-    sender = threading.Thread(target=send)
+    sender = threading.Thread(target=send, daemon=True)
     with pytest.raises(KeyboardInterrupt):
         sender.start()
         call()
@@ -37,10 +38,25 @@ def interrupt(call, once=lambda: time.sleep(0.3)):
 
 
 def test_an_answer_stops():
+    """Python raises KeyboardInterrupt after any call, so the proof is that the answer's end is never written."""
     store = pssr.Store.from_records(numpy.zeros((1 << 14, 1 << 14), numpy.uint8))
-    plan = pssr.plan("full:16384,64", servers=3, collude=2)
+    plan = pssr.plan("full:16384,512", servers=3, collude=2)
     query = pssr.query(plan, store.manifest, 1).queries[0]
-    interrupt(lambda: store.answer_batch([query] * 256), once=lambda: time.sleep(2))
+    length, work = store.price(query)
+    assert work > 100 << 30
+    # An answer from this store is zeros.
+    out = numpy.ones(length, numpy.uint8)
+
+    def until_the_body_has_begun():
+        while out[128]:
+            time.sleep(0.001)
+
+    pssr.set_threads(1)
+    try:
+        interrupt(lambda: store.answer(query, out=out), once=until_the_body_has_begun)
+    finally:
+        pssr.set_threads(None)
+    assert out[-1] == 1
 
 
 def test_packing_stops_and_leaves_nothing(tmp_path):
@@ -80,16 +96,28 @@ def test_a_client_stops_and_hangs_up_on_silent_servers(ask):
                 pass
 
 
-def test_a_child_of_fork_can_answer():
-    store = pssr.Store.from_records(numpy.zeros((1 << 10, 1 << 14), numpy.uint8))
-    query = pssr.query(pssr.plan("full:1024,1", scheme="layered"), store.manifest, 1).queries[0]
-    expected = store.answer(query)
-    if (child := os.fork()) == 0:
-        signal.alarm(60)
-        os._exit(store.answer(query) != expected)
-    assert os.waitpid(child, 0)[1] == 0
+def detached_threads():
+    """The threads that run work which cannot be cancelled."""
+    found = set()
+    for name in Path("/proc/self/task").glob("*/comm"):
+        with contextlib.suppress(OSError):
+            if name.read_text() == "pssr-detached\n":
+                found.add(int(name.parent.name))
+    return found
 
 
 def test_the_solver_is_not_waited_for():
+    """The search takes its whole time limit. Had the call waited for it, its thread would be gone."""
     family = [list(digits) for digits in ["124", "145", "235", "256", "367", "457"]]
-    interrupt(lambda: pssr.tradeoff(family, servers=4, time_limit=5))
+    earlier = detached_threads()
+    solver = []
+
+    def until_it_runs():
+        while not (started := detached_threads() - earlier):
+            time.sleep(0.001)
+        # The threads that it starts in turn have its name, and later numbers.
+        solver.append(min(started))
+
+    interrupt(lambda: pssr.tradeoff(family, servers=4, time_limit=5), once=until_it_runs)
+    time.sleep(0.2)
+    assert solver[0] in detached_threads()

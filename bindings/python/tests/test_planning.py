@@ -83,3 +83,9 @@ def test_the_examples_in_the_docs_run(tmp_path, monkeypatch):
     assert blocks
     Path("page.py").write_text("\n".join(blocks))
     runpy.run_path("page.py")
+
+
+def test_a_plan_whose_answers_may_vary_comes_with_a_warning():
+    with pytest.warns(UserWarning, match="whose size varies"):
+        plan = pssr.plan("full:2,1", scheme="layered")
+    assert "rate 1/2 over the network, and 2/3 on average" in repr(plan)

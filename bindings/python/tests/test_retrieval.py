@@ -8,6 +8,8 @@ import pytest
 
 import pssr
 
+pytestmark = pytest.mark.filterwarnings("ignore:this plan has small classes")
+
 FORMATS = Path(__file__).parents[3] / "data/formats"
 
 

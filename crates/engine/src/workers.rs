@@ -26,8 +26,8 @@ pub(crate) fn threads_for(bytes: u64) -> usize {
 static GLOBAL_POOL_OWNER: AtomicU32 = AtomicU32::new(0);
 
 /// Records that the threads of `rayon`'s global pool belong to this process, unless they are known to belong
-/// to its parent. The engine does this when it first uses that pool. A program that starts the pool itself, and
-/// may `fork` before the engine uses it, must call this first.
+/// to its parent. The engine does this when it first uses that pool. A program in which other code may start the
+/// pool, and which may `fork` before the engine has used it, must call this first.
 pub fn claim_global_pool() {
     let process = std::process::id();
     _ = GLOBAL_POOL_OWNER.compare_exchange(0, process, Ordering::Relaxed, Ordering::Relaxed);
@@ -40,7 +40,16 @@ fn pool_has_threads() -> bool {
         return true;
     }
     claim_global_pool();
-    GLOBAL_POOL_OWNER.load(Ordering::Relaxed) == std::process::id()
+    let process = std::process::id();
+    if GLOBAL_POOL_OWNER.load(Ordering::Relaxed) == process {
+        return true;
+    }
+    // The parent may have claimed the pool and never started it. Then it can still be started here.
+    let has_started = rayon::ThreadPoolBuilder::new().build_global().is_ok();
+    if has_started {
+        GLOBAL_POOL_OWNER.store(process, Ordering::Relaxed);
+    }
+    has_started
 }
 
 /// `range` in consecutive parts of at most `size`.

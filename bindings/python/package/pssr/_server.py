@@ -7,7 +7,7 @@ from datetime import timedelta
 from pathlib import Path
 from typing import NamedTuple, Protocol, Self
 
-from . import _native
+from . import _fork, _native
 from ._arguments import StrPath, seconds
 from ._native import Manifest, Plan, Store
 from .errors import InputError
@@ -52,6 +52,8 @@ class Server:
 
     The options are those of `pssr serve`. Without a `plan`, a catalog needs none, and any other store gets
     one for any one message, from so many `servers`. By default it listens on a free port of loopback.
+
+    It belongs to the process that started it. A child of `fork` holds none of its sockets, and cannot stop it.
     """
 
     def __init__(
@@ -96,8 +98,9 @@ class Server:
             grace=seconds(grace),
         )
         self._replica = _native.Replica(_opened(store), plan, options)
+        _fork.register(self.url)
         # Also at exit, while the requests in flight can still call into Python.
-        self._stop = weakref.finalize(self, self._replica.stop)
+        self._stop = weakref.finalize(self, _stop, self._replica, os.getpid())
 
     @property
     def url(self) -> str:
@@ -120,6 +123,12 @@ class Server:
 
     def __repr__(self) -> str:
         return f"<pssr.Server at {self.url}>"
+
+
+def _stop(replica: _native.Replica, process: int) -> None:
+    if process == os.getpid():
+        replica.stop()
+        _fork.unregister(replica.url)
 
 
 def _opened(store: Store | StrPath | Shards) -> Store | Shards:
