@@ -12,7 +12,7 @@ use pssr_plan::{Family, Plan, Rate, Scheme};
 
 use crate::balanced::{Goal, Search};
 use crate::classes;
-use crate::compiled::{Candidate, Compiled, Offer};
+use crate::compiled::{Candidate, Compiled, PricedPlan};
 use crate::deadline::Deadline;
 use crate::error::{Error, Result};
 use crate::options::Options;
@@ -22,37 +22,38 @@ use crate::options::Options;
 const GAIN_WORTH_A_SEARCH: f64 = 1.01;
 
 pub(crate) fn choose(options: &Options, family: &Family, deadline: Deadline) -> Result<Compiled> {
-    let mut contest = Contest::new(options, family)?;
+    let mut comparison = Comparison::new(options, family)?;
     if !options.threshold.is_basic() || options.scheme == Some(Scheme::Threshold) {
-        return contest.threshold_alone();
+        return comparison.threshold_alone();
     }
-    if contest.admits(Scheme::Layered) {
-        let plan = Plan::layered_with_classes(family.clone(), options.servers(), contest.seats());
-        contest.enter(Scheme::Layered, plan);
+    if comparison.admits(Scheme::Layered) {
+        let plan =
+            Plan::layered_with_classes(family.clone(), options.servers(), comparison.seats());
+        comparison.add(Scheme::Layered, plan);
     }
-    if contest.admits(Scheme::Coded) {
-        contest.enter(Scheme::Coded, Plan::coded(family.clone(), options.servers()));
+    if comparison.admits(Scheme::Coded) {
+        comparison.add(Scheme::Coded, Plan::coded(family.clone(), options.servers()));
     }
     let search =
-        if contest.admits(Scheme::Balanced) { contest.enter_balanced(deadline) } else { None };
-    if contest.admits(Scheme::Plain) && contest.plain_may_win() {
-        contest.enter(Scheme::Plain, Plan::plain(family.clone(), options.servers()));
+        if comparison.admits(Scheme::Balanced) { comparison.add_balanced(deadline) } else { None };
+    if comparison.admits(Scheme::Plain) && comparison.plain_may_win() {
+        comparison.add(Scheme::Plain, Plan::plain(family.clone(), options.servers()));
     }
-    contest.finish(search.as_ref())
+    comparison.finish(search.as_ref())
 }
 
-struct Contest<'a> {
+struct Comparison<'a> {
     options: &'a Options,
     family: &'a Family,
-    /// Of each member, if there is a manifest.
+    /// The length of each member, if there is a manifest.
     lengths: Option<Vec<u64>>,
     candidates: Vec<Candidate>,
 }
 
-/// How an offer compares. The fields count in this order, and the lower is the better.
+/// The key by which plans are compared. The fields count in this order, and the lowest key wins.
 #[derive(PartialEq, Eq, PartialOrd, Ord)]
 struct Rank {
-    beside_min_rate: Option<BesideMinRate>,
+    min_rate_fit: Option<MinRateFit>,
     bytes: Option<u64>,
     rate: Reverse<Rate>,
     download_varies: bool,
@@ -62,12 +63,12 @@ struct Rank {
 }
 
 #[derive(PartialEq, Eq, PartialOrd, Ord)]
-enum BesideMinRate {
+enum MinRateFit {
     Reaches { subpackets: u32 },
     FallsShort(Reverse<Rate>),
 }
 
-impl<'a> Contest<'a> {
+impl<'a> Comparison<'a> {
     fn new(options: &'a Options, family: &'a Family) -> Result<Self> {
         let mut lengths = None;
         if let Some(manifest) = &options.manifest {
@@ -81,12 +82,12 @@ impl<'a> Contest<'a> {
         self.options.scheme.is_none_or(|only| only == scheme)
     }
 
-    fn enter(&mut self, scheme: Scheme, plan: Result<Plan, pssr_plan::Error>) {
+    fn add(&mut self, scheme: Scheme, plan: Result<Plan, pssr_plan::Error>) {
         let offer = plan.map_err(Error::from).and_then(|plan| self.offer(plan));
         self.candidates.push(Candidate { scheme, offer });
     }
 
-    fn offer(&self, plan: Plan) -> Result<Offer> {
+    fn offer(&self, plan: Plan) -> Result<PricedPlan> {
         let allowed = self.options.max_subpackets;
         if plan.subpackets() > allowed {
             return Err(Error::TooManySubpackets {
@@ -99,26 +100,26 @@ impl<'a> Contest<'a> {
             Some(manifest) => Some(plan.bind(manifest)?.traffic()?),
             None => None,
         };
-        Ok(Offer { plan, traffic })
+        Ok(PricedPlan { plan, traffic })
     }
 
-    fn best(&self) -> Option<&Offer> {
+    fn best(&self) -> Option<&PricedPlan> {
         let offers = self.candidates.iter().filter_map(|candidate| candidate.offer.as_ref().ok());
         offers.min_by_key(|offer| self.rank(offer))
     }
 
-    fn rank(&self, Offer { plan, traffic }: &Offer) -> Rank {
+    fn rank(&self, PricedPlan { plan, traffic }: &PricedPlan) -> Rank {
         let rate = plan.worst_rate();
         let subpackets = plan.subpackets();
-        let beside = |least: &Rate| {
+        let fit = |least: &Rate| {
             if rate >= *least {
-                BesideMinRate::Reaches { subpackets }
+                MinRateFit::Reaches { subpackets }
             } else {
-                BesideMinRate::FallsShort(Reverse(rate.clone()))
+                MinRateFit::FallsShort(Reverse(rate.clone()))
             }
         };
         Rank {
-            beside_min_rate: self.options.min_rate.as_ref().map(beside),
+            min_rate_fit: self.options.min_rate.as_ref().map(fit),
             bytes: traffic.map(|traffic| traffic.network_bytes()),
             download_varies: rate != plan.rate(),
             rate: Reverse(rate),
@@ -139,7 +140,7 @@ impl<'a> Contest<'a> {
     }
 
     /// No other scheme survives servers that collude or fail. Among others, this one never beats the
-    /// layered scheme, so it enters only when it is asked for.
+    /// layered scheme, so it is built only when it is asked for.
     fn threshold_alone(mut self) -> Result<Compiled> {
         if let Some(other) = self.options.scheme.filter(|&scheme| scheme != Scheme::Threshold) {
             let cause = format!(
@@ -149,11 +150,12 @@ impl<'a> Contest<'a> {
         }
         let threshold = self.options.threshold;
         let plan = Plan::for_threshold_with_classes(self.family.clone(), threshold, self.seats());
-        self.enter(Scheme::Threshold, plan);
+        self.add(Scheme::Threshold, plan);
         self.finish(None)
     }
 
-    /// Its rate is never the best, so it can win only by bytes, or where there is no other plan.
+    /// Whether a plain plan is worth building. Its rate is never the best, so it can win only by its bytes on
+    /// the wire, or where there is no other plan.
     fn plain_may_win(&self) -> bool {
         let Some(best) = self.best() else { return true };
         match (best.traffic, &self.lengths) {
@@ -164,8 +166,9 @@ impl<'a> Contest<'a> {
         }
     }
 
-    /// Returns the search, if one could be started. The candidate goes first, and so wins a tie.
-    fn enter_balanced(&mut self, deadline: Deadline) -> Option<Search<'a>> {
+    /// Adds the best balanced plan, and returns its search if one could be started. This candidate is listed
+    /// first, so it wins a tie.
+    fn add_balanced(&mut self, deadline: Deadline) -> Option<Search<'a>> {
         let servers = self.options.servers();
         let mut search = Search::new(self.family, servers, self.options.max_subpackets, deadline);
         let offer = match &mut search {
@@ -184,7 +187,7 @@ impl<'a> Contest<'a> {
         if let Some(least) = &self.options.min_rate {
             let goal = Goal::Reach(least.clone());
             // No balanced plan has fewer subpackets than there are servers.
-            let is_unbeatable = |rival: &Offer| {
+            let is_unbeatable = |rival: &PricedPlan| {
                 rival.plan.worst_rate() >= *least
                     && rival.plan.subpackets() < self.options.servers()
             };
@@ -209,7 +212,7 @@ impl<'a> Contest<'a> {
         }
 
         let to_beat = rival.map(|rival| rival.plan.worst_rate());
-        if let Some(Offer { plan, .. }) = rival
+        if let Some(PricedPlan { plan, .. }) = rival
             && let Some(optimum) = search.optimum_short_of(&plan.rate())
             && optimum.to_f64() < plan.worst_rate().to_f64() * GAIN_WORTH_A_SEARCH
         {
@@ -222,7 +225,7 @@ impl<'a> Contest<'a> {
     }
 
     fn finish(self, search: Option<&Search<'_>>) -> Result<Compiled> {
-        let Some(Offer { plan, traffic }) = self.best().cloned() else {
+        let Some(PricedPlan { plan, traffic }) = self.best().cloned() else {
             let unknown = || {
                 pssr_plan::Error::Invalid("the compiler does not know this scheme".into()).into()
             };

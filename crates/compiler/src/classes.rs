@@ -16,7 +16,7 @@ use rand::prelude::*;
 
 use crate::construction::holders;
 
-/// Members that are seated over all attempts, unless one attempt takes more.
+/// The number of members to seat over all attempts together. There is always at least one attempt.
 const EFFORT: usize = 200_000;
 const MOST_ATTEMPTS: usize = 200;
 /// How many members may be moved to make room for one.
@@ -48,7 +48,7 @@ pub(crate) fn seats(family: &Family, servers: u32, lengths: &[u64]) -> Vec<Vec<u
 
 struct Seating<'a> {
     lengths: &'a [u64],
-    /// For each member.
+    /// For each member, the classes that it is in.
     classes_of: Vec<Vec<u32>>,
     /// For each class, the place in the current set of the member that has it.
     taken_by: Vec<Option<usize>>,

@@ -53,11 +53,11 @@ impl Compiled {
 #[derive(Debug, Clone)]
 pub struct Candidate {
     pub(crate) scheme: Scheme,
-    pub(crate) offer: Result<Offer>,
+    pub(crate) offer: Result<PricedPlan>,
 }
 
 #[derive(Debug, Clone)]
-pub(crate) struct Offer {
+pub(crate) struct PricedPlan {
     pub(crate) plan: Plan,
     pub(crate) traffic: Option<Traffic>,
 }

@@ -1,4 +1,4 @@
-//! The front of the crate.
+//! The [`Compiler`], through which everything in this crate is called.
 
 use std::time::Duration;
 
@@ -26,13 +26,17 @@ impl Compiler {
     /// megabytes, and only files of gigabytes still have cells that memory streams well.
     pub const DEFAULT_MAX_SUBPACKETS: u32 = 4096;
 
-    /// A compiler for so many servers that picks the best scheme, in at most about ten seconds.
+    /// Creates a compiler for `servers` servers. It picks the best scheme, in at most about ten seconds.
+    ///
+    /// # Errors
+    ///
+    /// Fails if there are fewer than two servers, or more than the limit.
     pub fn new(servers: u32) -> Result<Self> {
         Ok(Self::for_threshold(Threshold::basic(servers)?))
     }
 
-    /// The same for servers that may collude or fail. If they may, only the threshold scheme serves, and
-    /// the bounds and optima are still those for servers that do neither.
+    /// Creates a compiler for servers that may collude or fail. If any may, only the threshold scheme is used,
+    /// while the bounds and optima stay those for servers that do neither.
     pub fn for_threshold(threshold: Threshold) -> Self {
         let options = Options {
             threshold,
@@ -51,7 +55,7 @@ impl Compiler {
         self
     }
 
-    /// Looks for the best rate within so many subpackets.
+    /// Limits a plan to `max_subpackets` subpackets, and looks for the best rate within that.
     #[must_use]
     pub fn with_max_subpackets(mut self, max_subpackets: u32) -> Self {
         self.options.max_subpackets = max_subpackets;
@@ -79,7 +83,13 @@ impl Compiler {
         Self { time_limit, ..self }
     }
 
-    /// The best plan that is found in time.
+    /// Returns the best plan that is found within the time limit. Plans are compared by their cost over the
+    /// network.
+    ///
+    /// # Errors
+    ///
+    /// Fails if no allowed scheme has a plan within the limits, if none reaches the minimum rate, or if the
+    /// family does not match the manifest.
     pub fn compile(&self, family: &Family) -> Result<Compiled> {
         choice::choose(&self.options, family, self.deadline())
     }
@@ -89,19 +99,32 @@ impl Compiler {
         RateBound::new(family, self.options.servers())
     }
 
-    /// The best rate of a balanced scheme, proved in rationals: the paper's R_* and L_*.
+    /// Returns the best rate of a balanced scheme, proved in exact arithmetic: the paper's R_* and L_*.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the family is too large for the linear program, or if that is not solved within the time limit.
     pub fn optimum(&self, family: &Family) -> Result<Optimum> {
         optimum::solve(family, self.options.servers(), self.deadline()).map(|(optimum, _)| optimum)
     }
 
-    /// The same for the earlier scheme of Heidarzadeh, Wang and Sprintson, on the full family with
-    /// the messages and the largest set of this one.
+    /// Returns the best rate of the earlier scheme of Heidarzadeh, Wang and Sprintson, on the full family with
+    /// as many messages as `family` and sets of the size of its largest.
+    ///
+    /// # Errors
+    ///
+    /// Fails as [`optimum`](Self::optimum) does.
     pub fn earlier_optimum(&self, family: &Family) -> Result<Optimum> {
         let full = Family::generated(Generator::Full, family.messages(), family.demand_size())?;
         optimum::solve_earlier(&full, self.options.servers(), self.deadline())
     }
 
-    /// Each number of subpackets at which a balanced plan has a better rate than at any smaller one.
+    /// Returns each number of subpackets at which a balanced plan has a better rate than at any smaller number.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the family is too large for a balanced plan, or if the cap on subpackets is below the number of
+    /// servers.
     pub fn trade_off(&self, family: &Family) -> Result<Vec<TradeOff>> {
         let mut search = Search::new(
             family,
@@ -113,7 +136,12 @@ impl Compiler {
         Ok(search.frontier())
     }
 
-    /// The linear program in LP format, over orbits if `reduced`, and else as the paper states it.
+    /// Returns the linear program in LP format. If `reduced`, variables that a symmetry exchanges are merged;
+    /// otherwise it is as the paper states it.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the family is too large for the linear program.
     pub fn export(&self, family: &Family, reduced: bool) -> Result<String> {
         export::of_family(family, self.options.servers(), reduced)
     }

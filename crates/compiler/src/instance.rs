@@ -18,7 +18,7 @@ pub(crate) struct Instance {
 }
 
 impl Instance {
-    /// Unless the family has too many sets to list, or too many messages for a mask.
+    /// Returns `None` if the family has too many sets to list, or too many messages for a mask.
     pub(crate) fn new(family: &Family, servers: u32) -> Option<Self> {
         family.set_count().filter(|&count| count <= limits::BALANCED_SETS.into())?;
         let common = family.common();

@@ -2,7 +2,7 @@
 
 pub(crate) type Mask = u64;
 
-/// The lowest so many bits.
+/// Returns the mask with the given number of low bits set.
 pub(crate) fn first(count: u32) -> Mask {
     Mask::MAX.checked_shr(Mask::BITS - count).unwrap_or(0)
 }
@@ -19,7 +19,7 @@ pub(crate) fn of(members: impl IntoIterator<Item = u32>) -> Mask {
     members.into_iter().fold(0, |mask, member| mask | 1 << member)
 }
 
-/// The bits of `mask` that are in `kept`, moved together.
+/// Extracts the bits of `mask` that are in `kept`, and packs them into the low bits.
 pub(crate) fn squeezed(mask: Mask, kept: Mask) -> Mask {
     of((0..).zip(members(kept)).filter(|&(_, bit)| holds(mask, bit)).map(|(place, _)| place))
 }

@@ -33,7 +33,7 @@ impl AtomicFile {
     /// Starts the file that will be `path`. If it replaces another, it gets that one's permissions.
     pub fn create(path: impl AsRef<Path>) -> Result<Self> {
         let path = path.as_ref();
-        // Until it has those, nobody else may open it.
+        // Nobody else may open the new file until it has the old one's permissions.
         let draft = Self::with_mode(path, if path.is_file() { 0o600 } else { 0o666 }).at(path)?;
         inherit_permissions(&draft.file, path).at(path)?;
         Ok(draft)
@@ -69,8 +69,8 @@ impl AtomicFile {
         &self.file
     }
 
-    /// Sets room aside for so many bytes, where the system can. Writing them is then quicker. A
-    /// failure here is left for the write to report.
+    /// Preallocates `bytes` bytes where the system can, which makes writing them quicker. A failure is ignored
+    /// here, since the write will report it.
     pub fn reserve(&self, bytes: u64) {
         #[cfg(target_os = "linux")]
         if !matches!(self.draft, Draft::Direct) {

@@ -9,12 +9,12 @@ use std::sync::{Condvar, Mutex, MutexGuard, OnceLock, PoisonError};
 
 use crate::error::Result;
 
-/// Less work than this is done sooner than a second thread wakes.
-const BYTES_A_THREAD: u64 = 1 << 20;
+/// A thread is worth waking only if it gets at least this many bytes to read.
+const BYTES_PER_THREAD: u64 = 1 << 20;
 
-/// How many threads are worth using to read so many bytes.
+/// Returns how many threads are worth using for work that reads `bytes` bytes.
 pub(crate) fn threads_for(bytes: u64) -> usize {
-    match usize::try_from(bytes / BYTES_A_THREAD).unwrap_or(usize::MAX) {
+    match usize::try_from(bytes / BYTES_PER_THREAD).unwrap_or(usize::MAX) {
         0 | 1 => 1,
         _ if !pool_has_threads() => 1,
         useful => useful.min(rayon::current_num_threads()),
@@ -52,13 +52,14 @@ fn pool_has_threads() -> bool {
     has_started
 }
 
-/// `range` in consecutive parts of at most `size`.
+/// Splits `range` into consecutive parts of at most `size`.
 pub(crate) fn parts(range: Range<u32>, size: usize) -> impl Iterator<Item = Range<u32>> + Send {
     let end = range.end;
     range.step_by(size).map(move |start| start..end.min(start.saturating_add(size as u32)))
 }
 
-/// A poisoned lock means a panic that the scope is about to pass on, so the others may finish.
+/// Locks `mutex`, and ignores poisoning. A thread's panic reaches the caller when the scope ends, so the other
+/// threads may finish meanwhile.
 pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
@@ -105,7 +106,8 @@ pub(crate) fn in_lanes<J, S: Default>(
     share_out(lanes.len(), next, &mut S::default(), work)
 }
 
-/// Each thread, of which the caller is number 0, works on what `next` gives it until that is nothing.
+/// Runs `threads` threads, of which the caller is number 0. Each calls `next` with its number, and works on the
+/// job that it gets, until there is none.
 fn share_out<J, S: Default>(
     threads: usize,
     next: impl Fn(usize) -> Option<J> + Sync,
@@ -187,10 +189,11 @@ struct Turns {
 
 impl Turns {
     const ABANDONED: u64 = u64::MAX;
-    /// A turn in a fast sink is over sooner than a sleeping thread wakes.
+    /// How long to spin before sleeping. With a fast sink, a turn ends sooner than a sleeping thread could
+    /// wake.
     const SPINS: usize = 2000;
 
-    /// Whether the turn came, and was not abandoned after an error.
+    /// Waits for the turn of `ticket`. Returns false if the work was abandoned after an error.
     fn wait_for(&self, ticket: u64) -> bool {
         let early = || self.current.load(Ordering::Acquire) < ticket;
         let mut spins = 0;

@@ -3,7 +3,7 @@
 /// How bytes are added.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct Arithmetic {
-    /// 0 for GF(256).
+    /// The prime modulus, or 0 for GF(256).
     pub(crate) modulus: u32,
 }
 

@@ -1,6 +1,6 @@
 //! What a caller knows about the cache.
 
-/// Where the bytes of a call lie. It changes only the speed.
+/// A hint about whether the bytes of a call are in the cache. It affects the speed and never the result.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 #[non_exhaustive]
 pub enum Flow {

@@ -1,4 +1,4 @@
-//! From a call of the kernel to the loop and the operation that serve it.
+//! Dispatches a call of the kernel to the right loop, with the right operation for its field.
 
 use crate::arithmetic::Arithmetic;
 use crate::cpu::Cpu;

@@ -1,4 +1,4 @@
-//! The safe front of the back ends.
+//! The safe interface to the backends.
 
 use std::fmt;
 use std::sync::OnceLock;
@@ -8,10 +8,10 @@ use crate::backend::{BACKENDS, Backend, PORTABLE};
 use crate::flow::Flow;
 use crate::job::Job;
 use crate::loops::{AddRows, AddSelected, AddSpaced, AddWeighted, Parity, WriteCells};
-use crate::strategy::{Gait, Strategy};
+use crate::strategy::{Strategy, StrategyParams};
 use crate::sums::{Addend, Cells};
 
-/// A back end that was asked for by name cannot be used.
+/// A backend that was asked for by name cannot be used.
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
 #[error("the kernel {name:?} {fault}; this CPU runs {}", names())]
 pub struct Unavailable {
@@ -23,7 +23,7 @@ fn names() -> String {
     Kernel::available().map(Kernel::name).collect::<Vec<_>>().join(", ")
 }
 
-/// A back end whose CPU features have all been found.
+/// A backend whose CPU features have all been found.
 #[derive(Clone, Copy)]
 pub struct Kernel {
     backend: &'static Backend,
@@ -35,17 +35,17 @@ impl Kernel {
         Self { backend, strategy: None }
     }
 
-    /// Every back end that this CPU runs, the fastest first.
+    /// Every backend that this CPU runs, the fastest first.
     pub fn available() -> impl Iterator<Item = Self> {
         BACKENDS.iter().filter(|backend| (backend.detect)()).map(Self::of)
     }
 
-    /// The fastest back end that this CPU runs.
+    /// The fastest backend that this CPU runs.
     pub fn best() -> Self {
         Self::available().next().unwrap_or(Self::of(&PORTABLE))
     }
 
-    /// The back end with this name, if the CPU runs it.
+    /// The backend with this name, if the CPU runs it.
     pub fn named(name: &str) -> Result<Self, Unavailable> {
         let fault = match BACKENDS.iter().find(|backend| backend.name == name) {
             Some(backend) if (backend.detect)() => return Ok(Self::of(backend)),
@@ -55,7 +55,7 @@ impl Kernel {
         Err(Unavailable { name: name.to_owned(), fault })
     }
 
-    /// The back end that the environment variable `PSSR_KERNEL` names, or else the fastest. The
+    /// The backend that the environment variable `PSSR_KERNEL` names, or else the fastest. The
     /// variable is read once.
     pub fn from_env() -> Result<Self, Unavailable> {
         static CHOSEN: OnceLock<Result<Kernel, Unavailable>> = OnceLock::new();
@@ -71,7 +71,8 @@ impl Kernel {
         self.backend.name
     }
 
-    /// The same back end, moving through memory by `strategy`. Without one, it uses the plain one.
+    /// Returns the same backend with `strategy`, which decides how it moves through memory. The default is
+    /// `plain`.
     #[must_use]
     #[inline]
     pub fn with_strategy(self, strategy: Strategy) -> Self {
@@ -88,18 +89,19 @@ impl Kernel {
     ///
     /// # Panics
     ///
-    /// If it takes more sums, or a term another row, than there are.
+    /// Panics if `output` has room for more sums than `cells` has, or if a term names a row that does not
+    /// exist.
     #[inline]
     pub fn write(self, arithmetic: Arithmetic, output: &mut [u8], cells: &Cells<'_>, flow: Flow) {
-        let gait = self.gait(flow);
-        self.run(arithmetic, &mut Job::WriteCells(WriteCells { output, cells, gait }));
+        let params = self.params(flow);
+        self.run(arithmetic, &mut Job::WriteCells(WriteCells { output, cells, params }));
     }
 
     /// Adds `addends` to what `sum` holds.
     #[inline]
     pub fn add(self, arithmetic: Arithmetic, sum: &mut [u8], addends: &[Addend<'_>], flow: Flow) {
-        let gait = self.gait(flow);
-        self.run(arithmetic, &mut Job::AddRows(AddRows { sum, addends, gait }));
+        let params = self.params(flow);
+        self.run(arithmetic, &mut Job::AddRows(AddRows { sum, addends, params }));
     }
 
     /// Adds to `sum` some of the rows that start every `stride` bytes in `bytes`, each as long as the
@@ -113,10 +115,10 @@ impl Kernel {
         stride: usize,
         selection: &[u64],
     ) {
-        let gait = self.gait(Flow::FromMemory);
+        let params = self.params(Flow::FromMemory);
         self.run(
             arithmetic,
-            &mut Job::AddSpaced(AddSpaced { sum, bytes, stride, selection, gait }),
+            &mut Job::AddSpaced(AddSpaced { sum, bytes, stride, selection, params }),
         );
     }
 
@@ -130,10 +132,10 @@ impl Kernel {
         rows: &[&[u8]],
         selections: &[u16],
     ) {
-        let gait = self.gait(Flow::FromMemory);
+        let params = self.params(Flow::FromMemory);
         self.run(
             arithmetic,
-            &mut Job::AddSelected(AddSelected { sums, stride, rows, selections, gait }),
+            &mut Job::AddSelected(AddSelected { sums, stride, rows, selections, params }),
         );
     }
 
@@ -142,29 +144,32 @@ impl Kernel {
     ///
     /// # Panics
     ///
-    /// If the lists are not as many as the sums, or one that is needed is too short.
+    /// Panics unless `weights` has one list for each sum, with a weight for each row that is read.
     pub fn add_weighted(self, sums: &mut [u8], stride: usize, rows: &[&[u8]], weights: &[&[u8]]) {
-        let gait = self.gait(Flow::FromMemory);
-        let work = AddWeighted { sums, stride, rows, weights, gait };
+        let params = self.params(Flow::FromMemory);
+        let work = AddWeighted { sums, stride, rows, weights, params };
         self.run(Arithmetic::GF256, &mut Job::AddWeighted(work));
     }
 
     /// The XOR of all bytes. It does nothing but read, so it measures the bandwidth of memory.
     pub fn parity(self, bytes: &[u8]) -> u8 {
         let mut parity = 0;
-        let gait = self.gait(Flow::FromMemory);
-        self.run(Arithmetic::GF256, &mut Job::Parity(Parity { bytes, parity: &mut parity, gait }));
+        let params = self.params(Flow::FromMemory);
+        self.run(
+            Arithmetic::GF256,
+            &mut Job::Parity(Parity { bytes, parity: &mut parity, params }),
+        );
         parity
     }
 
     #[inline]
-    fn gait(self, flow: Flow) -> Gait {
-        self.strategy.unwrap_or_default().gait(flow)
+    fn params(self, flow: Flow) -> StrategyParams {
+        self.strategy.unwrap_or_default().params(flow)
     }
 
     #[inline]
     fn run(self, arithmetic: Arithmetic, job: &mut Job<'_>) {
-        // SAFETY: a `Kernel` is only made from a back end whose `detect` passed, or from the
+        // SAFETY: a `Kernel` is only made from a backend whose `detect` passed, or from the
         // portable one, which needs no feature.
         unsafe { (self.backend.run)(arithmetic, job) }
     }

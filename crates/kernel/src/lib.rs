@@ -1,6 +1,6 @@
 //! Sums of byte slices in a finite field, on the widest vectors that the CPU has.
 //!
-//! The back end is chosen at run time, never by build flags. Slices may have any length and
+//! The backend is chosen at run time, never by build flags. Slices may have any length and
 //! alignment; one that is too short counts as followed by zeros.
 //!
 //! Each of the `loops` is written once, over a `vector` and an `operation`. A `backend` supplies the

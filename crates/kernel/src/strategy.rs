@@ -1,7 +1,7 @@
 //! The ways that a loop can move through memory.
 //!
-//! What one CPU's memory system likes, another's does not, by a factor of two or more. So these are
-//! run-time numbers that one copy of each loop reads, and the engine measures which are fastest.
+//! The fastest way differs from CPU to CPU, often by a factor of two or more. So each loop is compiled once and
+//! reads its parameters at run time, and the engine measures which parameters are fastest.
 
 use std::fmt;
 use std::str::FromStr;
@@ -22,10 +22,11 @@ use crate::flow::Flow;
 #[derive(Clone, Copy, Default, PartialEq, Eq, Hash)]
 pub struct Strategy(u8);
 
-/// A strategy's numbers, as the loops read them.
+/// The parameters of a strategy, which the loops read at run time.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) struct Gait {
-    /// A sum of fewer terms is split into parts that advance together, so that memory sees this many.
+pub(crate) struct StrategyParams {
+    /// The number of sequential streams to read at once. A sum with fewer terms is split into parts that
+    /// advance together.
     pub(crate) streams: u16,
     /// The bytes that one part advances before the next takes its turn.
     pub(crate) burst: u16,
@@ -37,20 +38,26 @@ pub(crate) struct Gait {
     pub(crate) bypasses: bool,
 }
 
-impl Gait {
+impl StrategyParams {
     pub(crate) const PLAIN: Self =
         Self { streams: 1, burst: 512, rows: 8, ahead: 0, bypasses: false };
     const BYPASSING: Self = Self { bypasses: true, ..Self::PLAIN };
 }
 
-const STRATEGIES: [(&str, Gait); 7] = [
-    ("plain", Gait::PLAIN),
-    ("4-streams", Gait { streams: 4, rows: 12, ..Gait::PLAIN }),
-    ("1-stream-nt", Gait::BYPASSING),
-    ("2-streams-nt", Gait { streams: 2, rows: 16, ..Gait::BYPASSING }),
-    ("4-streams-nt", Gait { streams: 4, rows: 12, ..Gait::BYPASSING }),
-    ("4-streams-near-nt", Gait { streams: 4, rows: 10, ahead: 512, ..Gait::BYPASSING }),
-    ("8-streams-far-nt", Gait { streams: 8, burst: 128, rows: 8, ahead: 2048, bypasses: true }),
+const STRATEGIES: [(&str, StrategyParams); 7] = [
+    ("plain", StrategyParams::PLAIN),
+    ("4-streams", StrategyParams { streams: 4, rows: 12, ..StrategyParams::PLAIN }),
+    ("1-stream-nt", StrategyParams::BYPASSING),
+    ("2-streams-nt", StrategyParams { streams: 2, rows: 16, ..StrategyParams::BYPASSING }),
+    ("4-streams-nt", StrategyParams { streams: 4, rows: 12, ..StrategyParams::BYPASSING }),
+    (
+        "4-streams-near-nt",
+        StrategyParams { streams: 4, rows: 10, ahead: 512, ..StrategyParams::BYPASSING },
+    ),
+    (
+        "8-streams-far-nt",
+        StrategyParams { streams: 8, burst: 128, rows: 8, ahead: 2048, bypasses: true },
+    ),
 ];
 
 /// No strategy has the name that was asked for.
@@ -67,7 +74,7 @@ impl Strategy {
     /// The strategies that are worth comparing for `flow`: one of each that acts differently there.
     pub fn distinct(flow: Flow) -> impl Iterator<Item = Self> {
         let first_alike =
-            move |own: Self| Self::all().find(|other| other.gait(flow) == own.gait(flow));
+            move |own: Self| Self::all().find(|other| other.params(flow) == own.params(flow));
         Self::all().filter(move |&strategy| first_alike(strategy) == Some(strategy))
     }
 
@@ -87,11 +94,12 @@ impl Strategy {
         STRATEGIES[usize::from(self.0)].0
     }
 
-    /// An output that will be read soon stays in the cache, whatever the strategy.
+    /// Returns the parameters for `flow`. Stores bypass the cache only if the output is too large to stay in
+    /// it.
     #[inline]
-    pub(crate) fn gait(self, flow: Flow) -> Gait {
-        let (_, gait) = STRATEGIES[usize::from(self.0)];
-        Gait { bypasses: gait.bypasses && flow == Flow::PastCache, ..gait }
+    pub(crate) fn params(self, flow: Flow) -> StrategyParams {
+        let (_, params) = STRATEGIES[usize::from(self.0)];
+        StrategyParams { bypasses: params.bypasses && flow == Flow::PastCache, ..params }
     }
 }
 

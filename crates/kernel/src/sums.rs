@@ -1,4 +1,4 @@
-//! What is summed: slices, or a list of sums that is written once and run on any bytes.
+//! The inputs of the kernel: slices to add, or a list of sums that is built once and run on many rows.
 
 use std::ops::Range;
 
@@ -22,7 +22,7 @@ impl<'a> Addend<'a> {
 #[derive(Debug, Clone)]
 pub struct Sums {
     terms: Vec<Term>,
-    /// Where each sum's terms start, and where the last one's end.
+    /// The index at which each sum's terms start, followed by the total number of terms.
     bounds: Vec<usize>,
     multiplies: bool,
 }
@@ -51,7 +51,7 @@ impl Sums {
         self.bounds.push(self.terms.len());
     }
 
-    /// Forgets every sum, and keeps the memory.
+    /// Removes every sum, and keeps the allocated memory.
     pub fn clear(&mut self) {
         self.terms.clear();
         self.bounds.truncate(1);
@@ -76,7 +76,7 @@ impl Sums {
     ///
     /// # Panics
     ///
-    /// If it takes more sums than there are.
+    /// Panics if `range` goes past the last sum.
     #[inline]
     pub fn term_count(&self, range: Range<usize>) -> usize {
         self.bounds[range.end] - self.bounds[range.start]
@@ -117,9 +117,8 @@ pub struct Cells<'a> {
 }
 
 impl<'a> Cells<'a> {
-    /// Takes as many sums as there are `places`, and writes each to the cell of the output that its
-    /// place names, or to as much of that cell as there is. So the sums can be in the order that reads
-    /// their terms best.
+    /// Writes the n-th sum to the output cell that `places[n]` names, cut short if the output ends there. The
+    /// sums can then be listed in the order that reads their terms fastest, whatever the order of the output.
     #[must_use]
     #[inline]
     pub fn scattered(self, places: &'a [u32]) -> Self {
@@ -149,7 +148,7 @@ impl<'a> Cells<'a> {
         place.saturating_mul(self.width.max(1))
     }
 
-    /// Where a term's `width` bytes start, if it has them all.
+    /// Returns the address of a term's `width` bytes, or `None` if its cell is shorter than that.
     #[inline(always)]
     pub(crate) fn whole(&self, term: &Term) -> Option<*const u8> {
         let Row { bytes, cell } = self.rows[term.row as usize];
@@ -159,7 +158,7 @@ impl<'a> Cells<'a> {
         is_whole.then(|| bytes.as_ptr().wrapping_add(cell_start as usize + self.skip))
     }
 
-    /// As much of a term's cell as there is.
+    /// Returns the term's cell, which may be short or empty at the end of its row.
     #[inline(always)]
     pub(crate) fn bytes(&self, term: &Term) -> &'a [u8] {
         let Row { bytes, cell } = self.rows[term.row as usize];

@@ -1,11 +1,11 @@
 //! The few vector operations that the loops are written over.
 
-/// The widest vector of any back end.
+/// The widest vector of any backend.
 pub(crate) const MOST_BYTES: usize = 64;
 
 /// A vector of bytes, or of lanes of `WIDTH` bytes.
 ///
-/// Every method is `unsafe` because the CPU must have the features of the back end. Those that take
+/// Every method is `unsafe` because the CPU must have the features of the backend. Those that take
 /// a pointer also need it to be valid for the bytes that they name.
 pub(crate) trait Vector: Copy {
     const BYTES: usize;

@@ -26,17 +26,17 @@ use crate::program::model::Key;
 use crate::solver::float::Floating;
 use crate::solver::relaxation::{Bound, Relaxation};
 
-/// One dive in so many has every support, and adds those of its vertex to the favoured ones.
-const DIVES_A_SURVEY: u32 = 10;
+/// Once in this many dives, every support is kept. The supports that its vertex uses become favoured ones.
+const DIVES_PER_SURVEY: u32 = 10;
 /// The chance that a dive keeps a support that is not favoured.
 const OTHER_SUPPORTS: f64 = 0.2;
 const MOST_DEAD_ENDS: u32 = 30;
 const TOLERANCE: f64 = 1e-6;
 
-/// What is left of a program at the optimal rate.
+/// The optimal face of a program: the variables and constraints that remain once the rate must be optimal.
 pub(super) struct Face {
     pub(super) program: Program,
-    /// Of each variable, with the set that it serves.
+    /// The key of each variable, with the set that it serves.
     pub(super) keys: Vec<(Mask, Key)>,
 }
 
@@ -53,20 +53,20 @@ impl Dives {
         Self { face, is_favoured, count: 0, random: SmallRng::seed_from_u64(1) }
     }
 
-    /// Makes one dive, for as long as `is_wanted`. Each linear program in it may take `patience`.
+    /// Makes one dive, for as long as `is_wanted`. Each linear program in it may take `time_limit`.
     pub(super) fn next(
         &mut self,
         share: u64,
-        patience: Duration,
+        time_limit: Duration,
         is_wanted: &dyn Fn() -> bool,
     ) -> Option<Vec<u64>> {
-        let is_survey = self.count.is_multiple_of(DIVES_A_SURVEY);
+        let is_survey = self.count.is_multiple_of(DIVES_PER_SURVEY);
         let kept = self.pick_variables(if is_survey { 1.0 } else { OTHER_SUPPORTS });
         let keys = kept.iter().map(|&at| self.face.keys[at]).collect_vec();
         let mut program = Floating::new(&self.face.program.restricted(&kept), share as f64);
         program.costs = keys.iter().map(|&(_, key)| cost(key, self.random.random())).collect();
 
-        let root = Relaxation::solve(&program, patience);
+        let root = Relaxation::solve(&program, time_limit);
         // A survey that ran out of time is repeated.
         self.count += u32::from(root.is_some() || !is_survey);
         let root = root?;
@@ -86,7 +86,8 @@ impl Dives {
         Some(values)
     }
 
-    /// Some of the symbols, and the roles that those allow.
+    /// Picks the variables for one dive: the favoured symbols, each other symbol with the given `chance`, and
+    /// the pairings and recoveries that those symbols allow.
     fn pick_variables(&mut self, chance: f64) -> Vec<usize> {
         let mut is_kept = Vec::new();
         for (&(_, key), &is_favoured) in self.face.keys.iter().zip(&self.is_favoured) {
@@ -103,11 +104,11 @@ impl Dives {
     }
 }
 
-/// `luck` is between 0 and 1. Roles cost just enough to break ties, which would stall the solver.
-fn cost(key: Key, luck: f64) -> f64 {
+/// `noise` is between 0 and 1. Roles cost just enough to break ties, which would stall the solver.
+fn cost(key: Key, noise: f64) -> f64 {
     match key {
-        Key::Symbols { support } => f64::from(support.count_ones().pow(2)) * (1.0 + 2.0 * luck),
-        _ => 0.01 * luck,
+        Key::Symbols { support } => f64::from(support.count_ones().pow(2)) * (1.0 + 2.0 * noise),
+        _ => 0.01 * noise,
     }
 }
 

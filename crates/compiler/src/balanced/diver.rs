@@ -1,4 +1,5 @@
-//! A thread that dives at the shares that are still open, beside the search's own solver.
+//! A thread that runs the diving heuristic of `dive` on the shares that are still open, while the search runs
+//! its own solver.
 
 use std::sync::{Arc, Mutex, PoisonError, Weak, mpsc};
 use std::time::{Duration, Instant};
@@ -9,24 +10,24 @@ use super::dive::{Dives, Face};
 use crate::deadline::Deadline;
 
 /// The time for one linear program at first. It grows with the time that a level has had.
-const FIRST_PATIENCE: Duration = Duration::from_secs(1);
+const FIRST_TIME_LIMIT: Duration = Duration::from_secs(1);
 /// A face that is larger takes longer for one dive than a whole search has.
 const MOST_VARIABLES: usize = 20_000;
 
-/// Dropping it stops the thread, at the end of the linear program that it is solving.
+/// The handle of that thread. Dropping it stops the thread, once its current linear program is solved.
 pub(super) struct Diver {
     shares: Arc<Mutex<Vec<u64>>>,
-    catches: mpsc::Receiver<Catch>,
+    candidates: mpsc::Receiver<Candidate>,
 }
 
-/// Values for the variables of one level's face, which have not been checked.
-pub(super) struct Catch {
+/// A possible solution: values for the variables of one level's optimal face, which have not been checked.
+pub(super) struct Candidate {
     pub(super) level: usize,
     pub(super) share: u64,
     pub(super) values: Vec<u64>,
 }
 
-struct Ground {
+struct LevelDives {
     level: usize,
     dives: Dives,
     spent: Duration,
@@ -35,21 +36,25 @@ struct Ground {
 impl Diver {
     /// `faces` come with the numbers of their levels. `shares` are ascending.
     pub(super) fn start(faces: Vec<(usize, Face)>, shares: Vec<u64>, deadline: Deadline) -> Self {
-        let grounds = faces
+        let levels = faces
             .into_iter()
             .filter(|(_, face)| face.keys.len() <= MOST_VARIABLES)
-            .map(|(level, face)| Ground { level, dives: Dives::new(face), spent: Duration::ZERO })
+            .map(|(level, face)| LevelDives {
+                level,
+                dives: Dives::new(face),
+                spent: Duration::ZERO,
+            })
             .collect();
         let shares = Arc::new(Mutex::new(shares));
         let watched = Arc::downgrade(&shares);
-        let (sender, catches) = mpsc::channel();
+        let (sender, candidates) = mpsc::channel();
         // If no thread can be had, the search goes on without.
-        _ = std::thread::Builder::new().spawn(move || work(grounds, &watched, &sender, deadline));
-        Self { shares, catches }
+        _ = std::thread::Builder::new().spawn(move || work(levels, &watched, &sender, deadline));
+        Self { shares, candidates }
     }
 
-    pub(super) fn take_catches(&self) -> Vec<Catch> {
-        self.catches.try_iter().collect()
+    pub(super) fn take_candidates(&self) -> Vec<Candidate> {
+        self.candidates.try_iter().collect()
     }
 
     pub(super) fn narrow_to(&self, shares: Vec<u64>) {
@@ -58,31 +63,31 @@ impl Diver {
 }
 
 fn work(
-    mut grounds: Vec<Ground>,
+    mut levels: Vec<LevelDives>,
     shares: &Weak<Mutex<Vec<u64>>>,
-    catches: &mpsc::Sender<Catch>,
+    candidates: &mpsc::Sender<Candidate>,
     deadline: Deadline,
 ) -> Option<()> {
     let mut random = SmallRng::seed_from_u64(1);
-    let mut smallest_caught = u64::MAX;
+    let mut smallest_found = u64::MAX;
     loop {
         let open = |below: u64| {
             let shares = shares.upgrade().filter(|_| !deadline.has_passed())?;
             let shares = shares.lock().unwrap_or_else(PoisonError::into_inner);
             Some(shares.iter().copied().filter(|&share| share < below).collect::<Vec<_>>())
         };
-        let share = pick(&open(smallest_caught)?, &mut random)?;
-        let is_wanted = || open(smallest_caught).is_some_and(|open| open.contains(&share));
+        let share = pick(&open(smallest_found)?, &mut random)?;
+        let is_wanted = || open(smallest_found).is_some_and(|open| open.contains(&share));
 
         // The levels get equal time, so that a large one cannot starve a small one.
-        let ground = grounds.iter_mut().min_by_key(|ground| ground.spent)?;
+        let level = levels.iter_mut().min_by_key(|level| level.spent)?;
         let start = Instant::now();
-        let patience = (FIRST_PATIENCE + ground.spent).min(deadline.left());
-        let found = ground.dives.next(share, patience, &is_wanted);
-        ground.spent += start.elapsed();
+        let time_limit = (FIRST_TIME_LIMIT + level.spent).min(deadline.left());
+        let found = level.dives.next(share, time_limit, &is_wanted);
+        level.spent += start.elapsed();
         if let Some(values) = found {
-            smallest_caught = share;
-            catches.send(Catch { level: ground.level, share, values }).ok()?;
+            smallest_found = share;
+            candidates.send(Candidate { level: level.level, share, values }).ok()?;
         }
     }
 }

@@ -10,7 +10,7 @@ use std::sync::mpsc;
 use itertools::Itertools;
 
 use super::dive::Face;
-use super::diver::Catch;
+use super::diver::Candidate;
 use super::rounding::Rounding;
 use crate::counts::Counts;
 use crate::deadline::Deadline;
@@ -31,7 +31,7 @@ pub(super) struct Level {
     reduced: Reduced,
     /// The members of every set. Each adds a share to the symbols, outside the program.
     common: u64,
-    /// Whether it is the paper's program as it stands, so that what it lacks does not exist.
+    /// Whether this is the paper's program with no symmetry imposed. If that has no solution, no scheme exists.
     pub(super) is_complete: bool,
     /// What the proof of the optimum leaves of the program at the optimal rate.
     optimal: Option<Part>,
@@ -46,14 +46,14 @@ struct Part {
     kept: Vec<usize>,
 }
 
-/// What came of one question.
-pub(super) struct Verdict {
+/// What one call of the solver found out about a level.
+pub(super) struct LevelOutcome {
     pub(super) counts: Option<Counts>,
     /// The level has no solution with fewer symbols than this.
     pub(super) floor: u64,
 }
 
-impl Verdict {
+impl LevelOutcome {
     const UNKNOWN: Self = Self { counts: None, floor: 0 };
 }
 
@@ -125,7 +125,7 @@ impl Programs {
     }
 
     /// The counts of what a dive found on one of the [`faces`](Self::faces), if it is a solution.
-    pub(super) fn checked(&self, Catch { level, share, values }: Catch) -> Option<Counts> {
+    pub(super) fn checked(&self, Candidate { level, share, values }: Candidate) -> Option<Counts> {
         let level = &self.levels[level];
         level.counts(level.optimal.as_ref(), share, values)
     }
@@ -162,7 +162,7 @@ impl Guide<'_> {
         Some(Part { program: tightened.restricted(&kept), kept })
     }
 
-    /// The centres, in the variables of another level.
+    /// Translates the optima of the linear program into the variables of another level.
     fn centres_in(&self, reduced: &Reduced) -> Vec<Vec<f64>> {
         let places = reduced.variables.iter().map(|&(demand, key)| self.whole.place(demand, key));
         self.centres
@@ -173,17 +173,18 @@ impl Guide<'_> {
 }
 
 impl Level {
-    /// Looks for a solution at the optimal rate, which at this share has so many `symbols`.
-    pub(super) fn at_optimum(&self, share: u64, symbols: u64, deadline: Deadline) -> Verdict {
+    /// Looks for a solution at the optimal rate. `symbols` is the number of symbols that this rate has at this
+    /// share.
+    pub(super) fn at_optimum(&self, share: u64, symbols: u64, deadline: Deadline) -> LevelOutcome {
         let Some(part) = &self.optimal else { return self.fewest(share, symbols, deadline) };
         let mut floating = Floating::new(&part.program, share as f64);
         floating.costs.fill(0.0);
         match floating.solve(true, deadline) {
             Outcome::Found(values, _) => {
-                Verdict { counts: self.counts(Some(part), share, rounded(&values)), floor: 0 }
+                LevelOutcome { counts: self.counts(Some(part), share, rounded(&values)), floor: 0 }
             }
-            Outcome::Infeasible => Verdict { counts: None, floor: symbols + 1 },
-            Outcome::Unknown => Verdict::UNKNOWN,
+            Outcome::Infeasible => LevelOutcome { counts: None, floor: symbols + 1 },
+            Outcome::Unknown => LevelOutcome::UNKNOWN,
         }
     }
 
@@ -194,16 +195,16 @@ impl Level {
         symbols: RangeInclusive<u64>,
         seed: u64,
         deadline: Deadline,
-    ) -> (Verdict, Option<Counts>) {
+    ) -> (LevelOutcome, Option<Counts>) {
         let (sender, verdicts) = mpsc::channel();
         std::thread::scope(|scope| {
             let most = *symbols.end();
             scope.spawn(move || sender.send(self.fewest(share, most, deadline)).is_ok());
-            if let Ok(verdict) = verdicts.recv_timeout(deadline.part(0.2).left()) {
-                return (verdict, None);
+            if let Ok(outcome) = verdicts.recv_timeout(deadline.part(0.2).left()) {
+                return (outcome, None);
             }
             let rounded = self.near_optimum(share, *symbols.start(), seed, deadline);
-            (verdicts.recv().unwrap_or(Verdict::UNKNOWN), rounded)
+            (verdicts.recv().unwrap_or(LevelOutcome::UNKNOWN), rounded)
         })
     }
 
@@ -228,8 +229,8 @@ impl Level {
         found.into_iter().min_by_key(Counts::symbols_per_server)
     }
 
-    /// Looks for the solution with the fewest symbols, among those with at most so many.
-    fn fewest(&self, share: u64, most: u64, deadline: Deadline) -> Verdict {
+    /// Looks for the solution with the fewest symbols, up to a given maximum.
+    fn fewest(&self, share: u64, most: u64, deadline: Deadline) -> LevelOutcome {
         let program = &self.reduced.program;
         let mut floating = Floating::new(program, share as f64);
         // Rows are lower bounds, so the cap on the symbols is stated for their negative.
@@ -243,10 +244,10 @@ impl Level {
                     Some(counts) if is_finished => counts.symbols_per_server(),
                     _ => 0,
                 };
-                Verdict { counts, floor }
+                LevelOutcome { counts, floor }
             }
-            Outcome::Infeasible => Verdict { counts: None, floor: most + 1 },
-            Outcome::Unknown => Verdict::UNKNOWN,
+            Outcome::Infeasible => LevelOutcome { counts: None, floor: most + 1 },
+            Outcome::Unknown => LevelOutcome::UNKNOWN,
         }
     }
 

@@ -70,7 +70,7 @@ struct Server<'a> {
 
 /// One symbol of one server.
 #[derive(Clone, Copy)]
-struct Place {
+struct SymbolId {
     server: usize,
     symbol: usize,
 }
@@ -197,7 +197,7 @@ impl<'a> Lowering<'a> {
         let pooled =
             self.servers[server].pooled.get_mut(&support[..]).and_then(VecDeque::pop_front);
         let place = match pooled {
-            Some(symbol) => Place { server, symbol },
+            Some(symbol) => SymbolId { server, symbol },
             None => self.take(server, support).ok_or_else(stuck)?,
         };
         for &member in support.iter().filter(|&member| member != message) {
@@ -208,9 +208,9 @@ impl<'a> Lowering<'a> {
     }
 
     /// The next symbol on `support` that has no role yet.
-    fn take(&mut self, server: usize, support: &[u32]) -> Option<Place> {
+    fn take(&mut self, server: usize, support: &[u32]) -> Option<SymbolId> {
         let symbol = self.servers[server].free.get_mut(support)?.next()?;
-        Some(Place { server, symbol })
+        Some(SymbolId { server, symbol })
     }
 
     /// The first subpacket of `member` that no server has been asked for.
@@ -221,7 +221,7 @@ impl<'a> Lowering<'a> {
     }
 
     /// Once a server has given its share, the term plays no part.
-    fn give_fresh(&mut self, place: Place, member: u32) {
+    fn give_fresh(&mut self, place: SymbolId, member: u32) {
         let given = self.servers[place.server].given.entry(member).or_default();
         if *given == self.share {
             return;
@@ -232,7 +232,7 @@ impl<'a> Lowering<'a> {
     }
 
     /// Gives the earliest subpacket that another server gave and this one has not seen.
-    fn give_known(&mut self, place: Place, member: u32) -> Result<()> {
+    fn give_known(&mut self, place: SymbolId, member: u32) -> Result<()> {
         let givers = &self.givers[member as usize];
         let next = self.servers[place.server].next_known.entry(member).or_default();
         let subpacket =
@@ -242,7 +242,7 @@ impl<'a> Lowering<'a> {
         Ok(())
     }
 
-    fn set(&mut self, place: Place, member: u32, subpacket: usize) {
+    fn set(&mut self, place: SymbolId, member: u32, subpacket: usize) {
         let terms = &mut self.servers[place.server].symbols[place.symbol];
         if let Some(term) = terms.iter_mut().find(|term| term.message() == member) {
             *term = Term::new(member, subpacket as u32);

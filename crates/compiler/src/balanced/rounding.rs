@@ -81,7 +81,7 @@ impl<'a> Rounding<'a> {
         }
     }
 
-    /// The cheapest of several roundings. There is time for one at least.
+    /// Returns the cheapest of several roundings. It makes at least one, even after the deadline.
     fn best_start(&self, random: &mut StdRng, deadline: Deadline) -> Option<State> {
         let mut starts = vec![self.rounded(random)];
         while starts.len() < STARTS && !deadline.has_passed() {
@@ -165,7 +165,8 @@ impl<'a> Rounding<'a> {
         let shortfall = |state: &State, at: usize| {
             self.centre[at] * self.share as f64 - state.values[at] as f64
         };
-        // The furthest behind the optimum go first. Quarters leave ties for the shuffle to break.
+        // Variables that are furthest below the optimum go first. Gaps are rounded to quarters, which leaves
+        // ties for the shuffle to break.
         roles.sort_by_cached_key(|&at| -(shortfall(state, at) * 4.0).max(0.0) as i64);
         loop {
             while self.add_roles(state, &roles, |state, at| shortfall(state, at) > 0.5) {}
@@ -223,7 +224,7 @@ impl<'a> Rounding<'a> {
         added
     }
 
-    /// Closes a quarter of each gap only, since known subpackets make room for more roles.
+    /// Closes only a quarter of each gap, since the subpackets that become known make room for more roles.
     fn add_single_terms(&self, state: &mut State) -> bool {
         let mut added = false;
         for &at in self.symbols.iter().filter(|&&at| self.reduced.variables[at].1.is_single_term())

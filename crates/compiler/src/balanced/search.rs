@@ -20,7 +20,7 @@ use num_traits::ToPrimitive;
 use pssr_plan::{Family, Plan, Rate, Scheme};
 
 use super::diver::Diver;
-use super::integer::{Level, Programs, Verdict};
+use super::integer::{Level, LevelOutcome, Programs};
 use super::lowering;
 use super::trade_off::TradeOff;
 use crate::construction;
@@ -32,9 +32,9 @@ use crate::optimum::{self, Optimum, symbols_per_share};
 use crate::rate_bound::RateBound;
 use crate::solver::exact;
 
-/// The time for one question in the first pass. It doubles with each.
+/// The time for one call of the solver in the first pass. It doubles with each pass.
 const FIRST_SLICE: Duration = Duration::from_millis(40);
-/// The slices that one level gets in the first pass. They double with every other.
+/// The number of such time slices that one level gets in the first pass. It doubles every second pass.
 const FIRST_BREADTH: u32 = 4;
 const MOST_PASSES: u32 = 24;
 const DIVED_SHARES: usize = 32;
@@ -64,7 +64,7 @@ pub(crate) struct Search<'a> {
 }
 
 struct Found {
-    /// Of one server.
+    /// The number of symbols that each server sends.
     symbols: u64,
     counts: Counts,
 }
@@ -140,13 +140,15 @@ impl<'a> Search<'a> {
             });
         }
         if let Some(diver) = &diver {
-            self.confer(&programs, diver, goal);
+            self.exchange_with_diver(&programs, diver, goal);
         }
     }
 
-    /// Takes what the diver has found, and tells it what is left to find.
-    fn confer(&mut self, programs: &Programs, diver: &Diver, goal: &Goal) {
-        for counts in diver.take_catches().into_iter().filter_map(|catch| programs.checked(catch)) {
+    /// Collects the solutions that the diver has found, and tells it which shares are still open.
+    fn exchange_with_diver(&mut self, programs: &Programs, diver: &Diver, goal: &Goal) {
+        for counts in
+            diver.take_candidates().into_iter().filter_map(|found| programs.checked(found))
+        {
             self.keep(counts);
         }
         diver.narrow_to(self.open_optimal_shares(goal));
@@ -185,7 +187,7 @@ impl<'a> Search<'a> {
                 let weight = if favours_small { (12.0 / share as f64).min(2.0) } else { 1.0 };
                 has_more |= self.try_share(number, level, share, goal, slice.mul_f64(weight));
                 if let Some(diver) = diver {
-                    self.confer(programs, diver, goal);
+                    self.exchange_with_diver(programs, diver, goal);
                 }
             }
             has_more |= turn.has_passed();
@@ -206,20 +208,20 @@ impl<'a> Search<'a> {
         let mut asked = false;
         let useful = self.useful_at(number, share, goal);
         if !useful.is_empty() && self.is_optimal(share, *useful.start()) {
-            let verdict = level.at_optimum(share, *useful.start(), self.deadline.within(slice));
-            self.learn(number, level, share, verdict);
+            let outcome = level.at_optimum(share, *useful.start(), self.deadline.within(slice));
+            self.learn(number, level, share, outcome);
             asked = true;
         }
         let useful = self.useful_at(number, share, goal);
         // Otherwise nothing is of use, or only the optimum, which has just been asked for.
         if !useful.is_empty() && !self.is_optimal(share, *useful.end()) {
             let seed = slice.as_millis() as u64;
-            let (verdict, rounded) =
+            let (outcome, rounded) =
                 level.fewest_or_near(share, useful, seed, self.deadline.within(slice));
             if let Some(counts) = rounded {
                 self.keep(counts);
             }
-            self.learn(number, level, share, verdict);
+            self.learn(number, level, share, outcome);
             asked = true;
         }
         asked
@@ -231,11 +233,11 @@ impl<'a> Search<'a> {
         self.floor(share).max(own_floor)..=self.useful_symbols(share, goal)
     }
 
-    fn learn(&mut self, number: usize, level: &Level, share: u64, verdict: Verdict) {
+    fn learn(&mut self, number: usize, level: &Level, share: u64, outcome: LevelOutcome) {
         let holds_for = if level.is_complete { None } else { Some(number) };
         let floor = self.floors.entry((share, holds_for)).or_default();
-        *floor = verdict.floor.max(*floor);
-        if let Some(counts) = verdict.counts {
+        *floor = outcome.floor.max(*floor);
+        if let Some(counts) = outcome.counts {
             self.keep(counts);
         }
     }

@@ -44,7 +44,7 @@ pub fn derive_table(demand: Vec<u32>, queries: Vec<Vec<Vec<Term>>>) -> Table {
 struct Answered {
     operand: Operand,
     demanded: Vec<Term>,
-    /// Unless it has no interference.
+    /// The group of symbols with the same interference, or `None` if this symbol has no interference.
     group: Option<usize>,
 }
 

@@ -2,7 +2,8 @@
 
 use pssr_plan::Rate;
 
-/// A balanced plan's rate, which none that was found with fewer subpackets reaches.
+/// One point of the trade-off: a balanced plan whose rate is better than that of every plan found with fewer
+/// subpackets.
 #[derive(Debug, Clone)]
 pub struct TradeOff {
     pub(super) subpackets: u32,
@@ -21,8 +22,8 @@ impl TradeOff {
         &self.rate
     }
 
-    /// Whether it is proved that no balanced plan within these subpackets does better, and none with
-    /// fewer as well.
+    /// Whether it is proved that no balanced plan with this many subpackets has a better rate, and that none
+    /// with fewer has as good a one.
     pub fn is_proved(&self) -> bool {
         self.proved
     }

@@ -192,7 +192,7 @@ impl Full {
         1..=self.messages - self.demand
     }
 
-    /// The ways to choose so much interference.
+    /// The number of ways to choose a given number of messages from outside the demand.
     fn sides(&self, outside: i64) -> i64 {
         binomial(self.messages - self.demand, outside)
     }

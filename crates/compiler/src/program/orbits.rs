@@ -18,16 +18,16 @@ use crate::instance::Instance;
 use crate::mask::Mask;
 use crate::symmetry::{Permutation, automorphisms};
 
-/// Keys that are listed to find their orbits.
+/// The most keys that may be listed in order to find their orbits.
 const MOST_KEYS: u64 = 1 << 20;
 const MOST_VARIABLES: u64 = 120_000;
 
 /// How much of the family's symmetry a solution must have.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub(crate) enum Symmetry {
-    /// All of it.
+    /// The whole solution is symmetric.
     Whole,
-    /// The queries have all of it, and each demand may use them unevenly.
+    /// The queries are symmetric, but each demand may use them unevenly.
     Queries,
     /// None: the paper's program as it stands.
     None,
@@ -41,16 +41,16 @@ pub(crate) struct Reduced {
     /// The same for each row.
     pub(crate) constraints: Vec<(usize, Key)>,
     /// For each demand.
-    stand_ins: Vec<StandIn>,
+    representatives: Vec<Representative>,
     /// The variable or row of each key of the leaders. Shared keys are under 0.
     places: HashMap<(usize, Key), usize>,
 }
 
-/// The demand that stands for another.
+/// The leader of a demand's orbit, whose variables that demand shares.
 #[derive(Clone)]
-struct StandIn {
+struct Representative {
     leader: usize,
-    /// Turns the other into the leader.
+    /// The relabelling that turns the demand into its leader.
     onto_leader: Permutation,
 }
 
@@ -66,9 +66,10 @@ impl Reduced {
         check_size(instance, instance.sets.iter().copied().take(1), MOST_KEYS)?;
         let generators =
             if symmetry == Symmetry::None { Vec::new() } else { automorphisms(instance, 0) };
-        let stand_ins = stand_ins(instance, &generators);
-        let leaders: Vec<_> =
-            (0..stand_ins.len()).filter(|&demand| stand_ins[demand].leader == demand).collect();
+        let representatives = representatives(instance, &generators);
+        let leaders: Vec<_> = (0..representatives.len())
+            .filter(|&demand| representatives[demand].leader == demand)
+            .collect();
         let most = if generators.is_empty() { MOST_VARIABLES } else { MOST_KEYS };
         check_size(instance, leaders.iter().map(|&demand| instance.sets[demand]), most)?;
 
@@ -77,7 +78,7 @@ impl Reduced {
             program: Program::default(),
             variables: Vec::new(),
             constraints: Vec::new(),
-            stand_ins,
+            representatives,
             places: HashMap::new(),
         };
         let shared = reduced.model(0);
@@ -157,7 +158,7 @@ impl Reduced {
         if !key.belongs_to_demand() {
             return self.places[&(0, key)];
         }
-        let StandIn { leader, onto_leader } = &self.stand_ins[demand];
+        let Representative { leader, onto_leader } = &self.representatives[demand];
         self.places[&(*leader, key.relabelled(onto_leader))]
     }
 
@@ -180,8 +181,8 @@ impl Reduced {
 
         let mut roles_of_leaders = HashMap::new();
         let mut demands = Vec::new();
-        for (&StandIn { leader, ref onto_leader }, &set) in
-            self.stand_ins.iter().zip(&self.instance.sets)
+        for (&Representative { leader, ref onto_leader }, &set) in
+            self.representatives.iter().zip(&self.instance.sets)
         {
             let roles = roles_of_leaders
                 .entry(leader)
@@ -263,7 +264,7 @@ fn unreduced_variables(instance: &Instance, demands: impl Iterator<Item = Mask>)
 }
 
 /// The first demand of each orbit leads it, and the generators lead from there to the others.
-fn stand_ins(instance: &Instance, generators: &[Permutation]) -> Vec<StandIn> {
+fn representatives(instance: &Instance, generators: &[Permutation]) -> Vec<Representative> {
     let mut found = vec![None; instance.sets.len()];
     for leader in 0..found.len() {
         let mut pending = vec![(leader, Permutation::identity(instance.messages()))];
@@ -271,7 +272,7 @@ fn stand_ins(instance: &Instance, generators: &[Permutation]) -> Vec<StandIn> {
             if found[demand].is_some() {
                 continue;
             }
-            found[demand] = Some(StandIn { leader, onto_leader: from_leader.inverse() });
+            found[demand] = Some(Representative { leader, onto_leader: from_leader.inverse() });
             for generator in generators {
                 if let Ok(image) =
                     instance.sets.binary_search(&generator.apply(instance.sets[demand]))

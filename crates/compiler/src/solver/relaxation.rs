@@ -6,7 +6,7 @@ use microlp::{ComparisonOp, OptimizationDirection, Problem, Solution, Variable};
 
 use super::float::Floating;
 
-/// A vertex in floating point, so not to be trusted.
+/// An optimal vertex of a linear program. It is in floating point, so whatever follows from it must be checked.
 #[derive(Clone)]
 pub(crate) struct Relaxation {
     solution: Solution,
@@ -21,7 +21,8 @@ pub(crate) enum Bound {
 }
 
 impl Relaxation {
-    /// Nothing, if there is no solution or none is found in time. Each later step gets as long.
+    /// Solves the program. Returns `None` if it has no solution, or if none is found in time. Each later
+    /// tightening gets the same time.
     pub(crate) fn solve(program: &Floating, time: Duration) -> Option<Self> {
         let mut problem = Problem::new(OptimizationDirection::Minimize);
         problem.set_time_limit(time);

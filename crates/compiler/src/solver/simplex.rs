@@ -43,7 +43,7 @@ impl Basis {
 
 /// A bound that the point of a basis breaks.
 #[derive(Clone, Copy)]
-enum Broken {
+enum Violation {
     /// This variable is negative.
     Variable(usize),
     /// `sign` is 1 if the row falls short, and -1 if it is an equality and overshoots.
@@ -85,7 +85,7 @@ pub(super) fn optimal_basis(
 
 impl Simplex<'_> {
     /// Fails if nothing blocks the rising price, since the program then has no solution.
-    fn step(&mut self, broken: Broken) -> Option<()> {
+    fn step(&mut self, broken: Violation) -> Option<()> {
         let variables = self.program.costs.len();
         let falls = self.falls(broken)?;
         // The price of an equality may be negative, so it blocks nothing.
@@ -109,20 +109,20 @@ impl Simplex<'_> {
             None => self.basis.positive[blocking] = true,
         }
         match broken {
-            Broken::Variable(at) => self.basis.positive[at] = false,
-            Broken::Row { index, .. } => self.basis.tight[index] = true,
+            Violation::Variable(at) => self.basis.positive[at] = false,
+            Violation::Row { index, .. } => self.basis.tight[index] = true,
         }
         Some(())
     }
 
     /// How fast each margin falls as the broken bound is priced in, while every positive variable is
     /// still paid for exactly.
-    fn falls(&self, broken: Broken) -> Option<Vec<BigInt>> {
+    fn falls(&self, broken: Violation) -> Option<Vec<BigInt>> {
         let equation = |at: usize| {
             let column = &self.columns[at];
             let pull = match broken {
-                Broken::Variable(other) => i64::from(at == other),
-                Broken::Row { index, sign } => column
+                Violation::Variable(other) => i64::from(at == other),
+                Violation::Row { index, sign } => column
                     .iter()
                     .find(|&&(row, _)| row == index)
                     .map_or(0, |&(_, factor)| sign * factor),
@@ -131,7 +131,7 @@ impl Simplex<'_> {
         };
         let equations = self.basis.positive_variables().map(equation);
         let mut rises = solve(self.program.rows.len(), equations, self.deadline)?;
-        if let Broken::Row { index, sign } = broken {
+        if let Violation::Row { index, sign } = broken {
             rises.numerators[index] = &rises.denominator * sign;
         }
         let of_reduced_costs =
@@ -166,11 +166,11 @@ fn to_lowest_terms(values: &mut [BigInt]) {
 }
 
 /// The bound that `primal` breaks by the most, going by the bits of the scaled amounts.
-fn most_broken(program: &Program, weights: &[f64], primal: &Point) -> Option<Broken> {
+fn most_broken(program: &Program, weights: &[f64], primal: &Point) -> Option<Violation> {
     let mut broken = Vec::new();
     for (at, value) in primal.numerators.iter().enumerate() {
         if value.is_negative() {
-            broken.push((value.bits() as f64 + weights[at].log2(), Broken::Variable(at)));
+            broken.push((value.bits() as f64 + weights[at].log2(), Violation::Variable(at)));
         }
     }
     for (index, row) in program.rows.iter().enumerate() {
@@ -179,7 +179,7 @@ fn most_broken(program: &Program, weights: &[f64], primal: &Point) -> Option<Bro
             let sign = if excess.is_negative() { 1 } else { -1 };
             broken.push((
                 excess.bits() as f64 - row.scale(weights).log2(),
-                Broken::Row { index, sign },
+                Violation::Row { index, sign },
             ));
         }
     }

@@ -76,7 +76,7 @@ impl<S: Source> PartialAnswer<S> {
         for (number, output) in outputs.iter_mut().enumerate() {
             rests.push(match parts.get(number) {
                 Some(part) => part.start(output.as_mut())?,
-                // The batch refuses a buffer too many.
+                // An extra buffer is passed on, so that the batch reports the mismatch.
                 None => output.as_mut(),
             });
         }
@@ -84,7 +84,7 @@ impl<S: Source> PartialAnswer<S> {
         Answer::write_batch(&answers, &mut rests)
     }
 
-    /// Writes the opening, and returns the room for the rest.
+    /// Writes the part's header, and returns the rest of `output`.
     fn start<'o>(&self, output: &'o mut [u8]) -> Result<&'o mut [u8]> {
         check_room(output, self.total_bytes())?;
         let (opening, rest) = output.split_at_mut(OPENING_BYTES);

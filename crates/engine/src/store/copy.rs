@@ -28,7 +28,7 @@ pub(super) struct Copier<'a> {
     draft: &'a AtomicFile,
     output: &'a Path,
     cancel: &'a Cancel,
-    /// Told the bytes of messages that are done.
+    /// Called with the number of message bytes that are done.
     progress: &'a mut dyn FnMut(u64),
     threads: usize,
     buffer: Vec<u8>,
@@ -105,7 +105,7 @@ impl<'a> Copier<'a> {
             let position = |at: u64| (at.clamp(window.start, window.end) - window.start) as usize;
             &bytes[position(place.start)..position(place.end)]
         };
-        // A message that runs on is begun in the window's last round.
+        // A message that continues into the next window is begun in this window's last round.
         let carries = next + count as u32 == complete && complete < inputs.count();
         let begun = std::mem::take(&mut self.carried);
         if count == 0 {

@@ -9,7 +9,7 @@ use super::format;
 use crate::error::{Error, Result};
 use crate::source::Source;
 
-/// What is read at a time of a message that is not in memory.
+/// The bytes to read at a time from a message that is not in memory.
 const READ_BYTES: u64 = 1 << 20;
 
 /// `messages` must not be empty.
@@ -45,7 +45,7 @@ pub(crate) fn write_excerpt(
     Ok(())
 }
 
-/// All that comes before the messages, of which so many are `files`.
+/// Writes all that comes before the messages. `files` is the number of entries in the table of offsets.
 fn write_front(
     write_manifest: &dyn Fn(&mut dyn Write) -> io::Result<()>,
     manifest_bytes: u64,

@@ -5,7 +5,7 @@ use std::io;
 use std::sync::mpsc::{self, SyncSender};
 use std::thread::{Builder, Scope, ScopedJoinHandle};
 
-/// What must have been written since the last flush for another to be worth its fixed cost.
+/// A flush has a fixed cost, so another starts only after this many new bytes.
 const FLUSH_BYTES: u64 = 16 << 20;
 
 pub(super) struct Flusher<'scope> {
@@ -21,14 +21,15 @@ impl<'scope> Flusher<'scope> {
         Ok(Self { requests, thread: Builder::new().spawn_scoped(scope, flush)?, requested_at: 0 })
     }
 
-    /// Notes that so many `bytes` have been written in all. It never waits.
+    /// Notes that `bytes` bytes have been written in total, and may start a flush. It never waits.
     pub(super) fn written(&mut self, bytes: u64) {
         if bytes >= self.requested_at + FLUSH_BYTES && self.requests.try_send(()).is_ok() {
             self.requested_at = bytes;
         }
     }
 
-    /// The system reports a failed write to one flush only, so this must be asked.
+    /// Waits for the flushes, and returns their error. It must be called, since the system reports a failed
+    /// write to only one flush.
     pub(super) fn finish(self) -> io::Result<()> {
         drop(self.requests);
         self.thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))

@@ -15,12 +15,14 @@ pub(super) fn offsets_start(manifest_bytes: u64) -> u64 {
     (HEADER_BYTES as u64 + manifest_bytes).next_multiple_of(8)
 }
 
-/// Where the first message starts, behind so many `offsets`. A store of records has none.
+/// Returns where the first message starts, after a table of `offsets` entries. A store of records has no such
+/// table.
 pub(super) fn messages_start(manifest_bytes: u64, offsets: u64) -> u64 {
     (offsets_start(manifest_bytes) + 8 * offsets).next_multiple_of(PAGE)
 }
 
-/// From the start of a message to the start of the next. No message straddles a cache line needlessly.
+/// Returns the distance from the start of a message to the start of the next. The padding keeps a message from
+/// crossing more cache lines than it must.
 pub(super) fn stride(length: u64, records: bool) -> u64 {
     if records && length < CACHE_LINE {
         length.next_power_of_two()
@@ -35,7 +37,7 @@ pub(super) fn header(manifest: &[u8], file_bytes: u64) -> Vec<u8> {
     header_for(manifest, manifest.len() as u64, file_bytes)
 }
 
-/// The same where the middle of the `manifest` may be left out.
+/// Builds the header from the two ends of the `manifest`, whose middle may be left out.
 pub(super) fn header_for(manifest: &[u8], manifest_bytes: u64, file_bytes: u64) -> Vec<u8> {
     let lengths = [manifest_bytes, file_bytes].map(u64::to_le_bytes);
     let fields = [&Kind::Store.prefix()[..], &[0; 4], lengths.as_flattened()].concat();

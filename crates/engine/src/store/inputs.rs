@@ -49,7 +49,7 @@ impl<'a> Files<'a> {
         for entry in entries {
             end += format::stride(entry.stamp.length, false);
             bounds.push(end);
-            // It has no bytes in the store, so nothing else would look at it again.
+            // An empty file is checked now, since no later read would notice that it has grown.
             if entry.stamp.length == 0 {
                 read_part(&root.join(&entry.name), entry.stamp, field, 0, &mut [])?;
             }

@@ -26,7 +26,7 @@ pub struct Store {
     watched: Option<(Arc<File>, Stamp)>,
     manifest: Manifest,
     pub(super) messages_start: u64,
-    /// From one record to the next. A store of files has a table of offsets instead.
+    /// The distance in bytes from one record to the next. A store of files has a table of offsets instead.
     pub(super) record_stride: Option<u64>,
 }
 
@@ -47,8 +47,8 @@ impl Store {
         Self::from_bytes(mapped)?.watching(file).at(path)
     }
 
-    /// Has [`check_intact`](Source::check_intact) fail once `file`, which the store's bytes are mapped
-    /// from, is written to. A store that was [opened](Self::open) by its path does so already.
+    /// Makes [`check_intact`](Source::check_intact) fail once `file` is written to. `file` must be the one that
+    /// the store's bytes are mapped from. A store that was [opened](Self::open) by its path is watched already.
     pub fn watching(self, file: File) -> io::Result<Self> {
         let stamp = Stamp::from(&file.metadata()?);
         Ok(Self { watched: Some((Arc::new(file), stamp)), ..self })
@@ -59,7 +59,7 @@ impl Store {
         Self::from_bytes_at(Arc::new(file), 0)
     }
 
-    /// Opens the store that follows so many bytes of `file`.
+    /// Opens a store that starts part of the way into `file`, as in a shard's file.
     pub(crate) fn from_bytes_at(file: Bytes, skipped: usize) -> Result<Self> {
         let range = format::manifest_range(&(*file).as_ref()[skipped..])?;
         let manifest_bytes = range.len() as u64;

@@ -141,7 +141,7 @@ impl Packer {
 
         let folder = std::path::absolute(output).at(output)?.with_file_name("");
         let mut spool = tempfile::tempfile_in(folder).at(output)?;
-        // One record too many is enough to be refused for.
+        // Reading one record past the limit is enough to refuse the input.
         let most_bytes = size.saturating_mul(limits::MESSAGES).saturating_add(1);
         io::copy(&mut input.take(most_bytes), &mut spool).at(name)?;
         self.pack_bytes(Mapped::new(&spool).at(name)?.as_ref(), output, progress)

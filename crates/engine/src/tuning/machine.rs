@@ -40,7 +40,7 @@ pub(crate) enum Shape {
 const WORKS: usize = 4;
 const SHAPES: usize = 6;
 const FLOWS: [Flow; 3] = [Flow::Cached, Flow::FromMemory, Flow::PastCache];
-/// Cells are told apart at these sizes: under a few lines, under a page, and under a few pages.
+/// The cell sizes that separate kinds of work: a few cache lines, a page, and a few pages.
 const WIDTHS: [usize; 3] = [256, 4 << 10, 32 << 10];
 
 type ByWidth = [Tuner; WIDTHS.len() + 1];
@@ -51,7 +51,7 @@ static TUNERS: [[[ByWidth; FLOWS.len()]; SHAPES]; WORKS] =
 static CANDIDATES: LazyLock<[Vec<Strategy>; FLOWS.len()]> =
     LazyLock::new(|| FLOWS.map(|flow| Strategy::distinct(flow).collect()));
 
-/// For each work, the place in [`Strategy::all`] of its latest leader.
+/// For each [`Work`], the index in [`Strategy::all`] of the strategy that led most recently.
 static LATEST: [AtomicUsize; WORKS] = [const { AtomicUsize::new(usize::MAX) }; _];
 
 impl Work {
@@ -62,7 +62,8 @@ impl Work {
     }
 }
 
-/// How to run work that reads so many bytes, and keeps so many of its output.
+/// Chooses the flow for work that reads a given number of bytes, and keeps a given number of output bytes in
+/// memory.
 fn flow(read: u64, kept: u64) -> Flow {
     /// About the last-level cache that a core can count on.
     const CACHE_BYTES: u64 = 16 << 20;
@@ -75,7 +76,7 @@ fn flow(read: u64, kept: u64) -> Flow {
     }
 }
 
-/// A back end, which may have its strategy pinned, and the field that it adds in.
+/// A backend, which may have its strategy pinned, and the field that it adds in.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Machine {
     pub(crate) kernel: Kernel,
@@ -105,7 +106,8 @@ impl Machine {
         Self { kernel: self.kernel.with_strategy(strategy), ..self }
     }
 
-    /// For `work` that reads so many bytes, and keeps so many of its output.
+    /// Returns the kernel to use for `work`, given the bytes that it reads and the bytes of output that it
+    /// keeps in memory.
     #[inline]
     pub(crate) fn tuned(self, work: Work, read: u64, kept: u64) -> Tuned {
         let is_timed = self.kernel.strategy().is_none() && read >= LEAST_TUNED_BYTES;

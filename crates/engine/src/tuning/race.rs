@@ -36,16 +36,16 @@ impl Sample {
 }
 
 #[derive(Clone, Copy, Default)]
-struct Runner {
+struct Timings {
     is_running: bool,
     sample: Sample,
-    /// Of each finished round.
+    /// The candidate's seconds per byte in each finished round.
     paces: [f32; MOST_ROUNDS],
 }
 
 #[derive(Default)]
 pub(super) struct Race {
-    runners: [Runner; MOST_CANDIDATES],
+    timings: [Timings; MOST_CANDIDATES],
     round: usize,
     /// The candidate whose turn it is, and the work that it has done in this turn.
     current: usize,
@@ -58,8 +58,8 @@ pub(super) struct Race {
 impl Race {
     pub(super) fn new(candidates: usize) -> Self {
         let mut race = Self::default();
-        for runner in &mut race.runners[..candidates] {
-            runner.is_running = true;
+        for timing in &mut race.timings[..candidates] {
+            timing.is_running = true;
         }
         race
     }
@@ -83,10 +83,10 @@ impl Race {
         self.total_bytes
     }
 
-    /// The race must not be over.
+    /// Records that `candidate` did `bytes` of work in `time`. The race must not be over.
     pub(super) fn record(&mut self, candidate: usize, bytes: u64, time: Duration) {
         self.total_bytes += bytes;
-        self.runners[candidate].sample.add(bytes, time);
+        self.timings[candidate].sample.add(bytes, time);
         // Another thread may have ended the turn while this one worked.
         if candidate == self.current {
             self.turn_bytes += bytes;
@@ -106,18 +106,18 @@ impl Race {
     }
 
     fn running(&self) -> impl Iterator<Item = usize> {
-        (0..MOST_CANDIDATES).filter(|&candidate| self.runners[candidate].is_running)
+        (0..MOST_CANDIDATES).filter(|&candidate| self.timings[candidate].is_running)
     }
 
     /// The candidates whose sample is not yet full.
     fn waiting(&self) -> impl Iterator<Item = usize> {
         let needed = if self.round < SHORT_ROUNDS { SHORT_SAMPLE_BYTES } else { SAMPLE_BYTES };
-        self.running().filter(move |&candidate| self.runners[candidate].sample.bytes < needed)
+        self.running().filter(move |&candidate| self.timings[candidate].sample.bytes < needed)
     }
 
     fn finish_round(&mut self) {
-        for runner in &mut self.runners {
-            runner.paces[self.round] = std::mem::take(&mut runner.sample).pace();
+        for timing in &mut self.timings {
+            timing.paces[self.round] = std::mem::take(&mut timing.sample).pace();
         }
         self.round += 1;
         let by_score = |&a: &usize, &b: &usize| self.score(a).total_cmp(&self.score(b));
@@ -129,14 +129,14 @@ impl Race {
         let margin = 0.6 / self.round as f32;
         let worst_kept = self.score(self.leader) * (1.0 + margin);
         for candidate in 0..MOST_CANDIDATES {
-            self.runners[candidate].is_running &= self.score(candidate) <= worst_kept;
+            self.timings[candidate].is_running &= self.score(candidate) <= worst_kept;
         }
     }
 
     /// The median pace, or the quicker of the two middle ones: noise only ever slows. A round must be
     /// complete.
     pub(super) fn score(&self, candidate: usize) -> f32 {
-        let mut paces = self.runners[candidate].paces;
+        let mut paces = self.timings[candidate].paces;
         let paces = &mut paces[..self.round];
         paces.sort_unstable_by(f32::total_cmp);
         paces[(self.round - 1) / 2]

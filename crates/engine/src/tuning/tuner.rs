@@ -1,8 +1,9 @@
-//! One kind of work's races, one after another, for any number of threads.
+//! Chooses the strategy for one kind of work, which any number of threads may be doing.
 //!
-//! A winner is not kept for ever. The machine's other load changes, and so does the work: the first
-//! may have filled fresh pages, which favours other stores than reused ones do. So the winner is timed
-//! now and then, and a new race starts when its pace has clearly moved, or after a long rest.
+//! A race times the strategies against each other, and its winner is then used. The best strategy can change,
+//! though: the machine's other load varies, and early work may fill fresh pages where later work reuses them.
+//! So the winner is timed now and then, and a new race starts if its speed has clearly changed, or after a
+//! large amount of work.
 
 use std::sync::Mutex;
 use std::sync::atomic::{AtomicI64, AtomicUsize, Ordering};
@@ -13,24 +14,24 @@ use super::race::{Race, SAMPLE_BYTES, Sample};
 /// The untimed work between two checks of a winner.
 const BYTES_BETWEEN_CHECKS: u64 = 64 << 20;
 /// A winner is kept for at most this many times the work of its race.
-const REST: u64 = 32;
-/// A pace has moved if it is off by this factor, in so many checks in a row.
-const MOVED: f32 = 1.3;
-const MOST_STRIKES: u32 = 3;
+const WINNER_LIFETIME: u64 = 32;
+/// A new race starts if the winner's speed is off by this factor in several checks in a row.
+const CHANGE_FACTOR: f32 = 1.3;
+const CHANGED_CHECKS_FOR_NEW_RACE: u32 = 3;
 
 pub(super) struct Tuner {
     state: Mutex<Option<State>>,
     leader: AtomicUsize,
-    /// While this is positive, work takes the leader, and neither a lock nor the time.
+    /// While this is positive, work uses the leading strategy, without locking or reading the clock.
     untimed_bytes: AtomicI64,
 }
 
 struct State {
     race: Race,
-    /// What follows once the race is over.
+    /// The timing of the winner that is being collected, once the race is over.
     check: Sample,
-    strikes: u32,
-    rested_bytes: u64,
+    changed_checks: u32,
+    bytes_since_race: u64,
 }
 
 impl Tuner {
@@ -46,7 +47,8 @@ impl Tuner {
         self.leader.load(Ordering::Relaxed)
     }
 
-    /// Gives `work` one of so many `candidates` to use. `bytes` measures how much work it is.
+    /// Calls `work` with the number of the strategy to use, which is below `candidates`. `bytes` is the size of
+    /// the work.
     pub(super) fn run(&self, candidates: usize, bytes: u64, work: &mut dyn FnMut(usize)) {
         if self.untimed_bytes.fetch_sub(bytes as i64, Ordering::Relaxed) > 0 {
             return work(self.leader());
@@ -72,7 +74,12 @@ impl Tuner {
 
 impl State {
     fn new(candidates: usize) -> Self {
-        Self { race: Race::new(candidates), check: Sample::default(), strikes: 0, rested_bytes: 0 }
+        Self {
+            race: Race::new(candidates),
+            check: Sample::default(),
+            changed_checks: 0,
+            bytes_since_race: 0,
+        }
     }
 
     fn candidate(&self) -> usize {
@@ -91,14 +98,15 @@ impl State {
         }
         let check = std::mem::take(&mut self.check);
         let change = check.pace() / self.race.score(self.race.leader());
-        let has_moved = !(1.0 / MOVED..MOVED).contains(&change);
-        self.strikes = if has_moved { self.strikes + 1 } else { 0 };
-        self.rested_bytes += check.bytes + BYTES_BETWEEN_CHECKS;
+        let has_changed = !(1.0 / CHANGE_FACTOR..CHANGE_FACTOR).contains(&change);
+        self.changed_checks = if has_changed { self.changed_checks + 1 } else { 0 };
+        self.bytes_since_race += check.bytes + BYTES_BETWEEN_CHECKS;
         BYTES_BETWEEN_CHECKS
     }
 
     fn is_stale(&self) -> bool {
-        self.strikes == MOST_STRIKES || self.rested_bytes > REST * self.race.total_bytes()
+        self.changed_checks == CHANGED_CHECKS_FOR_NEW_RACE
+            || self.bytes_since_race > WINNER_LIFETIME * self.race.total_bytes()
     }
 }
 

@@ -1,4 +1,4 @@
-//! The back ends, and the CPU features that each one needs.
+//! The backends, and the CPU features that each one needs.
 
 #[cfg(target_arch = "x86_64")]
 mod avx2;
@@ -20,12 +20,12 @@ use crate::operation::Operation;
 pub(crate) struct Backend {
     pub(crate) name: &'static str,
     pub(crate) detect: fn() -> bool,
-    /// Sound only once `detect` has passed.
+    /// Calling this is sound only after `detect` has returned true.
     pub(crate) run: unsafe fn(Arithmetic, &mut Job<'_>),
 }
 
 impl Backend {
-    /// Sums without products run on `Adder`, so that a back end which differs from another only in
+    /// Sums without products run on `Adder`, so that a backend which differs from another only in
     /// its products shares that one's other loops.
     const fn new<Multiplier: Cpu, Adder: Cpu>(name: &'static str) -> Self {
         Self {
@@ -73,7 +73,7 @@ cpu!(Portable, portable::Portable, []);
 
 pub(crate) const PORTABLE: Backend = Backend::new::<Portable, Portable>("portable");
 
-/// The fastest first.
+/// All backends, from the fastest to the slowest.
 pub(crate) static BACKENDS: &[Backend] = &[
     #[cfg(target_arch = "x86_64")]
     Backend::new::<Avx512Gfni, Avx512>("avx512-gfni"),

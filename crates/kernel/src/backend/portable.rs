@@ -53,7 +53,7 @@ impl Vector for Portable {
 
     #[inline(always)]
     unsafe fn wrapping_sub<const WIDTH: usize>(self, other: Self) -> Self {
-        // SAFETY: this back end needs no feature.
+        // SAFETY: this backend needs no feature.
         unsafe { self.sub_modulo::<WIDTH>(other, Self([0; 16])) }
     }
 

@@ -1,4 +1,4 @@
-//! The methods of a vector that differ between x86 back ends only in the names of their instructions.
+//! The methods of a vector that differ between x86 backends only in the names of their instructions.
 
 macro_rules! moves_and_sums {
     (

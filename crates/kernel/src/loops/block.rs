@@ -34,7 +34,7 @@ pub(super) unsafe fn store<V: Vector, const N: usize>(block: [V; N], to: *mut u8
     }
 }
 
-/// Any address will do.
+/// A prefetch never faults, so the address need not be valid.
 #[inline(always)]
 pub(super) unsafe fn prefetch<V: Vector, const N: usize>(from: *const u8) {
     for line in 0..(N * V::BYTES).div_ceil(CACHE_LINE) {

@@ -11,17 +11,17 @@ use super::combine::{Combine, can_combine, count_alike};
 use super::pass::{Pass, SHORTEST_STREAM, Source};
 use crate::cpu::{Cpu, Loop};
 use crate::operation::Operation;
-use crate::strategy::Gait;
+use crate::strategy::StrategyParams;
 use crate::sums::{Cells, Term};
 use crate::vector::Vector;
 
-/// A few streams too many cost less than a second pass over the sum.
+/// This may exceed a strategy's streams, since a few extra streams cost less than a second pass over the sum.
 const MOST_SOURCES: usize = 16;
 
 pub(crate) struct WriteCells<'a> {
     pub(crate) output: &'a mut [u8],
     pub(crate) cells: &'a Cells<'a>,
-    pub(crate) gait: Gait,
+    pub(crate) params: StrategyParams,
 }
 
 impl WriteCells<'_> {
@@ -36,8 +36,8 @@ impl Loop for WriteCells<'_> {
         let width = self.cells.width.max(1);
         let count =
             self.cells.places.map_or_else(|| self.output.len().div_ceil(width), <[u32]>::len);
-        let gait_matters =
-            self.gait.ahead > 0 || (self.gait != Gait::PLAIN && width >= SHORTEST_STREAM);
+        let gait_matters = self.params.ahead > 0
+            || (self.params != StrategyParams::PLAIN && width >= SHORTEST_STREAM);
         let may_be_direct = !gait_matters && width >= C::Vector::BYTES;
         let mut number = 0;
         // SAFETY: the caller vouches for the features, and the fence comes before the output is released.
@@ -50,7 +50,7 @@ impl Loop for WriteCells<'_> {
                     number += self.write_any::<C, O>(operation, number, count);
                 }
             }
-            if self.gait.bypasses {
+            if self.params.bypasses {
                 C::Vector::fence();
             }
         }
@@ -67,7 +67,7 @@ impl WriteCells<'_> {
         mut number: usize,
         count: usize,
     ) -> usize {
-        // Copies, which the compiler knows that no store to the output can change.
+        // These are copied to locals so that the compiler knows that no store to the output changes them.
         let cells = *self.cells;
         let output = &mut *self.output;
         let may_combine = O::MULTIPLIES && can_combine(&cells);
@@ -89,7 +89,8 @@ impl WriteCells<'_> {
         number
     }
 
-    /// Writes the sum of this `number`, with any that can be combined with it, and returns how many.
+    /// Writes the sum with this `number`, and the following sums that have the same terms. Returns how many it
+    /// wrote.
     #[inline(never)]
     unsafe fn write_any<C: Cpu, O: Operation>(
         &mut self,
@@ -97,7 +98,7 @@ impl WriteCells<'_> {
         number: usize,
         count: usize,
     ) -> usize {
-        let Self { cells, gait, .. } = *self;
+        let Self { cells, params, .. } = *self;
         let index = cells.first + number;
         let rest = self.output.get_mut(cells.start_of(number)..).unwrap_or_default();
         let alike = if O::MULTIPLIES { count_alike(cells, index, rest.len()) } else { 1 };
@@ -106,10 +107,10 @@ impl WriteCells<'_> {
         // SAFETY: the caller vouches for the features and the fence.
         unsafe {
             if alike > 1 {
-                C::enter(&mut Combine { output, cells, index, gait }, operation);
+                C::enter(&mut Combine { output, cells, index, params }, operation);
             } else {
                 let following = if number + 1 < count { cells.terms(index + 1) } else { &[] };
-                in_passes::<C>(operation, output, cells, cells.terms(index), following, gait);
+                in_passes::<C>(operation, output, cells, cells.terms(index), following, params);
             }
         }
         alike
@@ -196,17 +197,18 @@ unsafe fn add_block<V: Vector, const N: usize>(
     }
 }
 
-/// Writes any sum. The `following` terms are prefetched as these end.
+/// Writes a sum of any shape. The `following` terms, of the next sum, are prefetched near its end.
 unsafe fn in_passes<C: Cpu>(
     operation: impl Operation,
     sum: &mut [u8],
     cells: &Cells<'_>,
     mut terms: &[Term],
     following: &[Term],
-    gait: Gait,
+    params: StrategyParams,
 ) {
     // What is stored past the cache must not be read back by a second pass.
-    let gait = Gait { bypasses: gait.bypasses && terms.len() <= MOST_SOURCES, ..gait };
+    let params =
+        StrategyParams { bypasses: params.bypasses && terms.len() <= MOST_SOURCES, ..params };
     let mut room = [MaybeUninit::uninit(); MOST_SOURCES];
     let mut accumulates = false;
     loop {
@@ -221,7 +223,7 @@ unsafe fn in_passes<C: Cpu>(
         // SAFETY: the caller vouches for the features and the fence, and so many were just written.
         unsafe {
             let sources = room[..group.len()].assume_init_mut();
-            C::enter(&mut Pass { sum, sources, accumulates, gait }, operation);
+            C::enter(&mut Pass { sum, sources, accumulates, params }, operation);
         }
         if terms.is_empty() {
             return;

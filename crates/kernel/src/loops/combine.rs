@@ -9,7 +9,7 @@ use super::block::{CACHE_LINE, load, store};
 use super::products::{Column, LANES, MOST_SUMS, Products};
 use crate::cpu::{Cpu, Loop};
 use crate::operation::Operation;
-use crate::strategy::Gait;
+use crate::strategy::StrategyParams;
 use crate::sums::Cells;
 use crate::vector::{MOST_BYTES, Vector};
 
@@ -17,13 +17,14 @@ use crate::vector::{MOST_BYTES, Vector};
 const MOST_SOURCES: usize = 8;
 const TILE_BYTES: usize = 2048;
 
-/// Whether the sums lie one after another in the output, and are whole blocks on any back end.
+/// Whether the sums lie one after another in the output, and are whole blocks on any backend.
 #[inline(always)]
 pub(super) fn can_combine(cells: &Cells<'_>) -> bool {
     cells.places.is_none() && cells.width > 0 && cells.width.is_multiple_of(LANES * MOST_BYTES)
 }
 
-/// How many sums from `index` on fit in so many `bytes` and suit [`Combine`]; otherwise 1.
+/// Counts the sums from `index` on that fit in `bytes` bytes and that [`Combine`] can write together. Returns 1
+/// if there is no such group.
 pub(super) fn count_alike(cells: &Cells<'_>, index: usize, bytes: usize) -> usize {
     let terms = cells.terms(index);
     if !can_combine(cells)
@@ -37,13 +38,13 @@ pub(super) fn count_alike(cells: &Cells<'_>, index: usize, bytes: usize) -> usiz
     1 + later.take_while(|later| places(index + later).eq(places(index))).count()
 }
 
-/// The sums from `index` on that [`count_alike`] found. If the gait bypasses the cache, a fence must
+/// The sums from `index` on that [`count_alike`] found. If the strategy bypasses the cache, a fence must
 /// run before `output` is touched again.
 pub(super) struct Combine<'a> {
     pub(super) output: &'a mut [u8],
     pub(super) cells: &'a Cells<'a>,
     pub(super) index: usize,
-    pub(super) gait: Gait,
+    pub(super) params: StrategyParams,
 }
 
 #[repr(align(64))]
@@ -66,7 +67,8 @@ impl Combine<'_> {
         let width = self.cells.width;
         let count = self.output.len() / width;
         let sources = self.cells.terms(self.index).len();
-        let bypasses = self.gait.bypasses && self.output.as_ptr().addr().is_multiple_of(CACHE_LINE);
+        let bypasses =
+            self.params.bypasses && self.output.as_ptr().addr().is_multiple_of(CACHE_LINE);
         let mut tiles = Tiles(MaybeUninit::uninit());
         let tiles = tiles.0.as_mut_ptr().cast::<u8>();
         let mut room = [(std::ptr::null(), [0; MOST_SUMS]); MOST_SOURCES];
@@ -75,7 +77,7 @@ impl Combine<'_> {
             for first_sum in (0..count).step_by(MOST_SUMS) {
                 let sums = MOST_SUMS.min(count - first_sum);
                 // Later sums find the sources in the cache.
-                let ahead = if first_sum == 0 { usize::from(self.gait.ahead) } else { 0 };
+                let ahead = if first_sum == 0 { usize::from(self.params.ahead) } else { 0 };
                 // SAFETY: the caller vouches for the features and the fence. Every source and every sum
                 // is `width` long, which is whole blocks and whole cache lines. The first sources
                 // write the tiles before anything reads them.

@@ -1,4 +1,4 @@
-//! The loops, each written once for all back ends.
+//! The loops, each written once for all backends.
 //!
 //! | loop | sums |
 //! | --- | --- |

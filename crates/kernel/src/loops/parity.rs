@@ -1,10 +1,10 @@
-//! Reads every byte, and does next to nothing with it.
+//! XORs all bytes together. This is almost pure reading, so it measures the bandwidth of memory.
 
 use super::block::{load, prefetch};
 use super::pass::SHORTEST_STREAM;
 use crate::cpu::{Cpu, Loop};
 use crate::operation::{Operation, Xor};
-use crate::strategy::Gait;
+use crate::strategy::StrategyParams;
 use crate::vector::{MOST_BYTES, Vector};
 
 const LANES: usize = 4;
@@ -12,23 +12,23 @@ const LANES: usize = 4;
 pub(crate) struct Parity<'a> {
     pub(crate) bytes: &'a [u8],
     pub(crate) parity: &'a mut u8,
-    pub(crate) gait: Gait,
+    pub(crate) params: StrategyParams,
 }
 
 impl Loop for Parity<'_> {
     #[inline(always)]
     unsafe fn run<C: Cpu, O: Operation>(&mut self, _: O) {
         // SAFETY: the caller vouches for the features.
-        *self.parity = unsafe { parity::<C::Vector>(self.bytes, self.gait) };
+        *self.parity = unsafe { parity::<C::Vector>(self.bytes, self.params) };
     }
 }
 
 #[inline(always)]
-unsafe fn parity<V: Vector>(bytes: &[u8], gait: Gait) -> u8 {
+unsafe fn parity<V: Vector>(bytes: &[u8], params: StrategyParams) -> u8 {
     let block = LANES * V::BYTES;
-    let streams = usize::from(gait.streams);
-    let ahead = usize::from(gait.ahead);
-    let is_split = gait != Gait::PLAIN && bytes.len() >= streams * SHORTEST_STREAM;
+    let streams = usize::from(params.streams);
+    let ahead = usize::from(params.ahead);
+    let is_split = params != StrategyParams::PLAIN && bytes.len() >= streams * SHORTEST_STREAM;
     let part = if is_split { bytes.len() / streams / block * block } else { 0 };
     // SAFETY: the caller vouches for the features, and every whole block lies within `bytes`.
     unsafe {

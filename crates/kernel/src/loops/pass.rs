@@ -16,7 +16,7 @@ use std::ops::Range;
 use super::block::{CACHE_LINE, load, prefetch, store};
 use crate::cpu::{Cpu, Loop};
 use crate::operation::Operation;
-use crate::strategy::Gait;
+use crate::strategy::StrategyParams;
 use crate::vector::Vector;
 
 /// A stream that is shorter than this is not worth splitting off, or storing past the cache.
@@ -28,7 +28,7 @@ const LANES: usize = 4;
 pub(super) struct Source<'a> {
     pub(super) bytes: &'a [u8],
     pub(super) coefficient: i16,
-    /// What will be read in this one's place next, and is prefetched as it ends.
+    /// The bytes that will be read after this source, which are prefetched as it ends.
     pub(super) next: *const u8,
 }
 
@@ -39,19 +39,19 @@ impl<'a> Source<'a> {
     }
 }
 
-/// Sets `sum` to the sum of `sources`, or adds that if it `accumulates`. If the gait bypasses the
+/// Sets `sum` to the sum of `sources`, or adds that if it `accumulates`. If the strategy bypasses the
 /// cache and the pass does not accumulate, a fence must run before `sum` is touched again.
 pub(super) struct Pass<'a, 's> {
     pub(super) sum: &'a mut [u8],
     pub(super) sources: &'a mut [Source<'s>],
     pub(super) accumulates: bool,
-    pub(super) gait: Gait,
+    pub(super) params: StrategyParams,
 }
 
 impl Loop for Pass<'_, '_> {
     #[inline(always)]
     unsafe fn run<C: Cpu, O: Operation>(&mut self, operation: O) {
-        let Self { accumulates, gait, .. } = *self;
+        let Self { accumulates, params, .. } = *self;
         let mut sum = &mut *self.sum;
         let mut sources = &mut *self.sources;
         loop {
@@ -60,7 +60,7 @@ impl Loop for Pass<'_, '_> {
             let (even, rest) = sum.split_at_mut(length);
             let even = Even { operation, sum: even, sources, accumulates };
             // SAFETY: the caller vouches for the features and the fence, and no source is shorter.
-            unsafe { even.run::<C::Vector>(gait) };
+            unsafe { even.run::<C::Vector>(params) };
             if rest.is_empty() {
                 return;
             }
@@ -96,22 +96,22 @@ struct Even<'a, O> {
 
 impl<O: Operation> Even<'_, O> {
     #[inline(always)]
-    unsafe fn run<V: Vector>(mut self, gait: Gait) {
+    unsafe fn run<V: Vector>(mut self, params: StrategyParams) {
         let length = self.sum.len();
         let block = LANES * V::BYTES;
         let address = self.sum.as_ptr().addr();
-        let bypasses = gait.bypasses
+        let bypasses = params.bypasses
             && !self.accumulates
             && length >= SHORTEST_STREAM
             && address.is_multiple_of(O::WIDTH);
         // Stores that bypass the cache must start on a cache line.
         let start = if bypasses { address.wrapping_neg() % CACHE_LINE } else { 0 };
 
-        let halvings = self.halvings(length - start, gait);
+        let halvings = self.halvings(length - start, params);
         let part = ((length - start) >> halvings) / block * block;
         let end = start + (part << halvings);
-        let burst = if halvings == 0 { part } else { usize::from(gait.burst).max(block) };
-        let ahead = usize::from(gait.ahead).min(length);
+        let burst = if halvings == 0 { part } else { usize::from(params.burst).max(block) };
+        let ahead = usize::from(params.ahead).min(length);
         // SAFETY: the caller vouches for the features and the fence. Each burst is whole blocks within
         // the sum, and is aligned if the first is.
         unsafe {
@@ -130,11 +130,11 @@ impl<O: Operation> Even<'_, O> {
         }
     }
 
-    /// How often `length` bytes are halved, for the parts to make the gait's streams.
+    /// Returns how many times to halve `length` bytes, so that the parts give the strategy's number of streams.
     #[inline(always)]
-    fn halvings(&self, length: usize, gait: Gait) -> u32 {
+    fn halvings(&self, length: usize, params: StrategyParams) -> u32 {
         let mut halvings = 0;
-        while self.sources.len().max(1) << (halvings + 1) <= usize::from(gait.streams)
+        while self.sources.len().max(1) << (halvings + 1) <= usize::from(params.streams)
             && length >> (halvings + 1) >= SHORTEST_STREAM
         {
             halvings += 1;

@@ -16,7 +16,7 @@ pub(super) struct Products<'a> {
     /// The first sum. The others follow at every `stride`.
     pub(super) to: *mut u8,
     pub(super) stride: usize,
-    /// Of each source and each sum: whole blocks.
+    /// The length of each source and of each sum, which is a whole number of blocks.
     pub(super) bytes: usize,
     pub(super) columns: &'a [Column],
     /// Whether the products are added to what the sums hold.
@@ -25,7 +25,7 @@ pub(super) struct Products<'a> {
 }
 
 impl Products<'_> {
-    /// Every source, and each of so many sums, must be valid for the bytes.
+    /// Every source, and every sum that is written, must be valid for `bytes` bytes.
     #[inline(always)]
     pub(super) unsafe fn run<V: Vector>(self, sums: usize) {
         // SAFETY: the caller vouches for the features and the pointers.

@@ -4,7 +4,7 @@
 use super::pass::{Pass, Source};
 use crate::cpu::{Cpu, Loop};
 use crate::operation::Operation;
-use crate::strategy::Gait;
+use crate::strategy::StrategyParams;
 use crate::sums::Addend;
 
 const MOST_SIDE_BY_SIDE: usize = 16;
@@ -12,7 +12,7 @@ const MOST_SIDE_BY_SIDE: usize = 16;
 pub(crate) struct AddRows<'a> {
     pub(crate) sum: &'a mut [u8],
     pub(crate) addends: &'a [Addend<'a>],
-    pub(crate) gait: Gait,
+    pub(crate) params: StrategyParams,
 }
 
 impl AddRows<'_> {
@@ -25,8 +25,8 @@ impl Loop for AddRows<'_> {
     /// Short rows end before the hardware notices them, so each group may prefetch the next.
     #[inline(always)]
     unsafe fn run<C: Cpu, O: Operation>(&mut self, operation: O) {
-        let Self { ref mut sum, addends, gait } = *self;
-        let size = usize::from(gait.rows).min(MOST_SIDE_BY_SIDE);
+        let Self { ref mut sum, addends, params } = *self;
+        let size = usize::from(params.rows).min(MOST_SIDE_BY_SIDE);
         let mut room = [Source::new(&[], 0); MOST_SIDE_BY_SIDE];
         for (number, group) in addends.chunks(size).enumerate() {
             let sources = &mut room[..group.len()];
@@ -37,7 +37,7 @@ impl Loop for AddRows<'_> {
                 }
             }
             // SAFETY: the caller vouches for the features, and a pass that accumulates needs no fence.
-            unsafe { C::enter(&mut Pass { sum, sources, accumulates: true, gait }, operation) };
+            unsafe { C::enter(&mut Pass { sum, sources, accumulates: true, params }, operation) };
         }
     }
 }

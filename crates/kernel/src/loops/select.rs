@@ -8,10 +8,10 @@
 use super::block::{load, load_padded, prefetch, store, store_cut};
 use crate::cpu::{Cpu, Loop};
 use crate::operation::Operation;
-use crate::strategy::Gait;
+use crate::strategy::StrategyParams;
 use crate::vector::Vector;
 
-/// Rows that are taken together: as many as a selection has bits.
+/// The number of rows in a group, which is the number of bits in a selection.
 const ROWS: usize = u16::BITS as usize;
 /// The vectors in a block.
 const LANES: usize = 4;
@@ -23,7 +23,7 @@ pub(crate) struct AddSelected<'a> {
     pub(crate) stride: usize,
     pub(crate) rows: &'a [&'a [u8]],
     pub(crate) selections: &'a [u16],
-    pub(crate) gait: Gait,
+    pub(crate) params: StrategyParams,
 }
 
 impl Loop for AddSelected<'_> {
@@ -37,7 +37,7 @@ impl Loop for AddSelected<'_> {
 impl AddSelected<'_> {
     #[inline(always)]
     unsafe fn by_groups<V: Vector>(&mut self, operation: impl Operation) {
-        let Self { ref mut sums, stride, rows, selections, gait } = *self;
+        let Self { ref mut sums, stride, rows, selections, params } = *self;
         let count = sums.len() / stride.max(1);
         if count == 0 || stride == 0 {
             return;
@@ -56,7 +56,7 @@ impl AddSelected<'_> {
                     stride,
                     selections,
                 };
-                let done = group.by_blocks(&mut wide, gait.ahead.into());
+                let done = group.by_blocks(&mut wide, params.ahead.into());
                 group.by_vectors(&mut narrow, done);
             }
         }
@@ -74,7 +74,7 @@ struct Group<'a, O> {
 }
 
 impl<O: Operation> Group<'_, O> {
-    /// Takes the columns that are whole blocks in every row, and returns where they end.
+    /// Adds the columns in which every row has whole blocks, and returns the offset at which they end.
     #[inline(always)]
     unsafe fn by_blocks<V: Vector>(
         &mut self,
@@ -115,7 +115,7 @@ impl<O: Operation> Group<'_, O> {
         end
     }
 
-    /// Takes the columns from `start` on, in which rows may be short.
+    /// Adds the remaining columns, from `start` on, where some rows may have ended.
     #[inline(always)]
     unsafe fn by_vectors<V: Vector>(&mut self, tables: &mut Tables<V, 1>, start: usize) {
         let longest = self.rows.iter().fold(0, |length, row| row.len().max(length));

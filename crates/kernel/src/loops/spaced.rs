@@ -1,4 +1,4 @@
-//! Chosen rows out of many that lie at even distances, as records do, into one sum.
+//! Adds selected rows into one sum, where the rows are evenly spaced in memory, as records are.
 //!
 //! No list of addresses is made: the position of each set bit gives one. A narrow sum stays in
 //! registers throughout. A row is loaded as whole vectors even if it is narrower, and what comes along
@@ -8,7 +8,7 @@ use super::block::{load, load_padded, prefetch, store_cut};
 use super::rows::AddRows;
 use crate::cpu::{Cpu, Loop};
 use crate::operation::Operation;
-use crate::strategy::Gait;
+use crate::strategy::StrategyParams;
 use crate::sums::Addend;
 use crate::vector::Vector;
 
@@ -20,7 +20,7 @@ pub(crate) struct AddSpaced<'a> {
     pub(crate) bytes: &'a [u8],
     pub(crate) stride: usize,
     pub(crate) selection: &'a [u64],
-    pub(crate) gait: Gait,
+    pub(crate) params: StrategyParams,
 }
 
 impl Loop for AddSpaced<'_> {
@@ -40,8 +40,8 @@ impl Loop for AddSpaced<'_> {
 }
 
 impl AddSpaced<'_> {
-    /// Takes the first words, as far as their rows can be loaded as `N` whole vectors, and returns
-    /// how many it took.
+    /// Adds the rows of the selection's first words, for as long as each row can be loaded as `N` whole
+    /// vectors. Returns the number of words that it handled.
     #[inline(always)]
     unsafe fn in_registers<V: Vector, const N: usize>(
         &mut self,
@@ -50,9 +50,9 @@ impl AddSpaced<'_> {
         let word_bytes = self.stride.saturating_mul(WORD).max(1);
         let Some(room) = self.bytes.len().checked_sub(N * V::BYTES) else { return 0 };
         let words = self.selection.len().min(room / word_bytes);
-        let streams = usize::from(self.gait.streams);
+        let streams = usize::from(self.params.streams);
         let part = words.div_ceil(streams);
-        let ahead = usize::from(self.gait.ahead);
+        let ahead = usize::from(self.params.ahead);
         // SAFETY: the caller vouches for the features. Every row of these words starts within `room`.
         unsafe {
             let mut sums: [V; N] = load_padded(self.sum, 0);
@@ -75,12 +75,12 @@ impl AddSpaced<'_> {
         words
     }
 
-    /// Takes the words from `first_word` on, a list of rows at a time.
+    /// Adds the rows of the selection's remaining words, from `first_word` on, by listing them in batches.
     #[inline(never)]
     unsafe fn as_rows<C: Cpu>(&mut self, operation: impl Operation, first_word: usize) {
-        // Whole groups, for any strategy's number of rows side by side.
+        // The length is a multiple of every strategy's number of rows that are read side by side.
         const LISTED: usize = 240;
-        let Self { ref mut sum, bytes, stride, selection, gait } = *self;
+        let Self { ref mut sum, bytes, stride, selection, params } = *self;
         if first_word == selection.len() {
             return;
         }
@@ -88,7 +88,7 @@ impl AddSpaced<'_> {
         let mut count = 0;
         // SAFETY: the caller vouches for the features.
         let mut add = |addends: &[Addend<'_>]| unsafe {
-            C::enter(&mut AddRows { sum, addends, gait }, operation)
+            C::enter(&mut AddRows { sum, addends, params }, operation)
         };
         for (word, &chosen) in selection.iter().enumerate().skip(first_word) {
             let mut chosen = chosen;

@@ -12,27 +12,28 @@ use super::block::{load_padded, store_cut};
 use super::products::{LANES, MOST_SUMS, Products};
 use crate::cpu::{Cpu, Loop};
 use crate::operation::Operation;
-use crate::strategy::Gait;
+use crate::strategy::StrategyParams;
 use crate::vector::Vector;
 
 const MOST_SIDE_BY_SIDE: usize = 16;
-/// So much of each row of a turn stays in the first-level cache until every sum has taken it.
+/// The bytes of each row that are handled at a time. They stay in the first-level cache until every sum has
+/// used them.
 const TILE_BYTES: usize = 1024;
 
 pub(crate) struct AddWeighted<'a> {
     pub(crate) sums: &'a mut [u8],
     pub(crate) stride: usize,
     pub(crate) rows: &'a [&'a [u8]],
-    /// For each sum, one for each row.
+    /// A list of weights for each sum, with one weight for each row.
     pub(crate) weights: &'a [&'a [u8]],
-    pub(crate) gait: Gait,
+    pub(crate) params: StrategyParams,
 }
 
 impl Loop for AddWeighted<'_> {
     #[inline(always)]
     unsafe fn run<C: Cpu, O: Operation>(&mut self, _: O) {
         assert!(self.stride.checked_mul(self.weights.len()) == Some(self.sums.len()));
-        let turns = self.rows.len().div_ceil(usize::from(self.gait.rows).min(MOST_SIDE_BY_SIDE));
+        let turns = self.rows.len().div_ceil(usize::from(self.params.rows).min(MOST_SIDE_BY_SIDE));
         for turn in 0..turns {
             let mut room = [0; MOST_SIDE_BY_SIDE];
             let mut count = 0;
@@ -47,7 +48,8 @@ impl Loop for AddWeighted<'_> {
 }
 
 impl AddWeighted<'_> {
-    /// Runs as far as the shortest of the rows with these numbers, drops it, and goes on.
+    /// Adds the rows with these `numbers` together up to the end of the shortest, then drops that row and
+    /// repeats.
     #[inline(always)]
     unsafe fn add_side_by_side<V: Vector>(&mut self, mut numbers: &mut [usize]) {
         let block = LANES * V::BYTES;
@@ -99,7 +101,7 @@ impl AddWeighted<'_> {
                     columns,
                     accumulates: true,
                     // Later sums find the rows in the cache.
-                    ahead: if group == 0 { self.gait.ahead.into() } else { 0 },
+                    ahead: if group == 0 { self.params.ahead.into() } else { 0 },
                 };
                 // SAFETY: the caller vouches for the features, the sums and the range.
                 unsafe { products.run::<V>(weights.len()) };
