@@ -1,17 +1,21 @@
-//! The two pauses of `pssr get` that a server can time, for demands that cost the client very
-//! different amounts of work.
+//! What a server can time: the two pauses of `pssr get`, for demands that cost the client very different
+//! amounts of work, and how long its peer takes to answer.
 //!
-//! `cargo bench -p pssr-benches --bench privacy`
+//! `cargo bench -p pssr-benches --bench privacy`, with `-- pauses` or `-- peer` for one of the two
 
 #[path = "../tests/libraries/padded.rs"]
 mod padded;
+#[path = "privacy/peer_work.rs"]
+mod peer_work;
 
 use std::fs;
 use std::path::Path;
 use std::time::Instant;
 
 use anyhow::{Result, ensure};
-use pssr_benches::{Ratio, Server, cpu, heading, median, pssr, start_relay, timed, write_noise};
+use pssr_benches::{
+    Ratio, Server, cpu, heading, is_selected, median, pssr, start_relay, timed, write_noise,
+};
 use pssr_plan::{Field, Plan};
 
 const TURNS: usize = 41;
@@ -25,6 +29,16 @@ struct Pauses {
 
 fn main() -> Result<()> {
     println!("{}", cpu());
+    if is_selected("pauses") {
+        compare_pauses()?;
+    }
+    if is_selected("peer") {
+        peer_work::compare_all()?;
+    }
+    Ok(())
+}
+
+fn compare_pauses() -> Result<()> {
     heading(
         "plan | demand | before the query | beside the first | before the close | beside the first",
     );
