@@ -112,7 +112,8 @@ fn tables_and_secrets_take_under_sixteen_times_their_bytes() {
     let _turn = alone();
     let balanced = [FULL, 1, 1, 2, BALANCED, 1];
     let shortest_symbols = list((0..MANY / 4).map(|_| vec![1, 0, 1]));
-    check_plan(false, 16, &[&balanced, &[1, 1, 0, 2], &shortest_symbols, &shortest_symbols, &[0]]);
+    check_plan(false, 9, &[&balanced, &[1, 1, 0, 2], &shortest_symbols, &shortest_symbols, &[0]]);
+    check_plan(false, 13, &[&balanced, &[1, 1, 0, 1, 1], &many(&[0, 1]), &[0]]);
     let store_and_cut = [&[0; 32][..], &[256, 1, 64]].concat();
     let steps = sealed(Kind::Secret, &[&store_and_cut, &[0, 0], &many(&[1, 0, 0, 0])]);
     check(&steps, false, 16, Secret::from_bytes);

@@ -10,15 +10,25 @@ use super::codec::{Reader, Writer};
 use super::error::Result;
 use super::names;
 
-/// Lists of numbers.
-#[derive(Debug, Default, PartialEq, Eq)]
-pub(crate) struct Lists {
-    numbers: Vec<u32>,
-    /// Where each list ends in `numbers`.
+/// Lists of numbers, or of other small items.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub(crate) struct Lists<T = u32> {
+    items: Vec<T>,
+    /// Where each list ends in `items`.
     ends: Vec<usize>,
 }
 
-impl Lists {
+impl<T> Lists<T> {
+    /// No lists yet, with room for `lists` of them that hold `items` in all.
+    pub(crate) fn with_capacity(lists: usize, items: usize) -> Self {
+        Self { items: Vec::with_capacity(items), ends: Vec::with_capacity(lists) }
+    }
+
+    pub(crate) fn push(&mut self, list: impl IntoIterator<Item = T>) {
+        self.items.extend(list);
+        self.ends.push(self.items.len());
+    }
+
     pub(crate) fn len(&self) -> usize {
         self.ends.len()
     }
@@ -27,10 +37,17 @@ impl Lists {
         self.ends.is_empty()
     }
 
-    pub(crate) fn iter(&self) -> impl DoubleEndedIterator<Item = &[u32]> + ExactSizeIterator {
+    pub(crate) fn iter(&self) -> impl DoubleEndedIterator<Item = &[T]> + ExactSizeIterator {
         (0..self.len()).map(|index| &self[index])
     }
 
+    /// The items of all lists, in order.
+    pub(crate) fn flattened(&self) -> &[T] {
+        &self.items
+    }
+}
+
+impl Lists {
     /// How many lists come before `list`. They must ascend.
     pub(crate) fn count_below(&self, list: &[u32]) -> usize {
         let mut candidates = 0..self.len();
@@ -43,11 +60,6 @@ impl Lists {
             }
         }
         candidates.start
-    }
-
-    /// The numbers of all lists, in order.
-    pub(crate) fn flattened(&self) -> &[u32] {
-        &self.numbers
     }
 
     pub(crate) fn write(&self, writer: &mut Writer) {
@@ -70,32 +82,30 @@ impl Lists {
             total += length;
         }
 
-        let mut numbers = Vec::with_capacity(total);
-        let mut ends = Vec::with_capacity(count);
+        let mut all = Self::with_capacity(count, total);
         for _ in 0..count {
             for _ in 0..reader.count()? {
-                numbers.push(reader.number()?);
+                all.items.push(reader.number()?);
             }
-            ends.push(numbers.len());
+            all.ends.push(all.items.len());
         }
-        Ok(Self { numbers, ends })
+        Ok(all)
     }
 }
 
-impl Index<usize> for Lists {
-    type Output = [u32];
+impl<T> Index<usize> for Lists<T> {
+    type Output = [T];
 
-    fn index(&self, index: usize) -> &[u32] {
-        &self.numbers[entry(&self.ends, index)]
+    fn index(&self, index: usize) -> &[T] {
+        &self.items[entry(&self.ends, index)]
     }
 }
 
-impl<L: IntoIterator<Item = u32>> FromIterator<L> for Lists {
+impl<T, L: IntoIterator<Item = T>> FromIterator<L> for Lists<T> {
     fn from_iter<I: IntoIterator<Item = L>>(lists: I) -> Self {
-        let mut all = Self::default();
+        let mut all = Self::with_capacity(0, 0);
         for list in lists {
-            all.numbers.extend(list);
-            all.ends.push(all.numbers.len());
+            all.push(list);
         }
         all
     }

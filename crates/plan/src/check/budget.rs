@@ -24,6 +24,6 @@ pub(crate) fn within_budget(tables: &[Table]) -> Result<()> {
 /// An operand that names no symbol is left for the check to report.
 fn terms_of(table: &Table, operand: Operand) -> u64 {
     let Operand::Answered { server, symbol } = operand else { return 1 };
-    let terms = table.queries().get(server as usize).and_then(|query| query.get(symbol as usize));
+    let terms = table.symbol(server as usize, symbol as usize);
     terms.map_or(1, |terms| terms.len() as u64)
 }

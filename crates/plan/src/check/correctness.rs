@@ -51,22 +51,23 @@ pub(crate) fn table_decodes(
     subpackets: u32,
     ring: Ring,
 ) -> Result<()> {
-    let queries = table.queries();
     let mut named = table.terms().map(|term| term.message()).chain(table.demand().iter().copied());
-    let fits = queries.len() == servers as usize
+    let fits = table.each_query().len() == servers as usize
         && table.demand().is_sorted_by(u32::lt)
         && named.all(|member| member < family.messages())
-        && !queries.iter().flatten().any(Vec::is_empty);
+        && !table.symbols().any(<[Term]>::is_empty);
     if !fits {
         return Err(Error::Incorrect("a table does not fit the family and the servers".into()));
     }
-    for terms in queries.iter().flatten() {
+    for terms in table.symbols() {
         check_terms(terms, Field::GF256, subpackets)?;
     }
-    let symbols = queries.iter().map(Vec::len).collect_vec();
+    let symbols = table.each_query().map(|query| query.len()).collect_vec();
     check_order(table.steps(), &symbols, table.demand().iter().copied(), Field::GF256, subpackets)?;
     for step in table.steps() {
-        leaves_target(step, ring, |server, symbol| queries[server][symbol].iter().copied())?;
+        leaves_target(step, ring, |server, symbol| {
+            table.symbol(server, symbol).unwrap_or_default().iter().copied()
+        })?;
     }
     Ok(())
 }

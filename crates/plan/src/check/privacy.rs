@@ -17,8 +17,8 @@ use crate::wire::Term;
 
 /// Checks that every server's query has the same shape in both tables.
 pub(crate) fn same_shape(first: &Table, other: &Table) -> Result<()> {
-    for (server, (a, b)) in (1..).zip(first.queries().iter().zip(other.queries())) {
-        let has_same_sizes = a.iter().map(Vec::len).eq(b.iter().map(Vec::len));
+    for (server, (a, b)) in (1..).zip(first.each_query().zip(other.each_query())) {
+        let has_same_sizes = a.clone().map(<[Term]>::len).eq(b.clone().map(<[Term]>::len));
         if !has_same_sizes || !shape(a).eq(shape(b)) {
             let name = |table: &Table| table.demand().iter().map(|message| message + 1).join(", ");
             let first = name(first);
@@ -32,10 +32,10 @@ pub(crate) fn same_shape(first: &Table, other: &Table) -> Result<()> {
 }
 
 /// The terms of a query in order, with subpackets renumbered by first appearance.
-fn shape(query: &[Vec<Term>]) -> impl Iterator<Item = Term> {
+fn shape<'a>(query: impl Iterator<Item = &'a [Term]>) -> impl Iterator<Item = Term> {
     let mut numbers = HashMap::new();
     let mut used = HashMap::<u32, u32>::new();
-    query.iter().flatten().map(move |term| {
+    query.flatten().map(move |term| {
         let number = numbers.entry(term.place()).or_insert_with(|| {
             let used = used.entry(term.message()).or_default();
             *used += 1;
@@ -47,8 +47,8 @@ fn shape(query: &[Vec<Term>]) -> impl Iterator<Item = Term> {
 
 /// Checks the rule of balanced plans that no server is asked for a subpacket twice.
 pub(crate) fn no_subpacket_twice(table: &Table) -> Result<()> {
-    for (server, query) in (1..).zip(table.queries()) {
-        let mut terms = query.iter().flatten().collect_vec();
+    for (server, query) in (1..).zip(table.each_query()) {
+        let mut terms = query.flatten().collect_vec();
         terms.sort_unstable_by_key(|term| term.place());
         if let Some(&[_, term]) = terms.windows(2).find(|pair| pair[0].place() == pair[1].place()) {
             return Err(Error::NotPrivate(format!("server {server} is asked for {term} twice")));

@@ -72,7 +72,11 @@ impl Balanced {
         if outlines.iter().any(|outline| outline.has_empty_list) {
             return Err(Error::Incorrect("a table has an empty query, symbol or step".into()));
         }
-        let tables = reader.list(|reader| Table::read(reader, subpackets))?;
+        reader.count()?;
+        let tables = outlines
+            .iter()
+            .map(|outline| Table::read(reader, subpackets, outline))
+            .try_collect()?;
         Ok(Arc::new(Self::new(family, servers, subpackets, tables)?))
     }
 }
@@ -145,7 +149,7 @@ fn check_balance(table: &Table) -> Result<()> {
     if steps_multiply || queries_multiply {
         return Err(Error::Incorrect("a balanced plan only adds and subtracts".into()));
     }
-    if !table.queries().iter().map(Vec::len).all_equal() {
+    if !table.each_query().map(|query| query.len()).all_equal() {
         return Err(Error::Incorrect(
             "a balanced plan asks every server for as many symbols".into(),
         ));
@@ -169,11 +173,11 @@ impl Method for Balanced {
     }
 
     fn symbols_per_server(&self) -> u64 {
-        self.tables[0].queries()[0].len() as u64
+        self.tables[0].each_query().next().map_or(0, |query| query.len() as u64)
     }
 
     fn most_symbols(&self) -> u64 {
-        self.tables[0].queries().iter().map(|query| query.len() as u64).sum()
+        self.tables[0].symbols().len() as u64
     }
 
     fn tables(&self) -> &[Table] {
@@ -189,7 +193,7 @@ impl Method for Balanced {
         let unserved = || Error::Incorrect("no table serves the demand".into());
         let table = &self.tables[*self.table_of_set.get(&key_of(set)).ok_or_else(unserved)?];
         let shuffle = Shuffle::new(placement, randomness);
-        let symbols = shuffle.symbols(table.queries());
+        let symbols = shuffle.symbols(table);
         Ok(Draft::with_steps(symbols, move || Ok(shuffle.steps(table.steps()))))
     }
 }

@@ -62,7 +62,7 @@ impl Classes {
 
     pub(super) fn write(&self, writer: &mut Writer) {
         match self {
-            Self::ByRule(_) => Lists::default().write(writer),
+            Self::ByRule(_) => writer.numbers(&[]),
             Self::Listed { seats, .. } => seats.write(writer),
         }
     }

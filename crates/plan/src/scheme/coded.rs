@@ -249,7 +249,7 @@ impl Method for Coded {
         let table = self.table_of_queries(&demanded);
         check::same_shape(&self.first_table(&placement.family), &table)?;
         let shuffle = Shuffle::new(placement, randomness);
-        let symbols = shuffle.symbols(table.queries());
+        let symbols = shuffle.symbols(&table);
         Ok(Draft::with_steps(symbols, move || Ok(shuffle.steps(&self.steps(&demanded)?))))
     }
 }

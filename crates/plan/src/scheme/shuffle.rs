@@ -7,7 +7,7 @@ use itertools::Itertools;
 
 use super::placement::Placement;
 use crate::basics::{Randomness, permutation};
-use crate::decoding::Step;
+use crate::decoding::{Step, Table};
 use crate::wire::{Symbol, Term};
 
 /// A fresh permutation of each member's subpackets, and the move from members to a store's messages.
@@ -31,14 +31,14 @@ impl<'a> Shuffle<'a> {
     }
 
     /// Queries of one shape take the same work.
-    pub(super) fn symbols(&self, queries: &[Vec<Vec<Term>>]) -> Vec<Vec<Symbol>> {
-        let symbol = |terms: &Vec<Term>| {
+    pub(super) fn symbols(&self, table: &Table) -> Vec<Vec<Symbol>> {
+        let symbol = |terms: &[Term]| {
             // Sorted by the store's order, which is as blind to the demand as the table's.
             let terms = terms.iter().map(|&term| self.rename(term)).sorted().collect_vec();
             let length = self.placement.symbol_bytes(terms.iter().map(|term| term.message()));
             Symbol::new(terms, length)
         };
-        queries.iter().map(|query| query.iter().map(symbol).collect()).collect()
+        table.each_query().map(|query| query.map(symbol).collect()).collect()
     }
 
     pub(super) fn steps(&self, steps: &[Step]) -> Vec<Step> {
