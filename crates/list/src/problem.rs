@@ -48,6 +48,8 @@ pub enum ProblemKind {
     BadRow,
     /// Bad rows were skipped, as was asked.
     SkippedRows,
+    /// The list is empty.
+    NoRows,
     /// A key holds something that nobody would type.
     OddKey,
 }

@@ -23,6 +23,7 @@ pub struct Reader<'a> {
     layout: Layout,
     reading: Reading,
     skips_bad_rows: bool,
+    has_earlier_rows: bool,
     /// Whether a key in quotes is worth a warning. It is not once the caller has said what quotes mean.
     doubts_quoted_keys: bool,
     quoted_keys: u64,
@@ -52,6 +53,7 @@ impl<'a> Reader<'a> {
             doubts_quoted_keys: reading.values == Values::Cells && options.has_quotes.is_none(),
             reading,
             skips_bad_rows: options.skips_bad_rows,
+            has_earlier_rows: options.earlier.is_some(),
             quoted_keys: 0,
             first_bad_rows: Vec::new(),
         })
@@ -105,6 +107,10 @@ impl<'a> Reader<'a> {
                 ProblemKind::OddKey,
                 "every key is in quotes, which were kept as part of it",
             ));
+        }
+        if reading.rows == 0 && reading.warnings.is_empty() && !self.has_earlier_rows {
+            let cause = "the list has no rows, as after a failed download or export";
+            reading.warn(Problem::new(ProblemKind::NoRows, cause));
         }
         if reading.skipped_rows > 0 {
             let count = reading.skipped_rows;

@@ -1,6 +1,6 @@
 //! What a cell or a line looks like. The guesses about a layout rest on these.
 
-use std::net::IpAddr;
+use std::net::{IpAddr, Ipv6Addr};
 
 use itertools::Itertools;
 
@@ -138,11 +138,11 @@ pub(crate) fn splits_at(line: &[u8], separator: u8) -> bool {
 
 /// Whether `text` is a URL, a time, or an address of IPv6 or of hardware.
 fn is_one_value_with_colons(text: &str) -> bool {
-    let is_short_group =
-        |group: &str| group.len() <= 4 && group.bytes().all(|byte| byte.is_ascii_hexdigit());
-    let before_prefix_length = text.split('/').next().unwrap_or(text);
-    let is_address =
-        text.matches(':').count() >= 2 && before_prefix_length.split(':').all(is_short_group);
+    let is_pair =
+        |group: &str| group.len() == 2 && group.bytes().all(|byte| byte.is_ascii_hexdigit());
+    let address = text.split('/').next().unwrap_or(text);
+    let is_in_pairs = address.matches(':').count() >= 2 && address.split(':').all(is_pair);
+    let is_address = is_in_pairs || address.parse::<Ipv6Addr>().is_ok();
     let is_url = text.split_once("://").is_some_and(|(scheme, _)| !scheme.contains(':'));
     let is_time = pattern(text).starts_with("0-0-0") && text.len() <= 35;
     is_address || is_url || is_time

@@ -329,7 +329,12 @@ fn json_gives_the_same_rows_however_it_is_laid_out() {
     assert_refused(&long[..long.len() - 1], &named("a.json"), ProblemKind::Format, lines);
     assert_refused("[{\"id\":1},\n{\"id\":2,}]", &named("a.json"), ProblemKind::BadRow, 2);
     assert_refused("[{\"id\":1}\n{\"id\":2}]", &named("a.json"), ProblemKind::Format, 2);
-    assert_reads("[]", &named("a.json"), &[]);
+}
+
+#[test]
+fn an_empty_list_gets_a_warning() {
+    assert_warns("[]", &named("a.json"), ProblemKind::NoRows);
+    assert_warns("\n", &named("a.txt"), ProblemKind::NoRows);
 }
 
 #[test]
@@ -346,7 +351,9 @@ fn the_members_of_one_json_object_are_rows() {
     assert_reads(map, &named("m.json").with_format(Format::Json), &rows);
     assert_reads(map.replace(',', ",\n"), &named("m.json"), &rows);
     assert_reads(r#"{"a":{"id":1}}"#, &named("m.json").with_key("id"), &[r#"1={"id":1}"#]);
-    assert_warns("{\"v\":1,\n\"rows\":[{\"id\":1}]}", &named("m.json"), ProblemKind::Format);
+    let wrapped = "{\"v\":1,\n\"rows\":[{\"id\":1}]}";
+    assert_warns(wrapped, &named("m.json"), ProblemKind::Format);
+    assert_reads(wrapped, &named("m.json").with_key("id"), &[r#"1={"id":1}"#]);
     assert_warns(r#"{"a":[{"id":1}],"b":[{"id":2}]}"#, &named("m.json"), ProblemKind::Format);
 }
 

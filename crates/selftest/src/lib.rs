@@ -25,6 +25,7 @@ mod kernels;
 mod large;
 mod list_archives;
 mod list_dialects;
+mod list_texts;
 mod parsers;
 mod plans;
 pub mod reference;
@@ -68,6 +69,8 @@ pub enum Check {
     /// A random table in a random dialect, encoding and packing gives its own rows, a warning or an error.
     /// With every setting stated, it gives its own rows.
     ListDialects,
+    /// Any text with any settings gives whole rows or an error, and skipping bad rows changes no other row.
+    ListTexts,
     /// An archive gives its own rows, and a damaged one gives those or an error.
     ListArchives,
     /// With the threshold scheme, missing and false answers give the right bytes and the right blame if they
@@ -102,6 +105,7 @@ impl Check {
             Self::CatalogRoot => catalogs::root(choices),
             Self::CatalogText => texts::run(choices),
             Self::ListDialects => list_dialects::run(choices),
+            Self::ListTexts => list_texts::run(choices),
             Self::ListArchives => list_archives::run(choices),
             Self::SpareServers => spare::run(choices),
             Self::Shards => shards::run(choices),

@@ -79,3 +79,8 @@ fn a_table_in_any_dialect_gives_its_rows_or_a_message() {
 fn a_damaged_archive_gives_its_rows_or_an_error() {
     holds(Check::ListArchives, 200);
 }
+
+#[test]
+fn any_text_is_a_list_or_an_error() {
+    holds(Check::ListTexts, 1500);
+}

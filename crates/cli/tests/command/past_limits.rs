@@ -129,6 +129,7 @@ pub(crate) const CASES: &[Case] = &[
         "over 67108864",
     ),
     call("(echo '[{\"k\":['; yes 0,) | pssr catalog - -o output", 1, "over 67108864"),
+    call("yes | zstd -q --long=27 | pssr catalog - -o output", 1, "more than the memory holds"),
     call("echo k | gzip | gzip | gzip | pssr catalog - -o output", 1, "compressed over 2 times"),
     call("printf '\\x28\\xb5\\x2f\\xfd\\0\\x90' | pssr catalog - -o output", 1, "over 134217728"),
     call("echo k > input; pssr catalog input --window 65MiB -o output", 2, "a window has 1 to")

@@ -15,7 +15,7 @@ use serde::de::IgnoredAny;
 use super::object::{KeyField, malformed, string};
 use super::scan::{Outline, append_compact, is_array_of_objects, value_bytes};
 use crate::options::Options;
-use crate::problem::{Problem, ProblemKind, Result, excerpt};
+use crate::problem::{Problem, ProblemKind, Result, Setting, excerpt};
 use crate::reading::Reading;
 use crate::row::Row;
 use crate::text::{BYTE_ORDER_MARK, Text};
@@ -40,6 +40,8 @@ pub(crate) struct Document {
     open: Vec<u8>,
     /// Whether the innermost has had an element or a member, so that a comma comes before the next.
     needs_comma: bool,
+    /// Whether the caller named the key's field, and so knows which objects are the rows.
+    is_key_named: bool,
 }
 
 impl Document {
@@ -78,7 +80,7 @@ impl Document {
             }
         };
         reading.layout = layout;
-        Ok(Self { kind, open: Vec::new(), needs_comma: false })
+        Ok(Self { kind, open: Vec::new(), needs_comma: false, is_key_named: key.is_some() })
     }
 
     /// Reads the next row, if there is one. After a bad row, the text stands behind it.
@@ -113,7 +115,12 @@ impl Document {
             let name = member_name(text)?;
             match &self.kind {
                 Kind::Wrapped(_, wanted) if *wanted == name => self.enter(text, *b"[]")?,
-                Kind::Wrapped(_, wanted) => skip_member(text, &name, wanted, reading)?,
+                Kind::Wrapped(_, wanted) => {
+                    if !self.is_key_named {
+                        reading.warn(left_out(&name, wanted).on_line(text.line()));
+                    }
+                    skip_member(text, &name, wanted)?;
+                }
                 _ => return self.take(text, Some(&name), row, reading),
             }
         }
@@ -190,28 +197,28 @@ fn several_arrays(one: &[u8], other: &[u8]) -> Problem {
     Problem::new(ProblemKind::Format, cause)
 }
 
+fn left_out(member: &[u8], array: &[u8]) -> Problem {
+    let [member, array] = [member, array].map(String::from_utf8_lossy);
+    let cause = format!(
+        "the rows were taken from {array}, and other members such as {member} were left out"
+    );
+    Problem::new(ProblemKind::Format, cause)
+        .with_remedy([Setting::Key], "with a field of those rows to keep this reading")
+}
+
 fn check_syntax(value: &[u8], line: u64) -> Result<()> {
     let parsed = serde_json::from_slice::<IgnoredAny>(value);
     parsed.map(drop).map_err(|error| malformed("each member has a JSON value", &error, line))
 }
 
 /// Passes over the value of a member that stands beside the array of rows.
-fn skip_member(
-    text: &mut Text<'_>,
-    name: &[u8],
-    array: &[u8],
-    reading: &mut Reading,
-) -> Result<()> {
+fn skip_member(text: &mut Text<'_>, name: &[u8], array: &[u8]) -> Result<()> {
     let bytes = peek_value(text)?;
     let value = &text.rest()[..bytes];
     if is_array_of_objects(value) {
         return Err(several_arrays(array, name).on_line(text.line()));
     }
     check_syntax(value, text.line())?;
-    let [name, array] = [name, array].map(String::from_utf8_lossy);
-    let cause =
-        format!("the rows were taken from {array}, and other members such as {name} were left out");
-    reading.warn(Problem::new(ProblemKind::Format, cause).on_line(text.line()));
     text.skip(bytes);
     Ok(())
 }

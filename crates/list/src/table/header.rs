@@ -273,7 +273,8 @@ fn check_is_no_data(
 /// Warns if the first of the rows `below` the header may be the real header, or a second row of it.
 fn warn_of_second_header(header: &SampleRow, below: &[SampleRow], reading: &mut Reading) {
     let Some((next, rest)) = below.split_first() else { return };
-    let stands_apart = header.width() == 1 && header.line + 1 < next.line;
+    let is_over_gap = header.width() == 1 && header.line + 1 < next.line;
+    let stands_apart = is_over_gap || (header.cells.len() == 1 && next.cells.len() > 1);
     let cause = if stands_apart || looks_like_title(header, next) {
         format!("the header {} looks like a title", text_of(header))
     } else if next.cells != header.cells

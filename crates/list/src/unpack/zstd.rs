@@ -22,8 +22,12 @@ impl<R: BufRead> Frames<R> {
 
     /// Starts the next frame, or passes over it if it is a skippable one.
     fn start_frame(&mut self) -> io::Result<()> {
+        let stated_window = stated_window(self.input.fill_buf()?);
         match self.decoder.reset(&mut self.input) {
-            Ok(()) => self.is_in_frame = true,
+            Ok(()) => {
+                check_memory(stated_window.unwrap_or(self.decoder.content_size()))?;
+                self.is_in_frame = true;
+            }
             Err(FrameDecoderError::ReadFrameHeaderError(ReadFrameHeaderError::SkipFrame {
                 length,
                 ..
@@ -50,6 +54,25 @@ impl<R: BufRead> Frames<R> {
         }
         Ok(())
     }
+}
+
+/// The window in the header of the frame that opens `bytes`, as section 3.1.1.1.2 of RFC 8878 defines
+/// it. A frame of a single segment states none, and its window is its content.
+fn stated_window(bytes: &[u8]) -> Option<u64> {
+    const SINGLE_SEGMENT: u8 = 1 << 5;
+    let [_, _, _, _, flags, descriptor] = *bytes.first_chunk()?;
+    let base = 1u64 << (10 + (descriptor >> 3));
+    (flags & SINGLE_SEGMENT == 0).then_some(base + base / 8 * u64::from(descriptor & 7))
+}
+
+/// The decoder panics if it cannot grow its buffer, for which it briefly needs three times the `window`.
+/// So under a cap on memory, this asks for that much first.
+fn check_memory(window: u64) -> io::Result<()> {
+    let bytes = 3 * window.min(limits::DICTIONARY_BYTES as u64) as usize;
+    let mut probe = Vec::<u8>::new();
+    probe.try_reserve_exact(bytes).map_err(|_| ErrorKind::OutOfMemory)?;
+    std::hint::black_box(probe);
+    Ok(())
 }
 
 impl<R: BufRead> Read for Frames<R> {
