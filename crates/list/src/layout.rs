@@ -66,12 +66,8 @@ impl Layout {
             Format::Hosts => Ok(Self::Hosts(Hosts::new(comment, reading))),
             Format::Lines => {
                 if options.format.is_none() {
-                    let all =
-                        lines_of(sample).map(|(_, line)| lines::without_comment(line, comment));
-                    let comments =
-                        all.clone().take_while(|line| is_comment(line) || line.is_empty()).count();
-                    let all: Vec<_> = all.take(comments + MOST_LINES).collect();
-                    lines::warn_of_other_readings(&all, options.comment.is_some(), reading);
+                    let lines = first_lines(sample, comment);
+                    lines::warn_of_other_readings(&lines, options.comment.is_some(), reading);
                 }
                 Ok(Self::Lines(PlainLines::new(comment, reading)))
             }
@@ -113,6 +109,14 @@ impl Layout {
             rows.finish(reading);
         }
     }
+}
+
+/// The first lines of a `sample` of plain lines, without the comments that were named, and without all but
+/// the last of a long block of lines that start with `#`.
+fn first_lines<'s>(sample: &'s [u8], comment: Option<&[u8]>) -> Vec<&'s [u8]> {
+    let all = lines_of(sample).map(|(_, line)| lines::without_comment(line, comment));
+    let opening = all.clone().take_while(|line| line.starts_with(b"#") || line.is_empty()).count();
+    all.skip(opening.saturating_sub(MOST_LINES)).take(2 * MOST_LINES).collect()
 }
 
 /// The format that the list's name suggests, or else that of the earlier rows.

@@ -114,7 +114,9 @@ fn random_table(choices: &mut Choices<'_>, dialect: &Dialect, phrase: &str) -> V
         choices.pick(&[("", ""), ("user", "@example.com"), ("www", ".example"), ("SKU-", "")]);
     let columns = choices.within(2..=4);
     let mut table = Vec::new();
-    for number in 0..choices.within(1..=8) {
+    // With short numbers, a row such as `1::12:12` would be one address of IPv6.
+    let first = if dialect.separator == ':' { 10_000 } else { 0 };
+    for number in first..first + choices.within(1..=8) {
         let mut row = vec![format!("{before}{number}{after}")];
         row.extend((1..columns).map(|_| choices.pick(&cells).to_owned()));
         table.push(row);
