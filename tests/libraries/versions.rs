@@ -165,3 +165,22 @@ fn a_plan_never_lowers_what_the_client_assumes() {
         "use 5 servers or more",
     );
 }
+
+#[test]
+fn a_server_that_lists_only_the_earlier_default_plan_cannot_force_it_on_a_client() {
+    let store = messages(&[300_000; 3]);
+    let earlier = Plan::layered(family("full:3,1"), 2).unwrap();
+    let with_plan =
+        |plan| start(&Replica::for_store(store.clone(), plan, Settings::new()).unwrap());
+    for (plans, expected) in [
+        ([None, None], Scheme::Balanced),
+        ([Some(&earlier), None], Scheme::Balanced),
+        ([Some(&earlier), Some(&earlier)], Scheme::Layered),
+    ] {
+        let servers = plans.map(with_plan);
+        let download =
+            HttpClient::new(servers.iter().map(Running::url)).unwrap().fetch(["m2"]).unwrap();
+        assert_eq!(download.plan().scheme(), expected);
+        assert!(download.files().unwrap()[0].1 == store.slice(1).unwrap());
+    }
+}

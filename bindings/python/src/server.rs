@@ -5,7 +5,6 @@ use std::sync::{Mutex, PoisonError};
 use std::time::Duration;
 use std::{io, mem, process};
 
-use pssr_catalog::Root;
 use pssr_http::{Listener, Running, Settings, Shards};
 use pssr_plan::{Query, Threshold};
 use pyo3::prelude::*;
@@ -102,30 +101,11 @@ impl Shards for Remote {
     }
 }
 
-impl Held {
-    /// Where none is given: none for a catalog, and otherwise one for any one message.
-    fn plan(&self, given: Option<Plan>, threshold: Threshold) -> Result<Option<pssr_plan::Plan>> {
-        if let Some(plan) = given {
-            return Ok(Some(plan.0));
-        }
-        let (root, manifest) = match self {
-            Self::Store(store) => (Root::find_in(&store.source)?, store.source.manifest()),
-            Self::Shards(shards) => (shards.root()?, shards.manifest()),
-        };
-        if root.is_some() {
-            return Ok(None);
-        }
-        Ok(Some(pssr_plan::Plan::default_for(manifest, threshold)?))
-    }
-}
-
 /// A running server, under `pssr.Server`.
 #[pyclass(frozen, module = "pssr._native")]
 pub(crate) struct Replica {
     #[pyo3(get)]
     url: String,
-    /// For the plan that is used where none is given.
-    threshold: Threshold,
     /// The process in which its threads run. A child of `fork` has none of them, and may find any of its locks
     /// taken, so there it is left untouched.
     process: u32,
@@ -140,22 +120,15 @@ impl Replica {
         py.detach(|| {
             let threshold = Threshold::new(options.servers, options.collude, options.spare)?;
             let listener = options.listener()?;
-            let plan = held.plan(plan, threshold)?;
-            let replica = match (held, &plan) {
-                (Held::Store(store), Some(plan)) => {
-                    pssr_http::Replica::new(store.source, plan, options.settings())
-                }
-                (Held::Store(store), None) => {
-                    pssr_http::Replica::for_catalog(store.source, options.settings())
-                }
-                (Held::Shards(shards), plan) => {
-                    pssr_http::Replica::for_shards(shards, plan.as_ref(), options.settings())
-                }
+            let settings = options.settings().with_default_plan_for(threshold);
+            let plan = plan.as_ref().map(|plan| &plan.0);
+            let replica = match held {
+                Held::Store(store) => pssr_http::Replica::for_store(store.source, plan, settings),
+                Held::Shards(shards) => pssr_http::Replica::for_shards(shards, plan, settings),
             }?;
             let running = listener.spawn(replica.clone())?;
             Ok(Self {
                 url: running.url().into(),
-                threshold,
                 process: process::id(),
                 running: Mutex::new(Some((replica, running))),
             })
@@ -172,11 +145,10 @@ impl Replica {
             let running = self.running.lock().unwrap_or_else(PoisonError::into_inner);
             let (replica, _) =
                 running.as_ref().ok_or_else(|| Raised::input("the server has stopped"))?;
-            let plan = held.plan(plan, self.threshold)?;
-            Ok(match (held, &plan) {
-                (Held::Store(store), Some(plan)) => replica.switch(store.source, plan),
-                (Held::Store(store), None) => replica.switch_to_catalog(store.source),
-                (Held::Shards(shards), plan) => replica.switch_to_shards(shards, plan.as_ref()),
+            let plan = plan.as_ref().map(|plan| &plan.0);
+            Ok(match held {
+                Held::Store(store) => replica.switch_to_store(store.source, plan),
+                Held::Shards(shards) => replica.switch_to_shards(shards, plan),
             }?)
         })
     }

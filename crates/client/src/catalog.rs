@@ -1,13 +1,14 @@
 //! Lookups in a catalog. Each round of each lookup goes to every server at once.
 
 use bytes::Bytes;
-use pssr_catalog::{Found, Lookup, Root, Search};
+use pssr_lookup::{Lookup, Root, Search};
 use pssr_plan::{Digest, Query};
 
 use crate::error::{Error, Result};
 use crate::exchange::{Exchange, Network, Tasks};
 use crate::fault::{Fault, NewerVersion};
 use crate::options::Options;
+use crate::results::LookupResults;
 use crate::servers::{Link, LinkError, Servers, download_answer};
 use crate::versions::{Content, Description, Published, Session};
 
@@ -73,44 +74,6 @@ impl CatalogSession {
     pub fn fall_back(&self, error: Error) -> Exchange<Self> {
         let session = self.0.clone();
         Exchange::new(|network| async move { session.fall_back(&network, error).await.map(Self) })
-    }
-}
-
-/// What some searches found, all in one version of a catalog.
-#[derive(Debug)]
-pub struct LookupResults {
-    root: Root,
-    found: Vec<Found>,
-    lookups_made: usize,
-    faults: Vec<Fault>,
-    newer_versions: Vec<NewerVersion>,
-}
-
-impl LookupResults {
-    /// What each search found, in the order of the searches.
-    pub fn found(&self) -> &[Found] {
-        &self.found
-    }
-
-    /// The root that everything was checked against. Its schema says what the values mean.
-    pub fn root(&self) -> &Root {
-        &self.root
-    }
-
-    /// The number of lookups that the servers saw, which includes those that filled the batch.
-    pub fn lookups_made(&self) -> usize {
-        self.lookups_made
-    }
-
-    /// The spare servers that were down or faulty.
-    pub fn faults(&self) -> &[Fault] {
-        &self.faults
-    }
-
-    /// The servers that list a newer version than the one that was searched. Tell the user of them, since a key
-    /// that is absent here may be present there.
-    pub fn newer_versions(&self) -> &[NewerVersion] {
-        &self.newer_versions
     }
 }
 

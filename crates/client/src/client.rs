@@ -2,15 +2,16 @@
 
 use std::sync::Arc;
 
-use pssr_catalog::Search;
+use pssr_lookup::Search;
 use pssr_plan::PreparedDemand;
 
-use crate::catalog::{self, CatalogSession, LookupResults};
+use crate::catalog::{self, CatalogSession};
 use crate::endpoint::Endpoint;
 use crate::error::Result;
 use crate::exchange::Exchange;
 use crate::files::{self, Download, FileSession};
 use crate::options::Options;
+use crate::results::LookupResults;
 use crate::servers::Servers;
 use crate::storage::{InMemory, Storage};
 use crate::versions::Session;

@@ -46,7 +46,7 @@ pub enum Error {
     },
     /// A catalog is unfit, or a lookup in it failed.
     #[error(transparent)]
-    Catalog(#[from] pssr_catalog::Error),
+    Catalog(#[from] pssr_lookup::Error),
     /// The servers hold a catalog, where files and a plan were expected.
     #[error("{url} serves a catalog, which is searched by key: use `pssr lookup`")]
     #[non_exhaustive]

@@ -27,7 +27,7 @@ impl Description for StoreDescription {
 
     async fn download(mut published: Published<'_>) -> Result<Self> {
         let manifest = published.manifest().await?;
-        let plan = published.plan().await?;
+        let plan = published.plan(&manifest).await?;
         check_strength(&plan, published.servers.options())?;
         Ok(Self(Arc::new(plan.bind(&manifest)?.into_owned())))
     }

@@ -52,6 +52,7 @@
 //! | --- | --- |
 //! | `client` | the starting point |
 //! | `catalog`, `files` | lookups by key, and one retrieval of files |
+//! | `results` | what lookups have found |
 //! | `versions` | picks the version of the store, and gets what describes it |
 //! | `servers` | asks the servers, retries, and does without the spare ones |
 //! | `exchange` | the boundary to the driver |
@@ -67,12 +68,13 @@ mod files;
 mod options;
 #[doc(hidden)]
 pub mod protocol;
+mod results;
 mod servers;
 mod storage;
 mod versions;
 
 pub use bytes::Bytes;
-pub use catalog::{CatalogSession, LookupResults};
+pub use catalog::CatalogSession;
 pub use client::Client;
 pub use endpoint::Endpoint;
 pub use error::Error;
@@ -82,6 +84,7 @@ pub use exchange::{
 pub use fault::{Fault, FaultKind, NewerVersion};
 pub use files::{Download, FileSession};
 pub use options::Options;
-pub use pssr_catalog::{Entry, Found, Root, Search};
+pub use pssr_lookup::{Entry, Found, Root, Search};
 pub use pssr_plan::{ErrorKind, PreparedDemand};
+pub use results::{FoundRow, LookupResults};
 pub use storage::{InMemory, Spool, Storage};

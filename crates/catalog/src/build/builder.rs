@@ -8,6 +8,8 @@ use std::path::{Path, PathBuf};
 
 use pssr_engine::{Cancel, Mapped, Packer, Source};
 use pssr_list::{Options, Setting};
+use pssr_lookup::format::{Format, Root, Schema, entries};
+use pssr_lookup::limits;
 use pssr_plan::Digest;
 
 use super::folder;
@@ -18,8 +20,6 @@ use super::sorter::Sorter;
 use super::tally::{Tally, best_page_bytes};
 use super::text::TextOptions;
 use crate::error::{Error, Result};
-use crate::format::{Format, Root, Schema, entries};
-use crate::limits;
 use crate::stored::{Catalog, Entries, Writer};
 
 const CASE_COUNTED_BEFORE: &str = "case counts in the earlier catalog or rows, and that cannot \
@@ -194,7 +194,7 @@ impl Builder {
         if let Some(known) = &self.schema {
             list::check_agreement(known, &new)?;
         }
-        if self.schema.as_ref().is_none_or(|known| known.columns.is_empty()) {
+        if self.schema.as_ref().is_none_or(|known| known.columns().is_empty()) {
             self.schema = Some(new);
         }
         Ok(())
@@ -205,7 +205,7 @@ impl Builder {
         let Self { output, sorter, schema, earlier, window, ignores_case } = self;
         let layout = Layout {
             folder: folder_of(&output),
-            schema: Schema { ignores_case, ..schema.unwrap_or(Schema::plain(Format::Bytes)) },
+            schema: schema.unwrap_or(Schema::plain(Format::Bytes)).with_ignored_case(ignores_case),
             window,
         };
         let old = earlier.as_ref().map(Catalog::root);
@@ -221,7 +221,7 @@ impl Builder {
             let is_damaged = Cell::new(false);
             let old_entries = earlier.as_ref().map(|earlier| checked_entries(earlier, &is_damaged));
             let merged =
-                merge(&runs, old_entries.transpose()?, layout.schema.format, |key, body| {
+                merge(&runs, old_entries.transpose()?, layout.schema.format(), |key, body| {
                     cancel.check()?;
                     let mebibytes = tally.total_bytes >> 20;
                     tally.add(key, entries::entry_bytes(key, body.len()));

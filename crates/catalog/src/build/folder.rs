@@ -4,11 +4,11 @@ use std::fs::File;
 use std::io::Read;
 use std::path::Path;
 
+use pssr_lookup::limits;
 use pssr_plan::printable;
 use walkdir::{DirEntry, WalkDir};
 
 use crate::error::{Error, Result};
-use crate::limits;
 
 /// Calls `add` with each file's name and contents. `output` is left out, in case it lies in the folder.
 pub(super) fn read(

@@ -2,10 +2,11 @@
 
 use std::borrow::Cow;
 
+use pssr_lookup::format::keys::{KeyForm, trim_invisible, write_spelling};
+use pssr_lookup::format::{Format, entries, number};
+use pssr_lookup::limits;
+
 use crate::error::{Error, Result};
-use crate::format::keys::{KeyForm, trim_invisible, write_spelling};
-use crate::format::{Format, entries, number};
-use crate::limits;
 
 /// A row's key as the catalog stores it.
 pub(super) struct StoredKey<'a> {

@@ -3,12 +3,13 @@
 use std::io::Read;
 
 use pssr_list::{Options, Problem, Reader, Reading, Row, Setting, Values};
+use pssr_lookup::format::keys::{Alphabet, is_digest};
+use pssr_lookup::format::{Format, Schema};
+use pssr_lookup::limits;
+use pssr_plan::ErrorKind;
 
 use super::keys::StoredKey;
 use crate::error::{Error, Result};
-use crate::format::keys::{Alphabet, is_digest};
-use crate::format::{Format, Schema};
-use crate::limits;
 
 /// How many keys a report shows.
 const FIRST_KEYS: usize = 3;
@@ -32,6 +33,16 @@ pub enum ListError {
     /// The list does not match the catalog's earlier rows, or its rows cannot be kept.
     #[error(transparent)]
     Catalog(#[from] Error),
+}
+
+impl ListError {
+    /// The class of this error.
+    pub fn kind(&self) -> ErrorKind {
+        match self {
+            Self::Reading(_) => ErrorKind::Input,
+            Self::Catalog(error) => error.kind(),
+        }
+    }
 }
 
 /// A problem of reading becomes [`Error::Input`], with its settings as the flags of `pssr catalog`.
@@ -89,12 +100,13 @@ impl ListReport {
     }
 
     pub(super) fn schema(&self) -> Schema {
-        Schema {
-            columns: self.reading.columns().into(),
-            key_column: self.reading.key_column(),
-            has_header: self.reading.has_header(),
-            ..Schema::plain(format_of(&self.reading))
-        }
+        let reading = &self.reading;
+        Schema::with_columns(
+            format_of(reading),
+            reading.columns().into(),
+            reading.key_column(),
+            reading.has_header(),
+        )
     }
 }
 
@@ -188,13 +200,13 @@ fn format_of(reading: &Reading) -> Format {
 /// Has a later input read as the first was.
 fn with_earlier(options: Options, earlier: Option<&Schema>) -> Result<Options> {
     let Some(schema) = earlier else { return Ok(options) };
-    let values = match schema.format {
+    let values = match schema.format() {
         Format::Table => Values::Cells,
         Format::JsonLines => Values::Json,
         Format::Lines => Values::None,
         other => return Err(takes_no_text(other)),
     };
-    Ok(options.with_earlier(values, &schema.columns, schema.key_column, schema.has_header))
+    Ok(options.with_earlier(values, schema.columns(), schema.key_position(), schema.has_header()))
 }
 
 pub(super) fn takes_no_text(format: Format) -> Error {
@@ -204,18 +216,22 @@ pub(super) fn takes_no_text(format: Format) -> Error {
 /// Checks that rows of the schema `new` can be added to those of `known`.
 pub(super) fn check_agreement(known: &Schema, new: &Schema) -> Result<()> {
     // JSON without a row has not said which field is the key.
-    let is_open = known.format == Format::JsonLines && known.columns.is_empty();
+    let is_open = known.format() == Format::JsonLines && known.columns().is_empty();
     // Where either table has no header, only the number of columns can be compared.
-    let is_unnamed = new.format == Format::Table && !(new.has_header && known.has_header);
-    let mut names = known.columns.iter().zip(&new.columns);
-    let has_same_columns = known.columns.len() == new.columns.len()
+    let is_unnamed = new.format() == Format::Table && !(new.has_header() && known.has_header());
+    let mut names = known.columns().iter().zip(new.columns());
+    let has_same_columns = known.columns().len() == new.columns().len()
         && (is_unnamed || names.all(|(one, other)| pssr_list::is_same_column(one, other)));
 
-    let cause = if known.format != new.format {
-        format!("the input has the format {}, and the catalog {}", new.format, known.format)
+    let cause = if known.format() != new.format() {
+        format!("the input has the format {}, and the catalog {}", new.format(), known.format())
     } else if !has_same_columns && !is_open {
-        format!("the input has the columns {:?}, and the catalog {:?}", new.columns, known.columns)
-    } else if known.key_column != new.key_column {
+        format!(
+            "the input has the columns {:?}, and the catalog {:?}",
+            new.columns(),
+            known.columns()
+        )
+    } else if known.key_position() != new.key_position() {
         format!("the catalog's key is in the column {:?}", known.key_column().unwrap_or_default())
     } else {
         return Ok(());

@@ -4,10 +4,11 @@ use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 use std::collections::binary_heap::PeekMut;
 
+use pssr_lookup::format::{Format, entries, number};
+use pssr_lookup::limits;
+
 use super::sorter::{Row, Runs, out_of_memory, read_row};
 use crate::error::{Error, Result};
-use crate::format::{Format, entries, number};
-use crate::limits;
 use crate::stored::Entries;
 
 /// What became of the keys that were given, beside an earlier catalog.

@@ -14,11 +14,11 @@ use std::path::Path;
 use std::thread::JoinHandle;
 
 use pssr_engine::{Cancel, Mapped};
+use pssr_lookup::format::number;
 use rayon::prelude::*;
 
 use super::keys::StoredKey;
 use crate::error::{Error, Result};
-use crate::format::number;
 
 /// The key's bytes in a [`Place`].
 const STEP: usize = 11;

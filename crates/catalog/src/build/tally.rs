@@ -1,6 +1,6 @@
 //! The sizes of a catalog's entries, and the size of page that suits them.
 
-use crate::format::{PAGE_SIZES, TOP_BYTES, entries};
+use pssr_lookup::format::{PAGE_SIZES, TOP_BYTES, entries};
 
 /// How many of the longest entries are kept by name.
 const NAMED: usize = 3;

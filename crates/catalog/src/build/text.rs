@@ -4,10 +4,10 @@ use std::io::Read;
 use std::path::Path;
 
 use pssr_list::{Options, Problem};
+use pssr_lookup::format::{Format, Schema};
 
 use super::list::{self, Target, takes_no_text};
 use crate::error::{Error, Result};
-use crate::format::{Format, Schema};
 
 /// How to read a text. Whatever is not set is found out. [`Options`] has these settings and more.
 #[derive(Debug, Clone, Default)]

@@ -4,11 +4,11 @@ use std::io::{self, Write};
 use std::path::Path;
 
 use pssr_engine::{Source, Store};
+use pssr_lookup::format::Root;
+use pssr_lookup::format::entries::Reader;
 
 use super::writer::Writer;
 use crate::error::{Error, Result};
-use crate::format::Root;
-use crate::format::entries::Reader;
 
 /// An open catalog. It is cheap to clone.
 #[derive(Debug, Clone)]

@@ -2,11 +2,10 @@
 
 use std::io::{self, BufReader, BufWriter, Read, Seek, Write};
 
+use pssr_lookup::format::TOP_BYTES;
+use pssr_lookup::format::slots::{self, Slot};
 use pssr_plan::Digest;
 use tempfile::SpooledTempFile;
-
-use crate::format::TOP_BYTES;
-use crate::format::slots::{self, Slot};
 
 /// Beyond this, slots wait in a temporary file.
 const MOST_HELD_BYTES: usize = 32 << 20;

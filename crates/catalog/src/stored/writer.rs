@@ -2,10 +2,11 @@
 
 use std::io::{self, Write};
 
+use pssr_lookup::format::entries::{self, OFFSET_BYTES};
+use pssr_lookup::format::{Contents, Root, Schema, slots};
+
 use super::index::Slots;
 use crate::error::{Error, Result};
-use crate::format::entries::{self, OFFSET_BYTES};
-use crate::format::{Contents, Root, Schema, slots};
 
 pub(crate) struct Writer<W> {
     sink: W,

@@ -11,7 +11,7 @@ use anyhow::{Context, Result};
 use pssr_catalog::Root;
 use pssr_engine::Store;
 use pssr_http::{Listener, Replica, Settings, TlsIdentity};
-use pssr_plan::{Family, Generator, Plan};
+use pssr_plan::Plan;
 
 use self::signals::Hangups;
 use crate::options::{self, Threads, Trust, token_from_environment};
@@ -128,10 +128,8 @@ impl Args {
         let store_hangups = Hangups::listen()?;
         let credential_hangups = Hangups::listen()?;
 
-        let replica = match self.open_store()? {
-            (store, Some(plan)) => Replica::new(store, &plan, self.settings()?)?,
-            (store, None) => Replica::for_catalog(store, self.settings()?)?,
-        };
+        let (store, plan) = self.open_store()?;
+        let replica = Replica::for_store(store, plan.as_ref(), self.settings()?)?;
         log_heap_bound(&replica);
         let listener = self.listener()?;
 
@@ -154,20 +152,23 @@ impl Args {
         Ok(listener.serve(replica, stop).await?)
     }
 
-    /// Opens the store and its plan. A catalog has no plan.
+    /// Opens the store, and the plan if one was given.
     fn open_store(&self) -> Result<(Store, Option<Plan>)> {
         let store = files::store(&self.store)?;
-        let plan = match &self.plan {
-            Some(path) => files::plan(path)?,
-            None if Root::find_in(&store)?.is_some() => return Ok((store, None)),
-            None => {
-                let any_one = Family::generated(Generator::Full, store.manifest().messages(), 1)?;
-                match self.trust.among(self.servers)? {
-                    threshold if threshold.is_basic() => Plan::layered(any_one, self.servers)?,
-                    threshold => Plan::for_threshold(any_one, threshold)?,
-                }
+        let Some(path) = &self.plan else {
+            if Root::find_in(&store)?.is_none() {
+                // Only the default plan uses these numbers, so they may be anything for a catalog.
+                self.trust.among(self.servers)?;
             }
+            return Ok((store, None));
         };
+        let plan = files::plan(path)?;
+        if plan.has_varying_answers() {
+            tracing::warn!(
+                "this plan has small classes, so clients of earlier releases draw answers whose size \
+                 varies, which can show their demand to another server"
+            );
+        }
         Ok((store, Some(plan)))
     }
 
@@ -178,6 +179,9 @@ impl Args {
             .with_idle_time(limits.idle_time)
             .with_keep(self.keep)
             .with_detailed_metrics(self.detailed_metrics);
+        if let Ok(threshold) = self.trust.among(self.servers) {
+            settings = settings.with_default_plan_for(threshold);
+        }
         let token = match &self.token_file {
             Some(path) => Some(files::token(path)?),
             None => token_from_environment()?,
@@ -222,10 +226,7 @@ impl Args {
     fn reload_store(&self, replica: &Replica) -> Result<()> {
         let (store, plan) = self.open_store()?;
         verify(&store).with_context(|| self.store.display().to_string())?;
-        match plan {
-            Some(plan) => replica.switch(store, &plan)?,
-            None => replica.switch_to_catalog(store)?,
-        }
+        replica.switch_to_store(store, plan.as_ref())?;
         log_heap_bound(replica);
         Ok(())
     }

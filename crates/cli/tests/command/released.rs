@@ -279,3 +279,29 @@ fn released_shards_and_threshold_files_work_with_todays_and_the_reverse() {
         scratch.take_fetched("fetched");
     }
 }
+
+#[test]
+#[ignore = "needs the releases, from .ci/released"]
+fn servers_of_a_small_store_with_no_plan_can_be_upgraded_one_by_one() {
+    let scratch = scratch(SECOND_RELEASE);
+    for (files, bytes, servers, scheme) in [
+        (3, 10, 2, "plain"),
+        (3, 300_000, 2, "balanced"),
+        (12, 3_000_000, 2, "balanced"),
+        (6, 900_000, 3, "balanced"),
+    ] {
+        scratch.ok(&format!(
+            "rm -rf small; mkdir small; for n in $(seq {files}); do head -c {bytes} /dev/urandom > small/f$n; done
+            pssr pack small -o small.store"
+        ));
+        let binaries = &["./old", "pssr", "./old"][..servers];
+        let (_servers, flags) =
+            serve_mixed(&scratch, binaries, &format!("small.store --servers {servers}"));
+        for (client, expected) in [("./old", "layered"), ("pssr", scheme)] {
+            let report = scratch
+                .json(&format!("rm -rf got; {client} get {flags} --no-cache --json -o got f2"));
+            assert_eq!(report["plan"]["scheme"], expected, "{client}, {files} files");
+            scratch.ok("cmp got/f2 small/f2");
+        }
+    }
+}

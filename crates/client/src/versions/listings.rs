@@ -139,6 +139,19 @@ impl Listings {
         self.holders(version).into_iter().filter(has_newer).map(report).collect()
     }
 
+    /// The hashes of the plans that any server lists for the store of `version`, ahead of that version's own.
+    pub(super) fn preferred_plans<'a>(
+        &'a self,
+        version: &'a Version,
+    ) -> impl Iterator<Item = &'a str> {
+        let ahead = move |listing: &'a Listing| {
+            listing.versions().take_while(move |listed| *listed != version)
+        };
+        let with_same_store =
+            self.listings.iter().flat_map(ahead).filter(|listed| listed.store == version.store);
+        with_same_store.map(|listed| listed.plan.as_str())
+    }
+
     fn holders(&self, version: &Version) -> Vec<usize> {
         self.listings.iter().positions(|listing| listing.holds(version)).collect()
     }

@@ -6,8 +6,8 @@
 
 use bytes::Bytes;
 use itertools::Itertools;
-use pssr_catalog::Root;
-use pssr_plan::{Digest, Manifest, Plan, limits};
+use pssr_lookup::Root;
+use pssr_plan::{Digest, Manifest, Plan, Threshold, limits};
 
 use super::listings::Listings;
 use crate::error::{Error, Result};
@@ -53,7 +53,7 @@ const PLAN_FILE: FileKind<Plan> = FileKind {
 const ROOT_FILE: FileKind<Root> = FileKind {
     name: "root",
     route: ROOT,
-    most_bytes: pssr_catalog::limits::ROOT_BYTES as u64,
+    most_bytes: pssr_lookup::limits::ROOT_BYTES as u64,
     length: |lengths| lengths.root_bytes,
     parse: |bytes| Ok(Root::from_bytes(&bytes)?),
     is_cached: true,
@@ -76,11 +76,32 @@ impl Published<'_> {
         }
     }
 
-    pub(crate) async fn plan(&mut self) -> Result<Plan> {
-        match &self.servers.options().plan {
-            Some(pinned) => Ok(pinned.clone()),
-            None => self.get(&PLAN_FILE, &self.version.plan).await,
+    /// The plan to use on the store of `manifest`.
+    pub(crate) async fn plan(&mut self, manifest: &Manifest) -> Result<Plan> {
+        if let Some(pinned) = &self.servers.options().plan {
+            return Ok(pinned.clone());
         }
+        let agreed = self.get(&PLAN_FILE, &self.version.plan).await?;
+        Ok(self.newer_default_plan(&agreed, manifest)?.unwrap_or(agreed))
+    }
+
+    /// Returns today's default plan, if the servers have agreed on the earlier one and any of them prefers today's.
+    ///
+    /// On a small store, today's default is safer, because a server's work for it is the same in every draw.
+    /// Servers list the earlier one too, for the sake of those that have not been upgraded. But then a malicious
+    /// server could pose as one of those, to force the earlier plan on a client. The default follows from the
+    /// manifest, so the client works it out for itself, and servers of any release can answer its queries.
+    fn newer_default_plan(&self, agreed: &Plan, manifest: &Manifest) -> Result<Option<Plan>> {
+        let preferred = self.listings.preferred_plans(self.version).collect_vec();
+        if preferred.is_empty() {
+            return Ok(None);
+        }
+        let threshold = Threshold::basic(agreed.servers())?;
+        if Plan::earlier_default_for(manifest, threshold).ok().as_ref() != Some(agreed) {
+            return Ok(None);
+        }
+        let default = Plan::default_for(manifest, threshold)?;
+        Ok(preferred.contains(&default.id().to_string().as_str()).then_some(default))
     }
 
     pub(crate) async fn root(&mut self) -> Result<Root> {

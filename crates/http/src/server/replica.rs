@@ -43,7 +43,7 @@ impl Replica {
     /// Returns [`Error::Plan`](crate::Error::Plan) if the plan does not fit the source, and
     /// [`Error::Setting`](crate::Error::Setting) if one of the `settings` is invalid.
     pub fn new(source: impl Source + 'static, plan: &Plan, settings: Settings) -> Result<Self> {
-        Self::start(ServedVersion::new(Arc::new(source), Some(plan), &settings)?, settings)
+        Self::start(ServedVersion::local(Arc::new(source), Some(plan), &settings)?, settings)
     }
 
     /// Makes a replica for lookups in the catalog that `source` holds.
@@ -53,11 +53,26 @@ impl Replica {
     /// Returns [`Error::Catalog`](crate::Error::Catalog) if the catalog is damaged, and
     /// [`Error::Setting`](crate::Error::Setting) if `source` holds none or one of the `settings` is invalid.
     pub fn for_catalog(source: impl Source + 'static, settings: Settings) -> Result<Self> {
-        Self::start(ServedVersion::new(Arc::new(source), None, &settings)?, settings)
+        Self::start(ServedVersion::local(Arc::new(source), None, &settings)?, settings)
+    }
+
+    /// Makes a replica for whatever `source` holds. Without a `plan`, it serves lookups if that is a catalog, and
+    /// otherwise publishes the default plan, which is for two servers [unless set](Settings::with_default_plan_for).
+    ///
+    /// # Errors
+    ///
+    /// Fails as [`new`](Self::new) does, or if the catalog is damaged.
+    pub fn for_store(
+        source: impl Source + 'static,
+        plan: Option<&Plan>,
+        settings: Settings,
+    ) -> Result<Self> {
+        Self::start(ServedVersion::local_with_default(Arc::new(source), plan, &settings)?, settings)
     }
 
     /// Makes a replica that passes queries on to `shards`, and sums their parts. Without a `plan`, the shards
-    /// must hold a catalog, and this asks them for its root.
+    /// must hold a catalog, and this asks them for its root, unless the settings
+    /// [ask for the default plan](Settings::with_default_plan_for).
     ///
     /// # Errors
     ///
@@ -99,7 +114,7 @@ impl Replica {
     /// Returns [`Error::Plan`](crate::Error::Plan) if the plan does not fit the source. After any error, the
     /// replica still serves what it did before.
     pub fn switch(&self, source: impl Source + 'static, plan: &Plan) -> Result<()> {
-        self.switch_to(ServedVersion::new(Arc::new(source), Some(plan), &self.0.settings)?)
+        self.switch_to(ServedVersion::local(Arc::new(source), Some(plan), &self.0.settings)?)
     }
 
     /// Serves the catalog in `source` from now on, in the same way as [`switch`](Self::switch).
@@ -108,7 +123,21 @@ impl Replica {
     ///
     /// Fails, and changes nothing, if `source` holds no catalog or a damaged one.
     pub fn switch_to_catalog(&self, source: impl Source + 'static) -> Result<()> {
-        self.switch_to(ServedVersion::new(Arc::new(source), None, &self.0.settings)?)
+        self.switch_to(ServedVersion::local(Arc::new(source), None, &self.0.settings)?)
+    }
+
+    /// Serves `source` from now on as [`for_store`](Self::for_store) would, in the same way as
+    /// [`switch`](Self::switch).
+    ///
+    /// # Errors
+    ///
+    /// Fails, and changes nothing, if `plan` does not fit the source, or if the catalog is damaged.
+    pub fn switch_to_store(
+        &self,
+        source: impl Source + 'static,
+        plan: Option<&Plan>,
+    ) -> Result<()> {
+        self.switch_to(ServedVersion::local_with_default(Arc::new(source), plan, &self.0.settings)?)
     }
 
     /// Serves from `shards` from now on, in the same way as [`switch`](Self::switch).

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use axum::body::Bytes;
 use pssr_catalog::Root;
 use pssr_engine::Source;
-use pssr_engine::plan::Plan;
+use pssr_engine::plan::{Plan, Threshold};
 
 use super::limits::Limits;
 use super::refusal::Refusal;
@@ -23,45 +23,84 @@ pub(super) struct ServedVersion {
     pub(super) plan_or_root: Bytes,
     pub(super) hashes: Version,
     limits: Limits,
+    /// The same store with the default plan of earlier releases, where this version has today's and the two
+    /// differ. Without it, clients would find no version in common until every operator had upgraded.
+    pub(super) with_earlier_default: Option<Arc<Self>>,
 }
 
 impl ServedVersion {
-    /// A version that answers from `source`. Without a `plan`, the source must be a catalog.
-    pub(super) fn new(
+    /// A version that answers from `source`. Without a `plan`, the source must be a catalog, or
+    /// `default_plan_for` must say which servers to make the default plan for.
+    fn new(
         source: Arc<dyn Source>,
+        shards: Option<Arc<ShardedSource>>,
         plan: Option<&Plan>,
+        default_plan_for: Option<Threshold>,
         settings: &Settings,
     ) -> Result<Self> {
         let store = source.manifest().id().to_string();
-        if let Some(plan) = plan {
-            return Ok(Self {
+        let with_plan = |plan: &Plan| -> Result<Self> {
+            Ok(Self {
                 plan_or_root: plan.to_bytes().into(),
-                hashes: Version { store, plan: plan.id().to_string(), root: None },
+                hashes: Version { store: store.clone(), plan: plan.id().to_string(), root: None },
                 limits: Limits::for_plan(plan, &source, settings)?,
+                source: Arc::clone(&source),
+                shards: shards.clone(),
+                with_earlier_default: None,
+            })
+        };
+        if let Some(plan) = plan {
+            return with_plan(plan);
+        }
+        if let Some(root) = Root::find_in(&source)? {
+            return Ok(Self {
+                plan_or_root: Bytes::copy_from_slice(root.as_bytes()),
+                hashes: Version { store, plan: String::new(), root: Some(root.id().to_string()) },
+                limits: Limits::for_catalog(&root, settings),
                 source,
-                shards: None,
+                shards,
+                with_earlier_default: None,
             });
         }
         let not_a_catalog =
             || Error::Setting("this store is not a catalog, so it needs a plan".into());
-        let root = Root::find_in(&source)?.ok_or_else(not_a_catalog)?;
-        Ok(Self {
-            plan_or_root: Bytes::copy_from_slice(root.as_bytes()),
-            hashes: Version { store, plan: String::new(), root: Some(root.id().to_string()) },
-            limits: Limits::for_catalog(&root, settings),
-            source,
-            shards: None,
-        })
+        let threshold = default_plan_for.ok_or_else(not_a_catalog)?;
+        let plan = Plan::default_for(source.manifest(), threshold)?;
+        let mut version = with_plan(&plan)?;
+        let earlier = Plan::earlier_default_for(source.manifest(), threshold)?;
+        if earlier != plan {
+            version.with_earlier_default = Some(Arc::new(with_plan(&earlier)?));
+        }
+        Ok(version)
     }
 
-    /// A version that answers from `shards`. Without a `plan`, they must hold a catalog.
+    /// A version that answers from `shards`. Without a `plan`, they must hold a catalog, unless `settings` ask for
+    /// the default plan.
     pub(super) fn sharded(
         shards: Arc<ShardedSource>,
         plan: Option<&Plan>,
         settings: &Settings,
     ) -> Result<Self> {
-        let version = Self::new(Arc::clone(&shards) as _, plan, settings)?;
-        Ok(Self { shards: Some(shards), ..version })
+        Self::new(Arc::clone(&shards) as _, Some(shards), plan, settings.default_plan_for, settings)
+    }
+
+    /// A version that answers from `source`, and has no default plan.
+    pub(super) fn local(
+        source: Arc<dyn Source>,
+        plan: Option<&Plan>,
+        settings: &Settings,
+    ) -> Result<Self> {
+        Self::new(source, None, plan, None, settings)
+    }
+
+    /// A version that answers from `source`, with the default plan if it needs one.
+    pub(super) fn local_with_default(
+        source: Arc<dyn Source>,
+        plan: Option<&Plan>,
+        settings: &Settings,
+    ) -> Result<Self> {
+        let threshold = settings.default_plan_for.unwrap_or(Threshold::basic(2)?);
+        Self::new(source, None, plan, Some(threshold), settings)
     }
 
     pub(super) fn is_catalog(&self) -> bool {

@@ -3,6 +3,7 @@
 use std::time::Duration;
 
 use pssr_engine::Strategy;
+use pssr_engine::plan::Threshold;
 
 use crate::Error;
 use crate::protocol::{Result, Token};
@@ -24,6 +25,7 @@ pub struct Settings {
     pub(super) keep: Duration,
     pub(super) has_detailed_metrics: bool,
     pub(super) strategy: Option<Strategy>,
+    pub(super) default_plan_for: Option<Threshold>,
     pub(super) max_query_bytes: Option<u64>,
     pub(super) max_work: Option<u64>,
     pub(super) max_answer_bytes: Option<u64>,
@@ -48,10 +50,18 @@ impl Settings {
             keep: Duration::ZERO,
             has_detailed_metrics: false,
             strategy: None,
+            default_plan_for: None,
             max_query_bytes: None,
             max_work: None,
             max_answer_bytes: None,
         }
+    }
+
+    /// Sets the servers that the [default plan](pssr_engine::plan::Plan::default_for) is made for. A replica
+    /// publishes that plan for a store that is no catalog and was given no plan.
+    #[must_use]
+    pub fn with_default_plan_for(self, threshold: Threshold) -> Self {
+        Self { default_plan_for: Some(threshold), ..self }
     }
 
     /// Sets the identifier by which a client notices that two addresses lead to one replica. All the processes

@@ -40,7 +40,8 @@ impl VersionSet {
         Arc::clone(&self.0.lock().current)
     }
 
-    /// Returns the current version, followed by the replaced ones whose stores can still be read.
+    /// Returns the current version, followed by the replaced ones whose stores can still be read. Each is followed
+    /// by its twin with the earlier default plan, if it has one.
     pub(super) fn all(&self) -> Vec<Arc<ServedVersion>> {
         let state = self.0.lock();
         let mut all = vec![Arc::clone(&state.current)];
@@ -48,7 +49,11 @@ impl VersionSet {
             state.replaced.iter().map(|(version, _)| Arc::clone(version)).collect();
         drop(state);
         all.extend(replaced.into_iter().filter(|version| version.source.check_intact().is_ok()));
-        all
+        let with_twin = |version: Arc<ServedVersion>| {
+            let twin = version.with_earlier_default.clone();
+            std::iter::once(version).chain(twin)
+        };
+        all.into_iter().flat_map(with_twin).take(MOST_VERSIONS).collect()
     }
 
     /// Makes `new` the current version, and keeps the previous one for `keep`.

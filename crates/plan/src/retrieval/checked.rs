@@ -4,8 +4,8 @@ use std::fmt;
 
 use crate::arithmetic::Threshold;
 use crate::basics::{Error, Result};
-use crate::check;
-use crate::decoding::{Secret, Spread, Step, WantedFile};
+use crate::decoding::{Secret, Step, WantedFile};
+use crate::scheme::Recipe;
 use crate::store::Manifest;
 use crate::wire::Query;
 
@@ -43,10 +43,7 @@ impl Retrieval {
         wanted: &[u32],
         steps: Vec<Step>,
     ) -> Result<Self> {
-        let secret = Secret::with_steps(&queries, WantedFile::all_in(manifest, wanted)?, steps)?;
-        check_queries(&queries, manifest)?;
-        check::retrieval_decodes(&queries, secret.steps(), secret.cut().field())?;
-        Ok(Self { queries, secret })
+        Self::from_recipe(manifest, queries, wanted, Recipe::Steps(Box::new(|| Ok(steps))))
     }
 
     /// Checks that the answers to any of `queries`, as many as `threshold` needs, decode the messages
@@ -57,10 +54,18 @@ impl Retrieval {
         wanted: &[u32],
         threshold: Threshold,
     ) -> Result<Self> {
+        Self::from_recipe(manifest, queries, wanted, Recipe::Interpolation(threshold))
+    }
+
+    pub(super) fn from_recipe(
+        manifest: &Manifest,
+        queries: Vec<Query>,
+        wanted: &[u32],
+        recipe: Recipe<'_>,
+    ) -> Result<Self> {
         check_queries(&queries, manifest)?;
-        let carried = check::carried_messages(&queries, threshold)?;
-        let spread = Spread::new(threshold, WantedFile::all_in(manifest, &carried)?);
-        let secret = Secret::with_spread(&queries, WantedFile::all_in(manifest, wanted)?, spread)?;
+        let describe = |messages: &[u32]| WantedFile::all_in(manifest, messages);
+        let secret = recipe.into_checked_secret(&queries, describe(wanted)?, describe)?;
         Ok(Self { queries, secret })
     }
 

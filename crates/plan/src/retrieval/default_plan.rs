@@ -27,16 +27,14 @@ impl Plan {
     ///
     /// Fails if the queries for so many messages and servers would be past a limit.
     pub fn default_for(manifest: &Manifest, threshold: Threshold) -> Result<Self> {
-        let any_one = Family::generated(Generator::Full, manifest.messages(), 1)?;
-        if !threshold.is_basic() {
-            return Self::for_threshold(any_one, threshold);
+        let earlier = Self::earlier_default_for(manifest, threshold)?;
+        // A store of one message has nothing to hide.
+        if !threshold.is_basic() || manifest.messages() == 1 {
+            return Ok(earlier);
         }
+        let layered = earlier;
+        let any_one = layered.family().clone();
         let servers = threshold.servers();
-        let layered = Self::layered(any_one.clone(), servers)?;
-        if manifest.messages() == 1 {
-            // There is nothing to hide.
-            return Ok(layered);
-        }
 
         let mut budget = bytes_to_retrieve(&layered, manifest)?;
         if layered.has_varying_answers() {
@@ -60,6 +58,22 @@ impl Plan {
             }
         }
         Ok(cheapest)
+    }
+
+    /// The plan that servers of earlier releases publish for a store when they are given none: a layered one, or a
+    /// threshold plan for servers that may collude or fail.
+    ///
+    /// # Errors
+    ///
+    /// Fails as [`default_for`](Self::default_for) does.
+    #[doc(hidden)]
+    pub fn earlier_default_for(manifest: &Manifest, threshold: Threshold) -> Result<Self> {
+        let any_one = Family::generated(Generator::Full, manifest.messages(), 1)?;
+        if threshold.is_basic() {
+            Self::layered(any_one, threshold.servers())
+        } else {
+            Self::for_threshold(any_one, threshold)
+        }
     }
 }
 

@@ -70,14 +70,6 @@ impl<'a> Drawn<'a> {
             .map(|&member| self.placement.message_of(member))
             .sorted()
             .collect_vec();
-        let manifest = &self.placement.manifest;
-        match self.recipe {
-            Recipe::Steps(steps) => {
-                Retrieval::from_steps(manifest, self.queries, &wanted, steps()?)
-            }
-            Recipe::Interpolation(threshold) => {
-                Retrieval::from_threshold(manifest, self.queries, &wanted, threshold)
-            }
-        }
+        Retrieval::from_recipe(&self.placement.manifest, self.queries, &wanted, self.recipe)
     }
 }

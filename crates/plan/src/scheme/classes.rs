@@ -7,8 +7,10 @@ use std::sync::Arc;
 
 use itertools::Itertools;
 
+use super::by_class::{ClassScheme, StoreClass, unserved};
+use super::method::Draft;
 use super::placement::Placement;
-use crate::basics::{Error, Lists, Reader, Result, Writer};
+use crate::basics::{Error, Lists, Randomness, Reader, Result, Writer};
 use crate::family::{Chosen, Family, Form, Generated, Generator};
 use crate::wire::Class;
 
@@ -23,12 +25,6 @@ pub(super) enum Classes {
         /// For each class, its members, ascending.
         members: Lists,
     },
-}
-
-/// A class on a store.
-pub(super) struct Placed {
-    pub(super) messages: Arc<Class>,
-    pub(super) symbol_bytes: u64,
 }
 
 impl Classes {
@@ -83,7 +79,7 @@ impl Classes {
     }
 
     /// For each class, the message that `set` wants from it. A small set leaves some idle.
-    pub(super) fn wanted(&self, set: &Chosen, placement: &Placement) -> Result<Vec<Option<u32>>> {
+    fn wanted(&self, set: &Chosen, placement: &Placement) -> Result<Vec<Option<u32>>> {
         let seats = self.seats_of(set).ok_or_else(unserved)?;
         let mut wanted = vec![None; self.count() as usize];
         for (&member, seat) in set.padded().iter().zip(seats) {
@@ -95,7 +91,7 @@ impl Classes {
     pub(super) fn place<'a>(
         &'a self,
         placement: &'a Placement,
-    ) -> impl Iterator<Item = Placed> + 'a {
+    ) -> impl Iterator<Item = StoreClass> + 'a {
         (0..self.count() as u32).map(move |class| {
             let messages = match self {
                 // The members of a generated family are the store's first messages.
@@ -108,8 +104,20 @@ impl Classes {
             // The longest of the whole class: a length cut to the terms would show, across the
             // answers, which member's digit differs.
             let symbol_bytes = placement.symbol_bytes(messages.messages());
-            Placed { messages: Arc::new(messages), symbol_bytes }
+            StoreClass { messages: Arc::new(messages), symbol_bytes }
         })
+    }
+
+    /// Draws the symbols that retrieve `set` by `scheme`.
+    pub(super) fn draw(
+        &self,
+        scheme: &dyn ClassScheme,
+        set: &Chosen,
+        placement: &Placement,
+        randomness: &mut dyn Randomness,
+    ) -> Result<Draft<'static>> {
+        let wanted = self.wanted(set, placement)?;
+        scheme.draw(self.place(placement).collect(), randomness).aim(wanted)
     }
 
     /// The class of each of the set's padded members.
@@ -122,18 +130,6 @@ impl Classes {
             }
         }
     }
-}
-
-impl Placed {
-    /// The index of the member to retrieve. An idle class retrieves its first, which is dropped.
-    pub(super) fn index_for(&self, wanted: Option<u32>) -> Result<u32> {
-        let message = wanted.or(self.messages.message(0)).ok_or_else(unserved)?;
-        self.messages.index_of(message).ok_or_else(unserved)
-    }
-}
-
-fn unserved() -> Error {
-    Error::Incorrect("the classes do not serve the demand".into())
 }
 
 /// Each class holds the members that some set seats in it.

@@ -28,7 +28,8 @@ use std::sync::Arc;
 
 use itertools::Itertools;
 
-use super::classes::{Classes, Placed};
+use super::by_class::{ClassScheme, DrawnClasses, StoreClass};
+use super::classes::Classes;
 use super::method::{Draft, Method, Scheme, Unsent};
 use super::placement::Placement;
 use super::plan::Plan;
@@ -74,11 +75,7 @@ impl Layered {
     pub(super) const TAG: u64 = 1;
 
     fn new(family: &Family, servers: u32, classes: Classes) -> Result<Self> {
-        let digit_bytes = |size| Digits::bytes_for(size, servers - 1);
-        let query_bytes = classes.sizes().map(digit_bytes).sum::<u64>() * u64::from(servers);
-        limits::at_most("bytes in the queries of a retrieval", query_bytes, limits::FILE_BYTES)?;
-        let symbols = classes.count() * u64::from(servers);
-        limits::at_most("symbols in a retrieval", symbols, limits::TERMS)?;
+        check_size(servers, classes.count(), classes.sizes())?;
         Ok(Self { servers, demand_size: family.demand_size(), classes })
     }
 
@@ -94,47 +91,110 @@ impl Layered {
         f64::from(self.servers).powi(1 - class_size as i32)
     }
 
-    fn draw_classes<'a>(
-        &'a self,
+    fn draw_classes(
+        &self,
         set: &Chosen,
-        placement: &'a Placement,
+        placement: &Placement,
         randomness: &mut dyn Randomness,
-        size: AnswerSize,
-    ) -> Result<Draft<'a>> {
-        let wanted = self.classes.wanted(set, placement)?;
-        let mut symbols = vec![Vec::new(); self.servers as usize];
-        let mut draws = Vec::new();
-        for (class, &wanted) in self.classes.place(placement).zip(&wanted) {
+        empty_symbols: EmptySymbols,
+    ) -> Result<Draft<'static>> {
+        let scheme = LayeredScheme { servers: self.servers, empty_symbols };
+        self.classes.draw(&scheme, set, placement, randomness)
+    }
+}
+
+/// Checks the limits for a retrieval from `classes` classes, whose members come in groups of these `sizes`.
+fn check_size(servers: u32, classes: u64, sizes: impl Iterator<Item = u32>) -> Result<()> {
+    let digit_bytes = |size| Digits::bytes_for(size, servers - 1);
+    let query_bytes = sizes.map(digit_bytes).sum::<u64>() * u64::from(servers);
+    limits::at_most("bytes in the queries of a retrieval", query_bytes, limits::FILE_BYTES)?;
+    limits::at_most("symbols in a retrieval", classes * u64::from(servers), limits::TERMS)
+}
+
+/// What a draw does about a symbol whose digits are all 0.
+#[derive(Clone, Copy)]
+pub(super) enum EmptySymbols {
+    /// Its answer is empty, so the size of a server's answer varies from draw to draw.
+    Omitted,
+    /// The decoy is asked for in its place.
+    ReplacedByDecoy,
+    /// There is none, because every symbol also adds this message, which cancels like all other interference.
+    /// Unlike a decoy, this leaves no byte of any answer unused, so a lookup can check them all.
+    PreventedBy(u32),
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct LayeredScheme {
+    pub(super) servers: u32,
+    pub(super) empty_symbols: EmptySymbols,
+}
+
+impl ClassScheme for LayeredScheme {
+    fn check_size(&self, classes: u64, members: u64) -> Result<()> {
+        check_size(
+            self.servers,
+            classes,
+            std::iter::once(u32::try_from(members).unwrap_or(u32::MAX)),
+        )
+    }
+
+    fn draw(
+        &self,
+        classes: Vec<StoreClass>,
+        randomness: &mut dyn Randomness,
+    ) -> Box<dyn DrawnClasses> {
+        let mut drawn = Vec::new();
+        for mut class in classes {
             let members = class.messages.len();
+            let digits = if let EmptySymbols::PreventedBy(message) = self.empty_symbols {
+                Arc::make_mut(&mut class.messages).push(message, 1, 1);
+                let mut digits = Digits::random(members + 1, self.servers, randomness);
+                digits.set(members, 1);
+                digits
+            } else {
+                Digits::random(members, self.servers, randomness)
+            };
+            drawn.push((class, digits));
+        }
+        Box::new(DrawnDigits { scheme: *self, classes: drawn })
+    }
+}
+
+/// Each class, with a random digit for each of its members.
+struct DrawnDigits {
+    scheme: LayeredScheme,
+    classes: Vec<(StoreClass, Digits)>,
+}
+
+impl DrawnClasses for DrawnDigits {
+    fn aim(self: Box<Self>, wanted: Vec<Option<u32>>) -> Result<Draft<'static>> {
+        let LayeredScheme { servers, empty_symbols } = self.scheme;
+        let mut symbols = vec![Vec::new(); servers as usize];
+        let mut draws = Vec::new();
+        for ((class, digits), &wanted) in self.classes.into_iter().zip(&wanted) {
             let index = class.index_for(wanted)?;
-            let digits = Digits::random(members, self.servers, randomness);
             let wanted_digit = digits.get(index);
-            let draw = match size {
-                AnswerSize::Varying => ClassDraw { wanted_digit, has_decoy: false },
+            let draw = match empty_symbols {
                 // A lone member needs no hiding, so the empty symbol always goes to the first server.
-                AnswerSize::Fixed if members == 1 => {
+                EmptySymbols::ReplacedByDecoy if class.messages.len() == 1 => {
                     ClassDraw { wanted_digit: 0, has_decoy: false }
                 }
-                AnswerSize::Fixed => {
+                EmptySymbols::ReplacedByDecoy => {
                     let interfering_members = digits.count_nonzero() - u64::from(wanted_digit != 0);
                     ClassDraw { wanted_digit, has_decoy: interfering_members == 0 }
+                }
+                EmptySymbols::Omitted | EmptySymbols::PreventedBy(_) => {
+                    ClassDraw { wanted_digit, has_decoy: false }
                 }
             };
             draw.add_symbols(&class, &digits, index, &mut symbols);
             draws.push(draw);
         }
-        Ok(Draft::with_steps(symbols, move || Ok(steps_for(self.servers, &wanted, draws))))
+        Ok(Draft::with_steps(symbols, move || Ok(steps(servers, &wanted, draws))))
     }
 }
 
-/// Whether a server's answer may be shorter in some draws than in others.
-#[derive(Clone, Copy)]
-enum AnswerSize {
-    Varying,
-    Fixed,
-}
-
-fn symbol(class: &Placed, digits: Digits) -> Symbol {
+fn symbol(class: &StoreClass, digits: Digits) -> Symbol {
     Symbol::from_dense(Dense::new(Arc::clone(&class.messages), digits), class.symbol_bytes)
 }
 
@@ -150,7 +210,13 @@ struct ClassDraw {
 impl ClassDraw {
     /// Adds the class's symbol to every server's `symbols`, to retrieve the member at `index`. The work
     /// is the same with and without a decoy.
-    fn add_symbols(self, class: &Placed, digits: &Digits, index: u32, symbols: &mut [Vec<Symbol>]) {
+    fn add_symbols(
+        self,
+        class: &StoreClass,
+        digits: &Digits,
+        index: u32,
+        symbols: &mut [Vec<Symbol>],
+    ) {
         let servers = symbols.len() as u32;
         for (server, symbols) in (0..).zip(symbols) {
             let wanted_digit = (self.wanted_digit + server) % servers;
@@ -165,24 +231,8 @@ impl ClassDraw {
     }
 }
 
-/// Adds one class's symbol to every query, and returns the digit that was drawn for the member at `index`.
-pub(super) fn aim(class: &Placed, digits: Digits, index: u32, symbols: &mut [Vec<Symbol>]) -> u32 {
-    let draw = ClassDraw { wanted_digit: digits.get(index), has_decoy: false };
-    draw.add_symbols(class, &digits, index, symbols);
-    draw.wanted_digit
-}
-
-/// The steps that recover each class's `wanted` message, given the digit that [`aim`] returned for it.
-pub(super) fn steps(servers: u32, wanted: &[Option<u32>], drawn: &[u32]) -> Vec<Step> {
-    let draws = drawn.iter().map(|&wanted_digit| ClassDraw { wanted_digit, has_decoy: false });
-    steps_for(servers, wanted, draws)
-}
-
-fn steps_for(
-    servers: u32,
-    wanted: &[Option<u32>],
-    draws: impl IntoIterator<Item = ClassDraw>,
-) -> Vec<Step> {
+/// The steps that recover each class's `wanted` message, given what was drawn for that class.
+fn steps(servers: u32, wanted: &[Option<u32>], draws: Vec<ClassDraw>) -> Vec<Step> {
     let mut steps = Vec::new();
     for (symbol, (&wanted, draw)) in (0..).zip(wanted.iter().zip(draws)) {
         let Some(message) = wanted else { continue };
@@ -247,7 +297,7 @@ impl Method for Layered {
         placement: &'a Placement,
         randomness: &mut dyn Randomness,
     ) -> Result<Draft<'a>> {
-        self.draw_classes(set, placement, randomness, AnswerSize::Varying)
+        self.draw_classes(set, placement, randomness, EmptySymbols::Omitted)
     }
 
     fn draw_fixed_size<'a>(
@@ -256,11 +306,11 @@ impl Method for Layered {
         placement: &'a Placement,
         randomness: &mut dyn Randomness,
     ) -> Result<Draft<'a>> {
-        self.draw_classes(set, placement, randomness, AnswerSize::Fixed)
+        self.draw_classes(set, placement, randomness, EmptySymbols::ReplacedByDecoy)
     }
 
     fn fullest_symbols(&self, placement: &Placement) -> Result<Vec<Vec<Symbol>>> {
-        let full = |class: Placed| {
+        let full = |class: StoreClass| {
             symbol(&class, Digits::repeated(class.messages.len(), self.subpackets()))
         };
         Ok(vec![self.classes.place(placement).map(full).collect(); self.servers as usize])

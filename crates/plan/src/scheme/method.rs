@@ -6,9 +6,10 @@ use std::panic::{RefUnwindSafe, UnwindSafe};
 use super::placement::Placement;
 use crate::arithmetic::{Field, Rate, Threshold};
 use crate::basics::{Randomness, Result, Writer};
-use crate::decoding::{Step, Table};
+use crate::check;
+use crate::decoding::{Secret, Spread, Step, Table, WantedFile};
 use crate::family::Chosen;
-use crate::wire::Symbol;
+use crate::wire::{Query, Symbol};
 
 /// The ways to retrieve a set privately.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
@@ -119,6 +120,29 @@ pub(crate) enum Recipe<'a> {
     Steps(Box<dyn FnOnce() -> Result<Vec<Step>> + Send + Sync + 'a>),
     /// By steps that depend on which servers answer.
     Interpolation(Threshold),
+}
+
+impl Recipe<'_> {
+    /// Works out the secret that decodes `files` from the answers to `queries`, and has the checker prove that it
+    /// does. `describe` gives the name, the length and the hash of any messages that the answers carry.
+    pub(crate) fn into_checked_secret(
+        self,
+        queries: &[Query],
+        files: Vec<WantedFile>,
+        describe: impl FnOnce(&[u32]) -> Result<Vec<WantedFile>>,
+    ) -> Result<Secret> {
+        match self {
+            Self::Steps(steps) => {
+                let secret = Secret::with_steps(queries, files, steps()?)?;
+                check::retrieval_decodes(queries, secret.steps(), secret.cut().field())?;
+                Ok(secret)
+            }
+            Self::Interpolation(threshold) => {
+                let carried = describe(&check::carried_messages(queries, threshold)?)?;
+                Secret::with_spread(queries, files, Spread::new(threshold, carried))
+            }
+        }
+    }
 }
 
 impl<'a> Draft<'a> {

@@ -4,6 +4,7 @@
 //! A new scheme is a module like those, a variant of [`Scheme`], and a line in `registry`.
 
 mod balanced;
+mod by_class;
 mod classes;
 mod coded;
 mod every_draw;

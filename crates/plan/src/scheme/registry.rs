@@ -1,11 +1,13 @@
 //! Finds the scheme that a plan's file names.
 
 use super::balanced::Balanced;
+use super::by_class::ClassScheme;
 use super::coded::Coded;
-use super::layered::Layered;
+use super::layered::{EmptySymbols, Layered, LayeredScheme};
 use super::plain::Plain;
 use super::plan::{Plan, version_for};
-use super::threshold::Masked;
+use super::threshold::{ThresholdPlan, ThresholdScheme};
+use crate::arithmetic::Threshold;
 use crate::basics::{Digest, Kind, Reader, Result};
 use crate::family::Family;
 
@@ -21,7 +23,7 @@ impl Plan {
             Layered::TAG => Layered::read,
             Coded::TAG => Coded::read,
             Plain::TAG => Plain::read,
-            Masked::TAG => Masked::read,
+            ThresholdPlan::TAG => ThresholdPlan::read,
             tag => return Err(reader.damaged(format_args!("it has the unknown scheme {tag}"))),
         };
         let method = read(&mut reader, &family, servers)?;
@@ -29,5 +31,15 @@ impl Plan {
         reader.finish()?;
         // A plan has one encoding, so the hash that closes this file is its identifier.
         Ok(Self::with_id(family, servers, method, Digest::closing(bytes)))
+    }
+}
+
+/// The scheme for runs of records on the servers of `threshold`. `extra_record` is in no run.
+pub(super) fn scheme_for_runs(threshold: Threshold, extra_record: u32) -> Box<dyn ClassScheme> {
+    if threshold.is_basic() {
+        let empty_symbols = EmptySymbols::PreventedBy(extra_record);
+        Box::new(LayeredScheme { servers: threshold.servers(), empty_symbols })
+    } else {
+        Box::new(ThresholdScheme(threshold))
     }
 }

@@ -1,9 +1,12 @@
-//! Runs of records, for a client that has no manifest. Position mod D gives the classes, as for any
-//! contiguous family.
+//! Retrieves a run of neighbouring records, for a client that has no manifest, such as a lookup.
 //!
-//! Servers that collude or fail get the threshold scheme, and others the layered one. In that, every
-//! symbol also adds the record that follows the range. It cancels like all other interference, and since
-//! no symbol is then empty, the answers have one size whatever was drawn.
+//! In a run of D records, each has another position mod D. So those positions are the classes, as for any
+//! contiguous family. With D = 3, the run 4, 5, 6 takes 6 from the first class, 4 from the second and 5 from
+//! the third:
+//!
+//! ```text
+//! 0 3 6 9      1 4 7 10      2 5 8 11
+//! ```
 
 use std::fmt;
 use std::ops::Range;
@@ -11,14 +14,12 @@ use std::sync::Arc;
 
 use itertools::Itertools;
 
-use super::classes::Placed;
-use super::layered;
-use super::threshold::{self, Masks};
+use super::by_class::{DrawnClasses, StoreClass};
+use super::registry;
 use crate::arithmetic::{Cut, Field, Threshold};
 use crate::basics::{Digest, Error, Fresh, Randomness, Result, limits};
-use crate::check;
-use crate::decoding::{Secret, Spread, WantedFile};
-use crate::wire::{Class, Digits, Query, Symbol};
+use crate::decoding::{Secret, WantedFile};
+use crate::wire::{Class, Query};
 
 /// Every run of one length within a range of a store's records.
 #[derive(Debug, Clone)]
@@ -28,22 +29,21 @@ pub struct Runs {
     length: u32,
 }
 
-/// The randomness for one retrieval of a run, drawn before it is known which. Its `Debug` form shows
-/// none of it.
+/// The randomness for one retrieval of a run, drawn before it is known which run is wanted. Its `Debug` form
+/// shows none of it.
 pub struct Unaimed {
     runs: Runs,
-    threshold: Threshold,
-    classes: Vec<(Placed, Noise)>,
-}
-
-/// What hides the wanted member of a class.
-enum Noise {
-    Digits(Digits),
-    Masks(Masks),
+    cut: Cut,
+    classes: Box<dyn DrawnClasses>,
 }
 
 impl Runs {
-    /// The store must be over GF(256), and must have one more record after `records`.
+    /// The runs of `length` records among `records`, each of which has `record_bytes` bytes. The store must be
+    /// over GF(256), and must have one more record after `records`.
+    ///
+    /// # Errors
+    ///
+    /// Fails if `records` hold no such run, or if a number is past a limit.
     pub fn new(records: Range<u32>, record_bytes: u32, length: u32) -> Result<Self> {
         limits::at_most("messages", u64::from(records.end) + 1, limits::MESSAGES)?;
         limits::at_most("messages in a set", length.into(), limits::SET_SIZE)?;
@@ -53,111 +53,74 @@ impl Runs {
         Ok(Self { records, record_bytes, length })
     }
 
-    /// Draws for these servers, with randomness from the operating system.
+    /// Draws for the servers of `threshold`, with randomness from the operating system.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the queries would be past a limit, or if the system gives no randomness.
     pub fn draw(&self, threshold: Threshold) -> Result<Unaimed> {
         self.draw_with(threshold, &mut Fresh::new()?)
     }
 
-    /// Draws with the caller's randomness. For tests: whoever can predict it learns the run.
+    /// Draws with the caller's randomness. Use it only in tests: whoever can predict it learns the run.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the queries would be past a limit.
     pub fn draw_with(
         &self,
         threshold: Threshold,
         randomness: &mut dyn Randomness,
     ) -> Result<Unaimed> {
-        self.check_size(threshold)?;
-        let symbol_bytes = self.cut(threshold)?.cell_bytes();
-        let mut classes = Vec::new();
-        for first in self.records.clone().take(self.length as usize) {
-            let members = (self.records.end - first).div_ceil(self.length);
-            let mut class = Class::default();
-            class.push(first, self.length, members);
-            let noise = if threshold.is_basic() {
-                class.push(self.records.end, 1, 1);
-                let mut digits = Digits::random(members + 1, threshold.servers(), randomness);
-                digits.set(members, 1);
-                Noise::Digits(digits)
-            } else {
-                Noise::Masks(Masks::draw(threshold, members, randomness))
-            };
-            classes.push((Placed { messages: Arc::new(class), symbol_bytes }, noise));
-        }
-        Ok(Unaimed { runs: self.clone(), threshold, classes })
-    }
-
-    fn check_size(&self, threshold: Threshold) -> Result<()> {
-        let records = self.records.len() as u32;
-        if !threshold.is_basic() {
-            return threshold::check_size(threshold, self.length.into(), records.into());
-        }
-        let servers = threshold.servers();
-        let query_bytes = Digits::bytes_for(records, servers - 1) * u64::from(servers);
-        limits::at_most("bytes in the queries of a retrieval", query_bytes, limits::FILE_BYTES)
-    }
-
-    /// A record is one stripe, so a subpacket is one cell, and an answer is its symbols end to end.
-    fn cut(&self, threshold: Threshold) -> Result<Cut> {
+        let scheme = registry::scheme_for_runs(threshold, self.records.end);
+        scheme.check_size(self.length.into(), self.records.len() as u64)?;
+        // A record is one stripe, so a subpacket is one cell, and an answer is its symbols end to end.
         let subpackets = threshold.subpackets();
-        Cut::new(Field::GF256, subpackets, self.record_bytes.div_ceil(subpackets))
+        let cut = Cut::new(Field::GF256, subpackets, self.record_bytes.div_ceil(subpackets))?;
+
+        let class_from = |first: u32| {
+            let mut class = Class::default();
+            class.push(first, self.length, (self.records.end - first).div_ceil(self.length));
+            StoreClass { messages: Arc::new(class), symbol_bytes: cut.cell_bytes() }
+        };
+        let classes = self.records.clone().take(self.length as usize).map(class_from).collect();
+        Ok(Unaimed { runs: self.clone(), cut, classes: scheme.draw(classes, randomness) })
     }
 }
 
 impl Unaimed {
-    /// One query for each server of `store`, and the checked secret that decodes the run from the record
-    /// `start` on, whose records have these `hashes`. The work is the same for every run.
+    /// Makes one query for each server of `store`, and the checked secret that decodes the run from the record
+    /// `start` on. The records of that run have the given `hashes`. The work is the same for every run.
+    ///
+    /// # Errors
+    ///
+    /// Returns [`Error::Demand`] if the run lies outside the records, or if there is not one hash for each.
     pub fn aim(self, store: Digest, start: u32, hashes: &[Digest]) -> Result<(Vec<Query>, Secret)> {
-        let Self { runs, threshold, classes } = self;
-        let Runs { ref records, length, record_bytes } = runs;
+        let Runs { records, length, record_bytes } = self.runs;
         let is_within = (records.start..=records.end - length).contains(&start);
         if !is_within || hashes.len() != length as usize {
             let cause = "the run lies outside the records, or has not a hash for each";
             return Err(Error::Demand(cause.into()));
         }
         let first_class = (start - records.start) % length;
-        let of_class = |class| Some(start + (class + length - first_class) % length);
-        let wanted = (0..length).map(of_class).collect_vec();
+        let wanted_from = |class| Some(start + (class + length - first_class) % length);
+        let draft = self.classes.aim((0..length).map(wanted_from).collect())?;
+        let query = |(server, symbols)| Query::new(store, server, self.cut, symbols);
+        let queries = (0..).zip(draft.symbols).map(query).collect::<Result<Vec<_>>>()?;
 
-        let mut symbols = vec![Vec::<Symbol>::new(); threshold.servers() as usize];
-        let mut drawn = Vec::new();
-        for ((class, noise), &message) in classes.into_iter().zip(&wanted) {
-            let index = class.index_for(message)?;
-            match noise {
-                Noise::Digits(digits) => {
-                    drawn.push(layered::aim(&class, digits, index, &mut symbols))
-                }
-                Noise::Masks(masks) => masks.aim(threshold, &class, index, &mut symbols),
-            }
-        }
-        let cut = runs.cut(threshold)?;
-        let query = |(server, symbols)| Query::new(store, server, cut, symbols);
-        let queries = (0..).zip(symbols).map(query).collect::<Result<Vec<_>>>()?;
-
-        // A record is named by its place in the run, since the length of its number would vary.
-        let file = |(place, &hash): (u32, _)| {
-            WantedFile::new(start + place, (place + 1).to_string(), record_bytes.into(), hash)
+        // A record is named by its position in the run, since the length of its own number would vary.
+        let file = |(position, &hash): (u32, _)| {
+            WantedFile::new(start + position, (position + 1).to_string(), record_bytes.into(), hash)
         };
         let files = (0..).zip(hashes).map(file).collect_vec();
-        let secret = if threshold.is_basic() {
-            let steps = layered::steps(threshold.servers(), &wanted, &drawn);
-            let secret = Secret::with_steps(&queries, files, steps)?;
-            check::retrieval_decodes(&queries, secret.steps(), Field::GF256)?;
-            secret
-        } else {
-            let spread = spread_of(&queries, threshold, &files)?;
-            Secret::with_spread(&queries, files, spread)?
+        let describe = |&record: &u32| {
+            let outside = || Error::Incorrect("a symbol carries a record outside the run".into());
+            files.get(record.wrapping_sub(start) as usize).cloned().ok_or_else(outside)
         };
+        let describe_all = |records: &[u32]| records.iter().map(describe).collect();
+        let secret = draft.recipe.into_checked_secret(&queries, files.clone(), describe_all)?;
         Ok((queries, secret))
     }
-}
-
-/// Checks that the queries carry the records of `run`, and says which symbol carries which.
-fn spread_of(queries: &[Query], threshold: Threshold, run: &[WantedFile]) -> Result<Spread> {
-    let record = |message: u32| {
-        let place = message.wrapping_sub(run[0].message());
-        let stray = || Error::Incorrect("a symbol carries a record outside the run".into());
-        run.get(place as usize).cloned().ok_or_else(stray)
-    };
-    let carried = check::carried_messages(queries, threshold)?.into_iter().map(record);
-    Ok(Spread::new(threshold, carried.try_collect()?))
 }
 
 impl fmt::Debug for Unaimed {

@@ -20,7 +20,8 @@ use std::sync::Arc;
 
 use gf256::gf256;
 
-use super::classes::{Classes, Placed};
+use super::by_class::{ClassScheme, DrawnClasses, StoreClass};
+use super::classes::Classes;
 use super::method::{Draft, Method, Recipe, Scheme};
 use super::placement::Placement;
 use super::plan::Plan;
@@ -43,22 +44,23 @@ impl Plan {
         classes: Vec<Vec<u32>>,
     ) -> Result<Self> {
         Self::new(family, threshold.servers(), |family| {
-            Masked::new(threshold, Classes::new(family, classes)?)
+            ThresholdPlan::new(threshold, Classes::new(family, classes)?)
         })
     }
 }
 
 #[derive(Debug)]
-pub(super) struct Masked {
+pub(super) struct ThresholdPlan {
     threshold: Threshold,
     classes: Classes,
 }
 
-impl Masked {
+impl ThresholdPlan {
     pub(super) const TAG: u64 = 4;
 
     fn new(threshold: Threshold, classes: Classes) -> Result<Self> {
-        check_size(threshold, classes.count(), classes.sizes().map(u64::from).sum())?;
+        ThresholdScheme(threshold)
+            .check_size(classes.count(), classes.sizes().map(u64::from).sum())?;
         Ok(Self { threshold, classes })
     }
 
@@ -72,22 +74,54 @@ impl Masked {
     }
 }
 
-/// Checks the limits for a retrieval from so many classes, with so many members in all.
-pub(super) fn check_size(threshold: Threshold, classes: u64, members: u64) -> Result<()> {
-    let for_each = u64::from(threshold.subpackets() * threshold.servers());
-    limits::at_most("bytes in the queries of a retrieval", members * for_each, limits::FILE_BYTES)?;
-    limits::at_most("terms in the steps of a retrieval", classes * for_each, limits::TERMS)
+pub(super) struct ThresholdScheme(pub(super) Threshold);
+
+impl ClassScheme for ThresholdScheme {
+    fn check_size(&self, classes: u64, members: u64) -> Result<()> {
+        let for_each = u64::from(self.0.subpackets() * self.0.servers());
+        limits::at_most(
+            "bytes in the queries of a retrieval",
+            members * for_each,
+            limits::FILE_BYTES,
+        )?;
+        limits::at_most("terms in the steps of a retrieval", classes * for_each, limits::TERMS)
+    }
+
+    fn draw(
+        &self,
+        classes: Vec<StoreClass>,
+        randomness: &mut dyn Randomness,
+    ) -> Box<dyn DrawnClasses> {
+        let mut drawn = Vec::new();
+        for class in classes {
+            let masks = Masks::draw(self.0, class.messages.len(), randomness);
+            drawn.push((class, masks));
+        }
+        Box::new(DrawnMasks { threshold: self.0, classes: drawn })
+    }
+}
+
+/// Each class, with the masks of its members.
+struct DrawnMasks {
+    threshold: Threshold,
+    classes: Vec<(StoreClass, Masks)>,
+}
+
+impl DrawnClasses for DrawnMasks {
+    fn aim(self: Box<Self>, wanted: Vec<Option<u32>>) -> Result<Draft<'static>> {
+        let mut symbols = vec![Vec::new(); self.threshold.servers() as usize];
+        for ((class, masks), wanted) in self.classes.into_iter().zip(wanted) {
+            masks.aim(self.threshold, &class, class.index_for(wanted)?, &mut symbols);
+        }
+        Ok(Draft { symbols, recipe: Recipe::Interpolation(self.threshold) })
+    }
 }
 
 /// For each server, the values at its point of fresh masks for one class.
-pub(super) struct Masks(Vec<Vec<u8>>);
+struct Masks(Vec<Vec<u8>>);
 
 impl Masks {
-    pub(super) fn draw(
-        threshold: Threshold,
-        members: u32,
-        randomness: &mut dyn Randomness,
-    ) -> Self {
+    fn draw(threshold: Threshold, members: u32, randomness: &mut dyn Randomness) -> Self {
         let count = members as usize * threshold.subpackets() as usize;
         let mut values = vec![random_bytes(count, randomness); threshold.servers() as usize];
         // Horner's rule, for all the masks at once: their highest coefficients came first.
@@ -105,10 +139,10 @@ impl Masks {
     }
 
     /// Adds to every query the symbol that retrieves the member of `class` at `index`.
-    pub(super) fn aim(
+    fn aim(
         self,
         threshold: Threshold,
-        class: &Placed,
+        class: &StoreClass,
         index: u32,
         symbols: &mut [Vec<Symbol>],
     ) {
@@ -124,7 +158,7 @@ impl Masks {
     }
 }
 
-/// Each draw gives three.
+/// `count` uniform bytes. Each call of `randomness` gives three of them.
 fn random_bytes(count: usize, randomness: &mut dyn Randomness) -> Vec<u8> {
     let mut bytes = vec![0; count];
     for few in bytes.chunks_mut(3) {
@@ -136,7 +170,7 @@ fn random_bytes(count: usize, randomness: &mut dyn Randomness) -> Vec<u8> {
     bytes
 }
 
-impl Method for Masked {
+impl Method for ThresholdPlan {
     fn scheme(&self) -> Scheme {
         Scheme::Threshold
     }
@@ -179,14 +213,6 @@ impl Method for Masked {
         placement: &'a Placement,
         randomness: &mut dyn Randomness,
     ) -> Result<Draft<'a>> {
-        let threshold = self.threshold;
-        let mut symbols = vec![Vec::new(); threshold.servers() as usize];
-        for (class, wanted) in
-            self.classes.place(placement).zip(self.classes.wanted(set, placement)?)
-        {
-            let masks = Masks::draw(threshold, class.messages.len(), randomness);
-            masks.aim(threshold, &class, class.index_for(wanted)?, &mut symbols);
-        }
-        Ok(Draft { symbols, recipe: Recipe::Interpolation(threshold) })
+        self.classes.draw(&ThresholdScheme(self.threshold), set, placement, randomness)
     }
 }

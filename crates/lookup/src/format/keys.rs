@@ -22,7 +22,7 @@ const WRITTEN_OUT: usize = 2;
 
 /// What is done to a key before it is stored or looked up.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) enum KeyForm {
+pub enum KeyForm {
     /// Nothing is done.
     Bytes,
     /// Text is put into normal form C, because editors and file systems disagree on accents.
@@ -35,9 +35,10 @@ pub(crate) enum KeyForm {
 
 impl KeyForm {
     /// Every form, in the order of declaration.
-    pub(crate) const ALL: [Self; 4] = [Self::Bytes, Self::Composed, Self::Trimmed, Self::Folded];
+    pub const ALL: [Self; 4] = [Self::Bytes, Self::Composed, Self::Trimmed, Self::Folded];
 
-    pub(crate) fn apply(self, key: &[u8]) -> Cow<'_, [u8]> {
+    #[inline]
+    pub fn apply(self, key: &[u8]) -> Cow<'_, [u8]> {
         match self {
             Self::Bytes => key.into(),
             Self::Composed => composed(key),
@@ -73,7 +74,8 @@ fn folded(key: &[u8]) -> Vec<u8> {
 /// Removes spaces of every kind from both ends of `key`, and with them byte-order marks and the
 /// zero-width characters that pasting leaves. A key that has nothing else, as in a table of
 /// characters, loses only its ASCII spaces.
-pub(crate) fn trim_invisible(key: &[u8]) -> &[u8] {
+#[inline]
+pub fn trim_invisible(key: &[u8]) -> &[u8] {
     let key = key.trim_ascii();
     if key.first().is_some_and(u8::is_ascii) && key.last().is_some_and(u8::is_ascii) {
         return key;
@@ -89,8 +91,7 @@ pub(crate) fn trim_invisible(key: &[u8]) -> &[u8] {
 }
 
 /// Appends the bytes that say how a row spelt the key that is stored as `key`.
-#[cfg(feature = "build")]
-pub(crate) fn write_spelling(key: &[u8], spelling: &[u8], out: &mut Vec<u8>) {
+pub fn write_spelling(key: &[u8], spelling: &[u8], out: &mut Vec<u8>) {
     if spelling == key {
         number::write(AS_STORED, out);
     } else if spelling.iter().copied().eq(key.iter().map(u8::to_ascii_uppercase)) {
@@ -102,7 +103,7 @@ pub(crate) fn write_spelling(key: &[u8], spelling: &[u8], out: &mut Vec<u8>) {
 }
 
 /// Takes the spelling of `key` off the front of one of its stored values.
-pub(crate) fn read_spelling(key: &[u8], value: &mut &[u8]) -> Result<Vec<u8>> {
+pub fn read_spelling(key: &[u8], value: &mut &[u8]) -> Result<Vec<u8>> {
     let malformed = || Error::Malformed("a value does not say how its key was spelt");
     let spelling = match number::read(value).ok_or_else(malformed)? {
         AS_STORED => key.to_vec(),
@@ -114,17 +115,17 @@ pub(crate) fn read_spelling(key: &[u8], value: &mut &[u8]) -> Result<Vec<u8>> {
 
 /// The kinds of character that occur in some keys, as far as they tell hexadecimal digests apart.
 #[derive(Debug, Clone, Copy, Default)]
-pub(crate) struct Alphabet {
+pub struct Alphabet {
     /// Some character is one of `A` to `F`.
-    pub(crate) has_capitals: bool,
+    pub has_capitals: bool,
     /// Some character is one of `a` to `f`.
-    pub(crate) has_lower_case: bool,
+    pub has_lower_case: bool,
     /// Some character is no hexadecimal digit.
-    pub(crate) has_others: bool,
+    pub has_others: bool,
 }
 
 impl Alphabet {
-    pub(crate) fn of<'a>(keys: impl IntoIterator<Item = &'a [u8]>) -> Self {
+    pub fn of<'a>(keys: impl IntoIterator<Item = &'a [u8]>) -> Self {
         let mut alphabet = Self::default();
         for key in keys {
             alphabet.add(key);
@@ -132,7 +133,8 @@ impl Alphabet {
         alphabet
     }
 
-    pub(crate) fn add(&mut self, key: &[u8]) {
+    #[inline]
+    pub fn add(&mut self, key: &[u8]) {
         for byte in key {
             self.has_capitals |= matches!(byte, b'A'..=b'F');
             self.has_lower_case |= matches!(byte, b'a'..=b'f');
@@ -140,12 +142,13 @@ impl Alphabet {
         }
     }
 
-    pub(crate) fn has_letters(self) -> bool {
+    pub fn has_letters(self) -> bool {
         self.has_capitals || self.has_lower_case
     }
 }
 
 /// Whether `key` is hexadecimal, and as long as a digest of MD5, NTLM, SHA-1, SHA-2, SHA-3 or BLAKE.
-pub(crate) fn is_digest(key: &[u8]) -> bool {
+#[inline]
+pub fn is_digest(key: &[u8]) -> bool {
     matches!(key.len(), 32 | 40 | 56 | 64 | 96 | 128) && key.iter().all(u8::is_ascii_hexdigit)
 }

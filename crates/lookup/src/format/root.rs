@@ -4,7 +4,7 @@ use std::fmt;
 use std::ops::{Range, RangeInclusive};
 use std::sync::Arc;
 
-use pssr_engine::Source;
+use pssr_core::source::Source;
 use pssr_plan::{Digest, Field, Kind};
 
 use super::keys::Alphabet;
@@ -15,9 +15,9 @@ use crate::error::{Error, Result};
 use crate::limits;
 
 /// Powers of two only. Below 4 KiB, the engine is no longer at full speed.
-pub(crate) const PAGE_SIZES: RangeInclusive<u32> = 4 << 10..=1 << 20;
+pub const PAGE_SIZES: RangeInclusive<u32> = 4 << 10..=1 << 20;
 /// The room for the top slots, which leaves enough for the longest columns.
-pub(crate) const TOP_BYTES: usize = 48 << 10;
+pub const TOP_BYTES: usize = 48 << 10;
 /// Even three slots a page would reach the most pages in fewer.
 const MOST_LEVELS: usize = 20;
 /// Ends a catalog's last page, behind the root and its length.
@@ -40,19 +40,20 @@ struct Parsed {
 }
 
 /// What a root says.
-pub(crate) struct Contents {
-    pub(crate) schema: Schema,
-    pub(crate) page_bytes: u32,
-    pub(crate) data_pages: u32,
+#[derive(Debug)]
+pub struct Contents {
+    pub schema: Schema,
+    pub page_bytes: u32,
+    pub data_pages: u32,
     /// The operator's, if one was set.
-    pub(crate) window: Option<u64>,
-    pub(crate) longest_entry: u64,
-    pub(crate) keys: u64,
-    pub(crate) rows: u64,
+    pub window: Option<u64>,
+    pub longest_entry: u64,
+    pub keys: u64,
+    pub rows: u64,
     /// For each level from the data up, the room for a separator in the slots of its pages.
-    pub(crate) widths: Vec<u16>,
+    pub widths: Vec<u16>,
     /// The slots of the highest level's pages.
-    pub(crate) top: Vec<u8>,
+    pub top: Vec<u8>,
 }
 
 #[derive(Debug, Clone)]
@@ -115,7 +116,8 @@ impl Root {
     }
 
     /// The pages that end a catalog: the root, zeros, its length and the mark.
-    pub(crate) fn closing_pages(&self) -> Vec<u8> {
+    #[doc(hidden)]
+    pub fn closing_pages(&self) -> Vec<u8> {
         let length = self.as_bytes().len();
         let trailer = [&(length as u32).to_le_bytes()[..], MARK].concat();
         let mut pages = self.as_bytes().to_vec();
@@ -175,7 +177,8 @@ impl Root {
         pages.min(self.contents().data_pages)
     }
 
-    pub(crate) fn contents(&self) -> &Contents {
+    #[doc(hidden)]
+    pub fn contents(&self) -> &Contents {
         &self.0.contents
     }
 
@@ -223,7 +226,7 @@ fn read_pages(source: &impl Source, first: u32) -> Result<Vec<u8>> {
 }
 
 impl Contents {
-    pub(crate) fn into_root(self) -> Result<Root> {
+    pub fn into_root(self) -> Result<Root> {
         let Schema { format, ref columns, key_column, has_header, ignores_case } = self.schema;
         let columns = columns.join("\0");
 

@@ -15,17 +15,18 @@ use crate::limits;
 const FIXED_BYTES: usize = 32 + 2;
 
 /// The bytes of a slot with room for a separator of `width`.
-pub(crate) fn slot_bytes(width: u16) -> usize {
+pub fn slot_bytes(width: u16) -> usize {
     FIXED_BYTES + usize::from(width)
 }
 
-pub(crate) fn separator<'k>(before: &[u8], first: &'k [u8]) -> &'k [u8] {
+pub fn separator<'k>(before: &[u8], first: &'k [u8]) -> &'k [u8] {
     let shared = before.iter().zip(first).take_while(|(a, b)| a == b).count();
     &first[..shared + 1]
 }
 
 /// Writes a slot without its padding.
-pub(crate) fn write(hash: Digest, separator: Option<&[u8]>, out: &mut Vec<u8>) {
+#[inline]
+pub fn write(hash: Digest, separator: Option<&[u8]>, out: &mut Vec<u8>) {
     let tag = separator.map_or(0, |separator| separator.len() as u16 + 1);
     out.extend(hash.as_bytes());
     out.extend(tag.to_le_bytes());
@@ -33,11 +34,11 @@ pub(crate) fn write(hash: Digest, separator: Option<&[u8]>, out: &mut Vec<u8>) {
 }
 
 /// One slot's bytes, of which there are at least the fixed ones.
-#[derive(Clone, Copy)]
-pub(crate) struct Slot<'a>(pub(crate) &'a [u8]);
+#[derive(Debug, Clone, Copy)]
+pub struct Slot<'a>(pub &'a [u8]);
 
 impl<'a> Slot<'a> {
-    pub(crate) fn hash(self) -> Digest {
+    pub fn hash(self) -> Digest {
         self.0.as_chunks::<32>().0[0].into()
     }
 
@@ -46,11 +47,11 @@ impl<'a> Slot<'a> {
     }
 
     /// Its length without the padding, which the fixed bytes alone tell.
-    pub(crate) fn unpadded_bytes(self) -> usize {
+    pub fn unpadded_bytes(self) -> usize {
         FIXED_BYTES + self.tag().saturating_sub(1)
     }
 
-    pub(crate) fn separator(self) -> Option<&'a [u8]> {
+    pub fn separator(self) -> Option<&'a [u8]> {
         self.0[FIXED_BYTES..].get(..self.tag().checked_sub(1)?)
     }
 

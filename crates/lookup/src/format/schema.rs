@@ -38,7 +38,8 @@ impl Format {
         [Self::Files, Self::Table, Self::JsonLines, Self::Lines, Self::Bytes];
 
     /// The form of this format's keys where case counts.
-    pub(crate) fn key_form(self) -> KeyForm {
+    #[doc(hidden)]
+    pub fn key_form(self) -> KeyForm {
         match self {
             Self::Bytes => KeyForm::Bytes,
             Self::Files | Self::JsonLines => KeyForm::Composed,
@@ -60,11 +61,6 @@ impl std::fmt::Display for Format {
 }
 
 impl Schema {
-    #[cfg(feature = "build")]
-    pub(crate) fn plain(format: Format) -> Self {
-        Self { format, columns: Vec::new(), key_column: 0, has_header: false, ignores_case: false }
-    }
-
     /// The format.
     pub fn format(&self) -> Format {
         self.format
@@ -107,5 +103,31 @@ impl Schema {
         cells.insert(self.key_column, key);
         let text = |cell| str::from_utf8(cell).map_err(|_| Error::Malformed("a cell is not text"));
         cells.into_iter().map(text).collect()
+    }
+}
+
+/// These are for the builder.
+#[doc(hidden)]
+impl Schema {
+    pub fn plain(format: Format) -> Self {
+        Self::with_columns(format, Vec::new(), 0, false)
+    }
+
+    pub fn with_columns(
+        format: Format,
+        columns: Vec<String>,
+        key_column: usize,
+        has_header: bool,
+    ) -> Self {
+        Self { format, columns, key_column, has_header, ignores_case: false }
+    }
+
+    #[must_use]
+    pub fn with_ignored_case(self, ignores_case: bool) -> Self {
+        Self { ignores_case, ..self }
+    }
+
+    pub fn key_position(&self) -> usize {
+        self.key_column
     }
 }

@@ -15,15 +15,17 @@ use crate::error::{Error, Result};
 use crate::limits;
 
 /// The offset that opens a page.
-pub(crate) const OFFSET_BYTES: usize = 4;
+pub const OFFSET_BYTES: usize = 4;
 
 /// The longest entry that is never split. At most this much of a page is lost to that.
-pub(crate) fn most_unsplit(page_bytes: u32) -> u64 {
+#[inline]
+pub fn most_unsplit(page_bytes: u32) -> u64 {
     u64::from(page_bytes / 8)
 }
 
 /// The most pages that an entry of this length can touch.
-pub(crate) fn pages_for(entry_bytes: u64, page_bytes: u32) -> u32 {
+#[inline]
+pub fn pages_for(entry_bytes: u64, page_bytes: u32) -> u32 {
     if entry_bytes <= most_unsplit(page_bytes) {
         return 1;
     }
@@ -32,17 +34,19 @@ pub(crate) fn pages_for(entry_bytes: u64, page_bytes: u32) -> u32 {
 }
 
 /// A key is never empty, so a head never starts with the zero that pads a page.
-pub(crate) fn write_head(key: &[u8], body_bytes: usize, out: &mut Vec<u8>) {
+#[inline]
+pub fn write_head(key: &[u8], body_bytes: usize, out: &mut Vec<u8>) {
     number::write_counted(key, out);
     number::write(body_bytes, out);
 }
 
-pub(crate) fn entry_bytes(key: &[u8], body_bytes: usize) -> u64 {
+#[inline]
+pub fn entry_bytes(key: &[u8], body_bytes: usize) -> u64 {
     (number::bytes_of(key.len()) + key.len() + number::bytes_of(body_bytes) + body_bytes) as u64
 }
 
 /// The values in a body.
-pub(crate) fn values(mut body: &[u8]) -> impl Iterator<Item = Result<&[u8]>> {
+pub fn values(mut body: &[u8]) -> impl Iterator<Item = Result<&[u8]>> {
     std::iter::from_fn(move || {
         if body.is_empty() {
             return None;
@@ -55,15 +59,17 @@ pub(crate) fn values(mut body: &[u8]) -> impl Iterator<Item = Result<&[u8]>> {
     })
 }
 
-pub(crate) struct Head<'a> {
-    pub(crate) key: &'a [u8],
-    pub(crate) body_bytes: usize,
+#[derive(Debug)]
+pub struct Head<'a> {
+    pub key: &'a [u8],
+    pub body_bytes: usize,
     /// How many pages after the reader's first it stands.
-    pub(crate) page: u32,
+    pub page: u32,
 }
 
 /// Reads heads and bodies in turn from neighbouring pages.
-pub(crate) struct Reader<'a, P> {
+#[derive(Debug)]
+pub struct Reader<'a, P> {
     later_pages: P,
     page: u32,
     rest: &'a [u8],
@@ -71,7 +77,7 @@ pub(crate) struct Reader<'a, P> {
 
 impl<'a, P: Iterator<Item = &'a [u8]>> Reader<'a, P> {
     /// Starts at the first head in the first of `pages`, which must have one or be blank.
-    pub(crate) fn new(mut pages: P) -> Result<Self> {
+    pub fn new(mut pages: P) -> Result<Self> {
         let start = |page: &'a [u8]| {
             let offset = u32::from_le_bytes(*page.first_chunk()?) as usize;
             page.get(offset..).filter(|_| offset >= OFFSET_BYTES)
@@ -82,7 +88,7 @@ impl<'a, P: Iterator<Item = &'a [u8]>> Reader<'a, P> {
     }
 
     /// The next head, unless the pages have run out.
-    pub(crate) fn head(&mut self) -> Result<Option<Head<'a>>> {
+    pub fn head(&mut self) -> Result<Option<Head<'a>>> {
         while self.rest.first().is_none_or(|&byte| byte == 0) {
             if !self.turn_page() {
                 return Ok(None);
@@ -100,7 +106,7 @@ impl<'a, P: Iterator<Item = &'a [u8]>> Reader<'a, P> {
     }
 
     /// Gives `take` the pieces of the body that follows `head`, and says whether all of it was there.
-    pub(crate) fn body(&mut self, head: &Head<'_>, mut take: impl FnMut(&'a [u8])) -> bool {
+    pub fn body(&mut self, head: &Head<'_>, mut take: impl FnMut(&'a [u8])) -> bool {
         let mut missing = head.body_bytes;
         loop {
             let piece;

@@ -1,10 +1,12 @@
 //! Lengths of seven bits a byte, from the lowest, with the top bit set on every byte but the last.
 
-pub(crate) fn bytes_of(number: usize) -> usize {
+#[inline]
+pub fn bytes_of(number: usize) -> usize {
     (number | 1).ilog2() as usize / 7 + 1
 }
 
-pub(crate) fn write(mut number: usize, out: &mut Vec<u8>) {
+#[inline]
+pub fn write(mut number: usize, out: &mut Vec<u8>) {
     while number >= 0x80 {
         out.push(number as u8 | 0x80);
         number >>= 7;
@@ -13,7 +15,8 @@ pub(crate) fn write(mut number: usize, out: &mut Vec<u8>) {
 }
 
 /// Takes a number of up to 28 bits off the front of `bytes`.
-pub(crate) fn read(bytes: &mut &[u8]) -> Option<usize> {
+#[inline]
+pub fn read(bytes: &mut &[u8]) -> Option<usize> {
     let mut number = 0;
     for shift in [0, 7, 14, 21] {
         let &byte = bytes.split_off_first()?;
@@ -26,12 +29,14 @@ pub(crate) fn read(bytes: &mut &[u8]) -> Option<usize> {
 }
 
 /// Writes `bytes` behind their length.
-pub(crate) fn write_counted(bytes: &[u8], out: &mut Vec<u8>) {
+#[inline]
+pub fn write_counted(bytes: &[u8], out: &mut Vec<u8>) {
     write(bytes.len(), out);
     out.extend_from_slice(bytes);
 }
 
-pub(crate) fn read_counted<'a>(bytes: &mut &'a [u8]) -> Option<&'a [u8]> {
+#[inline]
+pub fn read_counted<'a>(bytes: &mut &'a [u8]) -> Option<&'a [u8]> {
     let length = read(bytes)?;
     bytes.split_off(..length)
 }
