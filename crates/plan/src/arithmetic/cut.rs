@@ -12,10 +12,10 @@ use std::ops::Range;
 use super::field::Field;
 use crate::basics::{Error, Reader, Result, Writer, limits};
 
-/// How a retrieval cuts every message into stripes, and each stripe into one cell a subpacket.
+/// How a retrieval cuts every message into stripes, and each stripe into one cell for each subpacket.
 ///
-/// A message's own last stripe has smaller cells, so each of its subpackets is its length divided
-/// by the number of subpackets, rounded up to a field element, whatever the other messages are.
+/// A message's last stripe has smaller cells than the others. So each of its subpackets is as long as the message
+/// divided by the number of subpackets, rounded up to a whole field element, however long the other messages are.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub struct Cut {
     field: Field,
@@ -65,7 +65,7 @@ impl Cut {
     /// The bytes in each subpacket of a message of `length` bytes, padding included.
     #[inline]
     pub fn subpacket_bytes(self, length: u64) -> u64 {
-        // A width is a power of two, so rounding up to one is a mask.
+        // An element's width is a power of two, so a mask rounds up to a multiple of it.
         let spare = self.field.width() as u64 - 1;
         let share =
             if self.subpackets == 1 { length } else { length.div_ceil(self.subpackets.into()) };
@@ -87,7 +87,7 @@ impl Cut {
         start + from.min(rest)..start + (from + cell).min(rest)
     }
 
-    /// Checks that a symbol of `length` bytes is whole elements, and not past the limit.
+    /// Checks that a symbol of `length` bytes holds whole field elements, and is not past the limit.
     pub(crate) fn check_length(self, length: u64) -> Result<()> {
         limits::at_most("bytes in a message", length, limits::MESSAGE_BYTES)?;
         if !length.is_multiple_of(self.field.width() as u64) {

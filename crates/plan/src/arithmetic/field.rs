@@ -12,7 +12,8 @@ pub struct Field {
 }
 
 impl Field {
-    /// Any bytes. Sums are XOR, which serves every GF(2^m); products use x^8 + x^4 + x^3 + x^2 + 1.
+    /// GF(256), in which any byte is an element. Sums are XOR, and products use the polynomial x^8 + x^4 + x^3 +
+    /// x^2 + 1.
     pub const GF256: Self = Self { order: 256 };
 
     /// The integers modulo an odd prime, as little-endian elements of 1, 2 or 4 bytes.
@@ -79,14 +80,14 @@ impl Field {
     }
 }
 
-/// The index and the value of the first element that is `limit` or more.
+/// Returns the index and the value of the first element that is `limit` or more.
 fn first_from<const WIDTH: usize>(
     bytes: &[u8],
     limit: u32,
     value: impl Fn([u8; WIDTH]) -> u32,
 ) -> Option<(usize, u32)> {
     let values = || bytes.as_chunks().0.iter().map(|&element| value(element));
-    // The maximum vectorises, and the search does not.
+    // The compiler can vectorise a maximum but not a search, so the search runs only if it will find something.
     if values().fold(0, u32::max) < limit {
         return None;
     }

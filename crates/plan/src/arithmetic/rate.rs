@@ -23,10 +23,10 @@ pub struct Rate {
 }
 
 impl Rate {
-    /// Terms of a series in 1/N that are summed exactly. Later ones weigh under 2^-128 together.
+    /// How many terms of a series in 1/N are summed exactly. All the later ones together are below 2^-128.
     const EXACT_TERMS: usize = 160;
 
-    /// The rate of a scheme that downloads `downloaded` bytes for `wanted`. Neither is taken as 0.
+    /// The rate of a scheme that downloads `downloaded` bytes for `wanted` bytes. A 0 for either counts as 1.
     pub fn new(wanted: u64, downloaded: u64) -> Self {
         Self {
             value: BigRational::new(wanted.max(1).into(), downloaded.max(1).into()),
@@ -34,8 +34,8 @@ impl Rate {
         }
     }
 
-    /// The rate of `demand_size` messages for a download of `c[0] + c[1]/N + c[2]/N^2 + ...`
-    /// messages, where `c` are the `counts` and N is `servers`. An endless tail is never read.
+    /// The rate at which `demand_size` messages cost a download of `c[0] + c[1]/N + c[2]/N^2 + ...` messages, where
+    /// `c` are the `counts` and N is `servers`. Only the first terms are read, so `counts` may be endless.
     pub fn of_series(
         demand_size: u32,
         servers: u32,

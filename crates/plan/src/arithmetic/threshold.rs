@@ -1,16 +1,16 @@
-//! How many servers may collude or fail, and the polynomials that make up for it.
+//! How many servers may collude or fail, and the polynomial arithmetic that lets a client cope with that.
 //!
-//! Server n, counted from 1, stands for the point x = n of GF(256). What the servers answer are the
-//! values there of one polynomial with N - S coefficients. So any N - S answers give all of those, and
-//! predict every other answer. Both are sums with factors that follow from the points alone, by
-//! Lagrange's interpolation.
+//! Server n, counted from 1, stands for the point x = n of GF(256). The servers' answers are the values, at those
+//! points, of one polynomial with N - S coefficients. So any N - S answers determine all the coefficients, and
+//! predict every other answer. By Lagrange interpolation, both are sums of answers, with factors that depend only
+//! on which servers answered.
 
 use gf256::gf256;
 use itertools::Itertools;
 
 use crate::basics::{Error, Result, limits};
 
-/// So many servers, of which some may pool all that they see, and some may be down, slow or false.
+/// A number of servers, with how many of them may collude, and how many may be down, slow or malicious.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub struct Threshold {
     servers: u32,
@@ -19,8 +19,8 @@ pub struct Threshold {
 }
 
 impl Threshold {
-    /// Up to `collude` servers pool their queries, and up to `spare` fail. Together they must be fewer
-    /// than all.
+    /// `servers` servers, of which up to `collude` may collude and up to `spare` may fail. `collude + spare` must
+    /// be less than `servers`.
     pub fn new(servers: u32, collude: u32, spare: u32) -> Result<Self> {
         check_servers(servers)?;
         if collude == 0 {
@@ -47,43 +47,44 @@ impl Threshold {
         Ok(Self { servers, collude, spare })
     }
 
-    /// Servers that neither pool their queries nor fail. Every scheme suits those.
+    /// `servers` servers that neither collude nor fail. Every scheme works for those.
     pub fn basic(servers: u32) -> Result<Self> {
         Self::new(servers, 1, 0)
     }
 
-    /// Whether the servers neither pool their queries nor fail.
+    /// Whether the servers are assumed neither to collude nor to fail.
     pub fn is_basic(self) -> bool {
         self.collude == 1 && self.spare == 0
     }
 
-    /// N: all the servers.
+    /// The number of servers, N.
     pub fn servers(self) -> u32 {
         self.servers
     }
 
-    /// T: how many may pool all that they see.
+    /// The number of servers that may collude, T.
     pub fn collude(self) -> u32 {
         self.collude
     }
 
-    /// S: how many may be down, slow or false.
+    /// The number of servers that may be down, slow or malicious, S.
     pub fn spare(self) -> u32 {
         self.spare
     }
 
-    /// N - S: how many right answers decode.
+    /// The number of right answers that decoding needs, N - S.
     pub fn needed(self) -> u32 {
         self.servers - self.spare
     }
 
-    /// L = N - T - S: the subpackets in a message.
+    /// The number of subpackets in a message, L = N - T - S.
     pub fn subpackets(self) -> u32 {
         self.needed() - self.collude
     }
 
-    /// For each subpacket, the factors by which the answers of the servers `from` sum to it. They must be
-    /// as many as are [`needed`](Self::needed), and ascend. The factors are checked before they are given.
+    /// Returns, for each subpacket, the factors by which the answers of the servers `from` sum to it. `from` must
+    /// be in ascending order, and have as many servers as are [`needed`](Self::needed). The factors are checked
+    /// before they are returned.
     pub fn recovery(self, from: &[u32]) -> Result<Vec<Vec<u8>>> {
         let basis = self.lagrange_basis(from)?;
         let mut rows = Vec::new();
@@ -131,12 +132,12 @@ pub(crate) fn check_servers(servers: u32) -> Result<()> {
     limits::at_most("servers", servers.into(), limits::SERVERS)
 }
 
-/// The point of a server, which counts from 0 here.
+/// The point of GF(256) that stands for `server`, which is counted from 0 here.
 pub(crate) fn point(server: u32) -> gf256 {
     gf256((server as u8).wrapping_add(1))
 }
 
-/// Whether the ways to choose `spare` of the servers are within the limit.
+/// Whether the number of ways to choose `spare` of `servers` is within the limit.
 fn has_few_choices(servers: u32, spare: u32) -> bool {
     let mut choices = 1;
     for taken in 0..u64::from(spare.min(servers - spare)) {

@@ -7,11 +7,12 @@ use super::error::{Error, Result};
 use super::kind::Kind;
 use super::limits;
 
-/// A file is written in the first version that can hold it, so that the most releases read it.
+/// The version of a file's format. A file is written in the oldest version that can hold it, so that as many
+/// releases as possible can read it.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Version {
     First = 1,
-    /// Of a plan, a query or a secret: adds what the threshold scheme needs.
+    /// For a plan, a query or a secret, this version adds what the threshold scheme needs.
     WithThreshold = 2,
 }
 
@@ -67,7 +68,8 @@ impl Writer {
         self.0.extend_from_slice(bytes);
     }
 
-    /// Seven bits a byte from the lowest, with the top bit set on every byte but the last.
+    /// Writes `value` in LEB128: seven bits in each byte, the lowest first, with the top bit set on all bytes but
+    /// the last.
     pub(crate) fn number(&mut self, value: impl Into<u64>) {
         let mut value = value.into();
         while value >= 0x80 {
@@ -93,7 +95,7 @@ impl Writer {
         self.list(numbers, |writer, &number| writer.number(number));
     }
 
-    /// Closes the file with the hash of all that it holds.
+    /// Appends the hash of everything that was written, and returns the file.
     pub(crate) fn seal(mut self) -> Vec<u8> {
         let checksum = Digest::of(&self.0);
         self.bytes(checksum.as_bytes());
@@ -109,7 +111,7 @@ pub(crate) struct Reader<'a> {
 }
 
 impl<'a> Reader<'a> {
-    /// Reads on from behind the prefix.
+    /// A reader that starts after the magic and the version, and checks no checksum.
     pub(crate) fn unsealed(kind: Kind, bytes: &'a [u8]) -> Result<Self> {
         let version = kind.version_of(bytes)?;
         Ok(Self { kind, version, rest: &bytes[Kind::PREFIX_BYTES..] })
@@ -148,7 +150,8 @@ impl<'a> Reader<'a> {
         self.array().map(Digest::from)
     }
 
-    /// Only the shortest encoding is read, so that a value has one form and hence one identifier.
+    /// Reads a number in LEB128. Only the shortest encoding is accepted, so that a file's contents have one
+    /// encoding, and hence one identifier.
     pub(crate) fn number<T: TryFrom<u64>>(&mut self) -> Result<T> {
         let mut value = 0;
         for shift in (0..63).step_by(7) {

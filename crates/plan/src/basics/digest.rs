@@ -19,7 +19,7 @@ impl Digest {
         &self.0
     }
 
-    /// The checksum that closes `file`, unverified.
+    /// Returns the checksum at the end of `file`, without verifying it.
     pub(crate) fn closing(file: &[u8]) -> Self {
         Self(file.last_chunk().copied().unwrap_or_default())
     }
@@ -38,7 +38,7 @@ impl fmt::Display for Digest {
     }
 }
 
-/// From 64 hexadecimal digits.
+/// Reads 64 hexadecimal digits.
 impl std::str::FromStr for Digest {
     type Err = Error;
 

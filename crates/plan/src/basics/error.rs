@@ -13,7 +13,7 @@ pub enum Error {
     WrongKind {
         /// What was asked for.
         expected: Kind,
-        /// What the bytes are, if they are ours at all.
+        /// The kind of file that the bytes are, if they are one of `pssr`'s at all.
         found: Option<Kind>,
     },
     /// The file has a format version that this release does not know.

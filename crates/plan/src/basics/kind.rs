@@ -20,7 +20,7 @@ pub enum Kind {
     Answer,
     /// What a client knows of a catalog, which is a store that is searched by key.
     Root,
-    /// A [`Share`](crate::Share) of a store, and the messages that it has.
+    /// The [`ShardRange`](crate::ShardRange) of one shard, and the messages in it.
     Shard,
     /// A [`PartHeader`](crate::PartHeader), and what one shard adds to an answer.
     Part,

@@ -18,7 +18,8 @@ pub const RUN_MEMBERS: u64 = 1 << 22;
 pub const SERVERS: u64 = 255;
 /// Shards of a store.
 pub const SHARDS: u64 = 1 << 16;
-/// Ways to choose the spare servers among all. A client may have to try each against the hashes.
+/// Ways to choose the spare servers among all the servers. A client may have to check each choice against the
+/// hashes.
 pub const SPARE_CHOICES: u64 = 1024;
 /// Subpackets in a message.
 pub const SUBPACKETS: u64 = 1 << 20;
@@ -28,13 +29,13 @@ pub const CELL_BYTES: u64 = 1 << 26;
 pub const BALANCED_SETS: u64 = 1 << 13;
 /// Messages that a coded plan combines: GF(256) has no more evaluation points.
 pub const CODED_MESSAGES: u64 = 256;
-/// Terms in all the queries of a coded retrieval, which a plan of a few bytes can ask for.
+/// Terms in all the queries of a coded retrieval. A plan of a few bytes could otherwise ask for very many.
 pub const CODED_TERMS: u64 = 1 << 20;
 /// Listed terms in all the tables of a plan, or in all the queries of a retrieval.
 pub const TERMS: u64 = 1 << 24;
-/// Terms that the steps of any balanced plan may expand to, over all its tables.
+/// Terms that the checker may expand the steps of a balanced plan into, over all its tables.
 pub const CHECKED_TERMS: u64 = 1 << 21;
-/// Terms that they may expand to beyond those, for each term and each operand in the plan.
+/// Further terms that the checker may expand them into, for each term and each operand in the plan.
 pub const CHECKED_TERMS_A_TERM: u64 = 8;
 /// Bytes in a manifest.
 pub const MANIFEST_BYTES: u64 = 1 << 34;

@@ -21,7 +21,7 @@ pub fn natural_order(left: &str, right: &str) -> Ordering {
     keys(left).cmp(keys(right)).then_with(|| left.cmp(right))
 }
 
-/// `text` with every character that could steer a terminal written as an escape.
+/// Returns `text` with every character that could control a terminal written as an escape sequence.
 pub fn printable(text: &str) -> Cow<'_, str> {
     if !text.chars().any(steers_terminal) {
         return text.into();
@@ -30,7 +30,7 @@ pub fn printable(text: &str) -> Cow<'_, str> {
     text.chars().map(show).collect()
 }
 
-/// Control characters, and the overrides that reorder what stands beside them.
+/// Whether `c` is a control character, or one of the Unicode overrides that reorder the text around them.
 fn steers_terminal(c: char) -> bool {
     c.is_control() || matches!(c, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}')
 }
@@ -87,10 +87,10 @@ pub(crate) fn has_paired_brackets(text: &str) -> bool {
 /// The most pairs of characters that a search for the nearest name compares.
 const NEAREST_STEPS: usize = 1 << 25;
 
-/// The candidate that `name` is most likely a slip for.
+/// Returns the candidate that `name` is most likely a typing mistake for.
 pub(crate) fn nearest<T: AsRef<str>>(name: &str, candidates: impl Iterator<Item = T>) -> Option<T> {
     let slack = (name.chars().count() / 3).min(3);
-    // Comparing two names takes the product of their lengths.
+    // The time to compare two names is the product of their lengths, so a long name is compared with fewer.
     let most_compared = (NEAREST_STEPS / (name.len() + 1).saturating_pow(2)).min(100_000);
     let folded = name.to_lowercase();
     candidates
@@ -104,7 +104,7 @@ pub(crate) fn nearest<T: AsRef<str>>(name: &str, candidates: impl Iterator<Item 
         .map(|(_, candidate)| candidate)
 }
 
-/// A line to end an error with, where there is a likely name to offer.
+/// Returns the line "did you mean ...?" to end an error with, or nothing if there is no likely name.
 pub(crate) fn hint(nearest: Option<impl AsRef<str>>) -> String {
     nearest.map_or(String::new(), |name| format!("\n  did you mean {:?}?", name.as_ref()))
 }

@@ -28,7 +28,7 @@ impl Fresh {
 
 impl Randomness for Fresh {
     fn below(&mut self, bound: u32) -> u32 {
-        // `Uniform` rejects and redraws; `random_range` would accept a small bias.
+        // `Uniform` uses rejection sampling, and so is exact. `random_range` would accept a small bias.
         Uniform::new(0, bound).map_or(0, |uniform| uniform.sample(&mut self.0))
     }
 }

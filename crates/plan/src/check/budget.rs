@@ -1,8 +1,9 @@
-//! Keeps the check of a plan near linear in its size.
+//! Keeps the time to check a plan nearly linear in the plan's size.
 //!
-//! The check expands each operand of each step into its terms. A plan that names one long symbol over
-//! and over would make that the square of its size, and any server can send a client one. In a plan
-//! from the compiler, a step expands a target and its side, and no two steps have the same target.
+//! The checker expands each operand of each step into its terms. A plan that named one long symbol over and over
+//! would make that work quadratic, and any server can send a client a plan. So the expanded terms are counted
+//! first, against a budget. The compiler's plans stay well within it: each of their steps expands only a target
+//! symbol and its side symbol, and no two steps have the same target.
 
 use crate::basics::{Result, limits};
 use crate::decoding::{Operand, Step, Table};

@@ -78,7 +78,8 @@ pub(crate) fn retrieval_decodes(queries: &[Query], steps: &[Step], field: Field)
     let ring = if field == Field::GF256 { Ring::Gf256 } else { Ring::Integers };
     for step in steps {
         if let Some([added, subtracted]) = dense_difference(queries, step) {
-            // The terms that both have cancel, so the millions of them need no visit.
+            // The terms that both symbols have cancel, so only the few that differ are visited, and not the
+            // millions.
             leaves_target(step, ring, |server, symbol| {
                 let is_added = queries[server].symbols()[symbol]
                     .dense()
@@ -96,7 +97,7 @@ pub(crate) fn retrieval_decodes(queries: &[Query], steps: &[Step], field: Field)
     Ok(())
 }
 
-/// The two symbols of a step that subtracts one dense symbol from another over the same class.
+/// If `step` subtracts one dense symbol from another over the same class, returns those two.
 fn dense_difference<'a>(queries: &'a [Query], step: &Step) -> Option<[&'a Dense; 2]> {
     let dense = |operand| match operand {
         Operand::Answered { server, symbol } => {
@@ -116,7 +117,7 @@ fn leaves_target<I: Iterator<Item = Term>>(
     ring: Ring,
     terms_of: impl Fn(usize, usize) -> I,
 ) -> Result<()> {
-    /// How much of a wrong sum is shown.
+    /// How many terms of a wrong sum the error shows.
     const SHOWN: usize = 4;
     let expanded = step.operands().iter().map(|&(operand, factor)| {
         let terms = match operand {

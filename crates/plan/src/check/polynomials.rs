@@ -46,7 +46,8 @@ pub(crate) fn carried_messages(queries: &[Query], threshold: Threshold) -> Resul
     Ok(messages)
 }
 
-/// Every server's form of one symbol, if all are weighted and have the same class and length.
+/// Returns the symbol at position `symbol` in every server's query, if all are weighted and have the same class and
+/// length.
 fn over_one_class(queries: &[Query], symbol: usize) -> Option<Vec<&Weighted>> {
     let symbols = || queries.iter().map(|query| &query.symbols()[symbol]);
     let sums: Vec<_> = symbols().map(|symbol| symbol.weighted()).collect::<Option<_>>()?;
@@ -55,7 +56,7 @@ fn over_one_class(queries: &[Query], symbol: usize) -> Option<Vec<&Weighted>> {
     are_alike.then_some(sums)
 }
 
-/// What T rounds of divided differences leave of `values`, which has a row for each server.
+/// Applies T rounds of divided differences to `values`, which has a row for each server.
 fn differences(mut values: Vec<Vec<u8>>, threshold: Threshold) -> Vec<Vec<u8>> {
     for round in 1..=threshold.collude() {
         for first in 0..threshold.servers() - round {
@@ -71,10 +72,12 @@ fn differences(mut values: Vec<Vec<u8>>, threshold: Threshold) -> Vec<Vec<u8>> {
     values
 }
 
-/// The index of the member whose weights left what the powers do, if no other weight left anything.
+/// Returns the index of the member whose weights' differences equal those of the powers of x, provided that the
+/// differences of all other weights are zero.
 fn chosen_member(mut left: Vec<Vec<u8>>, left_by_powers: &[Vec<u8>]) -> Option<u32> {
     let subpackets = left_by_powers[0].len();
-    // x^T leaves 1, so the chosen member's first weight shows. No search may end early.
+    // The differences of x^T are 1, so the chosen member is the one whose first weight's are not zero. The loop
+    // must not end early, since a server can time it.
     let mut chosen = 0;
     for (index, &first) in left[0].iter().step_by(subpackets).enumerate() {
         chosen = chosen.max(index * usize::from(first != 0));

@@ -61,7 +61,7 @@ pub(crate) fn no_subpacket_twice(table: &Table) -> Result<()> {
 mod tests {
     use super::*;
 
-    /// Of one server, with symbols such as `a1 b2` apart by commas.
+    /// A table for one server, whose symbols, such as `a1 b2`, are separated by commas.
     fn table(demand: u32, query: &str) -> Table {
         let term = |name: &str| {
             let name = name.as_bytes();

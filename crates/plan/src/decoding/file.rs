@@ -17,7 +17,7 @@ impl WantedFile {
         Self { message, name, length, hash }
     }
 
-    /// These messages, as `manifest` describes them.
+    /// Describes each of `messages` as `manifest` does.
     pub(crate) fn all_in(manifest: &Manifest, messages: &[u32]) -> Result<Vec<Self>> {
         let file = |&message: &u32| {
             let missing =

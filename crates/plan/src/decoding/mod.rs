@@ -1,5 +1,6 @@
-//! How answers become files: steps, in a plan's table or in a retrieval's secret. Where servers may fail,
-//! a secret holds a `spread`, from which the steps follow once it is known who answered.
+//! How answers become files: by steps, which stand in a plan's table or in a retrieval's secret. Where servers may
+//! fail, a secret holds a [`ThresholdDecoding`] instead, from which the steps follow once it is known which servers
+//! answered.
 
 mod file;
 mod order;

@@ -7,8 +7,8 @@ use crate::arithmetic::Field;
 use crate::basics::{Error, Result};
 use crate::wire::Term;
 
-/// Checks that the steps can be run in order, on answers with so many `symbols` each, and that
-/// they leave every subpacket of the `demand` recovered.
+/// Checks that the steps can be run in order, on answers that have `symbols[server]` symbols each, and that they
+/// recover every subpacket of the `demand`.
 pub(crate) fn check_order(
     steps: &[Step],
     symbols: &[usize],

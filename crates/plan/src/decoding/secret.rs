@@ -25,7 +25,7 @@ pub struct Secret {
     spread: Option<Spread>,
 }
 
-/// What one server's answer must be.
+/// What one server's answer must look like.
 #[derive(Clone, PartialEq, Eq)]
 struct Expected {
     query: Digest,
@@ -33,7 +33,7 @@ struct Expected {
 }
 
 impl Secret {
-    /// The secret that decodes `files`, which ascend, from the answers to `queries` by `steps`.
+    /// The secret that decodes `files`, which are in ascending order, from the answers to `queries` by `steps`.
     pub(crate) fn with_steps(
         queries: &[Query],
         files: Vec<WantedFile>,
@@ -42,7 +42,7 @@ impl Secret {
         Self { steps, ..Self::unchecked(queries, files)? }.checked()
     }
 
-    /// The same for the threshold scheme.
+    /// The secret that decodes `files` from the answers to the threshold `queries`, as `decoding` says.
     pub(crate) fn with_spread(
         queries: &[Query],
         files: Vec<WantedFile>,
@@ -170,12 +170,12 @@ impl Secret {
         &self.files
     }
 
-    /// The cancellations, round by round. Where some servers are spare, they leave out the last ones.
+    /// The steps that decode the files, round by round. Where some servers are spare, these use the first ones.
     pub fn steps(&self) -> &[Step] {
         &self.steps
     }
 
-    /// For a retrieval by the threshold scheme, what it takes to decode from other servers.
+    /// For a retrieval by the threshold scheme, the means to decode from any choice of enough servers.
     pub fn spread(&self) -> Option<&Spread> {
         self.spread.as_ref()
     }

@@ -9,8 +9,8 @@ use crate::arithmetic::{Cut, Field, Threshold};
 use crate::basics::{Error, Kind, Reader, Result, Writer, limits};
 use crate::wire::Term;
 
-/// How messages are spread over the answers of a threshold retrieval: each symbol carries one. Its
-/// `Debug` form shows none of them.
+/// How to decode a threshold retrieval from whichever servers answer. Each symbol carries one message, and this
+/// says which. Its `Debug` form shows none of them.
 #[derive(Clone, PartialEq, Eq)]
 pub struct Spread {
     threshold: Threshold,
@@ -22,7 +22,7 @@ impl Spread {
         Self { threshold, carried }
     }
 
-    /// What the retrieval survives.
+    /// How many servers may collude or fail in this retrieval.
     pub fn threshold(&self) -> Threshold {
         self.threshold
     }
@@ -44,8 +44,8 @@ impl Spread {
         files.iter().map(symbol).collect()
     }
 
-    /// The steps that decode `files` from the answers of `servers`, which ascend and are as many as are
-    /// [needed](Threshold::needed).
+    /// Returns the steps that decode `files` from the answers of `servers`, which must be in ascending order and as
+    /// many as are [needed](Threshold::needed).
     pub fn steps(&self, files: &[WantedFile], servers: &[u32]) -> Result<Vec<Step>> {
         let recovery = self.threshold.recovery(servers)?;
         let terms = (files.len() * recovery.len()) as u64 * servers.len() as u64;
@@ -63,7 +63,8 @@ impl Spread {
         Ok(steps)
     }
 
-    /// Checks that answers whose symbols have these `lengths`, for each server, hold what is carried.
+    /// Checks that each server's symbols, which have these `lengths`, are long enough for the messages that they
+    /// carry.
     pub(super) fn check(&self, cut: Cut, lengths: &[&[u64]]) -> Result<()> {
         let holds = |(file, &length): (&WantedFile, &u64)| {
             file.length() <= limits::MESSAGE_BYTES && cut.subpacket_bytes(file.length()) <= length

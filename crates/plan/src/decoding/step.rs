@@ -1,4 +1,4 @@
-//! One cancellation.
+//! One step of decoding, which recovers a subpacket by cancelling what was added to it.
 
 use std::fmt;
 
@@ -36,7 +36,7 @@ impl fmt::Display for Operand {
     }
 }
 
-/// One cancellation: a subpacket, as a sum of operands with coefficients.
+/// One step of decoding: it recovers a subpacket as a sum of operands with coefficients.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Step {
     round: u32,

@@ -25,7 +25,7 @@ pub struct Table {
 }
 
 impl Table {
-    /// `queries` holds, for each server, the ascending terms of each symbol.
+    /// A table for `demand`. For each server, `queries` holds the terms of each symbol in ascending order.
     pub fn new(demand: Vec<u32>, queries: Vec<Vec<Vec<Term>>>, steps: Vec<Step>) -> Self {
         let mut query_bounds = vec![0];
         for query in &queries {

@@ -1,8 +1,8 @@
-//! Picks the set that holds some members, in the same number of steps whichever they are.
+//! Picks a set that holds the wanted members, in the same number of steps whichever they are.
 //!
-//! A server can time the pause before its query, and it may have written the family itself. So no loop
-//! here stops early or runs for as long as the demand is. Each runs over all the members, all the
-//! sets, or as many places as the largest set has.
+//! A server can time the pause before its query, and it may have written the family itself. So no loop here stops
+//! early, and none has a length that depends on the demand. Each runs over all the members, over all the sets, or
+//! for as many steps as the largest set has members.
 
 use super::generated::{Generated, Generator};
 use super::sets::{Family, Form};
@@ -10,7 +10,7 @@ use super::sets::{Family, Form};
 /// One set of a family, in a form whose size does not show the set's.
 #[derive(Clone, PartialEq, Eq)]
 pub(crate) struct Chosen {
-    /// Ascending, with the last repeated up to the size of the largest set.
+    /// The members in ascending order, with the last repeated until there are as many as the largest set has.
     padded: Vec<u32>,
     size: usize,
     /// Its place among the sets of a listed family.
@@ -24,7 +24,7 @@ impl Chosen {
         Self { padded, size: set.len(), number }
     }
 
-    /// `set` must be one of the family's. This takes a time that depends on it.
+    /// Chooses `set`, which must be one of the family's. The time that this takes depends on the set.
     pub(crate) fn of(family: &Family, set: &[u32]) -> Self {
         let number = family.listed().map_or(0, |listed| listed.sets.count_below(set));
         Self::new(family, set, number)
@@ -34,7 +34,7 @@ impl Chosen {
         Self::new(family, &family.first_set(), 0)
     }
 
-    /// A set with every member that is flagged in `wanted`. If there is none, it is any set.
+    /// Chooses a set that has every member that is flagged in `wanted`. If no set has them all, it chooses another.
     pub(crate) fn holding(family: &Family, wanted: &[bool]) -> Self {
         let count = wanted.iter().map(|&is_wanted| usize::from(is_wanted)).sum();
         match &family.0 {
@@ -48,7 +48,7 @@ impl Chosen {
         }
     }
 
-    /// The set with this number, or any set of a generated family.
+    /// Chooses the listed set with this `number`. For a generated family, it chooses the first set.
     pub(crate) fn numbered(family: &Family, number: usize) -> Self {
         match family.listed() {
             Some(listed) => Self::new(family, &listed.sets[number], number),
@@ -65,11 +65,12 @@ impl Chosen {
     }
 }
 
-/// The wanted members, and the first of the others up to the size of a set.
+/// Returns the wanted members, and as many of the first other members as it takes to fill a set.
 fn filled_up(rule: &Generated, wanted: &[bool], count: usize) -> Vec<u32> {
     let size = rule.size as usize;
     let mut others_left = size.saturating_sub(count);
-    // Every member is written behind those that are taken, and stays only if it is taken too.
+    // Every member is written after those that were kept so far. It stays only if it is kept too, and is otherwise
+    // overwritten by the next.
     let mut set = vec![0; size + 1];
     let mut taken = 0;
     for (member, &is_wanted) in (0..).zip(wanted) {
@@ -82,7 +83,7 @@ fn filled_up(rule: &Generated, wanted: &[bool], count: usize) -> Vec<u32> {
     set
 }
 
-/// Where a run with all the wanted members starts. A window slides over every start.
+/// Returns the start of a run that has all the wanted members. A window slides over every possible start.
 fn run_holding(rule: &Generated, wanted: &[bool], count: usize) -> u32 {
     let size = rule.size as usize;
     let flag =

@@ -24,7 +24,7 @@ pub enum Generator {
     Blocks,
 }
 
-/// In the order of their tags in a plan, from 1.
+/// Each generator with its name, in the order of their tags in a plan, which count from 1.
 const GENERATORS: [(Generator, &str); 4] = [
     (Generator::Full, "full"),
     (Generator::Contiguous, "contiguous"),
@@ -69,7 +69,7 @@ impl Generated {
         count.to_u128()
     }
 
-    /// Where the runs start. A full family has more sets than these.
+    /// The members at which the runs start. A full family has other sets too.
     pub(super) fn starts(&self) -> impl ExactSizeIterator<Item = u32> + use<> {
         let Self { generator, messages, size } = *self;
         match generator {
@@ -79,7 +79,7 @@ impl Generated {
         }
     }
 
-    /// The run from `start`, ascending: what wraps round comes first.
+    /// The members of the run from `start`, in ascending order, so any that wrap round come first.
     pub(super) fn run(&self, start: u32) -> Vec<u32> {
         let end = start + self.size;
         (0..end.saturating_sub(self.messages)).chain(start..end.min(self.messages)).collect()
@@ -100,7 +100,8 @@ impl Generated {
         }
     }
 
-    /// The member that follows the widest gap of a cycle, where the shortest run over all starts.
+    /// Returns the member after the widest gap in the cycle. The shortest run that holds all of `members` starts
+    /// there.
     pub(crate) fn cyclic_start(&self, members: &[u32]) -> Option<u32> {
         let gap =
             |&(before, after): &(u32, u32)| (after + self.messages - before - 1) % self.messages;
@@ -122,7 +123,7 @@ impl Generated {
         contains(&set, members).then_some(set)
     }
 
-    /// The sets that hold the most of `members` from either end.
+    /// Returns the sets that hold the most of `members`, starting from the first member and from the last.
     pub(super) fn sets_near(&self, members: &[u32]) -> Vec<Vec<u32>> {
         let counts: Vec<_> = (1..=members.len()).collect();
         let fitting = |part: &dyn Fn(usize) -> Range<usize>| {
@@ -156,7 +157,7 @@ impl Generated {
 }
 
 impl Generated {
-    /// `stored` is the K that `all` stands for, if there is a store.
+    /// Reads a generator such as `full:5,2`. If there is a store, `stored` is the K that the word `all` stands for.
     pub(super) fn parse(text: &str, stored: Option<u32>) -> Result<Self> {
         let (name, sizes) = text.split_once(':').unwrap_or((text, ""));
         let known =

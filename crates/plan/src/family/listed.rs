@@ -42,9 +42,9 @@ pub(super) enum Naming {
 #[derive(Debug, PartialEq, Eq)]
 pub(crate) struct Listed {
     naming: Naming,
-    /// In natural order.
+    /// The members' names, in natural order.
     pub(super) members: Names,
-    /// Ascending, as each set is.
+    /// The sets in ascending order, each with its members in ascending order.
     pub(crate) sets: Lists,
     /// Ascending.
     labels: Names,
@@ -54,7 +54,8 @@ pub(crate) struct Listed {
 }
 
 impl Listed {
-    /// `naming` is what the members are, if the way that they were written has said so.
+    /// A family of these rows. `naming` says whether the members are names or positions, if their spelling has
+    /// settled that.
     pub(super) fn new(
         mut rows: Vec<Row>,
         naming: Option<Naming>,
@@ -218,7 +219,7 @@ impl Listed {
     }
 }
 
-/// Each label with the number of its set, ascending. A label may be repeated for the same set.
+/// Returns each label with the number of its set, sorted. A label may be repeated only for the same set.
 fn labels_of(rows: &[Row], number_of_set: impl Fn(&Row) -> u32) -> Result<Vec<(String, u32)>> {
     let mut labels = BTreeMap::new();
     for row in rows {
@@ -266,7 +267,7 @@ fn locate(member: &str, naming: Naming, index: &NameIndex<'_>) -> Result<u32, St
     index.at_position(position(member)?)
 }
 
-/// `spellings` holds how each undecided number was first written.
+/// Checks one row's members. `spellings` holds how each undecided number was first written.
 fn check_row(
     row: &mut Row,
     naming: Naming,

@@ -1,4 +1,4 @@
-//! The family: given by a rule (`generated`) or set by set (`listed`), as a `file` gives it.
+//! The family of allowed sets. It is given by a rule (`generated`) or set by set (`listed`), which a `file` can do.
 
 mod choice;
 mod file;

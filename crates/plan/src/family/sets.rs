@@ -17,8 +17,8 @@ use crate::store::{Manifest, NameIndex};
 
 /// The public sets of messages that a client may ask for. It is cheap to clone.
 ///
-/// A family numbers its own members from 0, in the natural order of their names. They are matched
-/// to a store's messages when a plan meets a manifest. Sets may differ in size.
+/// A family numbers its own members from 0, in the natural order of their names. They are matched to a store's
+/// messages when a plan is bound to a manifest. Sets may differ in size.
 ///
 /// ```
 /// use pssr_plan::Family;
@@ -52,8 +52,8 @@ impl Family {
             .map(|generated| Self(Form::Generated(generated)))
     }
 
-    /// A listed family. Members are names, or positions from 1 if they are all numbers and not all
-    /// names in the store. An error's line is the set's number.
+    /// A family that lists its `sets`. Members are names, or positions from 1 if they are all numbers and not all
+    /// names in the store. The line in an error is the number of the set.
     pub fn from_sets(
         sets: impl IntoIterator<Item = impl IntoIterator<Item = impl ToString>>,
     ) -> Result<Self> {
@@ -90,7 +90,7 @@ impl Family {
         Listed::new(rows, None, index).map(|listed| Self(Form::Listed(Arc::new(listed))))
     }
 
-    /// A family file with these sets and labels. A generated family is listed in full.
+    /// Returns the text of a family file with these sets and labels. A generated family is listed in full.
     pub fn to_file_text(&self) -> String {
         let mut text = String::new();
         for (label, set) in self.sets_with_labels() {
@@ -136,7 +136,7 @@ impl Family {
         }
     }
 
-    /// The sets, each ascending, made one at a time.
+    /// Iterates over the sets, each in ascending order, without holding them all in memory.
     pub fn sets(&self) -> impl Iterator<Item = Vec<u32>> + '_ {
         match &self.0 {
             Form::Generated(generated) => Either::Left(generated.sets()),
@@ -180,7 +180,7 @@ impl Family {
         }
     }
 
-    /// The store's message for each member.
+    /// Returns, for each member, the message of the store of `manifest` that it stands for.
     pub fn resolve(&self, manifest: &Manifest) -> Result<Vec<u32>> {
         let listed = self.locate(manifest)?;
         Ok(listed.unwrap_or_else(|| (0..self.messages()).collect()))
@@ -201,7 +201,7 @@ impl Family {
         Ok(None)
     }
 
-    /// The first set, which stands for all where sizes are worked out.
+    /// Returns the first set. It stands in for any set where only sizes matter.
     pub(crate) fn first_set(&self) -> Vec<u32> {
         self.sets().next().unwrap_or_default()
     }
@@ -222,7 +222,7 @@ impl Family {
         }
     }
 
-    /// A few sets that hold as many of `members` as any.
+    /// Returns a few of the sets that hold the most of `members`, for an error to suggest.
     pub(crate) fn nearest_sets(&self, members: &[u32]) -> Vec<Vec<u32>> {
         let candidates = match &self.0 {
             Form::Generated(generated) => Either::Left(generated.sets_near(members).into_iter()),

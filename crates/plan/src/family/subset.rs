@@ -1,4 +1,4 @@
-//! Sets are ascending lists of members.
+//! Comparing sets, which are lists of members in ascending order.
 
 /// Whether the ascending `set` holds every one of `members`.
 pub(crate) fn contains(set: &[u32], members: &[u32]) -> bool {

@@ -32,7 +32,7 @@ impl Plan {
 }
 
 impl BoundPlan<'_> {
-    /// The same binding, free to outlive the plan and the manifest that it was made from.
+    /// Returns the same binding with its own copy of the plan, so that it can outlive the original.
     pub fn into_owned(self) -> BoundPlan<'static> {
         BoundPlan { plan: Cow::Owned(self.plan.into_owned()), placement: self.placement }
     }
@@ -47,14 +47,17 @@ impl BoundPlan<'_> {
         &self.placement.manifest
     }
 
-    /// The store's message for each member of the family.
+    /// For each member of the family, the message of the store that it stands for.
     pub fn messages(&self) -> &[u32] {
         self.placement.messages()
     }
 
-    /// The demand for a set, or part of one, in any order. A word that is a name in the store means
-    /// that message. Otherwise `@3` is a position from 1, and `5-14` a run of them. So is a bare number,
-    /// unless the other words are names or it could be mistaken for one.
+    /// The demand for the messages with these `names`, in any order. They must be a set of the family, or part of
+    /// one.
+    ///
+    /// A word that is a name in the store always means that message. Otherwise `@3` means the third message, and
+    /// `5-14` a run of messages. A bare number means a position too, unless the other words are names, or it could
+    /// be mistaken for a name.
     pub fn demand(&self, names: &[impl AsRef<str>]) -> Result<Demand> {
         Demand::of_names(&self.placement, names)
     }
@@ -78,15 +81,16 @@ impl BoundPlan<'_> {
         self.draw_with(demand, &mut Fresh::new()?)
     }
 
-    /// Draws with the caller's randomness. For tests: whoever can predict it learns the demand.
+    /// Draws with the caller's randomness. Use it only in tests: whoever can predict it learns the demand.
     pub fn draw_with(&self, demand: &Demand, randomness: &mut dyn Randomness) -> Result<Retrieval> {
         let set = Chosen::of(self.plan.family(), &demand.set(&self.placement)?);
         let draft = self.plan.method().draw(&set, &self.placement, randomness)?;
         Drawn::new(&self.placement, set, draft)?.finish(demand)
     }
 
-    /// Draws fresh queries for a client that a server can time. The work is the same for every wish,
-    /// and no wish makes it fail. All that does depend on the demand waits for [`Pending::finish`].
+    /// Draws fresh queries for a client that a server can time. The work is the same for every demand, and no
+    /// demand makes it fail, not even one that cannot be served. All that does depend on the demand waits for
+    /// [`Pending::finish`].
     ///
     /// Each server's answer has the same size in every draw, so the rate is [`Plan::worst_rate`].
     ///
@@ -112,8 +116,8 @@ impl BoundPlan<'_> {
         Ok(Pending { wish, drawn: Drawn::new(&self.placement, set, draft)? })
     }
 
-    /// For each server, a query that no draw exceeds in its length, its terms or its answer. They are
-    /// for sizing a server, and retrieve nothing.
+    /// Returns, for each server, a query that is at least as long as any real one, with at least as many terms and
+    /// as long an answer. These are for setting a server's limits, and retrieve nothing.
     pub fn fullest_queries(&self) -> Result<Vec<Query>> {
         self.placement.queries(self.plan.method().fullest_symbols(&self.placement)?)
     }
@@ -134,8 +138,9 @@ impl BoundPlan<'_> {
     }
 }
 
-/// Long cells let the hardware prefetch. They shrink as symbols multiply, so that the answers to one
-/// stripe stay in cache while it is decoded, and a cut download loses little.
+/// Chooses the size of a cell. Long cells let the hardware prefetch. But the more symbols a plan has, the shorter
+/// its cells are, so that the answers to one stripe stay in the cache while it is decoded, and so that a broken
+/// download loses little.
 fn cell_bytes(plan: &Plan) -> u32 {
     const STRIPE_OF_ANSWERS: u64 = 16 << 20;
     const SHORTEST: u64 = 64 << 10;

@@ -21,7 +21,8 @@ pub struct Retrieval {
 impl Retrieval {
     /// Checks queries and a secret from anywhere against each other and against the store.
     ///
-    /// This shows that they decode. Privacy belongs to the [`Plan`](crate::Plan) that drew them.
+    /// This shows only that they decode. Whether they are private depends on the [`Plan`](crate::Plan) that drew
+    /// them.
     pub fn new(manifest: &Manifest, queries: Vec<Query>, secret: Secret) -> Result<Self> {
         let wanted: Vec<_> = secret.files().iter().map(WantedFile::message).collect();
         let retrieval = match secret.spread() {
@@ -36,7 +37,8 @@ impl Retrieval {
         Ok(retrieval)
     }
 
-    /// Checks that `steps` decode the messages `wanted`, ascending, from the answers to `queries`.
+    /// Checks that `steps` decode the messages `wanted`, which are in ascending order, from the answers to
+    /// `queries`.
     pub fn from_steps(
         manifest: &Manifest,
         queries: Vec<Query>,
@@ -46,8 +48,8 @@ impl Retrieval {
         Self::from_recipe(manifest, queries, wanted, Recipe::Steps(Box::new(|| Ok(steps))))
     }
 
-    /// Checks that the answers to any of `queries`, as many as `threshold` needs, decode the messages
-    /// `wanted`, ascending.
+    /// Checks that the messages `wanted`, which are in ascending order, can be decoded from the answers to any of
+    /// `queries`, provided that there are as many as `threshold` needs.
     pub fn from_threshold(
         manifest: &Manifest,
         queries: Vec<Query>,

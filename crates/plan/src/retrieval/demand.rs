@@ -1,4 +1,4 @@
-//! From the names that a person gives to members of one set.
+//! Turns the names that a person gives into members of one set.
 
 use std::fmt;
 
@@ -11,7 +11,7 @@ use crate::store::{NameIndex, Spelling};
 /// The members that a client wants, known to lie within one set. Its `Debug` form shows none.
 #[derive(Clone, PartialEq, Eq)]
 pub struct Demand {
-    /// Ascending.
+    /// The members, in ascending order.
     pub(super) wanted: Vec<u32>,
 }
 
@@ -76,7 +76,7 @@ impl fmt::Debug for Demand {
 /// The messages that `words` stand for, by name or else by position.
 fn find_messages(index: &NameIndex<'_>, words: &[&str]) -> Result<Vec<u32>> {
     let mut messages = Vec::new();
-    // Those of the words that show how the numbers among them were meant.
+    // A word that is clearly a name, or clearly a position, shows how the bare numbers among the words were meant.
     let mut first_name = None;
     let mut first_number = None;
     let mut numbers = Vec::new();
@@ -107,7 +107,7 @@ fn find_messages(index: &NameIndex<'_>, words: &[&str]) -> Result<Vec<u32>> {
         }
     }
     if let Some(number) = first_number {
-        // Among names, a number that is none is more likely a slip than a position.
+        // Among names, a number that is not a name is more likely a mistake than a position.
         if first_name.is_some() {
             let cause =
                 format!("{}\n  for a position among names, write @{number}", index.missing(number));

@@ -1,4 +1,4 @@
-//! A retrieval between its two halves: the queries are drawn, and all else is put off.
+//! A retrieval between its two halves: the queries are drawn, and everything else is put off until the close.
 
 use std::fmt;
 
@@ -12,7 +12,7 @@ use crate::family::{Chosen, contains};
 use crate::scheme::{Draft, Placement, Recipe};
 use crate::wire::Query;
 
-/// Queries that took the same work to draw whatever was wished, and even if it cannot be had.
+/// Queries that took the same work to draw whatever the demand was, even one that cannot be served.
 ///
 /// Send them, take every answer, close every connection, and only then call [`finish`](Self::finish).
 /// Its `Debug` form shows nothing.
@@ -27,8 +27,8 @@ impl Pending<'_> {
         &self.drawn.queries
     }
 
-    /// Works out and checks the secret, or says what is wrong with the wish. How long this takes, and
-    /// whether it fails, depend on the demand.
+    /// Works out and checks the secret, or says what is wrong with the demand. How long this takes, and whether it
+    /// fails, depend on the demand.
     pub fn finish(self) -> Result<Retrieval> {
         let demand = self.wish.demand(self.drawn.placement)?;
         self.drawn.finish(&demand)

@@ -1,8 +1,8 @@
-//! What a client wants, in a form that can be looked up without showing what it is.
+//! A demand in a form that can be matched against a store without the time showing what it is.
 //!
-//! All the work that depends on the length or the number of the names is done when a wish is made,
-//! which is before any server is contacted. Looking it up later is two merges of sorted lists, which
-//! take one step for each message of the store and one for each place in the largest set.
+//! All the work that depends on the length or the number of the names is done when the demand is prepared, which is
+//! before any server is contacted. Matching it later takes two merges of sorted lists. Each merge makes one step
+//! for each message of the store, and one for each member of the largest set, whatever the demand is.
 
 use std::fmt;
 
@@ -14,10 +14,10 @@ use crate::family::Chosen;
 use crate::scheme::Placement;
 use crate::store::{Manifest, Spelling};
 
-/// Names or a label, made ready before a plan is known. Its `Debug` form shows none of it.
+/// A demand, by names or by a label, that is prepared before the plan is known. Its `Debug` form shows none of it.
 ///
-/// A server can time the pause before its query. Make the wish before the first request, and give it
-/// to [`BoundPlan::begin`](crate::BoundPlan::begin).
+/// A server can time the pause before its query. So prepare the demand before the first request, and give it to
+/// [`BoundPlan::begin`](crate::BoundPlan::begin).
 #[derive(Clone)]
 pub struct Wish(Form);
 
@@ -29,15 +29,15 @@ enum Form {
 
 #[derive(Clone)]
 struct Words {
-    /// As they were given.
+    /// The words, as the caller gave them.
     given: Vec<String>,
-    /// Of each distinct word, ascending. A word's place here is its number.
+    /// The hash of each distinct word, in ascending order. A word's position here is its number.
     keys: Vec<Key>,
-    /// Of the words that could be positions, by their start.
+    /// The spans of the words that could be positions, sorted by their start.
     spans: Vec<Span>,
 }
 
-/// A hash of a name, which is as quick to compare as any other.
+/// A hash of a name. Unlike names, all hashes take the same time to compare.
 type Key = u128;
 
 /// The messages that a word stands for, unless it is a name.
@@ -49,7 +49,8 @@ struct Span {
 }
 
 impl Wish {
-    /// For these names, as [`BoundPlan::demand`](crate::BoundPlan::demand) takes them.
+    /// Prepares the demand for these `names`, which are read as [`BoundPlan::demand`](crate::BoundPlan::demand)
+    /// reads them.
     pub fn names(names: &[impl AsRef<str>]) -> Self {
         let given = names.iter().map(|name| name.as_ref().to_owned()).collect_vec();
         let words = given.iter().map(|word| word.trim_start_matches("./"));
@@ -73,12 +74,12 @@ impl Wish {
         Self(Form::Words(Words { given, keys, spans }))
     }
 
-    /// For the set with this label.
+    /// Prepares the demand for the set with this `label`.
     pub fn label(label: &str) -> Self {
         Self(Form::Label { label: label.into(), key: key_of(label) })
     }
 
-    /// The set to retrieve. If the wish cannot be met, it is any set, and nothing tells.
+    /// Returns the set to retrieve. If the demand cannot be served, it returns some other set, in the same time.
     pub(super) fn choose(&self, placement: &Placement) -> Chosen {
         let family = &placement.family;
         match &self.0 {
@@ -98,7 +99,7 @@ impl Wish {
         }
     }
 
-    /// The demand, or what is wrong with the wish. The time that this takes depends on it.
+    /// Returns the demand, or what is wrong with it. The time that this takes depends on the demand.
     pub(super) fn demand(&self, placement: &Placement) -> Result<Demand> {
         match &self.0 {
             Form::Label { label, .. } => Demand::of_label(placement, label),
@@ -108,10 +109,10 @@ impl Wish {
 }
 
 impl Words {
-    /// Whether each message is wanted. Only the `most` first words count, since no set has more.
+    /// Returns whether each message is wanted. Only the first `most` words count, since no set has more members.
     fn flag_messages(&self, manifest: &Manifest, most: usize) -> Vec<bool> {
         let mut is_wanted = vec![false; manifest.messages() as usize];
-        // One more place, for the words that do not count.
+        // The last entry is for all the words that do not count.
         let mut is_name = vec![false; most + 1];
         // A record's name is its position.
         if manifest.record_bytes().is_none() {
@@ -138,7 +139,8 @@ impl Words {
         }
     }
 
-    /// Each step either takes in a span that has begun, or moves on to the next message.
+    /// Marks the messages that the positions among the words stand for. Each step of the loop either takes in a
+    /// span that has begun, or moves on to the next message, so the number of steps is fixed.
     fn match_positions(&self, is_wanted: &mut [bool], is_name: &[bool]) {
         const NONE: Span = Span { start: 0, end: 0, word: 0 };
         let most = is_name.len() - 1;

@@ -36,7 +36,7 @@ impl Plan {
 #[derive(Debug)]
 pub(super) struct Balanced {
     subpackets: u32,
-    /// At least one.
+    /// The plan's tables, of which there is at least one.
     tables: Vec<Table>,
     /// By the hash of the padded set, so that looking one up is the same work for all.
     table_of_set: HashMap<Digest, usize>,
@@ -81,8 +81,8 @@ impl Balanced {
     }
 }
 
-/// The first table whose demand holds each set. Tables are taken 64 at a time, as the bits of a word
-/// for each member, so that a set is compared with all of those at once.
+/// Finds, for each set, the first table whose demand holds it. The tables are taken 64 at a time. Each member has a
+/// word with one bit for each of those tables, so a set is compared with all 64 at once.
 fn assign_tables(family: &Family, tables: &[Table]) -> Result<HashMap<Digest, usize>> {
     let groups = tables.chunks(64).map(holders_among).collect_vec();
     let mut assigned = HashMap::new();
@@ -141,7 +141,8 @@ fn check_limits(family: &Family, tables: &[Table]) -> Result<()> {
     check::within_budget(tables)
 }
 
-/// Checks what makes a table balanced: no products, and as many symbols for each server.
+/// Checks what makes a table balanced: it has no coefficient but 1 and -1, and each server has the same number of
+/// symbols.
 fn check_balance(table: &Table) -> Result<()> {
     let mut operands = table.steps().iter().flat_map(Step::operands);
     let steps_multiply = operands.any(|(_, factor)| factor.unsigned_abs() != 1);

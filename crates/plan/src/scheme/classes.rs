@@ -44,7 +44,7 @@ impl Classes {
         }
     }
 
-    /// The seats that put the n-th member of every listed set in class n.
+    /// Returns the assignment that puts the n-th member of every listed set in class n.
     pub(super) fn plainest_seats(family: &Family) -> Vec<Vec<u32>> {
         match family.listed() {
             Some(listed) => listed.sets.iter().map(|set| (0..set.len() as u32).collect()).collect(),
@@ -78,7 +78,8 @@ impl Classes {
         })
     }
 
-    /// For each class, the message that `set` wants from it. A small set leaves some idle.
+    /// Returns, for each class, the message that `set` wants from it. A set that is smaller than the largest wants
+    /// nothing from some.
     fn wanted(&self, set: &Chosen, placement: &Placement) -> Result<Vec<Option<u32>>> {
         let seats = self.seats_of(set).ok_or_else(unserved)?;
         let mut wanted = vec![None; self.count() as usize];
@@ -101,8 +102,8 @@ impl Classes {
                     members.map(|&member| placement.message_of(member)).sorted().collect()
                 }
             };
-            // The longest of the whole class: a length cut to the terms would show, across the
-            // answers, which member's digit differs.
+            // The symbol is as long as the longest message of the whole class. If it were only as long as its own
+            // terms, the lengths of the answers would show which member's digit differs between them.
             let symbol_bytes = placement.symbol_bytes(messages.messages());
             StoreClass { messages: Arc::new(messages), symbol_bytes }
         })
@@ -120,7 +121,7 @@ impl Classes {
         scheme.draw(self.place(placement).collect(), randomness).aim(wanted)
     }
 
-    /// The class of each of the set's padded members.
+    /// Returns the class of each of the set's padded members.
     fn seats_of(&self, set: &Chosen) -> Option<Vec<u32>> {
         match self {
             Self::ByRule(rule) => seats_by_rule(rule, set.padded()),
@@ -132,7 +133,7 @@ impl Classes {
     }
 }
 
-/// Each class holds the members that some set seats in it.
+/// Returns the members of each class: those that any set assigns to it.
 fn classes_of(sets: &Lists, seats: &Lists) -> Result<Lists> {
     let is_served =
         |(set, seats): (&[u32], &[u32])| set.len() == seats.len() && seats.iter().all_unique();
@@ -161,7 +162,8 @@ fn class_by_rule(&Generated { generator, messages, size }: &Generated, number: u
         return class;
     }
     let mut among_first = vec![number];
-    // The message that has this position when it is counted on past K. Only the first D - 1 are.
+    // A run that wraps round counts positions K, K + 1 and so on for the first D - 1 messages. This is the one of
+    // those that falls in this class.
     let wrapped = (number + size - messages % size) % size;
     if generator == Generator::Cyclic && wrapped < size - 1 && wrapped != number {
         among_first.push(wrapped);

@@ -30,14 +30,14 @@ use crate::decoding::{Operand, Step, Table};
 use crate::family::{Chosen, Family};
 use crate::wire::Term;
 
-/// How many terms the check of a new plan may run through. Past that it relies on the rule, since
-/// distinct points make any D columns independent, and on the check of each retrieval.
+/// The most terms that the check of a new plan goes through. A larger plan is not checked as a whole. It relies on
+/// the fact that distinct points make any D columns independent, and on the check of each retrieval as it is drawn.
 const CHECKED_TERMS: u64 = 1 << 20;
 /// A plan of a few bytes can stand for larger tables than this, and reading it does not build those.
 const LARGEST_CHECKED_TABLE: u64 = 1 << 14;
 
 impl Plan {
-    /// A coded plan.
+    /// A coded plan for `family` on `servers` servers.
     pub fn coded(family: Family, servers: u32) -> Result<Self> {
         Self::new(family, servers, |family| Coded::new(family, servers))
     }
@@ -46,11 +46,11 @@ impl Plan {
 #[derive(Debug)]
 pub(super) struct Coded {
     servers: u32,
-    /// The members of every set.
+    /// The members that are in every set.
     common: Vec<u32>,
-    /// The other members: one for each column of the matrix.
+    /// The other members, each of which has a column of the matrix.
     mixed: Vec<u32>,
-    /// The combinations in a block: as many as a set has mixed members.
+    /// The number of combinations in a block, which is the most members of `mixed` that a set has.
     rows: usize,
 }
 
@@ -91,7 +91,7 @@ impl Coded {
         family: &Family,
         servers: u32,
     ) -> Result<Arc<dyn Method>> {
-        // The file ends here, and one that does not is not worth the check.
+        // The file must end here. Checking that first spares the costly check of a plan that is damaged anyway.
         reader.clone().finish()?;
         Ok(Arc::new(Self::new(family, servers)?))
     }
@@ -105,7 +105,8 @@ impl Coded {
         Table::new(self.demand(demanded), self.queries(demanded), Vec::new())
     }
 
-    /// Whether each column is demanded. A smaller set is filled up, so that its size does not show.
+    /// Returns whether each column is demanded. A smaller set is filled up with other columns, so that its size
+    /// does not show.
     fn demanded_columns(&self, set: &[u32]) -> Vec<bool> {
         let mut demanded =
             self.mixed.iter().map(|member| set.binary_search(member).is_ok()).collect_vec();
@@ -124,8 +125,8 @@ impl Coded {
         mixed.merge(self.common.iter().copied()).collect()
     }
 
-    /// The symbols of one term that open a server's query: one subpacket of each mixed member, so that
-    /// symbol `c` is that of column `c`, and then the server's share of each common member.
+    /// Returns the symbols of one term that open a server's query. First comes one subpacket of each mixed member,
+    /// so that symbol `c` is that of column `c`, and then the server's share of each common member.
     fn singles(&self, server: u32) -> impl Iterator<Item = Term> {
         let mixed = self.mixed.iter().map(move |&member| Term::new(member, server));
         let shares = self.common.iter().cartesian_product(0..self.servers);
@@ -134,8 +135,9 @@ impl Coded {
         )
     }
 
-    /// Each other server, with the fresh subpacket of the block of combinations that its singles unlock.
-    /// The first N subpackets are the singles, and each ordered pair of servers takes one of the rest.
+    /// Returns each other server, with the fresh subpacket of the block of combinations that the other server's
+    /// single terms help to decode. The first N subpackets go to the single terms, and each ordered pair of servers
+    /// gets one of the rest.
     fn blocks(&self, server: u32) -> impl Iterator<Item = (u32, u32)> {
         let first_fresh = self.servers + server * (self.servers - 1);
         (0..self.servers).filter(move |&other| other != server).zip(first_fresh..)
@@ -160,7 +162,7 @@ impl Coded {
 
     fn steps(&self, demanded: &[bool]) -> Result<Vec<Step>> {
         let columns = demanded.iter().positions(|&is_demanded| is_demanded).collect_vec();
-        // For each demanded column: the factor of every column, and then that of every combination.
+        // For each demanded column, this gives the factor of every column, and then that of every combination.
         let solved = solve_for(&self.matrix(), &columns)?;
         let answered = |server, symbol: usize| Operand::Answered { server, symbol: symbol as u32 };
         let mut steps = Vec::new();

@@ -44,8 +44,8 @@ use crate::wire::{Dense, Digits, Symbol, Term};
 const DECOY_MEMBERS: u32 = 2;
 
 impl Plan {
-    /// A layered plan with the plainest classes: a generator's own, or for a listed family, the
-    /// n-th member of every set in class n. The compiler finds better ones for a listed family.
+    /// A layered plan with the simplest classes. Those are a generator's own, and for a listed family, class n has
+    /// the n-th member of every set. The compiler finds better classes for a listed family.
     pub fn layered(family: Family, servers: u32) -> Result<Self> {
         let seats = Classes::plainest_seats(&family);
         Self::layered_with_classes(family, servers, seats)

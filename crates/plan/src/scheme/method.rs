@@ -1,4 +1,4 @@
-//! What a plan asks of its scheme.
+//! The interface between a plan and its scheme.
 
 use std::fmt;
 use std::panic::{RefUnwindSafe, UnwindSafe};
@@ -15,7 +15,7 @@ use crate::wire::{Query, Symbol};
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Scheme {
-    /// The paper's sums, found by a solver. Any field; small families.
+    /// The paper's sums, which a solver finds. It works over any field, and for small families.
     Balanced,
     /// One message from each of several classes. Any field and any size.
     Layered,
@@ -23,7 +23,8 @@ pub enum Scheme {
     Coded,
     /// Every message of the family is downloaded.
     Plain,
-    /// One message from each of several classes, although some servers collude or fail. GF(256); any size.
+    /// One message from each of several classes, although some servers collude or fail. It works over GF(256), and
+    /// for any size of family.
     Threshold,
 }
 
@@ -37,7 +38,7 @@ impl fmt::Display for Scheme {
 pub(crate) trait Method: fmt::Debug + Send + Sync + UnwindSafe + RefUnwindSafe {
     fn scheme(&self) -> Scheme;
 
-    /// Writes the scheme's tag, and then whatever its reader needs beside the family and the servers.
+    /// Writes the scheme's tag, and then whatever its reader needs apart from the family and the number of servers.
     fn write(&self, writer: &mut Writer);
 
     fn subpackets(&self) -> u32;
@@ -59,7 +60,7 @@ pub(crate) trait Method: fmt::Debug + Send + Sync + UnwindSafe + RefUnwindSafe {
         0.0
     }
 
-    /// What the scheme survives, if it is the one for servers that collude or fail.
+    /// How many servers may collude or fail, if this is the threshold scheme.
     fn threshold(&self) -> Option<Threshold> {
         None
     }
@@ -74,8 +75,8 @@ pub(crate) trait Method: fmt::Debug + Send + Sync + UnwindSafe + RefUnwindSafe {
         Ok(())
     }
 
-    /// The symbols that retrieve `set`. A server can time this, so it must be the same work for every
-    /// set, and must not fail for some only. The steps are worked out later.
+    /// Draws the symbols that retrieve `set`. A server can time this, so it must do the same work for every set,
+    /// and must not fail for only some sets. The steps are worked out later.
     fn draw<'a>(
         &'a self,
         set: &Chosen,
@@ -94,14 +95,14 @@ pub(crate) trait Method: fmt::Debug + Send + Sync + UnwindSafe + RefUnwindSafe {
         self.draw(set, placement, randomness)
     }
 
-    /// For each server, symbols that no draw exceeds in length or in terms. Unless the sizes vary,
-    /// any draw will do.
+    /// Returns, for each server, symbols that are at least as long as those of any draw, with at least as many
+    /// terms. Unless a scheme's sizes vary, any draw will do.
     fn fullest_symbols(&self, placement: &Placement) -> Result<Vec<Vec<Symbol>>> {
         let draft = self.draw(&Chosen::first(&placement.family), placement, &mut Zeros)?;
         Ok(draft.symbols)
     }
 
-    /// By how much the answers of a real draw fall short of those to the fullest symbols.
+    /// Returns how many bytes shorter the answers of a real draw are than the answers to the fullest symbols.
     fn unsent_bytes(&self, _placement: &Placement) -> Unsent {
         Unsent::default()
     }
@@ -109,14 +110,14 @@ pub(crate) trait Method: fmt::Debug + Send + Sync + UnwindSafe + RefUnwindSafe {
 
 /// A retrieval before it is checked.
 pub(crate) struct Draft<'a> {
-    /// For each server.
+    /// The symbols of each server's query.
     pub(crate) symbols: Vec<Vec<Symbol>>,
     pub(crate) recipe: Recipe<'a>,
 }
 
 /// How the answers to a draw are decoded.
 pub(crate) enum Recipe<'a> {
-    /// By the steps that this works out.
+    /// By the steps that this function works out.
     Steps(Box<dyn FnOnce() -> Result<Vec<Step>> + Send + Sync + 'a>),
     /// By steps that depend on which servers answer.
     Interpolation(Threshold),
@@ -158,7 +159,7 @@ impl<'a> Draft<'a> {
 #[derive(Default)]
 pub(crate) struct Unsent {
     pub(crate) in_every_draw: u64,
-    /// On average, beyond those.
+    /// The further bytes that are left out on average.
     pub(crate) by_chance: f64,
 }
 

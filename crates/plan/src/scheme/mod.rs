@@ -1,7 +1,8 @@
-//! The schemes. Each has one module that builds and checks its plans, draws its queries, says what
-//! they cost and writes itself down, all behind the trait in `method`.
+//! The schemes. Each has one module that builds and checks its plans, draws its queries, says what they cost, and
+//! reads and writes its part of a plan's file, all behind the trait in `method`.
 //!
-//! A new scheme is a module like those, a variant of [`Scheme`], and a line in `registry`.
+//! To add a scheme, write such a module, and add a variant to [`Scheme`] and a line to `registry`. A scheme that
+//! takes one message from each of several classes implements the traits in `by_class`, and then serves lookups too.
 
 mod balanced;
 mod by_class;

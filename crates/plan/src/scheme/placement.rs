@@ -8,7 +8,7 @@ use crate::family::Family;
 use crate::store::Manifest;
 use crate::wire::{Query, Symbol};
 
-/// A store, with the family's members placed in it and cut for one plan.
+/// A store, with the message that each member of the family stands for, and the way that one plan cuts messages.
 #[derive(Debug)]
 pub(crate) struct Placement {
     pub(crate) family: Family,
@@ -38,7 +38,7 @@ impl Placement {
         if self.is_identity() { member } else { self.messages()[member as usize] }
     }
 
-    /// The members among `messages`. Both ascend.
+    /// Returns the members that stand for any of `messages`. Both lists are in ascending order.
     pub(crate) fn members_among(&self, messages: &[u32]) -> Vec<u32> {
         let count = self.family.messages();
         if self.is_identity() {
@@ -48,13 +48,13 @@ impl Placement {
         (0..count).filter(is_among).collect()
     }
 
-    /// A query on this store for each server's symbols.
+    /// Makes a query for this store from each server's symbols.
     pub(crate) fn queries(&self, symbols: Vec<Vec<Symbol>>) -> Result<Vec<Query>> {
         let query = |(server, symbols)| Query::new(self.manifest.id(), server, self.cut, symbols);
         (0..).zip(symbols).map(query).collect()
     }
 
-    /// The length of a symbol that may hold any of these messages of the store, which ascend.
+    /// Returns the length of a symbol that may hold any of `messages`, which are in ascending order.
     pub(super) fn symbol_bytes(&self, mut messages: impl Iterator<Item = u32>) -> u64 {
         let length = |message| self.manifest.length(message);
         // No record is longer than an earlier one.

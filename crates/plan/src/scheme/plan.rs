@@ -8,7 +8,8 @@ use crate::basics::{Digest, Kind, Result, Version, Writer};
 use crate::decoding::Table;
 use crate::family::Family;
 
-/// A scheme for one family and a number of servers. It is public, and serves any store.
+/// A scheme for one family and a number of servers. It is public, and works for any store that has the family's
+/// members.
 ///
 /// Every way to get a plan, from a solver or from a file, runs the checks of correctness and
 /// privacy, so a client may take one from a server that it does not trust. It is cheap to clone.

@@ -1,7 +1,7 @@
 //! Turns a table into a draw, by renaming each message's subpackets at random.
 //!
-//! A table asks for `a1` first, then `a2`, and so on, in a pattern that shows its demand. After the
-//! shuffle only the query's shape is left, and `check::privacy` shows that to be one for all demands.
+//! A table asks for `a1` first, then `a2`, and so on, in a pattern that shows its demand. After the shuffle, only
+//! the query's shape is left, and `check::privacy` shows that the shape is the same for all demands.
 
 use itertools::Itertools;
 
@@ -10,7 +10,7 @@ use crate::basics::{Randomness, permutation};
 use crate::decoding::{Step, Table};
 use crate::wire::{Symbol, Term};
 
-/// A fresh permutation of each member's subpackets, and the move from members to a store's messages.
+/// A fresh permutation of each member's subpackets, together with the mapping from members to a store's messages.
 pub(super) struct Shuffle<'a> {
     placement: &'a Placement,
     permutations: Vec<Vec<u32>>,
@@ -30,10 +30,11 @@ impl<'a> Shuffle<'a> {
         Term::new(self.placement.message_of(member), subpacket).with_coefficient(term.coefficient())
     }
 
-    /// Queries of one shape take the same work.
+    /// Returns each server's symbols with their subpackets renamed. Queries of the same shape take the same work.
     pub(super) fn symbols(&self, table: &Table) -> Vec<Vec<Symbol>> {
         let symbol = |terms: &[Term]| {
-            // Sorted by the store's order, which is as blind to the demand as the table's.
+            // The terms are sorted in the store's order, which depends on the demand as little as the table's order
+            // does.
             let terms = terms.iter().map(|&term| self.rename(term)).sorted().collect_vec();
             let length = self.placement.symbol_bytes(terms.iter().map(|term| term.message()));
             Symbol::new(terms, length)

@@ -1,5 +1,5 @@
-//! One message from each of several classes, although T servers pool their queries and S fail. It is
-//! Goldberg's scheme, with the packing of Freij-Hollanti, Gnilke, Hollanti and Karpuk.
+//! Retrieves one message from each of several classes, although T servers collude and S fail. It is Goldberg's
+//! scheme, with the packing of Freij-Hollanti, Gnilke, Hollanti and Karpuk.
 //!
 //! Each subpacket of each member gets a *mask*: a uniform polynomial of degree below T. The wanted member
 //! has x^(T + l) added for its subpacket l. A server's weights are the values at its own point, and any T
@@ -117,14 +117,14 @@ impl DrawnClasses for DrawnMasks {
     }
 }
 
-/// For each server, the values at its point of fresh masks for one class.
+/// For each server, the values that fresh masks for one class have at that server's point.
 struct Masks(Vec<Vec<u8>>);
 
 impl Masks {
     fn draw(threshold: Threshold, members: u32, randomness: &mut dyn Randomness) -> Self {
         let count = members as usize * threshold.subpackets() as usize;
         let mut values = vec![random_bytes(count, randomness); threshold.servers() as usize];
-        // Horner's rule, for all the masks at once: their highest coefficients came first.
+        // This is Horner's rule, for all the masks at once. Their highest coefficients were drawn first.
         for _ in 1..threshold.collude() {
             let coefficients = random_bytes(count, randomness);
             for (server, values) in (0..).zip(&mut values) {

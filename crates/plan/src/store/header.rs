@@ -7,7 +7,8 @@ use crate::basics::{Error, Kind, Reader, Result, limits};
 pub(super) struct Header {
     pub(super) field: Field,
     pub(super) messages: u32,
-    /// Records are named by number and equal in length, bar the last, so they need no tables.
+    /// Whether the messages are records. Those are named by number and have one length, except for the last, so the
+    /// manifest needs no tables for them.
     pub(super) records: bool,
     pub(super) longest: u64,
     pub(super) total: u64,
@@ -19,7 +20,7 @@ impl Header {
 
     /// The length of the whole manifest.
     pub(super) fn file_bytes(&self) -> u64 {
-        // A hash, and for a file also its length and the end of its name.
+        // Each message has a hash. A file also has its length, and the offset at which its name ends.
         let entry = if self.records { 32 } else { 48 };
         let fixed = Self::BYTES as u64 + entry * u64::from(self.messages) + 32;
         fixed.saturating_add(self.name_bytes)

@@ -8,7 +8,7 @@ use crate::basics::names;
 
 pub(crate) struct NameIndex<'a> {
     pub(crate) manifest: &'a Manifest,
-    /// Empty for records, whose names are their positions.
+    /// The message for each name. It is empty for records, whose names are their positions.
     files: HashMap<Cow<'a, str>, u32>,
 }
 
@@ -52,7 +52,7 @@ impl<'a> NameIndex<'a> {
         Ok(())
     }
 
-    /// The name that `name` is most likely a slip for.
+    /// Returns the name that `name` is most likely a typing mistake for.
     pub(crate) fn nearest(&self, name: &str) -> Option<Cow<'_, str>> {
         let candidates = (0..self.files.len() as u32).map(|message| self.manifest.name(message));
         names::nearest(name, candidates)

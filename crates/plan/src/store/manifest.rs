@@ -9,7 +9,7 @@ use super::writer::ManifestWriter;
 use crate::arithmetic::Field;
 use crate::basics::{Digest, Error, Kind, Result, unseal};
 
-/// A store's names, true lengths, hashes and field. It is public, and cheap to clone.
+/// A store's field, and the name, length and hash of each of its messages. It is public, and cheap to clone.
 ///
 /// Its tables have fixed-width entries and are read in place, so it can lie in a mapped file.
 #[derive(Clone)]
@@ -70,8 +70,8 @@ impl Manifest {
         Ok(manifest)
     }
 
-    /// Reads only the header, in constant time, for a server that opens its own store. Until
-    /// [`verify`](Self::verify) has passed, a damaged entry reads as a wrong one, without a panic.
+    /// Reads only the header, which takes the same time for any store. It is for a server that opens its own store.
+    /// Until [`verify`](Self::verify) has passed, a damaged entry gives a wrong value, but no panic.
     pub fn view(bytes: impl AsRef<[u8]> + Send + Sync + 'static) -> Result<Self> {
         let header = Header::read(bytes.as_ref())?;
         let claimed = header.file_bytes();

@@ -1,4 +1,4 @@
-//! The little of a store that a query is checked against.
+//! The few facts about a store that a query is checked against.
 
 use super::manifest::Manifest;
 use crate::arithmetic::Field;

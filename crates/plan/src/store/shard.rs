@@ -1,4 +1,4 @@
-//! Deals a store's messages out among shards, in order and by their bytes.
+//! Divides a store's messages among shards, in order, so that each shard gets about as many bytes.
 //!
 //! A message goes to the shard in whose even share of the bytes its middle lies. But no shard stays empty while
 //! there are messages for it, so one long file cannot take the place of several shards:
@@ -14,10 +14,10 @@ use std::str::FromStr;
 use super::manifest::Manifest;
 use crate::basics::{Error, Result, limits};
 
-/// Even an empty file takes about as long to look at as this many bytes take to read.
+/// Visiting a file, even an empty one, takes about as long as reading this many bytes.
 const VISIT_BYTES: u128 = 64;
 
-/// One of so many shards. A person writes it as `I/M`, with I from 1.
+/// One shard out of a number of them. A person writes it as `I/M`, where I is counted from 1.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub struct ShardNumber {
     index: u32,
@@ -45,7 +45,7 @@ impl ShardNumber {
         self.count
     }
 
-    /// Its messages. There are none only if the shards outnumber them.
+    /// The messages of this shard. It has none only if there are more shards than messages.
     pub(crate) fn messages(self, manifest: &Manifest) -> Range<u32> {
         let bounds = bounds(manifest, self.count);
         bounds[self.index as usize]..bounds[self.index as usize + 1]
@@ -67,7 +67,7 @@ fn bounds(manifest: &Manifest, shards: u32) -> Vec<u32> {
     bounds
 }
 
-/// The same, where a shard may be empty.
+/// The same bounds, by bytes alone, so that a shard may be empty.
 fn even_bounds(manifest: &Manifest, shards: u32) -> Vec<u32> {
     let messages = manifest.messages();
     let share_of = |total: u128, shard: u32| (total * u128::from(shard)).div_ceil(shards.into());

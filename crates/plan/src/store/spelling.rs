@@ -7,11 +7,11 @@ use crate::basics::names;
 /// What a word stands for, unless it is a name in the store. Positions count from 1.
 #[derive(Clone, PartialEq, Eq)]
 pub(crate) enum Spelling {
-    /// `3`, which may as well have been meant as a name.
+    /// A bare number such as `3`, which could also have been meant as a name.
     Number(u32),
-    /// `@3`, which cannot.
+    /// A number such as `@3`, which can only be a position.
     Position(u32),
-    /// `5-14` or `5..14`, with both ends.
+    /// A run such as `5-14` or `5..14`, which includes both ends.
     Run(RangeInclusive<u32>),
 }
 

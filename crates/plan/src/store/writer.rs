@@ -16,7 +16,8 @@ pub struct ManifestWriter<'a> {
 }
 
 impl<'a> ManifestWriter<'a> {
-    /// For messages with these names and lengths. Names are relative paths with `/` between folders.
+    /// A writer for messages with the names and lengths in `listing`. Names are relative paths with `/` between
+    /// folders.
     pub fn files(field: Field, listing: &'a [(&'a str, u64)]) -> Result<Self> {
         limits::at_most("messages", listing.len() as u64, limits::MESSAGES)?;
         let mut seen = HashSet::with_capacity(listing.len());
@@ -40,7 +41,8 @@ impl<'a> ManifestWriter<'a> {
         Ok(Self { header, listing })
     }
 
-    /// For `total_bytes` cut into records named `1`, `2`, ..., of which the last may be short.
+    /// A writer for `total_bytes` that are cut into records named `1`, `2` and so on, of which the last may be
+    /// short.
     pub fn records(field: Field, record_bytes: u64, total_bytes: u64) -> Result<Self> {
         if record_bytes == 0 {
             return Err(Error::Invalid("a record needs at least one byte".into()));

@@ -19,7 +19,8 @@ impl AnswerHeader {
     /// The length of a header, which keeps the symbols behind it aligned.
     pub const BYTES: usize = 128;
 
-    /// The header for these stripes of the answer to `query`, cut back to the stripes that it has.
+    /// The header for these `stripes` of the answer to `query`. A range that goes past the last stripe is
+    /// shortened.
     pub fn new(query: &Query, stripes: Range<u64>) -> Self {
         let cell = query.cut().cell_bytes();
         let lengths = || query.symbols().iter().map(|symbol| symbol.length());
@@ -61,7 +62,7 @@ impl AnswerHeader {
         writer.bytes(self.query.as_bytes());
         let numbers = [self.stripes.start, self.stripes.end, self.body_bytes];
         writer.bytes(numbers.map(u64::to_le_bytes).as_flattened());
-        // As much of the checksum as there is room for.
+        // The header holds as much of the checksum as it has room for.
         let sealed = writer.seal();
         std::array::from_fn(|at| sealed[at])
     }

@@ -1,4 +1,5 @@
-//! Ascending messages, held as runs of even steps so that a regular class is a few bytes.
+//! A list of messages in ascending order, held as runs of equal steps, so that a regular class takes only a few
+//! bytes.
 //!
 //! Steps are counted from an imagined message just before 0. The class 0, 1, 2, 7, 12, 17 is then
 //! two runs: three steps of 1, and three of 5.
@@ -35,13 +36,13 @@ impl Run {
         self.first + (index - self.index) * self.step
     }
 
-    /// From one of its messages to the next.
+    /// The distance from one of its messages to the next.
     #[inline]
     pub fn step(&self) -> u32 {
         self.step
     }
 
-    /// The part of it that lies in `indices`, which must meet it.
+    /// Returns the part of this run that lies in `indices`. The two must overlap.
     fn within(&self, indices: &Range<u32>) -> Self {
         let index = self.index.max(indices.start);
         let end = self.indices().end.min(indices.end);
@@ -98,7 +99,7 @@ impl Class {
         self.runs(index..index + 1).next().map(|run| run.first)
     }
 
-    /// The runs, cut back to the members in `indices`.
+    /// Returns the runs, shortened to the members in `indices`.
     #[inline]
     pub(crate) fn runs(&self, indices: Range<u32>) -> impl Iterator<Item = Run> + '_ {
         let ended = self.runs.partition_point(|run| run.indices().end <= indices.start);
@@ -119,8 +120,8 @@ impl Class {
         self.members(0..self.len()).map(|(_, message)| message)
     }
 
-    /// The indices of the members that are among `messages`, and the class of just those, with `messages`
-    /// numbered anew from `first`.
+    /// Returns the indices of the members that are among `messages`, and the class of just those members, in which
+    /// `messages` are numbered again from `first`.
     pub(super) fn excerpt(&self, messages: &Range<u32>, first: u32) -> (Range<u32>, Self) {
         let indices = self.count_below(messages.start)..self.count_below(messages.end);
         let mut class = Self::default();
@@ -130,7 +131,7 @@ impl Class {
         (indices, class)
     }
 
-    /// A run is twice its step, plus one if a count follows.
+    /// Writes each run as twice its step, plus one if a count follows.
     pub(super) fn write(&self, writer: &mut Writer) {
         writer.list(&self.runs, |writer, run| {
             writer.number(u64::from(run.step) << 1 | u64::from(run.count > 1));

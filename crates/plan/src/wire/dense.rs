@@ -19,7 +19,7 @@ pub struct Dense {
 }
 
 impl Dense {
-    /// There must be a digit for each member.
+    /// A sum over `class`. `digits` must have one digit for each member.
     pub(crate) fn new(class: Arc<Class>, digits: Digits) -> Self {
         Self { class, digits }
     }
@@ -51,7 +51,7 @@ impl Dense {
         self.class.count_below(messages.start)..self.class.count_below(messages.end)
     }
 
-    /// From the first message of the class to its last.
+    /// The range from the first message of the class to its last.
     pub fn extent(&self) -> Range<u32> {
         self.class.message(0).unwrap_or(0)..self.class.end()
     }
@@ -62,13 +62,13 @@ impl Dense {
         self.digits.get(index)
     }
 
-    /// Which of the members `64 * word..64 * word + 64` add `subpacket`, one bit each from the lowest.
+    /// Returns which of the members `64 * word..64 * word + 64` add `subpacket`, as one bit each, the lowest first.
     #[inline]
     pub fn selection(&self, subpacket: u32, word: u32) -> u64 {
         self.selection_from(subpacket, word.saturating_mul(64))
     }
 
-    /// Which of the 64 members from `index` on add `subpacket`, one bit each from the lowest.
+    /// Returns which of the 64 members from `index` on add `subpacket`, as one bit each, the lowest first.
     #[inline]
     pub fn selection_from(&self, subpacket: u32, index: u32) -> u64 {
         self.digits.matching(subpacket.saturating_add(1), index)

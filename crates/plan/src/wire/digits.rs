@@ -10,13 +10,13 @@ use crate::basics::{Randomness, Reader, Result};
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub(crate) struct Digits {
     count: u32,
-    /// The width of each digit.
+    /// The width of each digit, in bits.
     bits: u32,
     bytes: Vec<u8>,
 }
 
 impl Digits {
-    /// The bytes that so many digits take, if none is above `largest`.
+    /// The bytes that `count` digits take, if none is above `largest`.
     pub(crate) fn bytes_for(count: u32, largest: u32) -> u64 {
         (u64::from(count) * u64::from(bits_for(largest))).div_ceil(8)
     }
@@ -46,7 +46,7 @@ impl Digits {
         packer.finish()
     }
 
-    /// So many times the digit `largest`.
+    /// Returns `count` copies of the digit `largest`.
     pub(crate) fn repeated(count: u32, largest: u32) -> Self {
         // Eight digits are a whole number of bytes, so those bytes repeat.
         let pack = |count| {
@@ -98,7 +98,7 @@ impl Digits {
         (wide >> (position % 8)) as u64
     }
 
-    /// Which of the 64 digits from `first` on equal `digit`, one bit each from the lowest. Those past
+    /// Returns which of the 64 digits from `first` on equal `digit`, as one bit each, the lowest first. Digits past
     /// the end count as 0.
     #[inline]
     pub(crate) fn matching(&self, digit: u32, first: u32) -> u64 {
@@ -115,10 +115,10 @@ impl Digits {
         }
     }
 
-    /// Compares sixteen digits of `BITS` at once, and then squeezes out the gaps between their flags.
+    /// Compares sixteen digits of `BITS` bits at once, and then moves the sixteen results next to each other.
     #[inline]
     fn matching_by_sixteens<const BITS: u32>(&self, digit: u32, first: u32) -> u64 {
-        /// `pattern` at every `distance` bits.
+        /// Repeats `pattern` `times` times, once every `distance` bits.
         const fn every(distance: u32, pattern: u64, times: u32) -> u64 {
             ((1 << (distance * times)) - 1) / ((1 << distance) - 1) * pattern
         }
@@ -143,7 +143,7 @@ impl Digits {
         (0..self.count).step_by(64).map(nonzero).sum()
     }
 
-    /// Whether these are digits for `largest`: of its width, and none above it.
+    /// Whether these digits have the width that `largest` needs, and none is above it.
     pub(crate) fn fit(&self, largest: u32) -> bool {
         if self.bits != bits_for(largest) {
             return false;
@@ -188,7 +188,7 @@ fn bits_for(largest: u32) -> u32 {
 /// Appends bits to new digits.
 struct Packer {
     digits: Digits,
-    /// Fewer than 32 bits that wait for more.
+    /// Fewer than 32 bits that have not been written yet.
     pending: u64,
     pending_bits: u32,
 }
@@ -224,7 +224,7 @@ mod tests {
 
     use super::*;
 
-    /// Remembers each number that it gave, with its bound.
+    /// A source of randomness that records each number that it gives, with its bound.
     struct Recorded(StdRng, Vec<(u32, u32)>);
 
     impl Randomness for Recorded {

@@ -1,8 +1,8 @@
 //! What goes over the wire: a query, and the header of its answer.
 //!
-//! A query is a list of symbols. A symbol is a sum in one of three forms. It lists its terms, or it is
-//! `dense` and has one of `digits` for each message of a `class`, or it is `weighted` and has a factor for
-//! each subpacket of those messages.
+//! A query is a list of symbols, and a symbol is a sum in one of three forms. It may list its terms. It may be
+//! `dense`, with one of its `digits` for each message of a `class`. Or it may be `weighted`, with a factor for each
+//! subpacket of those messages.
 //!
 //! Within a replica, each shard takes its `share` of a query, and gives a `part` of the answer.
 //! A server bounds the `memory` that a query takes before it allocates any.

@@ -18,7 +18,7 @@ impl PartHeader {
     /// The length of a header, which ends with that of the answer.
     pub const BYTES: usize = OWN_BYTES + AnswerHeader::BYTES;
 
-    /// The header for what `share` adds to `answer`.
+    /// The header for what the shard of `range` adds to `answer`.
     pub fn new(share: &Share, answer: AnswerHeader) -> Self {
         Self { shard: share.number(), field: share.field(), answer }
     }

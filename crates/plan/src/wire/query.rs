@@ -154,7 +154,7 @@ fn version_for(symbols: &[Symbol]) -> Version {
     if has_weights { Version::WithThreshold } else { Version::First }
 }
 
-/// Keeps every offset into an answer far from overflow.
+/// Checks that an answer with symbols of these lengths is short enough that no offset into it can overflow.
 pub(crate) fn check_answer_length(symbols: impl Iterator<Item = u64>) -> Result<()> {
     limits::at_most("bytes in an answer", symbols.fold(0, u64::saturating_add), 1 << 56)
 }

@@ -1,4 +1,4 @@
-//! A shard's share of a store, and of each query for that store.
+//! The range of a store's messages that one shard has, and what is left of a query for that range.
 //!
 //! An answer is a sum, so it can be summed in parts. With the messages a, b in one shard and c in another:
 //!
@@ -15,7 +15,7 @@ use crate::arithmetic::Field;
 use crate::basics::{Digest, Kind, Reader, Result, Writer, limits};
 use crate::store::{Manifest, Outline, ShardNumber};
 
-/// Which messages of which store one shard has. It opens a shard's file.
+/// Which messages of which store one shard has. A shard's file starts with this.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Share {
     number: ShardNumber,
@@ -27,12 +27,12 @@ impl Share {
     /// Its length in a file.
     pub const BYTES: usize = 108;
 
-    /// That shard's share of the store of `manifest`.
+    /// The range that the shard `number` has of the store of `manifest`.
     pub fn new(manifest: &Manifest, number: ShardNumber) -> Self {
         Self { number, messages: number.messages(manifest), store: Outline::of(manifest) }
     }
 
-    /// Reads the share at the start of `bytes`.
+    /// Reads the range at the start of `bytes`.
     pub fn from_bytes(bytes: &[u8]) -> Result<Self> {
         let mut reader = Reader::sealed(Kind::Shard, &bytes[..bytes.len().min(Self::BYTES)])?;
         let number = ShardNumber::new(reader.u32()?, reader.u32()?)?;
@@ -51,7 +51,7 @@ impl Share {
         Ok(Self { number, messages, store })
     }
 
-    /// The share as a file has it.
+    /// The range as it is written in a file.
     pub fn to_bytes(&self) -> Vec<u8> {
         let Self { number, messages, store } = self;
         let mut writer = Writer::new(Kind::Shard);
@@ -83,8 +83,9 @@ impl Share {
         self.store.field
     }
 
-    /// Checks `query` against the whole store, and leaves it only the terms in this shard. The result is a
-    /// query for `held`, which is either the whole store or just this shard's messages.
+    /// Checks `query` against the whole store, and returns a query with only those of its terms that lie in this
+    /// shard. The result is a query for `held`, which describes either the whole store or just this shard's
+    /// messages.
     pub fn excerpt(&self, query: &Query, held: &Manifest) -> Result<Query> {
         query.check_outline(&self.store)?;
         let first = if held.id() == self.store.id { self.messages.start } else { 0 };

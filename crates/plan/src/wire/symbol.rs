@@ -34,7 +34,7 @@ impl Sum {
 }
 
 impl Symbol {
-    /// The first `length` bytes of the sum of `terms`, which ascend by message and subpacket.
+    /// The first `length` bytes of the sum of `terms`, which must be sorted by message and then by subpacket.
     pub fn new(terms: Vec<Term>, length: u64) -> Self {
         Self { length, term_count: terms.len() as u64, sum: Sum::Listed(terms) }
     }
@@ -54,8 +54,8 @@ impl Symbol {
         if self.term_count == 0 { 0 } else { self.length }
     }
 
-    /// How many terms it has. In the weighted form those of weight 0 count too, so that no size depends
-    /// on the weights.
+    /// How many terms it has. In the weighted form, terms of weight 0 count too, so that no size depends on the
+    /// weights.
     #[inline]
     pub fn term_count(&self) -> u64 {
         self.term_count
@@ -109,7 +109,8 @@ impl Symbol {
         if let Sum::Weighted(weighted) = &self.sum { Some(weighted) } else { None }
     }
 
-    /// Its terms in `messages`, which are numbered anew from `first`, cut back to `longest` bytes.
+    /// Returns the symbol with only its terms in `messages`, which are numbered again from `first`, and with at
+    /// most `longest` bytes.
     pub(super) fn excerpt(&self, messages: &Range<u32>, first: u32, longest: u64) -> Self {
         let length = self.length.min(longest);
         match &self.sum {

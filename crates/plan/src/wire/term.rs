@@ -47,7 +47,7 @@ impl Term {
         self.coefficient
     }
 
-    /// Which subpacket of which message, whatever the coefficient.
+    /// The message and the subpacket, without the coefficient.
     pub(crate) fn place(self) -> (u32, u32) {
         (self.message, self.subpacket)
     }
@@ -138,7 +138,7 @@ fn read_term(reader: &mut Reader<'_>, subpackets: u32) -> Result<Term> {
     Ok(Term { message, subpacket, coefficient: read_coefficient(reader)? })
 }
 
-/// No coefficient is 0, so that byte stands for -1.
+/// Writes a coefficient as one byte. No coefficient is 0, so that value stands for -1.
 pub(crate) fn write_coefficient(writer: &mut Writer, coefficient: i16) {
     writer.bytes(&[coefficient.max(0) as u8]);
 }

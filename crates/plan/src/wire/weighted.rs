@@ -14,12 +14,12 @@ use crate::basics::{Reader, Result, Writer};
 pub struct Weighted {
     class: Arc<Class>,
     subpackets: u32,
-    /// Member by member.
+    /// The weights of the first member's subpackets, then those of the second, and so on.
     weights: Vec<u8>,
 }
 
 impl Weighted {
-    /// There must be a weight for each subpacket of each member.
+    /// A sum over `class`. `weights` must have one weight for each subpacket of each member.
     pub(crate) fn new(class: Arc<Class>, subpackets: u32, weights: Vec<u8>) -> Self {
         Self { class, subpackets, weights }
     }
@@ -66,7 +66,7 @@ impl Weighted {
         Self::new(Arc::new(class), self.subpackets, weights.to_vec())
     }
 
-    /// Those whose weight is not 0.
+    /// Its terms, without those whose weight is 0.
     pub(super) fn terms(&self) -> impl Iterator<Item = Term> + '_ {
         let of_member = |message| (0..self.subpackets).map(move |at| Term::new(message, at));
         let all = self.class.messages().flat_map(of_member).zip(&self.weights);

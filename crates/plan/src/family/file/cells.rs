@@ -6,7 +6,7 @@
 use super::quotes::{self, Escapes};
 use crate::basics::limits;
 
-/// A character, and whether quotes took away its meaning.
+/// A character, and whether it stood in quotes, which take away any special meaning.
 type Glyph = (char, bool);
 
 pub(super) const SEPARATORS: [char; 3] = [',', ';', '\t'];
@@ -14,7 +14,7 @@ pub(super) const SEPARATORS: [char; 3] = [',', ';', '\t'];
 pub(super) struct Member {
     pub(super) text: String,
     pub(super) is_quoted: bool,
-    /// As in `"a":1`.
+    /// Whether only part of the member stood in quotes, as in `"a":1`.
     pub(super) is_partly_quoted: bool,
 }
 
@@ -23,8 +23,8 @@ pub(super) struct Line {
     pub(super) members: Vec<Member>,
 }
 
-/// A line without brackets, unless it is blank. `is_name` settles whether `a:b` is one name, or a
-/// label and a member.
+/// Reads a line that has no brackets, and returns `None` if it is blank. `is_name` settles whether `a:b` is one
+/// name, or a label and a member.
 pub(super) fn line(text: &str, is_name: &dyn Fn(&str) -> bool) -> Result<Option<Line>, String> {
     let glyphs = unquote(text, Escapes::Doubled, is_name)?;
     let glyphs = trim(&glyphs, char::is_whitespace);
@@ -41,7 +41,7 @@ pub(super) fn line(text: &str, is_name: &dyn Fn(&str) -> bool) -> Result<Option<
     Ok(Some(Line { label, members: members(body)? }))
 }
 
-/// What stands between two brackets.
+/// Reads the text between two brackets.
 pub(super) fn bracketed(
     text: &str,
     escapes: Escapes,
@@ -82,17 +82,18 @@ fn unquote(
     Ok(glyphs.all)
 }
 
-/// What a spreadsheet writes for a formula that failed, if `text` starts with that. It is no comment.
+/// If `text` starts with what a spreadsheet writes for a failed formula, such as `#N/A`, returns that. It must not
+/// be taken for a comment.
 pub(super) fn spreadsheet_error(text: &str) -> Option<&'static str> {
     let errors = ["#N/A", "#DIV/0!", "#NAME?", "#NULL!", "#NUM!", "#REF!", "#SPILL!", "#VALUE!"];
     errors.into_iter().find(|error| text.starts_with(error))
 }
 
-/// Glyphs take many times the room of their text, so the limits are checked as each is added.
+/// Collects glyphs. They take many times the memory of their text, so the limits are checked as each is added.
 #[derive(Default)]
 struct Glyphs {
     all: Vec<Glyph>,
-    /// Those between separators that are not blank.
+    /// The number of cells so far, which are the texts between separators that are not blank.
     cells: u64,
     words_in_cell: u64,
     word_bytes: u64,
@@ -127,7 +128,7 @@ impl Glyphs {
     }
 }
 
-/// Where the `:` of `asthma: p1, p7` or the `=` of `W1 = 1, 3` stands.
+/// Returns the position of the `:` in `asthma: p1, p7`, or of the `=` in `W1 = 1, 3`.
 fn label_end(glyphs: &[Glyph], is_name: &dyn Fn(&str) -> bool) -> Option<usize> {
     let cell = first_cell(glyphs);
     let end = cell.iter().position(|glyph| matches!(glyph, (':' | '=', false)))?;
@@ -155,7 +156,7 @@ fn label_end(glyphs: &[Glyph], is_name: &dyn Fn(&str) -> bool) -> Option<usize> 
 fn members(body: &[Glyph]) -> Result<Vec<Member>, String> {
     const LINE_BREAK: Glyph = ('\n', false);
 
-    // Separators at the ends are empty cells, though one still says that spaces do not separate.
+    // A separator at either end only marks an empty cell, but it still shows that spaces are not the separator.
     let inner = trim(body, is_gap);
     let used = |glyphs: &[Glyph]| {
         SEPARATORS.into_iter().find(|&separator| glyphs.contains(&(separator, false)))

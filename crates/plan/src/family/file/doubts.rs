@@ -17,7 +17,7 @@ pub(super) fn check(rows: &[Row], quoted: &HashSet<String>, notes: &mut Vec<Stri
         }
     }
 
-    // A stray cell among positions also keeps a header from being skipped, and is the one to blame.
+    // One stray cell among positions also keeps a header from being skipped, so the error should name that cell.
     let has_number = |row: &&Row| row.members.iter().any(|member| names::is_number(member));
     let mut suspects = members(rows.iter().filter(has_number)).chain(members(rows));
     let Some((line, member)) = suspects.find(|(_, member)| !names::is_number(member)) else {
@@ -42,7 +42,7 @@ fn members<'a>(rows: impl IntoIterator<Item = &'a Row>) -> impl Iterator<Item = 
     rows.into_iter().flat_map(|row| row.members.iter().map(move |member| (row.line, &member[..])))
 }
 
-/// Why a member that is no number may not be a name either, and what to do about it.
+/// If `member`, which is not a number, does not look like a name either, returns why, and what to do about it.
 fn doubt(member: &str, is_quoted: bool, is_among_numbers: bool) -> Option<&'static str> {
     let starts_with_digit = member.starts_with(|c: char| c.is_ascii_digit());
     let words = || member.split(is_gap).filter(|word| !word.is_empty());
@@ -79,7 +79,7 @@ fn doubt(member: &str, is_quoted: bool, is_among_numbers: bool) -> Option<&'stat
     let is_sign = |c: char| c.is_ascii_punctuation() || ('\u{2000}'..'\u{2300}').contains(&c);
     let is_wordless = !member.contains(char::is_alphabetic)
         && (member.contains(char::is_numeric) || member.chars().all(is_sign));
-    // `3 and 4`, `S1 1`, or the `2-Mar` that a spreadsheet makes of `2-3`.
+    // These hide a position: `3 and 4`, `S1 1`, or the `2-Mar` that a spreadsheet makes of `2-3`.
     let hides_position = is_among_numbers
         && !has_extension(member)
         && (starts_with_digit || words().any(names::is_number));
@@ -93,7 +93,7 @@ fn has_extension(member: &str) -> bool {
     member.rsplit_once('.').is_some_and(|(_, extension)| extension.starts_with(char::is_alphabetic))
 }
 
-/// A date, a time or an address: `2024-05-01`, `12:30`, `10.0.0.1`.
+/// Whether `member` is a date, a time or an address, such as `2024-05-01`, `12:30` or `10.0.0.1`.
 fn is_numeric_name(member: &str) -> bool {
     let parts: Vec<_> = member.split(['-', '_', '.', ':', '/']).collect();
     let is_no_position = |part: &&str| part.starts_with('0') || part.len() >= 4;

@@ -1,4 +1,4 @@
-//! From the bytes that editors and spreadsheets save to text.
+//! Decodes the bytes that editors and spreadsheets save into text.
 
 use std::borrow::Cow;
 
@@ -31,7 +31,7 @@ pub(super) fn decode<'a>(bytes: &'a [u8], notes: &mut Vec<String>) -> Result<Cow
     if text.contains('\0') {
         return refuse("this is not text in UTF-8, UTF-16 or Windows-1252".into());
     }
-    // Joined files carry marks in the middle, and DOS ends a file with Ctrl-Z.
+    // Files that were joined have byte-order marks in the middle, and DOS ends a file with Ctrl-Z.
     if text.ends_with('\x1a') {
         text = text.trim_end_matches('\x1a').to_owned().into();
     }
@@ -43,11 +43,12 @@ pub(super) fn decode<'a>(bytes: &'a [u8], notes: &mut Vec<String>) -> Result<Cow
     Ok(text)
 }
 
-/// Separators and line ends are ASCII, whose zero bytes all fall on one side in UTF-16.
+/// Recognises UTF-16 that has no byte-order mark. Separators and line ends are ASCII, so their zero bytes all fall
+/// on even offsets, or all on odd ones.
 fn unmarked_utf16(bytes: &[u8]) -> Option<(&'static Encoding, usize)> {
     let zeros = |side| bytes.iter().skip(side).step_by(2).filter(|&&byte| byte == 0).count();
     match (zeros(0), zeros(1)) {
-        // One stray zero in a line of plain text is no sign of that.
+        // One stray zero byte in plain text is no sign of UTF-16.
         (high, low) if high.abs_diff(low) * 16 < bytes.len().max(1) => None,
         (high, low) => Some((if high > low { UTF_16BE } else { UTF_16LE }, 0)),
     }

@@ -6,7 +6,7 @@ use crate::basics::names;
 use crate::family::listed::Row;
 use crate::store::{NameIndex, Spelling};
 
-/// A title and a row of column names.
+/// A file may start with a title and then a row of column names.
 const MOST_HEADER_ROWS: usize = 2;
 
 /// Removes the first rows if they are no sets, with a note for each.
@@ -39,7 +39,7 @@ fn is_mostly_words(row: &Row) -> bool {
     let numbers = row.members.iter().filter(|member| names::is_number(member)).count();
     let starts_with_word =
         row.members.first().is_none_or(|first| first.contains(char::is_alphabetic));
-    // In `the set (1, 3)`, a bracket that a separator has split shows a set that was not understood.
+    // In `the set (1, 3)`, a separator splits the brackets. That shows a set that was not understood, not a title.
     let splits_a_set = row
         .members
         .iter()
@@ -47,7 +47,7 @@ fn is_mostly_words(row: &Row) -> bool {
     starts_with_word && !splits_a_set && (numbers == 0 || 2 * numbers < row.members.len())
 }
 
-/// A row that comes near the store's names is a set with a slip in it, and must be reported.
+/// Whether `row` is close to names in the store. Such a row is a set with a typing mistake, which must be reported.
 fn comes_near(row: &Row, index: &NameIndex<'_>) -> bool {
     const MOST_COMPARED: usize = 64;
     let words = row.members.iter().filter(|member| !names::is_number(member));

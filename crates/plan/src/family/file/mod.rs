@@ -38,7 +38,7 @@ pub(super) fn read(
     let text = encoding::decode(bytes, notes)?;
     let is_name = |name: &str| index.is_some_and(|index| index.find(name).is_some());
 
-    // Rows take many times the room of their text, so the first scan keeps none.
+    // Rows take many times the memory of their text, so the first scan only checks the limits, and keeps none.
     scanner::scan(&text, &is_name, &mut |_| Ok(()))?;
 
     let mut rows = Vec::new();
@@ -91,8 +91,8 @@ fn without_latex_spaces(text: &str) -> String {
     text
 }
 
-/// What JSON and Python write without quotes for something other than a whole number, or a part of
-/// a structure that is no list.
+/// Whether `member` is something that JSON or Python writes without quotes and that is not a whole number, such as
+/// `null`, or is part of a structure other than a list.
 fn is_other_value(member: &Member) -> bool {
     let text = &member.text[..];
     let is_constant = matches!(text, "null" | "true" | "false" | "None" | "True" | "False");

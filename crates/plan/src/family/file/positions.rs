@@ -8,7 +8,8 @@ use crate::basics::{Error, Result, limits, names};
 use crate::family::listed::{Naming, Row};
 use crate::store::{NameIndex, Spelling};
 
-/// Leaves plain names and numbers. It returns which of those they are, if their spelling has said so.
+/// Replaces each such member by plain names or numbers. Returns which of the two the members are, if the way that
+/// they were written has settled that.
 pub(super) fn spell_out(
     rows: &mut [Row],
     quoted: &HashSet<String>,
@@ -57,7 +58,8 @@ pub(super) fn spell_out(
 
 type Special<'a> = &'a dyn Fn(&str) -> Option<Spelling>;
 
-/// The members with each position written out: as the name of its message if `has_names`.
+/// Returns the row's members with each position written out. If `has_names`, it is written as the name of its
+/// message.
 fn spell_row(
     row: &Row,
     special: Special<'_>,

@@ -7,13 +7,13 @@ use crate::basics::names;
 /// How a quote is written inside quotes.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Escapes {
-    /// Twice, as in CSV.
+    /// It is written twice, as in CSV.
     Doubled,
-    /// That, or with a backslash, as in JSON.
+    /// It is written twice, or after a backslash as in JSON.
     Backslash,
 }
 
-/// The name in quotes that `text` starts with, and what follows it.
+/// If `text` starts with a name in quotes, returns that name and the text that follows it.
 pub(super) fn read(text: &str, escapes: Escapes) -> Result<Option<(Cow<'_, str>, &str)>, String> {
     let mut chars = text.chars();
     let open = chars.next();
@@ -35,7 +35,7 @@ fn up_to(close: char, inside: &str) -> Option<(Cow<'_, str>, &str)> {
     Some((inside[..end].into(), inside[end..].strip_prefix(close)?))
 }
 
-/// The search ends at the next quote that opens, so a line of them is read once.
+/// The search stops at the next opening quote, so that a line full of them is read only once.
 fn round_member(open: char, close: char, inside: &str) -> Option<(Cow<'_, str>, &str)> {
     let end = inside.find([open, close, '\n'])?;
     let rest = inside[end..].strip_prefix(close)?;
@@ -56,7 +56,7 @@ fn csv(inside: &str) -> Option<(Cow<'_, str>, &str)> {
     Some((name, rest))
 }
 
-/// A JSON string that has an escape in it.
+/// Reads a JSON string that has an escape sequence in it.
 fn json(text: &str) -> Option<(Cow<'_, str>, &str)> {
     let first_mark = text[1..].chars().find(|c| matches!(c, '"' | '\\' | '\n'))?;
     if first_mark != '\\' {
@@ -67,7 +67,7 @@ fn json(text: &str) -> Option<(Cow<'_, str>, &str)> {
     Some((name.into(), &text[strings.byte_offset()..]))
 }
 
-/// `name` as it must be written to be read back as one member.
+/// Returns `name` with the quotes that it needs to be read back as one member.
 pub(crate) fn quoted(name: &str) -> String {
     let is_plain = name.chars().all(|c| c.is_alphanumeric() || "._-/".contains(c));
     let is_word = name.contains(char::is_alphabetic);

@@ -17,7 +17,7 @@ use super::cells::{SEPARATORS, is_gap, spreadsheet_error};
 use super::quotes::{self, Escapes};
 use crate::basics::{Error, Result, limits};
 
-/// Each with what closes it.
+/// Each opening bracket, with the bracket that closes it.
 const BRACKETS: [(&str, &str); 7] = [
     ("{", "}"),
     ("[", "]"),
@@ -28,15 +28,15 @@ const BRACKETS: [(&str, &str); 7] = [
     ("\u{ff5b}", "\u{ff5d}"),
 ];
 
-/// What Python, NumPy and R write in front of a round bracket.
+/// The names that Python, NumPy and R write in front of a round bracket.
 const CALLS: [&str; 8] =
     ["np.array", "numpy.array", "array", "frozenset", "set", "list", "tuple", "c"];
 
-/// What sizes a bracket in LaTeX, with the longer of two alike first.
+/// The LaTeX commands that set a bracket's size. Where one is a prefix of another, the longer comes first.
 const SIZES: [&str; 8] =
     ["\\left", "\\right", "\\bigl", "\\bigr", "\\big", "\\Bigl", "\\Bigr", "\\Big"];
 
-/// What may stand between sets in prose and in LaTeX, beside separators.
+/// What may stand between sets in prose and in LaTeX, apart from separators.
 const FILLERS: [&str; 16] = [
     ".",
     "$",
@@ -62,12 +62,13 @@ const DEEPEST: usize = 8;
 pub(super) struct Found<'a> {
     pub(super) line: usize,
     pub(super) text: &'a str,
-    /// If there is none, the text is a whole line, and may start with a label of its own.
+    /// The bracket that opened the set. If there is none, the text is a whole line, and may start with a label of
+    /// its own.
     pub(super) bracket: Option<&'static str>,
     pub(super) label: Option<Cow<'a, str>>,
 }
 
-/// Calls `visit` for each set. It keeps none, so a text of too many is refused in little memory.
+/// Calls `visit` for each set. It keeps none of them, so a text with too many is refused without using much memory.
 pub(super) fn scan<'a>(
     text: &'a str,
     is_name: &dyn Fn(&str) -> bool,
@@ -139,7 +140,7 @@ fn opens_sets(cursor: Cursor<'_>) -> bool {
         return true;
     }
     let Ok(text) = inside.members(close) else { return true };
-    // Otherwise each of many lines could be read up to one far bracket.
+    // Without this limit, each of many lines could be read all the way to one distant bracket.
     if text.len() as u64 > limits::NAME_BYTES && text.contains('\n') {
         return true;
     }
@@ -147,7 +148,7 @@ fn opens_sets(cursor: Cursor<'_>) -> bool {
     after.is_at_line_end() || after.opening().is_some()
 }
 
-/// Reads brackets up to `close`, or at the top up to the end of a line.
+/// Reads bracketed sets up to `close`, or, outside any bracket, up to the end of the line.
 fn groups<'a>(
     cursor: &mut Cursor<'a>,
     close: Option<&'static str>,
@@ -207,7 +208,8 @@ fn groups<'a>(
     }
 }
 
-/// Where the cell ends, if it can be a label. This is asked inside every set, so it gives up where that closes.
+/// Returns where the cell ends, if it can be a label. This is called inside every set, so it gives up at that set's
+/// closing bracket.
 fn end_of_label(text: &str) -> Option<usize> {
     let mut open = 0u32;
     let longest = 2 * limits::NAME_BYTES as usize;
@@ -237,7 +239,8 @@ struct Opening<'a> {
 }
 
 impl<'a> Opening<'a> {
-    /// If this has a label and holds nothing but one set without: that set, and what follows both.
+    /// If this bracket has a label, and holds nothing but one set that has none, returns that set and the text
+    /// after both.
     fn wrapped_set(&self) -> Option<(Found<'a>, Cursor<'a>)> {
         let label = self.label.clone()?;
         let Opening { open, close, mut inside, .. } = self.inside.bare_opening()?;
@@ -278,7 +281,7 @@ impl<'a> Cursor<'a> {
     }
 
     fn eat(&mut self, text: &str) -> bool {
-        // Most tries fail at the first byte, and most texts have no other.
+        // Most comparisons fail at the first byte, and most of these texts have only one.
         let is_there = self.rest.as_bytes().first() == text.as_bytes().first()
             && (text.len() == 1 || self.rest.starts_with(text));
         if is_there {
@@ -320,7 +323,7 @@ impl<'a> Cursor<'a> {
         }
     }
 
-    /// Past whatever separates sets within a line.
+    /// Skips whatever separates sets within a line.
     fn past_fillers(mut self) -> Self {
         loop {
             self.rest = self.rest.trim_start_matches(|c| is_gap(c) && c != '\n');
@@ -333,7 +336,7 @@ impl<'a> Cursor<'a> {
         }
     }
 
-    /// Past those, and past comments and the ends of lines.
+    /// Skips that too, and also comments and line ends.
     fn past_lines(mut self) -> Self {
         loop {
             self = self.past_fillers();
@@ -344,7 +347,7 @@ impl<'a> Cursor<'a> {
         }
     }
 
-    /// Whether further brackets follow, from just inside one that ends with `close`.
+    /// Whether more brackets open next. The cursor stands just inside a bracket that `close` will end.
     fn holds_groups(self, close: &str) -> bool {
         let first = self.past_fillers();
         let fillers = &self.rest[..self.rest.len() - first.rest.len()];
@@ -379,7 +382,7 @@ impl<'a> Cursor<'a> {
         Some(Opening { label: None, open, close, inside: self })
     }
 
-    /// The text before a `:` or a `=` in this cell, and what follows that.
+    /// Returns the text before a `:` or a `=` in this cell, and the text after it.
     fn label(self) -> Option<(Cow<'a, str>, &'a str)> {
         let (label, rest) = match quotes::read(self.rest, Escapes::Backslash).ok()? {
             Some((label, rest)) => (label, rest.trim_start_matches(' ')),
@@ -392,8 +395,8 @@ impl<'a> Cursor<'a> {
         (!label.is_empty()).then_some((label, rest))
     }
 
-    /// The text up to `close`, which is skipped. Quotes and comments hide it, and so does a pair of
-    /// round brackets in a name.
+    /// Returns the text up to `close`, and moves past that. A `close` does not count inside quotes, inside a
+    /// comment, or as part of a pair of round brackets in a name.
     fn members(&mut self, close: &'static str) -> Result<&'a str> {
         let start = *self;
         let mut open_in_name = 0;
@@ -438,7 +441,7 @@ impl<'a> Cursor<'a> {
     }
 }
 
-/// Programs write square and round brackets, and escape as JSON does.
+/// Square and round brackets come from programs, which escape quotes as JSON does.
 pub(super) fn escapes_within(bracket: &str) -> Escapes {
     if matches!(bracket, "[" | "]" | "(" | ")") { Escapes::Backslash } else { Escapes::Doubled }
 }
