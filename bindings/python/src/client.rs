@@ -180,7 +180,7 @@ fn with_values<'py>(py: Python<'py>, schema: &Schema, entry: &Entry) -> Result<L
                 row.into_any()
             }
             Format::JsonLines => {
-                py.import("json")?.call_method1("loads", (PyBytes::new(py, value),))?
+                py.import("pssr._rows")?.call_method1("parse_json", (PyBytes::new(py, value),))?
             }
             _ => PyBytes::new(py, value).into_any(),
         });

@@ -61,6 +61,12 @@ WORK = {
             packed.verify()
             pssr.Shard.cut(packed, 1, 2, "shard").verify()
     """,
+    "build a catalog": """
+        def work():
+            # So many bytes that rows are sorted while they are still being added.
+            rows = ((str(number), records[:4096]) for number in range(40_000))
+            assert pssr.catalog(rows, "catalog").keys == 40_000
+    """,
     "solve": """
         # Its program is dense enough for the solver to use threads.
         generator = random.Random(1)

@@ -34,3 +34,12 @@ def test_a_row_that_is_not_json_is_a_format_error(end):
     for row in (b"{", b"\xff", ("[" * DEPTH + end).encode()):
         with pytest.raises(pssr.FormatError):
             parse_json(row)
+
+
+def test_a_lookup_returns_such_rows(tmp_path, serve):
+    rows = f'{{"id": "huge", "v": {"7" * 5000}}}\n{{"id": "deep", "v": {"[" * 5000}{"]" * 5000}}}\n'
+    (tmp_path / "rows.jsonl").write_text(rows)
+    built = pssr.catalog(tmp_path / "rows.jsonl", tmp_path / "catalog", key="id", window=16 << 10)
+    found = pssr.lookup(serve([built.path] * 2), ["huge", "deep"])
+    assert found["huge"][0]["v"] == Decimal("7" * 5000)
+    assert found["deep"][0]["id"] == "deep"

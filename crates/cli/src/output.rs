@@ -129,7 +129,11 @@ pub(crate) fn plan_rate(plan: &Plan) -> String {
     if mean == worst {
         rate(&mean)
     } else {
-        format!("{} on average, {} at worst", rate(&mean), rate(&worst))
+        format!(
+            "{} over the network, and {} on average with `pssr query`",
+            rate(&worst),
+            rate(&mean)
+        )
     }
 }
 

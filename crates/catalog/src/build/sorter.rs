@@ -136,8 +136,12 @@ impl Sorter {
     fn start_spill(&mut self) -> io::Result<()> {
         let mut spill = self.await_spill()?;
         let full = std::mem::replace(&mut self.batch, std::mem::take(&mut spill.spare));
-        self.busy =
-            Some(std::thread::Builder::new().spawn(move || spill.write(full).map(|()| spill))?);
+        // A new thread would sort on the global pool, which has no threads in a child of `fork`.
+        let pool =
+            rayon::ThreadPoolBuilder::new().num_threads(rayon::current_num_threads()).build();
+        let pool = pool.map_err(io::Error::other)?;
+        let write = move || pool.install(|| spill.write(full)).map(|()| spill);
+        self.busy = Some(std::thread::Builder::new().spawn(write)?);
         Ok(())
     }
 

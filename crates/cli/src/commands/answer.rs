@@ -78,6 +78,6 @@ impl Args {
             store.check_intact().with_context(|| streams::input_name(&self.store))?;
             Ok(written?)
         })?;
-        Ok(draft.map_or(Ok(()), AtomicFile::commit_unsynced)?)
+        Ok(draft.map_or(Ok(()), AtomicFile::commit)?)
     }
 }

@@ -3,7 +3,7 @@
 use std::io::Write;
 use std::path::PathBuf;
 
-use anyhow::{Context, Result};
+use anyhow::Result;
 use clap::Command;
 
 use crate::files;
@@ -39,7 +39,7 @@ impl Man {
         let mut root = root.disable_help_subcommand(true);
         root.build();
         let Some(folder) = self.output else { return Ok(clap_mangen::Man::new(root).render(out)?) };
-        std::fs::create_dir_all(&folder).with_context(|| folder.display().to_string())?;
+        pssr_engine::create_folder(&folder)?;
         for command in root.get_subcommands().chain([&root]) {
             let page = clap_mangen::Man::new(command.clone());
             let mut text = Vec::new();

@@ -159,6 +159,7 @@ fn the_folder_of_every_new_name_is_synced_before_a_command_ends() {
         ("catalog files -o catalog", 1),
         ("shard nested 1/2 -o shard", 1),
         ("query --plan plan --manifest nested -o new/request b.txt x/y/c.txt", 5),
+        ("answer nested new/request/query-2 -o answer-2", 1),
         ("sum <(pssr answer nested new/request/query-1 --shard 1/1 -o -) -o answer-1", 1),
         (
             "decode new/request/secret answer-1 <(pssr answer nested new/request/query-2 -o -) -o newer/fetched",

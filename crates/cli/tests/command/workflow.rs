@@ -175,3 +175,14 @@ fn answers_of_varying_size_come_with_a_warning_and_a_way_to_fix_the_size() {
         assert_eq!(received, traffic["traffic"]["worst_answer_bytes"]);
     }
 }
+
+#[test]
+fn a_server_of_a_few_files_publishes_a_plan_whose_answers_never_vary() {
+    let scratch = Scratch::packed(100_000, "");
+    let server = scratch.serve("store");
+    let listing = scratch.json(&format!("pssr ls --server {} --json", server.url));
+    assert_has(
+        &listing["plan"],
+        json!({"scheme": "balanced", "rate": "16/31", "rate_average": false}),
+    );
+}
