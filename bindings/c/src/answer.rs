@@ -35,8 +35,8 @@ pub struct Price {
     pub work: u64,
 }
 
-/// Takes all of the next bytes of an answer, and returns 0. The calls for one answer come one after another,
-/// but not all on the caller's thread.
+/// Receives the next bytes of an answer. It must take all of them, and return 0. The calls for one answer come one
+/// after another, but not all on the caller's thread.
 pub type WriteCallback = Option<
     unsafe extern "C" fn(context: *mut c_void, bytes: *const c_void, length: usize) -> c_int,
 >;
@@ -84,7 +84,7 @@ pub unsafe extern "C" fn pssr_answer_write(answer: Option<&Answer>, buffer: Buff
     })
 }
 
-/// Hands the answer to `write` piece by piece, in a few megabytes of memory a thread at the most.
+/// Passes the answer to `write` piece by piece, using at most a few megabytes of memory for each thread.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn pssr_answer_stream(
     answer: Option<&Answer>,
@@ -98,8 +98,9 @@ pub unsafe extern "C" fn pssr_answer_stream(
     })
 }
 
-/// Writes each of `count` answers at the start of its buffer, and reads the store once for all that are alike.
-/// A cancelled answer's buffer holds nothing of use. The call ends as cancelled only if all of them are.
+/// Writes each of `count` answers at the start of its buffer. Answers that have the same layout share one pass over
+/// the store. A cancelled answer's buffer holds nothing of use, and the call reports a cancellation only if all of
+/// them are cancelled.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn pssr_answer_write_batch(
     answers: *const *const Answer,
@@ -120,8 +121,8 @@ pub unsafe extern "C" fn pssr_answer_write_batch(
     })
 }
 
-/// The same, but holds the answers in memory, and then hands each that is not cancelled to `write`, with its
-/// own one of `contexts`.
+/// Does the same as `pssr_answer_write_batch`, but holds the answers in memory. It then passes each that is not
+/// cancelled to `write`, with its entry of `contexts`.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn pssr_answer_stream_batch(
     answers: *const *const Answer,
@@ -159,7 +160,7 @@ pub extern "C" fn pssr_answer_free(answer: Option<Box<Answer>>) {
     drop(answer);
 }
 
-/// Each that is not null must be a live handle.
+/// Each pointer that is not null must be a live handle.
 unsafe fn handles<'a>(first: *const *const Answer, count: usize) -> Result<Vec<&'a Answer>> {
     // SAFETY: the caller vouches for the array, and for each handle.
     unsafe {
@@ -177,7 +178,8 @@ fn room_for(bytes: u64) -> Result<Vec<u8>> {
     Ok(room)
 }
 
-/// A pass in which some were cancelled has still written the others.
+/// Writes the answers in one pass. If only some of them were cancelled, the others have been written, and that
+/// counts as success.
 fn share_a_pass(answers: &[&Answer], outputs: &mut [impl AsMut<[u8]>]) -> Result<()> {
     let bound: Vec<_> = answers.iter().map(|answer| &answer.bound).collect();
     let is_any_wanted = || answers.iter().any(|answer| !answer.cancel.is_triggered());
@@ -187,7 +189,8 @@ fn share_a_pass(answers: &[&Answer], outputs: &mut [impl AsMut<[u8]>]) -> Result
     })
 }
 
-/// A file that was written to gives no answers, and one that was cut short is not read.
+/// Runs `work` if the answers' stores are unchanged before and after it. A file that was written to would give
+/// wrong answers, and one that was cut short cannot be read.
 fn while_intact(answers: &[&Answer], work: impl FnOnce() -> Result<(), Error>) -> Result<()> {
     let check = || answers.iter().try_for_each(|answer| check_intact(answer.bound.source()));
     check()?;

@@ -30,7 +30,7 @@ pub extern "C" fn pssr_version() -> *const c_char {
     concat!(env!("CARGO_PKG_VERSION"), "\0").as_ptr().cast()
 }
 
-/// Computes on at most so many threads, the caller's included. The default is one a core. It can be set only
+/// Sets the most threads to compute on, the caller's included. The default is one for each core. It can be set only
 /// once, and before any other work.
 #[unsafe(no_mangle)]
 pub extern "C" fn pssr_set_threads(threads: usize) -> Status {

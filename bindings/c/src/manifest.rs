@@ -26,7 +26,7 @@ pub unsafe extern "C" fn pssr_manifest_read(
     })
 }
 
-/// The same from its file, which is mapped.
+/// Maps a manifest's file, and checks all of it.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn pssr_manifest_open(
     path: *const c_char,

@@ -18,9 +18,9 @@ pub struct Plan(pub(crate) plan::Plan);
 pub struct Servers {
     /// How many there are.
     pub count: u32,
-    /// How many may pool their queries. If a server gave you the plan, check that this is enough.
+    /// How many may collude without learning the request. If a server gave you the plan, check that this is enough.
     pub collude: u32,
-    /// How many may be down or false.
+    /// How many may be down, faulty or malicious.
     pub spare: u32,
 }
 
@@ -34,7 +34,7 @@ pub unsafe extern "C" fn pssr_plan_read(
     create(out, || Ok(Plan(plan::Plan::from_bytes(unsafe { file.get("file") }?)?)))
 }
 
-/// The same from its file.
+/// Reads and checks a plan's file.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn pssr_plan_open(
     path: *const c_char,

@@ -13,7 +13,7 @@ use crate::status::{Failure, Result, Status, guard};
 pub struct Bytes {
     /// The first byte.
     pub data: *const c_void,
-    /// How many there are.
+    /// How many bytes there are.
     pub length: usize,
 }
 
@@ -23,7 +23,7 @@ pub struct Bytes {
 pub struct Buffer {
     /// The first byte.
     pub data: *mut c_void,
-    /// How many there is room for.
+    /// How many bytes there is room for.
     pub capacity: usize,
 }
 
@@ -40,7 +40,7 @@ impl Bytes {
 }
 
 impl Buffer {
-    /// Its first `needed` bytes, which nothing else may use for `'a`.
+    /// Returns the buffer's first `needed` bytes. Nothing else may use them for `'a`.
     pub(crate) unsafe fn first<'a>(self, needed: u64) -> Result<&'a mut [u8]> {
         let capacity = self.capacity;
         if (capacity as u64) < needed {
@@ -119,7 +119,7 @@ pub(crate) unsafe fn path<'a>(path: *const c_char) -> Result<&'a Path> {
     Ok(Path::new(path))
 }
 
-/// The body of a call that gives a value through `out`.
+/// Runs the body of a call that returns a value through `out`.
 pub(crate) fn give<T>(
     out: Option<&mut MaybeUninit<T>>,
     make: impl FnOnce() -> Result<T>,
@@ -130,7 +130,7 @@ pub(crate) fn give<T>(
     })
 }
 
-/// The body of a call that gives a new handle through `out`, or else null.
+/// Runs the body of a call that returns a new handle through `out`, or null if it fails.
 pub(crate) fn create<T>(
     out: Option<&mut MaybeUninit<*mut T>>,
     make: impl FnOnce() -> Result<T>,
@@ -142,7 +142,7 @@ pub(crate) fn create<T>(
     })
 }
 
-/// A pointer of the caller's, which goes back to a callback on any thread.
+/// A pointer from the caller, which is passed back to a callback on any thread.
 #[derive(Clone, Copy)]
 pub(crate) struct Context(pub(crate) *mut c_void);
 

@@ -124,7 +124,7 @@ pub unsafe extern "C" fn pssr_request_draw(
     })
 }
 
-/// The same for the set with this `label`.
+/// Does the same as `pssr_request_draw`, for the set with this `label`.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn pssr_request_draw_set(
     plan: Option<&Plan>,

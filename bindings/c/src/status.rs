@@ -92,7 +92,7 @@ pub(crate) fn guard(body: impl FnOnce() -> Result<()>) -> Status {
         Err(_) => Failure::new(Status::PssrErrorInternal, "pssr met a fault of its own"),
     };
     let message = CString::new(message.replace('\0', "\\0")).unwrap_or_default();
-    // A thread that is ending has nowhere to keep it.
+    // A thread that is ending has nowhere to keep the message.
     _ = MESSAGE.try_with(|kept| kept.replace(message));
     status
 }

@@ -46,8 +46,8 @@ pub unsafe extern "C" fn pssr_store_open(
     })
 }
 
-/// Answers from one buffer for each message of `manifest`. They are neither copied nor hashed, and must stay
-/// as they are until the store and all its answers are freed. The array itself need not.
+/// Answers from one buffer for each message of `manifest`. The buffers are neither copied nor hashed, and must stay
+/// unchanged until the store and all its answers are freed. The array that lists them need not.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn pssr_store_from_buffers(
     manifest: Option<&Manifest>,
@@ -63,8 +63,8 @@ pub unsafe extern "C" fn pssr_store_from_buffers(
     })
 }
 
-/// The same for a manifest of records, of which one starts every `stride` bytes in `records`. That is many
-/// times faster on small ones.
+/// Does the same as `pssr_store_from_buffers` for a manifest of records, of which one starts every `stride` bytes
+/// in `records`. On small records that is many times faster.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn pssr_store_from_records(
     manifest: Option<&Manifest>,

@@ -103,7 +103,8 @@ impl AsRef<[u8]> for Readable {
     }
 }
 
-/// Has `write` fill the start of `out`, and returns a view of just those bytes. `out` must not overlap `inputs`.
+/// Calls `write` to fill the start of `out`, and returns a view of just those bytes. `out` must not overlap
+/// `inputs`.
 pub(crate) fn write_into<'py>(
     out: &Bound<'py, PyAny>,
     length: u64,

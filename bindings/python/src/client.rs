@@ -105,13 +105,14 @@ pub(crate) fn get(
     Ok((files, warnings(&download.faults(Some(&decoder)), download.newer_versions())))
 }
 
-/// The output's file system must have room for the files, where a temporary one may be memory.
+/// Chooses the folder for the answers. The output's file system must have room for the files anyway, whereas the
+/// temporary folder may be in memory.
 fn spool_for(destination: &Destination) -> PathBuf {
     let Some(folder) = &destination.folder else { return std::env::temp_dir() };
     folder.ancestors().find(|folder| folder.is_dir()).map_or(".".into(), PathBuf::from)
 }
 
-/// `pssr._client.Sought`.
+/// The fields of `pssr._client.SearchRequest`.
 #[derive(FromPyObject)]
 pub(crate) struct Sought {
     keys: Vec<PyBackedBytes>,
@@ -141,7 +142,7 @@ type Listed<'py> = (Bound<'py, PyBytes>, Vec<Bound<'py, PyAny>>);
 /// For each key that was sought, its entries and whether those are all.
 type Outcomes<'py> = Vec<(Vec<Listed<'py>>, bool)>;
 
-/// Also says whether the keys are text.
+/// Returns what each search found, whether the catalog's keys are text, and the warnings.
 #[pyfunction]
 pub(crate) fn look_up(
     py: Python<'_>,

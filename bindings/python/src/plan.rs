@@ -47,13 +47,13 @@ impl Plan {
         self.0.servers()
     }
 
-    /// How many of them may pool their queries.
+    /// How many of the servers may collude without learning the request.
     #[getter]
     fn collude(&self) -> u32 {
         self.0.collude()
     }
 
-    /// How many of them may be down or false.
+    /// How many of the servers may be down, faulty or malicious.
     #[getter]
     fn spare(&self) -> u32 {
         self.0.spare()

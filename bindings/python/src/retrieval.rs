@@ -45,13 +45,14 @@ pub(crate) fn draw(
 /// Where decoded files go.
 #[derive(FromPyObject)]
 pub(crate) struct Destination {
-    /// Or else into memory.
+    /// The folder for the files. If there is none, they are decoded into memory.
     pub(crate) folder: Option<PathBuf>,
     force: bool,
 }
 
 impl Destination {
-    /// Each file's bytes or its path, by its name. `decoder` must heed `cancel`.
+    /// Decodes the files, and returns the bytes or the path of each by its name. `decoder` must stop when `cancel`
+    /// is triggered.
     pub(crate) fn receive<'py>(
         &self,
         py: Python<'py>,
@@ -82,7 +83,7 @@ impl Destination {
     }
 }
 
-/// The files, and the servers that were false.
+/// Returns the files, and the servers whose answers were wrong.
 #[pyfunction]
 pub(crate) fn decode(
     py: Python<'_>,

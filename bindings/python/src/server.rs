@@ -109,7 +109,7 @@ pub(crate) struct Replica {
     /// The process in which its threads run. A child of `fork` has none of them, and may find any of its locks
     /// taken, so there it is left untouched.
     process: u32,
-    /// Until it is stopped.
+    /// The replica and its server, until it is stopped.
     running: Mutex<Option<(pssr_http::Replica, Running)>>,
 }
 
@@ -153,7 +153,7 @@ impl Replica {
         })
     }
 
-    /// The requests in flight may need the GIL to finish.
+    /// Stops the server. It releases the GIL while it waits, because requests in flight may need that to finish.
     fn stop(&self, py: Python<'_>) {
         if self.process != process::id() {
             return;
@@ -172,7 +172,7 @@ impl Drop for Replica {
     }
 }
 
-/// Has servers log at this `level` and above. Only the first call counts.
+/// Makes servers log at this `level` and above. Only the first call has any effect.
 #[pyfunction]
 pub(crate) fn log_to_stderr(level: &str) -> Result<()> {
     let level: LevelFilter = level.parse().map_err(Raised::input)?;

@@ -125,7 +125,7 @@ impl Shard {
     }
 }
 
-/// Fails once `cancel` is triggered.
+/// A writer that fails once `cancel` is triggered.
 struct Heeding<'a, W> {
     sink: W,
     cancel: &'a Cancel,

@@ -18,9 +18,9 @@ use crate::work;
 #[derive(Clone)]
 pub(crate) struct Store {
     pub(crate) source: Arc<dyn Source>,
-    /// The same, if it is a file.
+    /// The same source, if it is a store's file.
     file: Option<pssr_engine::Store>,
-    /// What it borrows, if it is not.
+    /// The buffers that the source borrows, if it is not a file.
     buffers: Arc<[Readable]>,
 }
 

@@ -16,19 +16,20 @@ use rayon::{ThreadPool, ThreadPoolBuilder};
 use crate::errors::{Raised, Result};
 
 const SIGNAL_CHECK_INTERVAL: Duration = Duration::from_millis(50);
-/// Work of under so many bytes is over before another thread could start, and the engine uses none for it.
+/// Work on fewer bytes than this is over before another thread could start, and the engine uses no other thread for
+/// it.
 const BRIEF_BYTES: u64 = 1 << 20;
 
 struct Threads {
-    /// 0 is one a core.
+    /// The number of threads, where 0 means one for each core.
     count: usize,
-    /// With the process that started it. A child of `fork` has none of its threads.
+    /// The pool, with the process that started it. A child of `fork` has none of its threads.
     pool: Option<(u32, Arc<ThreadPool>)>,
 }
 
 static THREADS: Mutex<Threads> = Mutex::new(Threads { count: 0, pool: None });
 
-/// Computes on so many threads from now on. The default, `None`, is one a core.
+/// Sets the number of threads to compute on from now on. The default, `None`, is one for each core.
 #[pyfunction]
 pub(crate) fn set_threads(count: Option<usize>) -> Result<()> {
     if count.is_some_and(|count| !(1..=1024).contains(&count)) {
@@ -66,7 +67,7 @@ fn pool(_: Python<'_>) -> Result<Arc<ThreadPool>> {
     Ok(pool)
 }
 
-/// For work on about so many `bytes`, which heeds `cancel`.
+/// Runs `work`, which reads about `bytes` bytes and stops when `cancel` is triggered.
 pub(crate) fn compute<T: Send>(
     py: Python<'_>,
     bytes: u64,
@@ -80,7 +81,7 @@ pub(crate) fn compute<T: Send>(
     wait_for(py, cancel, || pool.install(work))
 }
 
-/// For work that mostly waits, and heeds `cancel`. It has ended when this returns.
+/// Runs `work`, which mostly waits and stops when `cancel` is triggered. The work has ended when this returns.
 pub(crate) fn wait_for<T: Send>(
     py: Python<'_>,
     cancel: &Cancel,
@@ -102,7 +103,8 @@ pub(crate) fn wait_for<T: Send>(
     })
 }
 
-/// For work that cannot be cancelled, and changes nothing. After Ctrl-C it is left to end unseen.
+/// Runs `work` that cannot be cancelled, and has no side effects. After Ctrl-C it is left to finish in the
+/// background.
 pub(crate) fn leave_if_interrupted<T: Send + 'static>(
     py: Python<'_>,
     work: impl FnOnce(&ThreadPool) -> Result<T> + Send + 'static,

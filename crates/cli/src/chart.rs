@@ -10,7 +10,7 @@ const RIGHT: f64 = 616.0;
 const MIDDLE: f64 = (LEFT + RIGHT) / 2.0;
 const TOP: f64 = 56.0;
 const BOTTOM: f64 = 340.0;
-/// Grid lines from a rate of 0 to one of 1.
+/// The number of grid lines between the rates 0 and 1.
 const LINES: f64 = 20.0;
 
 struct Axes {
@@ -51,7 +51,7 @@ impl Axes {
 pub(crate) fn draw(title: &str, frontier: &[TradeOff], bound: &Rate) -> String {
     let axes = Axes {
         octaves: frontier.last().map_or(1, |point| point.subpackets().ilog2() + 1),
-        // Strictly below the first point, even if that lies on a line.
+        // The axis starts strictly below the first point, even if that point lies on a line.
         lowest_line: frontier
             .first()
             .map_or(0, |point| (point.rate().to_f64() * LINES - 0.01) as u32),

@@ -26,8 +26,8 @@ impl Destination {
         Self { output, force }
     }
 
-    /// A folder for large files in the making. The output's file system must have room for the files,
-    /// where a temporary one may be memory.
+    /// Returns a folder for large temporary files. The output's file system must have room for the files anyway,
+    /// whereas the system's temporary folder may be in memory.
     pub(crate) fn spool(&self) -> PathBuf {
         if streams::is_inherited(&self.output) {
             return std::env::temp_dir();
@@ -43,7 +43,7 @@ impl Destination {
         self.decode_into(&self.output, decoder, secret)
     }
 
-    /// The paths that were written, one a line.
+    /// Prints the paths that were written, one on each line.
     pub(crate) fn list(&self, secret: &Secret, out: &mut dyn Write) -> Result<()> {
         for path in secret.files().iter().filter_map(|file| self.path_of(file)) {
             writeln!(out, "{}", path.display())?;
@@ -65,7 +65,7 @@ impl Destination {
         (!streams::is_inherited(&self.output)).then(|| self.output.join(file.name()))
     }
 
-    /// Nothing is written until the whole file has its hash.
+    /// Writes the one file to standard output, once the whole of it has passed its hash.
     fn write_one(&self, decoder: &Decoder<'_>, secret: &Secret) -> Result<()> {
         let [file] = secret.files() else {
             bail!(

@@ -109,7 +109,7 @@ pub(crate) fn kind(contents: &Contents) -> Result<Kind> {
     )
 }
 
-/// A generator, unless a file has that name.
+/// Reads a family from the file `path`. If there is no such file, `path` is read as a generator.
 pub(crate) fn family(path: &Path, manifest: Option<&Manifest>) -> Result<Family> {
     let looks_generated = |text: &str| text.contains(':') && !text.contains(['/', '\\']);
     if let Some(text) = path.to_str()
@@ -129,13 +129,14 @@ pub(crate) fn family(path: &Path, manifest: Option<&Manifest>) -> Result<Family>
     Ok(family)
 }
 
-/// `sets.csv, line 3: ...`, or `sets.csv: ...` where the cause names no line.
+/// Puts the file's name before `cause`, as `sets.csv, line 3: ...`, or as `sets.csv: ...` if the cause names no
+/// line.
 pub(crate) fn located(path: &Path, cause: &str) -> String {
     let separator = if cause.starts_with("line ") { ',' } else { ':' };
     format!("{}{separator} {cause}", streams::input_name(path))
 }
 
-/// The one word in a file, as an editor or `echo` saves it.
+/// Reads a token: the one word in a file, as an editor or `echo` saves it.
 pub(crate) fn token(path: &Path) -> Result<String> {
     load(path, |bytes| {
         str::from_utf8(bytes.as_ref())
@@ -160,7 +161,7 @@ pub(crate) fn write(path: &Path, bytes: &[u8]) -> Result<()> {
     Ok(file.commit()?)
 }
 
-/// Has `write` give about so many `bytes` to standard output, or to a file that is then left to commit.
+/// Calls `write` to send about `bytes` bytes to standard output, or to a file, which the caller must then commit.
 pub(crate) fn stream(
     output: &Path,
     bytes: u64,
@@ -175,7 +176,8 @@ pub(crate) fn stream(
     Ok(Some(draft))
 }
 
-/// For a store, whose first bytes are written last. For standard output, it is made in a file and copied.
+/// Calls `make` with a path to write. This is for a store, whose first bytes are written last. For standard output,
+/// the store is made in a temporary file and then copied.
 pub(crate) fn write_by_path<T>(output: &Path, make: impl FnOnce(&Path) -> Result<T>) -> Result<T> {
     if !streams::is_inherited(output) {
         return make(output);
@@ -188,7 +190,7 @@ pub(crate) fn write_by_path<T>(output: &Path, make: impl FnOnce(&Path) -> Result
     Ok(made)
 }
 
-/// A slip in the order of arguments must not cost an input.
+/// Fails if an output would replace an input, so that a mistake in the order of arguments loses nothing.
 pub(crate) fn check_spared<'a>(
     output: &Path,
     inputs: impl IntoIterator<Item = &'a std::path::PathBuf>,

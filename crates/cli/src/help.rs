@@ -2,7 +2,7 @@
 
 use std::fmt::Write;
 
-/// In an order in which each one's example finds the files that it needs.
+/// The commands by job, in an order in which each command's example finds the files that it needs.
 const JOBS: [(&str, &[&str]); 7] = [
     ("Try it", &["demo"]),
     ("Prepare the data", &["pack", "catalog", "manifest", "shard"]),

@@ -27,7 +27,7 @@ use std::process::ExitCode;
 use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
 use commands::*;
 
-/// Fetch a set of files from servers that do not collude, so that none of them learns which.
+/// Private information retrieval: look up keys or fetch files, so that no server learns which
 #[derive(Parser)]
 #[command(name = "pssr", version, max_term_width = 100)]
 struct Cli {
@@ -107,7 +107,7 @@ fn main() -> ExitCode {
     if error.is::<results::Absent>() {
         return ExitCode::from(3);
     }
-    // A reader such as `head` that has had enough needs no telling.
+    // If a reader such as `head` has closed the pipe, there is nothing to report.
     let cause = error.downcast_ref::<io::Error>().map(io::Error::kind);
     if cause != Some(io::ErrorKind::BrokenPipe) {
         output::tell("error", format_args!("{error:#}"));

@@ -13,7 +13,7 @@ use rayon::prelude::*;
 use crate::output::{self, Bytes};
 use crate::sample;
 
-/// Past this, the answers are only streamed, and decoding is left out.
+/// If the answers are longer than this, they are only streamed, and decoding is not measured.
 const MOST_HELD_BYTES: u64 = 4 << 30;
 const FEWEST_TURNS: usize = 3;
 const LEAST_TIME: Duration = Duration::from_millis(400);
@@ -44,7 +44,7 @@ impl Measure {
     }
 }
 
-/// A plain read of the store, and then each kind of work.
+/// Measures a plain read of the store, and then each kind of work.
 pub(crate) fn all(
     source: &dyn Source,
     plan: &Plan,
@@ -109,7 +109,7 @@ pub(crate) fn all(
     Ok(measures)
 }
 
-/// On whichever strategy reads fastest, since it stands for the limit of memory.
+/// Measures a plain read on whichever strategy is fastest, since it stands for the limit of memory.
 fn plain_read(source: &dyn Source) -> Result<Measure> {
     let manifest = source.manifest();
     let kernel = Kernel::from_env()?;
@@ -133,7 +133,8 @@ fn plain_read(source: &dyn Source) -> Result<Measure> {
     })
 }
 
-/// The variants take turns, so that noise falls on all alike, after one run that warms the pages.
+/// Returns the median time of each variant. One run first warms the pages, and the variants then take turns, so
+/// that noise affects them all alike.
 fn median_times(
     variants: usize,
     run: &mut dyn FnMut(usize) -> Result<()>,

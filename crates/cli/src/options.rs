@@ -44,7 +44,7 @@ pub(crate) struct Problem {
     /// The number of servers
     #[arg(long, value_name = "N", default_value = "2", value_parser = servers)]
     pub(crate) servers: u32,
-    /// Stop solving after this long, with the best that was found
+    /// Stop solving after this long, and use the best that was found
     #[arg(long, value_name = "SECONDS", default_value = "10", value_parser = seconds)]
     pub(crate) time_limit: Duration,
 }
@@ -80,15 +80,15 @@ impl Trust {
 pub(crate) enum SchemeChoice {
     /// The best rate, or with a manifest the fewest bytes on the wire
     Auto,
-    /// The paper's sums, found by a solver; small families
+    /// The paper's sums, found by a solver; for small families
     Balanced,
-    /// One sum of about half of the messages for each that is wanted; any size
+    /// One sum of about half of the messages for each wanted one; for any size
     Layered,
-    /// Sums with coefficients; up to 256 messages
+    /// Sums with coefficients; for up to 256 messages
     Coded,
     /// Download every message of the family
     Plain,
-    /// For servers that collude or fail; any size
+    /// For servers that collude or fail, and for any size
     Threshold,
 }
 
@@ -107,7 +107,7 @@ impl SchemeChoice {
 
 #[derive(clap::Args)]
 pub(crate) struct Threads {
-    /// Threads to compute on [default: one a core]
+    /// The number of threads to compute on [default: one for each core]
     #[arg(long, value_name = "T", value_parser = clap::value_parser!(u16).range(1..=1024))]
     threads: Option<u16>,
 }
@@ -123,10 +123,11 @@ impl Threads {
 
 #[derive(clap::Args)]
 pub(crate) struct Demand {
-    /// A set of the family, or part of one, in any order: names, or positions as 3, @3 or 5-14
+    /// The files to fetch, by name or by position (3, @3 or 5-14), in any order. They must be a set of the family,
+    /// or part of one
     #[arg(value_name = "NAME", required_unless_present = "set")]
     pub(crate) names: Vec<String>,
-    /// The set with this label, instead of names
+    /// Fetch the set with this label, instead of naming its files
     #[arg(long, value_name = "LABEL", conflicts_with = "names")]
     pub(crate) set: Option<String>,
 }
@@ -134,7 +135,7 @@ pub(crate) struct Demand {
 #[derive(clap::Args)]
 #[command(next_help_heading = "Network")]
 pub(crate) struct Network {
-    /// A server's URL; one for each server
+    /// A server's URL; give this once for each server
     #[arg(long = "server", value_name = "URL", required = true, value_parser = Endpoint::new)]
     servers: Vec<Endpoint>,
     #[command(flatten)]
@@ -149,7 +150,7 @@ pub(crate) struct Network {
     /// Trust the certificates in this PEM file instead of the system's
     #[arg(long, value_name = "FILE")]
     ca_cert: Vec<PathBuf>,
-    /// Allow plain HTTP beyond loopback; whoever reads all the queries learns the demand
+    /// Allow plain HTTP beyond loopback; whoever reads all the queries learns the request
     #[arg(long)]
     allow_http: bool,
     /// Give up an attempt when its server is silent for this long, or falls this far behind a pace of 1 KiB a
@@ -228,7 +229,8 @@ fn cache_folder() -> Option<PathBuf> {
     }
 }
 
-/// A variable that is set and unusable is an error, or a server would start without its token.
+/// Reads `PSSR_TOKEN`. If it is set but unusable, that is an error, since a server would otherwise start with no
+/// token.
 pub(crate) fn token_from_environment() -> Result<Option<String>> {
     let Some(token) = std::env::var_os("PSSR_TOKEN") else { return Ok(None) };
     match token.into_string() {

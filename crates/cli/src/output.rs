@@ -12,7 +12,7 @@ use pssr_plan::{Family, Plan, Rate, Scheme, Share, printable};
 use serde::{Serialize, Serializer};
 use serde_json::{Value, json};
 
-/// Writes to standard error. Names in `text` may come from anyone.
+/// Writes a line to standard error. Names in `text` may come from anyone, so control characters are escaped.
 pub(crate) fn tell(kind: &str, text: impl Display) {
     _ = writeln!(io::stderr(), "{kind}: {}", text.to_string().lines().map(printable).join("\n"));
 }
@@ -137,7 +137,8 @@ pub(crate) fn plan_rate(plan: &Plan) -> String {
     }
 }
 
-/// The strategy that `work` has run on in this process: forced, or measured, or else the plain one.
+/// Returns the strategy that `work` has run on in this process: the one that was forced, or else the one that was
+/// measured to be fastest, or else the plain one.
 pub(crate) fn strategy(work: Work) -> Strategy {
     let forced = Strategy::from_env().unwrap_or_default();
     forced.or(work.strategy()).unwrap_or_default()

@@ -1,4 +1,4 @@
-//! What `demo` and `bench` use where the user brings nothing.
+//! The family and the messages that `demo` and `bench` use when the user gives none.
 
 use anyhow::{Result, ensure};
 use itertools::Itertools;
@@ -12,7 +12,8 @@ pub(crate) fn paper_family() -> Result<Family> {
     Ok(Family::from_sets([[1, 3], [2, 3], [3, 4], [4, 5]])?)
 }
 
-/// Runs of neighbours suit any number of files, and have plans at the rate bound.
+/// Returns a family of runs of neighbouring files. That suits any number of files, and has plans that meet the rate
+/// bound.
 pub(crate) fn family_for(messages: u32) -> Result<Family> {
     Ok(Family::generated(Generator::Contiguous, messages, (messages / 2).clamp(1, 4))?)
 }

@@ -10,7 +10,7 @@ use serde_json::{Value, json};
 
 use crate::output::{self, Bytes, count, row};
 
-/// Of one exact key on two servers.
+/// The cost of looking up one exact key on two servers.
 pub(crate) fn cost(root: &Root, window: u64) -> Result<Cost> {
     Ok(Lookup::cost(root, Threshold::basic(2)?, &Search::key("").with_window(window))?)
 }

@@ -11,7 +11,7 @@ pub struct Buffer {
 }
 
 impl Buffer {
-    /// Makes it `length` bytes long, holding anything.
+    /// Makes the buffer `length` bytes long, and returns them. They may hold anything.
     #[inline]
     pub fn resized(&mut self, length: usize) -> &mut [u8] {
         if self.bytes.len() < length + 64 {

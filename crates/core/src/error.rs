@@ -44,7 +44,7 @@ pub enum Error {
     #[error("answer {}: {cause}", index + 1)]
     #[non_exhaustive]
     Answer {
-        /// Its place among the answers as they were given.
+        /// The answer's position among those that were given.
         index: usize,
         /// What is wrong with it.
         cause: String,
@@ -86,7 +86,7 @@ pub enum Error {
         absent: Vec<u32>,
         /// How many are spare.
         spare: u32,
-        /// The place of each answer that could not be used, as they were given, and why.
+        /// For each answer that could not be used, its position among those that were given, and the reason.
         unusable: Vec<(usize, String)>,
     },
     /// No choice of the answers to a threshold retrieval decodes to the hashes.
@@ -103,7 +103,7 @@ pub enum Error {
     #[error("part {}: {cause}", index + 1)]
     #[non_exhaustive]
     Part {
-        /// Its place among the parts as they were given.
+        /// The part's position among those that were given.
         index: usize,
         /// What is wrong with it.
         cause: String,

@@ -41,8 +41,8 @@ pub trait Source: Send + Sync {
         None
     }
 
-    /// All the messages at once, if they are records that lie evenly spaced in memory. Small records
-    /// are answered many times faster so. They must be the bytes that [`slice`](Self::slice) gives.
+    /// All the messages at once, if they are records that lie evenly spaced in memory. Implementing this makes
+    /// small records many times faster to answer. They must be the same bytes that [`slice`](Self::slice) gives.
     fn records(&self) -> Option<Records<'_>> {
         None
     }
@@ -59,7 +59,7 @@ pub trait Source: Send + Sync {
     }
 }
 
-/// Messages of one length, bar the last, that start at even distances in one slice.
+/// Messages that start at even distances in one slice, and have one length, except perhaps the last.
 #[derive(Debug, Clone, Copy)]
 pub struct Records<'a> {
     bytes: &'a [u8],
@@ -70,8 +70,8 @@ pub struct Records<'a> {
 }
 
 impl<'a> Records<'a> {
-    /// The records of `manifest`, of which one starts every `stride` bytes in `bytes`. There are none
-    /// if the manifest is not one of records, or if they do not fit.
+    /// The records of `manifest`, of which one starts every `stride` bytes in `bytes`. Returns `None` if the
+    /// manifest is not one of records, or if they do not fit.
     #[inline]
     pub fn new(manifest: &Manifest, bytes: &'a [u8], stride: usize) -> Option<Self> {
         let record_bytes = usize::try_from(manifest.record_bytes()?).ok()?;
@@ -106,13 +106,13 @@ impl<'a> Records<'a> {
         self.whole_count
     }
 
-    /// A record, and all that follows it.
+    /// Returns the bytes from the start of a record to the end of the slice.
     #[inline]
     pub fn bytes_from(&self, message: u32) -> &'a [u8] {
         &self.bytes[message as usize * self.stride..]
     }
 
-    /// A record, unless it is short.
+    /// Returns a record, unless it is the short last one.
     #[inline]
     pub fn get(&self, message: u32) -> Option<&'a [u8]> {
         (message < self.whole_count).then(|| &self.bytes_from(message)[..self.record_bytes])

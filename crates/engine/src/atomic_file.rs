@@ -10,7 +10,8 @@ use crate::durable::sync_folder;
 use crate::error::{At, Result};
 use crate::staging::{self, hidden_name};
 
-/// An output that takes its name whole or not at all. Dropped uncommitted, it leaves nothing behind.
+/// An output file that gets its name only once it is whole. If it is dropped without a commit, it leaves nothing
+/// behind.
 ///
 /// A device or a pipe cannot be replaced, so it is written directly.
 #[derive(Debug)]
@@ -22,7 +23,7 @@ pub struct AtomicFile {
 
 #[derive(Debug)]
 enum Draft {
-    /// It has no name yet, so even a kill leaves no trace.
+    /// The file has no name yet, so nothing is left of it even if the process is killed.
     #[cfg(target_os = "linux")]
     Unnamed,
     Named(TempPath),
@@ -122,7 +123,7 @@ pub(crate) fn inherit_permissions(new: &File, old: &Path) -> io::Result<()> {
     let permissions = {
         use std::os::unix::fs::{MetadataExt, PermissionsExt, fchown};
         _ = fchown(new, Some(old.uid()), None);
-        // What the old group was allowed must not pass to another.
+        // If the new file has another group, that group must not get the old group's permissions.
         let kept_bits = if fchown(new, None, Some(old.gid())).is_ok() { 0o777 } else { 0o707 };
         fs::Permissions::from_mode(old.mode() & kept_bits)
     };
@@ -144,7 +145,8 @@ mod unnamed {
 
     use rustix::fs::{AtFlags, CWD, Mode, OFlags};
 
-    /// Not every file system can do this, and naming the file later needs `/proc`.
+    /// Creates a file with no name in `folder`. Returns `None` if the file system cannot, or if there is no
+    /// `/proc`, which is needed to name it later.
     pub(super) fn create(folder: &Path, mode: u32) -> Option<File> {
         let flags = OFlags::TMPFILE | OFlags::RDWR | OFlags::CLOEXEC;
         let file = File::from(rustix::fs::open(folder, flags, Mode::from_raw_mode(mode)).ok()?);

@@ -44,7 +44,7 @@ impl AsRef<[u8]> for Mapped {
 }
 
 pub(crate) fn open_regular(path: &Path) -> Result<File> {
-    // Asked before opening, since opening a pipe would wait for a writer.
+    // The type is checked before the file is opened, since opening a pipe would wait for a writer.
     if !path.metadata().at(path)?.is_file() {
         return Err(Error::unfit(path, "this is not a regular file"));
     }

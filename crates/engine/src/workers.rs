@@ -1,6 +1,6 @@
 //! Spreads jobs over the calling thread and the current `rayon` pool.
 //!
-//! Workers draw jobs from one iterator and keep their own scratch, so nothing is allocated for a job.
+//! Workers take jobs from one iterator and keep their own scratch space, so nothing is allocated for each job.
 
 use std::cell::Cell;
 use std::ops::Range;
@@ -130,7 +130,7 @@ fn share_out<J, S: Default>(
         for thread in 1..threads {
             let drain = &drain;
             scope.spawn(move |_| {
-                // A thread that waits inside a job may steal this one, and would then wait on itself.
+                // A thread that waits inside a job may steal this task, and would then wait for itself.
                 if !WORKING.get() {
                     drain(thread, &mut S::default());
                 }

@@ -31,7 +31,7 @@ pub enum Error {
     /// The catalog's pages are not as a builder writes them.
     #[error("the catalog is malformed: {0}")]
     Malformed(&'static str),
-    /// A page does not have its hash. That happens for every key alike, so it shows nothing.
+    /// A page does not match its hash. Tampering causes this for every key alike, so it shows a server nothing.
     #[error("a page does not match its hash, so more servers gave a wrong answer than are spare")]
     Tampered,
     /// The key is there, and its rows do not fit in the window.

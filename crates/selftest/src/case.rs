@@ -16,7 +16,7 @@ pub(crate) struct Case {
     pub(crate) messages: Vec<Shifted>,
     /// If the messages are records: all of them in one slice, and the stride between them.
     pub(crate) records: Option<(Shifted, usize)>,
-    /// A plan's own cells are so long that short messages would never have a second stripe.
+    /// A cut with short cells. A plan's own cells are so long that short messages would never have a second stripe.
     cut: Cut,
 }
 
@@ -59,7 +59,7 @@ impl Case {
         Self::with_lengths(planned, longest, &[1, 2, 7, 64, 100, 256, 4096], choices)
     }
 
-    /// With up to some millions of elements in all.
+    /// A case with up to some millions of elements in all.
     pub(crate) fn large(planned: Planned, choices: &mut Choices<'_>) -> Result<Self, Failure> {
         let elements = choices.pick(&[1 << 18, 1 << 20, 1 << 21, 1 << 22]);
         let longest = elements / planned.stored;
@@ -106,7 +106,7 @@ impl Case {
         let demand = bound.demand_for_members(&set).must("naming the demand")?;
         let drawn = bound.draw_with(&demand, &mut Seeded::new(choices.byte())).must("drawing")?;
         if !choices.is_thorough && self.manifest.longest() <= self.cut.stripe_bytes() {
-            // One stripe is laid out alike under any cut, and checking a retrieval again takes long.
+            // Messages of one stripe have the same layout under any cut, and checking a retrieval again takes long.
             return Ok(drawn);
         }
         let recut = |query: &Query| {
@@ -145,7 +145,7 @@ impl Case {
             .must("answering")
     }
 
-    /// With its header.
+    /// The reference's answer to `query`, with its header.
     pub(crate) fn reference_answer(&self, query: &Query) -> Vec<u8> {
         let header = AnswerHeader::new(query, 0..u64::MAX);
         [&header.to_bytes()[..], &reference::answer(query, &self.messages)].concat()
@@ -162,7 +162,7 @@ impl Case {
     }
 }
 
-/// So many named messages of fewer than `longest` elements.
+/// Makes named messages of fewer than `longest` elements.
 fn files(
     field: Field,
     count: usize,
@@ -182,7 +182,7 @@ fn files(
     Ok((manifest, files.into_iter().map(|(_, bytes)| bytes).collect()))
 }
 
-/// So many records of up to `longest` elements, of which the last may be short.
+/// Makes records of up to `longest` elements, of which the last may be short.
 fn records(
     field: Field,
     count: usize,

@@ -14,7 +14,7 @@ use crate::store_file::store_file;
 
 const KEYS: usize = 72;
 
-/// So long a shared start gives a small catalog an index.
+/// Returns a key with a long common prefix, which gives even a small catalog an index.
 fn key(number: usize) -> String {
     format!("{}{number:03}", "k".repeat(900))
 }
@@ -136,7 +136,7 @@ fn mend_hashes(file: &mut [u8], original: &[u8], root: &Root) {
 
 pub(crate) fn root(choices: &mut Choices<'_>) -> Result<(), Failure> {
     let sound = sample()?.root().as_bytes();
-    // Nearly all of a root is slots, and its figures come before those.
+    // Nearly all of a root is slots, and the fields that are worth damaging come before those.
     let (front, slots) = sound[..sound.len() - 32].split_at(choices.pick(&[64, sound.len() - 32]));
     let front = resealed(&[front, &[0; 32]].concat(), choices);
     let body = [&front[..front.len() - 32], slots].concat();

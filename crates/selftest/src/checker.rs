@@ -1,4 +1,4 @@
-//! The symbolic checker against execution.
+//! Compares the symbolic checker's verdicts with what running the steps gives.
 
 use pssr_engine::Decoder;
 use pssr_plan::{Operand, Retrieval, Secret, Step, Term};
@@ -38,7 +38,7 @@ pub(crate) fn run(choices: &mut Choices<'_>) -> Result<(), Failure> {
     Ok(())
 }
 
-/// Some of these keep the steps valid, so that acceptance is tested as well as refusal.
+/// Changes the steps at random. Some changes keep them valid, so that acceptance is tested as well as refusal.
 fn mutate(steps: &mut Vec<Step>, choices: &mut Choices<'_>) {
     if steps.is_empty() {
         return;

@@ -9,7 +9,7 @@ use pssr_plan::{Field, Randomness};
 
 use crate::reference;
 
-/// Once the bytes run out, every choice is the first.
+/// A source of choices. Once its bytes run out, it always chooses the first option.
 pub(crate) struct Choices<'a> {
     input: Unstructured<'a>,
     /// A fuzzer gains most from many short runs, each down one path. A seeded run takes every path.
@@ -50,7 +50,7 @@ impl<'a> Choices<'a> {
         self.input.int_in_range(range).unwrap_or(first)
     }
 
-    /// An index into so many items, or 0 if there are none.
+    /// Chooses an index below `count`, or 0 if `count` is 0.
     pub(crate) fn index(&mut self, count: usize) -> usize {
         self.within(0..=count.max(1) - 1)
     }
@@ -79,7 +79,7 @@ impl<'a> Choices<'a> {
         Strategy::all().nth(self.index(Strategy::all().count())).unwrap_or_default()
     }
 
-    /// Primes at both ends of each width are where sums overflow.
+    /// Chooses a field. Sums are most likely to overflow for the primes at either end of each width.
     pub(crate) fn field(&mut self) -> Field {
         static PRIMES: LazyLock<[Field; 8]> = LazyLock::new(|| {
             [3, 251, 257, 65521, 65537, 2013265921, 2147483647, 4294967291]
@@ -88,7 +88,7 @@ impl<'a> Choices<'a> {
         if self.one_in(2) { self.pick(&*PRIMES) } else { Field::GF256 }
     }
 
-    /// So many elements of `field`, with the extreme ones common.
+    /// Returns `count` random elements of `field`, among which the smallest and the largest are common.
     pub(crate) fn elements(&mut self, field: Field, count: usize) -> Vec<u8> {
         /// Making noise takes longer than most checks, so each field's is made once.
         static STOCKS: Mutex<Vec<(Field, Vec<u8>)>> = Mutex::new(Vec::new());
@@ -126,7 +126,7 @@ impl<'a> Choices<'a> {
     }
 }
 
-/// A prime, so that no stride of a loop meets the same elements again.
+/// This is a prime, so that no loop's stride meets the same elements again.
 const STOCKED_ELEMENTS: usize = 65521;
 
 fn random_elements(field: Field) -> Vec<u8> {

@@ -7,7 +7,7 @@ use pssr_plan::Manifest;
 
 use crate::case::Case;
 
-/// The messages of a case, all in memory, or with every third to be read.
+/// The messages of a case. They are either all in memory, or every third one must be read.
 #[derive(Clone, Copy)]
 pub(crate) struct Held<'a> {
     case: &'a Case,

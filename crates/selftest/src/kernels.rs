@@ -21,7 +21,8 @@ struct Rows {
 
 pub(crate) fn run(choices: &mut Choices<'_>) -> Result<(), Failure> {
     let field = choices.field();
-    // The most elements in a row, and the most rows. A fuzzer favours the largest that it is offered.
+    // These are the most elements in a row, and the most rows. A fuzzer tends to choose the largest that it is
+    // offered.
     let (longest, most_rows) = if choices.is_thorough {
         choices.pick(&[
             (70, 40),

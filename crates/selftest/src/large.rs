@@ -26,7 +26,7 @@ pub(crate) fn run(choices: &mut Choices<'_>) -> Result<(), Failure> {
         .map_err(|failure| Failure(format!("{failure}, with {case}")))
 }
 
-/// Several classes over nearly all of many rows, which the engine sums together.
+/// Plans several classes that each cover nearly all of many rows, which the engine sums together.
 fn any_few(choices: &mut Choices<'_>) -> Result<Planned, Failure> {
     let stored = choices.within(40..=300);
     let family = Family::generated(Generator::Full, stored as u32, choices.within(4..=6) as u32);

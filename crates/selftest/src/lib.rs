@@ -55,12 +55,12 @@ pub enum Check {
     Checker,
     /// Damaged answers give the right bytes or an error.
     DamagedAnswer,
-    /// Any text is a family or an error, and a family survives a plan's file.
+    /// Any text is read as a family or refused, and a family is unchanged by a trip through a plan's file.
     FamilyFile,
     /// Any plan, query, secret, answer, manifest or store is refused, or is usable and has one form.
     Formats,
-    /// A catalog whose pages are malformed under sound hashes gives every key the same rounds, and
-    /// passes `verify` only if it is as it was built.
+    /// If a catalog's pages are malformed but have the right hashes, every key still takes the same rounds, and
+    /// `verify` passes only if the catalog is as it was built.
     CatalogPages,
     /// Any root is refused, or can be looked up in.
     CatalogRoot,
@@ -73,20 +73,21 @@ pub enum Check {
     ListTexts,
     /// An archive gives its own rows, and a damaged one gives those or an error.
     ListArchives,
-    /// With the threshold scheme, missing and false answers give the right bytes and the right blame if they
-    /// are no more than are spare, and otherwise the right bytes or an error.
+    /// With the threshold scheme, if no more answers are missing or wrong than there are spare servers, the bytes
+    /// are right and the right servers are blamed. With more, the bytes are right or there is an error.
     SpareServers,
     /// The parts of any shards sum to the reference's answer, and damage to a shard's file is noticed.
     Shards,
-    /// Stores of some megabytes are packed, answered from in every way on all threads, and decoded into a folder.
-    /// This one is never small.
+    /// Stores of some megabytes are packed, answered in every way on all threads, and decoded into a folder. Unlike
+    /// the other checks, this one has no small cases.
     LargeFiles,
 }
 
 impl Check {
     /// Runs the small case that `input` stands for. Every input stands for one, and also picks one back end, one
     /// strategy and one way to answer.
-    // Inlined, so that a fuzz target holds its own check alone. A fuzzer reads all its counters after each run.
+    // This is inlined, so that each fuzz target holds the code of only its own check. A fuzzer reads the counters
+    // of all its code after each run.
     #[inline(always)]
     pub fn run(self, input: &[u8]) -> Result<(), Failure> {
         self.run_on(&mut Choices::quick(input))

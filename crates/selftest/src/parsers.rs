@@ -1,4 +1,5 @@
-//! Every reader, on bytes that are nearly right. Checksums are mended, or they would hide the rest.
+//! Runs every reader on bytes that are nearly right. Their checksums are corrected, since a wrong checksum would
+//! hide every other check.
 
 use pssr_engine::{Answer, Decoder, Source, Store};
 use pssr_plan::{AnswerHeader, Digest, Family, Field, Kind, Manifest, Plan, Query, Rate, Secret};
@@ -48,14 +49,15 @@ pub(crate) fn family_file(choices: &mut Choices<'_>) -> Result<(), Failure> {
     Ok(())
 }
 
-/// Such as `1-5000`, which stands for a family far larger than its text. From eight digits on it is refused.
+/// Whether `text` may hold a run such as `1-5000`, which stands for a family far larger than its text. Runs with
+/// numbers of eight digits or more are refused anyway.
 fn may_have_long_run(text: &[u8]) -> bool {
     let mut numbers = text.split(|byte| !byte.is_ascii_digit());
     text.iter().any(|byte| b"-.".contains(byte))
         && numbers.any(|digits| (3..8).contains(&digits.len()))
 }
 
-/// As typed on a command line.
+/// Reads `text` as a family that was typed on a command line.
 fn argument(text: &str) -> Result<(), Failure> {
     if let Ok(rate) = text.parse::<Rate>() {
         ensure!((0.0..=1.0).contains(&rate.to_f64()), "{text:?} was read as the rate {rate}");
@@ -110,8 +112,8 @@ pub(crate) fn resealed(file: &[u8], choices: &mut Choices<'_>) -> Vec<u8> {
     [&file[..], Digest::of(&file).as_bytes()].concat()
 }
 
-/// Such a plan has a few bytes, and reading it checks up to a million terms. Its last five before the checksum are
-/// its generator, K, D, N and its scheme.
+/// Whether `file` may be a large coded plan. Such a plan has only a few bytes, but reading it checks up to a
+/// million terms. Its last five bytes before the checksum are its generator, K, D, N and its scheme.
 fn may_be_large_and_coded(file: &[u8]) -> bool {
     const CODED: u8 = 2;
     let body = &file[..file.len() - 32];

@@ -62,8 +62,8 @@ impl Planned {
     }
 }
 
-/// For each of the [`SCHEMES`]. It is made all at once, so that a fuzzer does not take the compiler's paths for
-/// those of an input.
+/// Returns some plans for each of the [`SCHEMES`]. They are all made at once, so that a fuzzer does not credit an
+/// input with the compiler's code paths.
 fn stock() -> &'static [Result<Vec<Planned>, Failure>] {
     const OF_EACH_KIND: u64 = 128;
     const SOLVED_KIND: usize = 1;

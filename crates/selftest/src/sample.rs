@@ -17,7 +17,8 @@ pub struct Sample {
 }
 
 impl Sample {
-    /// The one that a fuzzer's `input` stands for, or that of [`input_for`](crate::input_for) a seed.
+    /// The sample that a fuzzer's `input` stands for. [`input_for`](crate::input_for) makes such an input from a
+    /// seed.
     pub fn new(input: &[u8]) -> Result<Self, Failure> {
         let choices = &mut Choices::quick(input);
         let case = Case::new(choices)?;

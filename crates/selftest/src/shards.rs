@@ -64,7 +64,8 @@ fn cut_out(
     Ok(own)
 }
 
-/// A file with its share or its store damaged is refused, or answers without a panic and fails its checks.
+/// Checks that a shard's file with a damaged range or store is refused, or else answers without a panic and fails
+/// its checks.
 fn withstand_damage(
     sound: &[u8],
     manifest: &Manifest,

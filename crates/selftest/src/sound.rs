@@ -1,4 +1,4 @@
-//! What the checks of damage start from.
+//! Correct files, from which the checks of damaged files start.
 
 use std::sync::{Arc, LazyLock};
 

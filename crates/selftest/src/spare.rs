@@ -1,4 +1,4 @@
-//! The threshold scheme, with answers that are missing or false.
+//! The threshold scheme, with answers that are missing or wrong.
 
 use pssr_engine::Decoder;
 use pssr_plan::{AnswerHeader, Retrieval};
@@ -16,7 +16,8 @@ pub(crate) fn run(choices: &mut Choices<'_>) -> Result<(), Failure> {
         .map_err(|failure| Failure(format!("{failure}, with {case}")))
 }
 
-/// Whatever the spare servers do, the right bytes arrive. Whatever more of them do, no wrong ones.
+/// Checks that the right bytes arrive whatever the spare servers do, and that no wrong bytes arrive whatever more
+/// servers do.
 pub(crate) fn survive(
     case: &Case,
     retrieval: &Retrieval,
@@ -41,7 +42,7 @@ pub(crate) fn survive(
     let (decoded, mut named) = outcome.must("doing without the spare servers")?;
     ensure!(decoded == case.originals(retrieval), "false servers caused wrong bytes");
 
-    // With more false servers than subpackets, they can agree on answers that decode as well.
+    // With more malicious servers than subpackets, they can agree on answers that decode as well.
     if faulty.len() <= spare && spare <= case.plan.subpackets() as usize {
         named.sort_unstable();
         ensure!(named == faulty, "the wrong servers were named");

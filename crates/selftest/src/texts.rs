@@ -94,7 +94,8 @@ fn text_options(choices: &mut Choices<'_>) -> Result<TextOptions, Failure> {
 
 type Rows = (Schema, Vec<[Vec<u8>; 2]>);
 
-/// Its keys and values, unless it is refused. Building takes files, and so a hundred times as long as reading.
+/// Returns the keys and values of `text`, unless it is refused. A catalog is built only if `builds`, since that
+/// needs files, and takes a hundred times as long as reading.
 fn check_text(text: &[u8], options: &TextOptions, builds: bool) -> Result<Option<Rows>, Failure> {
     let mut rows = Vec::new();
     let read = read_rows(text, options, |key, value| rows.push([key.to_vec(), value.to_vec()]));

@@ -25,21 +25,21 @@ use crate::stored::{Catalog, Entries, Writer};
 const CASE_COUNTED_BEFORE: &str = "case counts in the earlier catalog or rows, and that cannot \
                                    change; build a new catalog from all the rows";
 
-/// Builds a catalog from rows in any order, in a few hundred MiB of memory at the most.
+/// Builds a catalog from rows in any order, using at most a few hundred MiB of memory.
 ///
 /// The same rows give the same bytes on any machine, whether they come at once or as changes to an
 /// earlier catalog. The output's folder needs room for twice the catalog. After any error, drop the builder.
 pub struct Builder {
     output: PathBuf,
     sorter: Sorter,
-    /// Once the first input has set it.
+    /// The schema, which the first input sets.
     schema: Option<Schema>,
     earlier: Option<Catalog>,
     window: Option<u64>,
     ignores_case: bool,
 }
 
-/// A new catalog, and what was seen on the way.
+/// A new catalog, and what the builder noticed while making it.
 #[derive(Debug)]
 pub struct Built {
     catalog: Catalog,
@@ -86,8 +86,8 @@ impl Builder {
         Ok(Self { ignores_case: true, ..self })
     }
 
-    /// Has lookups fetch enough for entries of so many bytes, unless they ask otherwise. By default that
-    /// is the longest entry, so that no lookup ever needs a larger window than another.
+    /// Makes lookups fetch enough pages for an entry of `bytes` bytes, unless they ask for another window. By
+    /// default they fetch enough for the longest entry, so that no lookup ever needs a larger window than another.
     pub fn with_window(self, bytes: u64) -> Result<Self> {
         if !(1..=limits::ENTRY_BYTES).contains(&bytes) {
             return Err(Error::invalid(format!("a window has 1 to {} bytes", limits::ENTRY_BYTES)));
@@ -95,7 +95,7 @@ impl Builder {
         Ok(Self { window: Some(bytes), ..self })
     }
 
-    /// Sorts in about this much memory. The default is 192 MiB, and it changes no byte of the catalog.
+    /// Sorts in about `bytes` of memory. The default is 192 MiB. The catalog's bytes do not depend on it.
     #[must_use]
     pub fn with_memory(mut self, bytes: usize) -> Self {
         self.sorter.set_memory(bytes);
@@ -237,8 +237,8 @@ impl Builder {
         })?;
         drop(runs);
 
-        // Repeated and replaced keys can make the guess wrong, and the size of a page must follow from
-        // the entries alone.
+        // Repeated and replaced keys can make the first guess at the page size wrong. The size must follow from the
+        // entries alone, so that every operator gets the same bytes.
         let page_bytes =
             best_page_bytes(tally.total_bytes, window.unwrap_or(tally.longest_entry()));
         if page_bytes != guess {
@@ -265,7 +265,8 @@ fn data_bytes(root: &Root) -> u64 {
     u64::from(root.contents().data_pages) * u64::from(root.page_bytes())
 }
 
-/// Damage in an earlier catalog must not come out under fresh hashes.
+/// Reads an earlier catalog's entries, and checks its pages on the way. Damage in it must not end up under new,
+/// valid hashes.
 fn checked_entries<'a>(catalog: &'a Catalog, is_damaged: &'a Cell<bool>) -> Result<Entries<'a>> {
     let store = catalog.store();
     Entries::new((0..catalog.root().contents().data_pages).map(|page| {
@@ -277,7 +278,7 @@ fn checked_entries<'a>(catalog: &'a Catalog, is_damaged: &'a Cell<bool>) -> Resu
 
 type PageWriter<'a> = Writer<BufWriter<&'a File>>;
 
-/// How pages are written into a file without a name.
+/// Where and how the pages are written, which is into a temporary file.
 struct Layout<'a> {
     folder: &'a Path,
     schema: Schema,
@@ -316,17 +317,17 @@ impl Built {
         &self.catalog
     }
 
-    /// The catalog alone.
+    /// Returns the catalog, and drops the rest.
     pub fn into_catalog(self) -> Catalog {
         self.catalog
     }
 
-    /// The keys of the few longest entries, with their bytes, from the longest down.
+    /// The keys of the few longest entries, each with its length in bytes, the longest first.
     pub fn longest_entries(&self) -> impl Iterator<Item = (&[u8], u64)> {
         self.tally.longest.iter().map(|(key, bytes)| (&key[..], *bytes))
     }
 
-    /// A window that holds all entries but a few.
+    /// The size of a window that holds all but a few of the entries.
     pub fn usual_window(&self) -> u64 {
         self.tally.usual_window()
     }
@@ -336,12 +337,12 @@ impl Built {
         self.changes.replaced
     }
 
-    /// How many of its keys were deleted.
+    /// How many keys of the earlier catalog were deleted.
     pub fn deleted(&self) -> u64 {
         self.changes.deleted
     }
 
-    /// How many keys were to be deleted, and were not in it.
+    /// How many keys were to be deleted, and were not in the earlier catalog.
     pub fn never_there(&self) -> u64 {
         self.changes.never_there
     }

@@ -35,7 +35,7 @@ pub(super) fn read(
     Ok(())
 }
 
-/// Returns the file's name.
+/// Reads the file of `entry` into `contents`, and returns its name relative to `root`.
 fn read_file(entry: &DirEntry, root: &Path, contents: &mut Vec<u8>) -> Result<String, String> {
     if entry.file_type().is_symlink() {
         return Err(

@@ -11,7 +11,7 @@ use super::sorter::{Row, Runs, out_of_memory, read_row};
 use crate::error::{Error, Result};
 use crate::stored::Entries;
 
-/// What became of the keys that were given, beside an earlier catalog.
+/// How the new rows and deletions changed an earlier catalog.
 #[derive(Debug, Default)]
 pub(super) struct Changes {
     pub(super) replaced: u64,
@@ -65,17 +65,18 @@ struct Rows<'a> {
     runs: Vec<Cursor<'a>>,
 }
 
-/// The fields count in this order. An earlier run has the earlier rows.
+/// The first row of one run. Rows are ordered by these fields in turn, and of two equal keys, that of the earlier
+/// run comes first.
 #[derive(PartialEq, Eq, PartialOrd, Ord)]
 struct Front<'a> {
-    /// The key's first bytes, which settle most comparisons.
+    /// The key's first bytes as one number, which settles most comparisons.
     lead: u128,
     key: &'a [u8],
     run: usize,
 }
 
 struct Cursor<'a> {
-    /// Of the row at the front.
+    /// The row's value, or `None` for a deletion.
     value: Option<&'a [u8]>,
     rest: &'a [u8],
 }
@@ -103,7 +104,7 @@ impl<'a> Rows<'a> {
         self.fronts.peek().map(|front| front.0.key)
     }
 
-    /// Joins all the rows of `key` into `body`. Says whether they are values, and no deletion.
+    /// Joins all the rows of `key` into `body`. Returns `false` if the key is deleted instead.
     fn take_all(&mut self, key: &[u8], format: Format, body: &mut Vec<u8>) -> Result<bool> {
         let refuse = |cause: &str| {
             Err(Error::input(None, format!("the key {:?} {cause}", String::from_utf8_lossy(key))))

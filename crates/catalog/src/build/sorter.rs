@@ -1,10 +1,11 @@
 //! Sorts rows by key in bounded memory, and keeps those of one key in the order in which they came.
 //!
-//! Rows gather in a *batch*. A full one is sorted on other threads and written to a temporary file as a
-//! *run*, while the next fills.
+//! Rows are collected in a *batch*. A full batch is sorted on other threads and written to a temporary file as a
+//! *run*, while the next batch fills.
 //!
-//! A batch is sorted through one number for each row, which holds eleven bytes of the key and the row's
-//! place. So comparing needs no look at the rows. Only where those bytes tie are the next eleven loaded.
+//! A batch is sorted by way of one 128-bit number for each row, which holds eleven bytes of its key and the row's
+//! offset. So most comparisons need not look at the rows. Only where those bytes are equal are the next eleven
+//! loaded.
 
 use std::collections::TryReserveError;
 use std::fs::File;
@@ -20,13 +21,13 @@ use rayon::prelude::*;
 use super::keys::StoredKey;
 use crate::error::{Error, Result};
 
-/// The key's bytes in a [`Place`].
+/// The number of a key's bytes that a [`SortKey`] holds.
 const STEP: usize = 11;
-/// Fewer places than this are not worth another thread.
+/// Sorting fewer rows than this is not worth another thread.
 const FEW: usize = 4096;
 
-/// From the highest byte: [`STEP`] bytes of a key, how many it has left (up to one more), and four for
-/// the row's offset in its batch.
+/// From the highest byte down, this holds [`STEP`] bytes of a key, then how many bytes the key has left (counted up
+/// to `STEP + 1`), and then four bytes for the row's offset in its batch.
 type Place = u128;
 
 /// A key, and a value unless the key is to be deleted.
@@ -35,10 +36,10 @@ pub(super) type Row<'a> = (&'a [u8], Option<&'a [u8]>);
 pub(super) struct Sorter {
     batch_bytes: usize,
     batch: Batch,
-    /// One of these two has the file.
+    /// The spill file is in this field while no batch is being written, and with the writing thread otherwise.
     idle: Option<Spill>,
     busy: Option<JoinHandle<io::Result<Spill>>>,
-    /// The bytes of all the rows as entries, if no two had the same key, and of the longest.
+    /// The bytes that all the rows would take as entries if no two had the same key, and the bytes of the longest.
     pub(super) total_bytes: u64,
     pub(super) longest: u64,
     pub(super) cancel: Cancel,
@@ -53,7 +54,7 @@ struct Batch {
 struct Spill {
     file: File,
     runs: Vec<Range<usize>>,
-    /// Emptied, so that its memory is used again.
+    /// An empty batch, kept so that its memory is used again.
     spare: Batch,
 }
 
@@ -78,7 +79,7 @@ pub(super) fn read_row<'a>(run: &mut &'a [u8]) -> Option<Row<'a>> {
 }
 
 impl Sorter {
-    /// Two batches are in memory at a time.
+    /// A sorter whose temporary file is in `folder`. It keeps two batches in memory at a time.
     pub(super) fn new(folder: &Path) -> io::Result<Self> {
         let spill = Spill {
             file: tempfile::tempfile_in(folder)?,
@@ -165,7 +166,7 @@ impl Spill {
 
         let mut out = BufWriter::with_capacity(2 << 20, &self.file);
         for places in batch.places.chunks(64) {
-            // Rows lie all over the batch. Touching many at once lets their loads overlap.
+            // The rows are scattered over the batch. Touching many at once lets the CPU load them side by side.
             std::hint::black_box(
                 places.iter().fold(0, |any, &place| any | batch.rows[offset(place)]),
             );
@@ -187,7 +188,7 @@ impl Spill {
     }
 }
 
-/// `rest` is what is left of a key after the bytes that are known to tie.
+/// Makes the sort key of a row. `rest` is what is left of its key after the bytes that are known to be equal.
 fn place(rest: &[u8], offset: usize) -> Place {
     let mut bytes = [0; 16];
     let taken = rest.len().min(STEP);
@@ -200,7 +201,7 @@ fn offset(place: Place) -> usize {
     place as u32 as usize
 }
 
-/// Orders the places that are sorted by their keys' first `depth` bytes, and tie there.
+/// Finishes sorting `places`, which are sorted by the first `depth` bytes of their keys, wherever those are equal.
 fn break_ties(places: &mut [Place], rows: &[u8], depth: usize) {
     let ties = |one: &Place, other: &Place| one >> 32 == other >> 32;
     let refine = |tied: &mut [Place]| {

@@ -2,15 +2,15 @@
 
 use pssr_lookup::format::{PAGE_SIZES, TOP_BYTES, entries};
 
-/// How many of the longest entries are kept by name.
+/// How many of the longest entries are remembered with their keys.
 const NAMED: usize = 3;
 
 #[derive(Debug)]
 pub(super) struct Tally {
     pub(super) total_bytes: u64,
-    /// The longest first, with their keys.
+    /// The keys and lengths of the longest entries, the longest first.
     pub(super) longest: Vec<(Vec<u8>, u64)>,
-    /// For each n, the entries whose length rounds up to 2^n.
+    /// For each n, the number of entries whose length rounds up to 2^n.
     by_size: [u64; 32],
 }
 
@@ -33,7 +33,7 @@ impl Tally {
         self.longest.first().map_or(0, |&(_, bytes)| bytes)
     }
 
-    /// The smallest power of two that holds 99 entries in 100, or all but the named ones.
+    /// Returns the smallest power of two that holds 99 entries in 100, or all but the remembered ones.
     pub(super) fn usual_window(&self) -> u64 {
         let mut beyond: u64 = self.by_size.iter().sum();
         let few = (beyond / 100).max((beyond / 4).min(NAMED as u64));
@@ -51,7 +51,7 @@ impl Tally {
 /// queries, and large ones long answers. For 5 GB of short rows, pages of 8, 16 and 32 KiB cost each
 /// server about 98, 69 and 82 KiB. This must give the same on every machine, so it is all whole numbers.
 pub(super) fn best_page_bytes(total_bytes: u64, window: u64) -> u32 {
-    /// With a separator of ordinary length.
+    /// The size of a slot whose separator has an ordinary length.
     const SLOT_BYTES: u64 = 44;
     let cost = |&page_bytes: &u32| {
         let page = u64::from(page_bytes);

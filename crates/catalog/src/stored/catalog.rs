@@ -24,7 +24,7 @@ impl Catalog {
         Self::from_store(&Store::open(path)?)?.ok_or_else(not_one)
     }
 
-    /// The catalog that `store` is, if it is one.
+    /// Returns the catalog that `store` holds, or `None` if it is another kind of store.
     pub fn from_store(store: &Store) -> Result<Option<Self>> {
         Ok(Root::find_in(store)?.map(|root| Self { store: store.clone(), root }))
     }
@@ -34,13 +34,13 @@ impl Catalog {
         &self.store
     }
 
-    /// What clients are given.
+    /// The root, which clients are given.
     pub fn root(&self) -> &Root {
         &self.root
     }
 
-    /// Checks that the pages, the index and the root are exactly those that its entries give. That they
-    /// are also those of the store's manifest is for [`Store::verify`] to check.
+    /// Checks that the pages, the index and the root are exactly what a builder would write for these entries.
+    /// [`Store::verify`] checks that they match the store's manifest too.
     pub fn verify(&self) -> Result<()> {
         let pages = (0..self.store.manifest().messages()).filter_map(|page| self.store.slice(page));
         let mut comparison = Comparison { pages, rest: &[], is_equal: true };

@@ -7,7 +7,7 @@ use pssr_lookup::format::slots::{self, Slot};
 use pssr_plan::Digest;
 use tempfile::SpooledTempFile;
 
-/// Beyond this, slots wait in a temporary file.
+/// Slots beyond this many bytes are kept in a temporary file.
 const MOST_HELD_BYTES: usize = 32 << 20;
 
 /// The slots of one level's pages, without padding, since their width is known only at the end.
@@ -30,7 +30,8 @@ impl Slots {
         self.spool.write_all(&slot)
     }
 
-    /// Writes levels to `sink` until one's slots fit in a root. Returns each level's width, and those slots.
+    /// Writes levels to `sink` until the slots of one fit in a root. Returns the width of each level, and those
+    /// last slots.
     pub(super) fn write_levels(
         mut self,
         page_bytes: usize,

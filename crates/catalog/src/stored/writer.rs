@@ -13,7 +13,7 @@ pub(crate) struct Writer<W> {
     page_bytes: u32,
     /// The page that is being filled.
     page: Vec<u8>,
-    /// Its separator, once an entry has started in it.
+    /// The page's separator, once an entry has started in it.
     separator: Option<Vec<u8>>,
     slots: Slots,
     last_key: Vec<u8>,

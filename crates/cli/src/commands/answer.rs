@@ -12,9 +12,9 @@ use crate::{files, progress, streams};
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  pssr answer files.store request/query-1 -o answer-1")]
 pub(crate) struct Args {
-    /// The store, or a shard of it
+    /// The store to answer from, or a shard of it
     store: PathBuf,
-    /// The query
+    /// The query's file
     query: PathBuf,
     /// The answer to write, or - for standard output
     #[arg(short, long, value_name = "ANSWER")]
@@ -74,7 +74,8 @@ impl Args {
         files::check_spared(&self.output, [&self.store, &self.query])?;
         let draft = files::stream(&self.output, bytes, |sink| {
             let written = write_to(&mut progress::writer("answering", bytes, sink));
-            // The sink fails too if it is handed a part of the store that is gone.
+            // Writing also fails if the sink is handed a part of the store that has been cut off, so this cause is
+            // checked first.
             store.check_intact().with_context(|| streams::input_name(&self.store))?;
             Ok(written?)
         })?;

@@ -14,7 +14,7 @@ use crate::options::{self, Threads, Trust};
 use crate::output::{self, Bytes, row};
 use crate::{files, progress, sample};
 
-/// Measure answers and decoding on this machine, beside its memory bandwidth
+/// Measure answers and decoding on this machine, compared with its memory bandwidth
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  pssr bench files.store --plan files.plan")]
 pub(crate) struct Args {
@@ -23,15 +23,15 @@ pub(crate) struct Args {
     /// The plan [default: the paper's example, or with a store, runs of neighbouring files]
     #[arg(long, conflicts_with_all = ["servers", "collude", "spare"])]
     plan: Option<PathBuf>,
-    /// The number of servers, where there is no --plan to say
+    /// The number of servers, if no --plan is given
     #[arg(long, value_name = "N", default_value = "2", value_parser = options::servers)]
     servers: u32,
     #[command(flatten)]
     trust: Trust,
-    /// The size of the random messages together
+    /// The total size of the random messages
     #[arg(long, value_name = "BYTES", default_value = "1GiB", value_parser = options::bytes, conflicts_with = "store")]
     size: u64,
-    /// Also time each strategy, or way of moving through memory, beside the one that is chosen
+    /// Also time each strategy, or way of moving through memory, and not only the one that the engine chooses
     #[arg(long)]
     strategies: bool,
     #[command(flatten)]

@@ -13,8 +13,8 @@ use crate::{files, progress, streams};
 
 /// Work out the best rates that a family allows, without building a plan
 ///
-/// R^* is the rate that no scheme passes. R_* is the best rate of the paper's balanced scheme, and
-/// its subpackets must be a multiple of L_*.
+/// R^* is an upper bound on the rate of any scheme. R_* is the best rate of the paper's balanced scheme, and a plan
+/// with that rate needs a multiple of L_* subpackets.
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  pssr bounds full:5,2")]
 pub(crate) struct Args {
@@ -78,7 +78,8 @@ fn exact(rate: &pssr_plan::Rate) -> String {
     rate.fraction().unwrap_or_else(|| rate.to_string())
 }
 
-/// The rate bound is worth having even where the program is out of reach.
+/// Treats a program that is too large or too slow as having no result, since the rate bound is still worth
+/// printing.
 fn if_solved(optimum: Result<Optimum, Error>) -> Result<Option<Optimum>> {
     if let Err(error @ (Error::BeyondReach { .. } | Error::OutOfTime)) = &optimum {
         output::tell("note", error);

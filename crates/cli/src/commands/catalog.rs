@@ -34,10 +34,10 @@ pub(crate) struct Args {
     /// Make lookups cheaper, by fetching only enough for entries of this length [default: the longest entry]
     #[arg(long, value_name = "BYTES", value_parser = options::bytes)]
     window: Option<u64>,
-    /// Keep this catalog's rows, but for the keys that the input has or that are deleted
+    /// Start from this catalog: keep its rows, except for the keys that the input has or that are deleted
     #[arg(long, value_name = "STORE")]
     from: Option<PathBuf>,
-    /// A file of keys to leave out of that catalog, one a line
+    /// A file of keys to delete from that catalog, one on each line
     #[arg(long, value_name = "KEYS", requires = "from")]
     delete: Option<PathBuf>,
     /// The encoding of the list and of those keys, such as shift_jis, or utf-8+latin1 where lines differ
@@ -185,7 +185,7 @@ fn read_text<T>(
     })
 }
 
-/// Names the entries that set the price of every lookup, or that the window does not hold.
+/// Tells the user of the entries that make every lookup costly, or that the window does not hold.
 fn advise(built: &Built) -> Result<()> {
     let root = built.catalog().root();
     let longer_than = |window| {

@@ -13,7 +13,7 @@ use crate::{faults, files, output, streams};
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  pssr decode request/secret answer-1 answer-2 -o fetched")]
 pub(crate) struct Args {
-    /// The secret
+    /// The secret that `pssr query` wrote
     secret: PathBuf,
     /// One answer from each server, in any order; spare servers may be left out
     #[arg(value_name = "ANSWER", required = true)]

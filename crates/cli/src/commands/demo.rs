@@ -22,7 +22,7 @@ const SHOWN_NAMES: usize = 8;
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  pssr demo files")]
 pub(crate) struct Args {
-    /// The folder [default: a built-in sample, with the paper's example as its family]
+    /// The folder to serve [default: a built-in sample, with the paper's example as its family]
     dir: Option<PathBuf>,
     /// The sets to hide the demand among, as for `plan` [default: runs of neighbouring files]
     #[arg(long)]
@@ -146,7 +146,7 @@ impl Args {
     }
 }
 
-/// A server streams a long answer, and takes a short one in a batch.
+/// Names the strategies that the servers used. A server streams a long answer, and computes a short one in a batch.
 fn strategies() -> String {
     let answering = if Work::Batch.strategy().is_some() { Work::Batch } else { Work::Stream };
     format!(

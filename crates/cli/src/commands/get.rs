@@ -19,10 +19,10 @@ pub(crate) struct Args {
     demand: Demand,
     #[command(flatten)]
     destination: Destination,
-    /// Use this plan, whatever the servers publish
+    /// Use this plan, whichever plan the servers publish
     #[arg(long)]
     plan: Option<PathBuf>,
-    /// Require the store of this manifest
+    /// Require that the servers hold the store of this manifest
     #[arg(long)]
     manifest: Option<PathBuf>,
     /// Print JSON

@@ -21,7 +21,7 @@ use crate::{faults, progress};
 pub(crate) struct Args {
     #[command(flatten)]
     keys: KeyOptions,
-    /// Fetch enough for an entry of this length; servers see it [default: the catalog's]
+    /// Fetch enough pages for an entry of this length; servers see this size [default: the catalog's window]
     #[arg(long, value_name = "BYTES", value_parser = options::bytes)]
     window: Option<u64>,
     /// Hide how many keys there are, by making further lookups until their number is a multiple of COUNT

@@ -8,7 +8,7 @@ use crate::files;
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  pssr manifest files.store -o files.manifest")]
 pub(crate) struct Args {
-    /// The store
+    /// The store to describe
     store: PathBuf,
     /// The manifest to write, or - for standard output
     #[arg(short, long, value_name = "MANIFEST")]

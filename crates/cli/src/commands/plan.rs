@@ -27,7 +27,7 @@ pub(crate) struct Args {
     /// How to hide the demand
     #[arg(long, default_value = "auto")]
     scheme: SchemeChoice,
-    /// Find the best rate that cuts each message into at most so many subpackets
+    /// Find the best rate among the plans that cut each message into at most this many subpackets
     #[arg(long, value_name = "L", default_value_t = Compiler::DEFAULT_MAX_SUBPACKETS, value_parser = clap::value_parser!(u32).range(1..))]
     max_subpackets: u32,
     /// Find the fewest subpackets that reach this rate, such as 3/5 or 0.6
@@ -81,7 +81,7 @@ impl Args {
             return Ok(());
         }
 
-        // What a scheme that ignores the family's structure would reach, if that is quick to find.
+        // This finds the rate of a scheme that ignores the family's structure, if that can be done quickly.
         let hurried = compiler.with_time_limit(self.problem.time_limit.min(Duration::from_secs(1)));
         let full_family =
             Family::generated(Generator::Full, family.messages(), family.demand_size())?;
@@ -90,7 +90,7 @@ impl Args {
         Ok(print_refusals(&compiled, out)?)
     }
 
-    /// Says what the cap on subpackets, or the time limit, has cost.
+    /// Tells the user how much rate the cap on subpackets, or the time limit, has cost.
     fn note_shortfall(&self, compiled: &Compiled) {
         let Some(optimum) = compiled.optimum() else { return };
         let rate = compiled.plan().worst_rate();

@@ -18,10 +18,10 @@ with this plan the size of an answer varies, and a server that learns the size o
     after_help = "Example:\n  pssr query --plan files.plan --manifest files.manifest -o request b.txt c.txt"
 )]
 pub(crate) struct Args {
-    /// The plan
+    /// The plan to draw from
     #[arg(long)]
     plan: PathBuf,
-    /// The manifest, or the store
+    /// The store's manifest, or the store itself
     #[arg(long)]
     manifest: PathBuf,
     /// The folder for query-1, query-2, ... and secret. No server may see another's query
@@ -52,7 +52,7 @@ impl Args {
             drafts.push(self.draft(&format!("query-{server}"), &query.to_bytes())?);
         }
         drafts.push(self.draft("secret", &retrieval.secret().to_bytes())?);
-        // No file takes its name before all are written, and none is listed before all have theirs.
+        // No file gets its name before all are written, and none is listed before all have their names.
         let mut paths = Vec::new();
         for (draft, path) in drafts {
             draft.commit()?;
@@ -82,7 +82,8 @@ impl Args {
         Ok(bound.draw(&demand)?)
     }
 
-    /// Together the queries show as much as the secret, so they are as private.
+    /// Starts a file that only its owner can read. The queries together show as much as the secret, so they need
+    /// that too.
     fn draft(&self, name: &str, bytes: &[u8]) -> Result<(AtomicFile, PathBuf)> {
         let path = self.output.join(name);
         let draft = AtomicFile::create_private(&path)?;

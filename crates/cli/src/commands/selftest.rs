@@ -24,7 +24,7 @@ impl Args {
     pub(crate) fn run(self, out: &mut dyn Write) -> Result<()> {
         let first = self.seed.unwrap_or_else(|| rand::random::<u32>().into());
         let start = Instant::now();
-        // Printed first, so that even a crash can be replayed.
+        // The seed is printed first, so that even a crash can be replayed.
         writeln!(
             out,
             "kernels: {}\nfirst seed: {first}",

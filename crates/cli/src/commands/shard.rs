@@ -11,9 +11,9 @@ use crate::{files, output, progress, streams};
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  pssr shard files.store 1/2 -o files.shard-1")]
 pub(crate) struct Args {
-    /// The store
+    /// The store to cut the shard from
     store: PathBuf,
-    /// The I-th of M shards, from 1
+    /// Which shard to cut, as I/M for the I-th of M shards, counted from 1
     #[arg(value_name = "I/M")]
     shard: ShardNumber,
     /// The shard to write, or - for standard output

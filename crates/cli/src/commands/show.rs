@@ -20,7 +20,7 @@ use crate::{files, listing, summary};
 pub(crate) struct Args {
     /// A store, catalog, manifest, plan, query, secret, answer, shard or part
     file: PathBuf,
-    /// For a balanced plan, also print the cancellations that decode each table
+    /// For a balanced plan, also print the steps that decode each table
     #[arg(long, conflicts_with = "json")]
     steps: bool,
     /// Print JSON
@@ -221,7 +221,7 @@ fn shard(share: &Share, json: bool, out: &mut dyn Write) -> io::Result<()> {
     output::json(out, &figures)
 }
 
-/// With a `shard`, it is that one's part of the answer.
+/// Shows an answer's header, or with a `shard`, that of the shard's part.
 fn answer(
     header: &AnswerHeader,
     shard: Option<ShardNumber>,

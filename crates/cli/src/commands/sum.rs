@@ -7,7 +7,7 @@ use pssr_engine::{AtomicFile, Error, Sum};
 use crate::options::Threads;
 use crate::{files, progress, streams};
 
-/// Add the parts that a store's shards gave, into the answer
+/// Add up the parts that a store's shards gave, to get the answer
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  pssr sum part-1 part-2 -o answer-1")]
 pub(crate) struct Args {

@@ -16,10 +16,10 @@ use crate::{chart, files, progress, streams};
 pub(crate) struct Args {
     #[command(flatten)]
     problem: Problem,
-    /// Look no further than so many subpackets
+    /// Consider plans with at most this many subpackets
     #[arg(long, value_name = "L", default_value_t = Compiler::DEFAULT_MAX_SUBPACKETS)]
     max_subpackets: u32,
-    /// Draw that list as a chart, with the rate that no scheme passes
+    /// Draw the list as a chart in this SVG file, with the upper bound on the rate
     #[arg(long, value_name = "FILE")]
     svg: Option<PathBuf>,
     /// A manifest or a store, to check the family's names against

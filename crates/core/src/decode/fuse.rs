@@ -12,17 +12,17 @@ use pssr_plan::{Operand, Secret, Step};
 
 use crate::error::Result;
 
-/// Substitution can square the size of a secret that was made to do so.
+/// The most terms that substitution may make. A hostile secret could otherwise make it square the secret's size.
 const MOST_TERMS: usize = 1 << 25;
 
-/// A symbol, numbered through all servers' answers, with its coefficient.
+/// A symbol with its coefficient. Symbols are numbered through all the servers' answers in turn.
 type Use = (u32, i16);
 
 /// For each wanted file in turn, a sum for each of its subpackets. The rows are the symbols.
 pub(super) struct Fused {
     pub(super) by_subpacket: Sums,
-    /// The same sums, with each file's in the order of the answers. The shuffle has made the order of
-    /// subpackets random, which defeats the CPU's guesses where cells are small.
+    /// The same sums, with those of each file sorted in the order of the answers. The shuffle has made the order of
+    /// subpackets random, which defeats the CPU's prefetching where cells are small.
     pub(super) by_symbol: Sums,
     /// The subpacket of each sum in `by_symbol`.
     pub(super) subpackets: Vec<u32>,
@@ -80,7 +80,8 @@ impl Substitution {
         }
     }
 
-    /// A secret has been checked to use only what it has recovered, and to recover all of its files.
+    /// Returns the sum that gives a subpacket. It cannot be missing, because a secret has been checked to use only
+    /// what it has recovered, and to recover all of its files.
     fn sum_of(&self, message: u32, subpacket: u32) -> &[Use] {
         &self.uses[self.recovered[&(message, subpacket)].clone()]
     }

@@ -4,8 +4,8 @@ use pssr_plan::{AnswerHeader, Secret};
 
 use crate::error::{Error, Result};
 
-/// The symbols of each server's answer, if enough are there. Where servers are spare, an answer that
-/// cannot be used counts as missing.
+/// Returns the symbols of each server's answer, and fails unless there are enough answers. Where servers are spare,
+/// an answer that cannot be used counts as missing.
 pub(super) fn bodies<'a>(
     secret: &Secret,
     answers: &mut dyn Iterator<Item = &'a [u8]>,
@@ -37,7 +37,7 @@ pub(super) fn absent_servers(bodies: &[Option<&[u8]>]) -> Vec<u32> {
     (0..).zip(bodies).filter(|(_, body)| body.is_none()).map(|(server, _)| server).collect()
 }
 
-/// The server that an answer is from, and its symbols.
+/// Returns the server that `answer` is from, and its symbols.
 fn body_of<'a>(secret: &Secret, answer: &'a [u8]) -> Result<(usize, &'a [u8]), String> {
     let header = AnswerHeader::from_bytes(answer).map_err(|error| error.to_string())?;
     if header.store() != secret.store() {

@@ -10,7 +10,7 @@ use crate::error::{Error, Result};
 use crate::tuning::Work;
 use crate::workers;
 
-/// Answers that are alike, with the room for their bodies.
+/// Answers that have the same layout, with the buffers for their bodies.
 #[derive(Default)]
 struct Pass<'a, 'o> {
     tasks: Vec<Task<'a>>,
@@ -93,7 +93,8 @@ impl Pass<'_, '_> {
         Ok(())
     }
 
-    /// Takes all answers through a stripe before the next, so that later ones find it in the cache.
+    /// Computes one stripe of all the answers before the next stripe, so that the later answers find it in the
+    /// cache.
     fn in_lockstep(self, mode: &Mode) -> Result<()> {
         let Self { tasks, mut bodies } = self;
         let leader = tasks[0].answer;

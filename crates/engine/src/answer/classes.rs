@@ -1,4 +1,4 @@
-//! Symbols that range over a class, in either form. Several answers can share one reading of it.
+//! Symbols that range over a class, whether dense or weighted. Several answers can share one reading of the class.
 
 use super::layout::Piece;
 use super::task::{Mode, Task};
@@ -11,7 +11,7 @@ pub(super) struct Scratch<'a> {
     weighted: weighted::Scratch<'a>,
 }
 
-/// Adds the same piece of each answer to its `outputs`. They must have the same classes.
+/// Adds the same piece of each answer to that answer's entry in `outputs`. The answers must have the same classes.
 pub(super) fn add<'a>(
     tasks: &[Task<'a>],
     piece: Piece,

@@ -8,7 +8,7 @@ use super::task::{Mode, Task};
 use super::{classes, listed};
 use crate::error::Result;
 
-/// What a thread keeps from span to span, so that it allocates for none.
+/// What a thread keeps from one span to the next, so that it allocates nothing for a span.
 #[derive(Default)]
 pub(super) struct Scratch<'a> {
     rows: Vec<Row<'a>>,
@@ -61,7 +61,7 @@ pub(super) fn fill<'a>(
     Ok(())
 }
 
-/// The span as it lies in the source, if it is one cell of one term and has no padding.
+/// If the span is one cell of one term, with no padding, returns its bytes straight from the source.
 pub(super) fn verbatim(task: Task<'_>, span: Span) -> Option<&[u8]> {
     let layout = &task.answer.layout;
     let piece = layout.pieces(span).next()?;
@@ -69,7 +69,7 @@ pub(super) fn verbatim(task: Task<'_>, span: Span) -> Option<&[u8]> {
     if piece.bytes != span.bytes || symbol.term_count() != 1 {
         return None;
     }
-    // The one term of a large class could take long to find.
+    // In a large class, finding a symbol's only term could take longer than summing it.
     let is_quick = symbol.listed().is_some() || layout.listed.is_some();
     let term = is_quick.then(|| symbol.terms().next())??;
     let cell = Finder::new(task, piece).cell(term)?;

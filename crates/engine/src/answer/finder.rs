@@ -15,7 +15,8 @@ pub(super) struct Finder<'a> {
     pub(super) records: Option<Records<'a>>,
     cut: Cut,
     piece: Piece,
-    /// The last length of message that was cut. Messages are often alike, and a cut takes a division.
+    /// The length of the last message that was cut. Cutting takes a division, so the result is kept for the next
+    /// message, which often has the same length.
     known_length: u64,
     /// The first cell of the piece's stripe, in a message of that length.
     known_cell: Range<u64>,
@@ -35,7 +36,7 @@ impl<'a> Finder<'a> {
         }
     }
 
-    /// A whole message, unless the source must be asked to read it.
+    /// Returns a whole message, or `None` if it is not in memory and must be read from the source.
     #[inline]
     pub(super) fn message(&self, message: u32) -> Option<&'a [u8]> {
         self.records.and_then(|records| records.get(message)).or_else(|| self.source.slice(message))
@@ -51,7 +52,8 @@ impl<'a> Finder<'a> {
         self.known_cell.clone()
     }
 
-    /// What a subpacket adds to the piece, in a message of `length` bytes. Padding is left out.
+    /// Returns the range of bytes that `subpacket` adds to the piece, in a message of `length` bytes. Padding is
+    /// left out.
     #[inline]
     pub(super) fn range(&mut self, length: u64, subpacket: u32) -> Range<u64> {
         let first = self.first_cell(length);
@@ -62,7 +64,7 @@ impl<'a> Finder<'a> {
         start..(start + self.piece.bytes as u64).min(cell_end)
     }
 
-    /// What `term` adds to the piece, unless the source must be asked to read it.
+    /// Returns what `term` adds to the piece, or `None` if it is not in memory and must be read from the source.
     #[inline]
     pub(super) fn cell(&mut self, term: Term) -> Option<&'a [u8]> {
         let message = self.message(term.message())?;

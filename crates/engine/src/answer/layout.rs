@@ -8,9 +8,10 @@
 //!        ^-------------^
 //! ```
 //!
-//! A *span* is any run of those bytes, such as the marked one, and is what a thread computes at a time.
-//! It falls into *pieces*, which are what the kernel is given at a time: the end of B's cell, then C's
-//! cell, then A's. Whole cells of neighbours that are equally long, like A and B, make one piece.
+//! A *span* is any run of those bytes, such as the marked one, and is what a thread computes at a time. A span
+//! divides into *pieces*, each of which is one call of the kernel. Here they are the end of B's cell, then C's
+//! cell, and then A's. Whole cells of neighbouring symbols that are equally long, like A and B, make one piece
+//! together.
 
 use std::ops::Range;
 
@@ -19,24 +20,26 @@ use pssr_plan::{Cut, Dense, Query, Symbol};
 
 #[derive(Debug)]
 pub(super) struct Layout {
-    /// It gives the lengths of the symbols.
+    /// The query, which gives the lengths of the symbols.
     pub(super) query: Query,
-    /// It gives their terms. For a shard it has only some of them, and otherwise it is the query.
+    /// The query that gives the terms of the symbols. For a shard it has only some of the terms, and otherwise it
+    /// is `query` itself.
     excerpt: Query,
-    /// For each symbol, the next that is longer: the way past those that have ended.
+    /// For each symbol, the index of the next longer symbol, used to skip symbols with no bytes left.
     next_longer: Vec<u32>,
-    /// For each symbol, the next of another length or form: the end of a piece that starts with it.
+    /// For each symbol, the index of the next symbol that has another length or form. A piece that starts with this
+    /// symbol ends there at the latest.
     run_ends: Vec<u32>,
-    /// The bytes of the first stripe, than which no other is longer.
+    /// The bytes in the first stripe, which is the longest.
     pub(super) stripe_bytes: usize,
-    /// Whether no symbol lists its terms.
+    /// Whether every symbol ranges over a class, so that none lists its terms.
     is_over_classes: bool,
     /// Whether symbols of one stripe read the same bytes, as coded ones and those of `full:K,D` do.
     pub(super) rereads: bool,
     pub(super) listed: Option<Listed>,
 }
 
-/// Every symbol as a sum for the kernel, where the query names few messages.
+/// Every symbol as a sum for the kernel. This is made only where the query names few messages.
 #[derive(Debug)]
 pub(super) struct Listed {
     /// The message of each row.
@@ -45,9 +48,10 @@ pub(super) struct Listed {
 }
 
 impl Listed {
-    /// Every row is looked up for every piece, however few of them it needs.
+    /// The most messages for which this is done. Every row is looked up for every piece, however few of them the
+    /// piece needs.
     const MOST_ROWS: usize = 256;
-    /// A symbol with so few digits or weights has few enough terms for one pass.
+    /// A symbol over a class of at most this many members has few enough terms to be listed.
     const MOST_IN_CLASS: usize = 32;
 
     fn new(symbols: &[Symbol]) -> Option<Self> {
@@ -83,7 +87,7 @@ impl Listed {
     }
 }
 
-/// A run of an answer's body, from the given byte of a cell on.
+/// A run of bytes of an answer's body, which starts at a given byte of a given cell.
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Span {
     pub(super) stripe: u64,
@@ -92,7 +96,7 @@ pub(super) struct Span {
     pub(super) bytes: usize,
 }
 
-/// The same `bytes`, from `offset` on, of one cell of each of `count` neighbouring symbols.
+/// The same range, of `bytes` bytes from `offset` on, in one cell of each of `count` neighbouring symbols.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) struct Piece {
     pub(super) stripe: u64,
@@ -208,7 +212,7 @@ fn classes_overlap(symbols: &[Symbol]) -> bool {
     classes_extent(classes()).is_some_and(|messages| members >= 2 * messages.len() as u64)
 }
 
-/// From the first message in any of the classes to the last.
+/// Returns the range from the first message in any of the `classes` to the last.
 pub(super) fn classes_extent<'a>(classes: impl Iterator<Item = &'a Dense>) -> Option<Range<u32>> {
     let extents = classes.map(Dense::extent).filter(|extent| !extent.is_empty());
     extents.reduce(|a, b| a.start.min(b.start)..a.end.max(b.end))

@@ -10,7 +10,7 @@ use crate::buffer::Buffer;
 use crate::error::Result;
 use crate::tuning::{Shape, Tuned};
 
-/// Messages that a query can have without touching the heap.
+/// A query with at most this many messages is answered without allocating.
 const FEW_ROWS: usize = 8;
 /// The most terms in one call of the kernel, so that no query can make the scratch large.
 const MOST_ADDENDS: usize = 4096;
@@ -21,8 +21,8 @@ pub(super) struct Scratch<'a> {
     read: Buffer,
 }
 
-/// Writes all the sums of a piece in one call of the kernel, and says whether it did. It does not if
-/// some message is not in memory, or if finding the rows would cost more than the sums.
+/// Writes all the sums of a piece in one call of the kernel, and returns `true`. It returns `false` instead if some
+/// message is not in memory, or if finding the rows would cost more than the sums.
 #[inline(always)]
 pub(super) fn write_at_once<'a>(
     task: Task<'a>,
@@ -60,7 +60,8 @@ pub(super) fn write_at_once<'a>(
     true
 }
 
-/// Adds any terms to `sum`, from memory or by reads. `check` may stop it before each read.
+/// Adds any terms to `sum`, from memory or by reading the source. It calls `check` before each read, and stops if
+/// that fails.
 pub(super) fn add_terms<'a>(
     task: Task<'a>,
     finder: &mut Finder<'a>,

@@ -1,4 +1,4 @@
-//! One answer into memory or into a sink, on as many threads as it is worth.
+//! Writes one answer into memory or into a sink, on as many threads as its size is worth.
 
 use std::io::Write;
 
@@ -12,13 +12,13 @@ use crate::error::{Error, Result};
 use crate::tuning::{Shape, Work};
 use crate::workers;
 
-/// The most that a thread holds of a stream, where its symbols share their rows.
+/// The most bytes of a stream that a thread holds at a time, where the symbols share their rows.
 const LONGEST_STREAMED_SPAN: usize = 4 << 20;
 
 pub(super) fn write_into(task: Task<'_>, output: &mut [u8]) -> Result<()> {
     let answer = task.answer;
     let body = answer.start(output)?;
-    // The answer for small files is over in a tenth of a microsecond, so it skips all that it can.
+    // An answer for small files takes a tenth of a microsecond, so it skips all the set-up that it can.
     if let Some(piece) = answer.only_piece {
         answer.cancel.check()?;
         let tuned = answer.machine.tuned(Work::Answer, answer.cost, body.len() as u64);
@@ -36,7 +36,7 @@ fn write_in_spans(task: Task<'_>, mut body: &mut [u8]) -> Result<()> {
     if mode.span_threads == 1 && body.len() <= SPAN_BYTES {
         return fill(task, answer.first_span(body.len()), body, &mode, &mut Scratch::default());
     }
-    // A stripe stays whole only while that leaves a few for each thread.
+    // A span is a whole stripe only if that leaves a few spans for each thread.
     let longest =
         if mode.span_threads == 1 { body.len() } else { body.len() / (2 * mode.span_threads) };
     let mut spans = answer.spans(span_bytes(answer, longest), Copies::Mixed);
@@ -74,7 +74,7 @@ pub(super) fn write_to(task: Task<'_>, sink: &mut (dyn Write + Send)) -> Result<
             let Some(cell) = verbatim else {
                 return fill(task, span, buffer.resized(span.bytes), &mode, scratch);
             };
-            // The sink takes one cell at a time, so each thread fetches its own beforehand.
+            // The sink takes one cell at a time, so each thread brings its own cell into the cache before its turn.
             if mode.span_threads > 1 {
                 mode.tuned.run(
                     Shape::Rows,
@@ -94,8 +94,8 @@ pub(super) fn write_to(task: Task<'_>, sink: &mut (dyn Write + Send)) -> Result<
     sink.flush().map_err(Error::Sink)
 }
 
-/// Bytes that several symbols read are fetched once for all that are in one span. So such a span is a
-/// stripe, or as much of it as is allowed.
+/// Chooses the length of a span. Bytes that several symbols read are fetched once for all the symbols in one span.
+/// So where symbols share bytes, a span is a whole stripe, or `longest` if that is less.
 fn span_bytes(answer: &Prepared, longest: usize) -> usize {
     let layout = &answer.layout;
     if layout.rereads { layout.stripe_bytes.min(longest).max(SPAN_BYTES) } else { SPAN_BYTES }

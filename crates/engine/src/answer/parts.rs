@@ -11,7 +11,7 @@ use crate::error::{Error, Result};
 use crate::source::Source;
 use crate::tuning::Work;
 
-/// A run of an answer's body, which can be computed on its own.
+/// A run of bytes of an answer's body, which can be computed on its own.
 #[derive(Debug, Clone, Copy)]
 pub struct Part {
     query: Digest,
@@ -19,7 +19,7 @@ pub struct Part {
 }
 
 impl Part {
-    /// Its length.
+    /// The length of the part.
     pub fn bytes(&self) -> usize {
         self.span.bytes
     }
@@ -44,12 +44,12 @@ impl<S: Source> Answer<S> {
         Parts(self.task().answer.spans(most_bytes, Copies::Apart))
     }
 
-    /// A part that needs no computing, because the source holds it as it is.
+    /// Returns the bytes of `part` straight from the source, if the source holds them as they are.
     pub fn part_in_source(&self, part: &Part) -> Option<&[u8]> {
         verbatim(self.task(), self.span_of(part).ok()?)
     }
 
-    /// Overwrites `output`, which must be as long as `part`, with it.
+    /// Writes `part` into `output`, which must be exactly as long.
     pub fn write_part(&self, part: &Part, output: &mut [u8]) -> Result<()> {
         check_room(output, part.bytes() as u64)?;
         let task = self.task();

@@ -16,8 +16,8 @@ use crate::error::Result;
 use crate::source::Source;
 use crate::tuning::Machine;
 
-/// A query whose every term lies inside the source that it was bound to. Nothing is computed until
-/// the answer is written, so its size and cost can be judged first.
+/// The answer to a query, which has been checked to lie inside its source. Nothing is computed until the answer is
+/// written, so a server can judge its size and cost first.
 ///
 /// ```
 /// # use pssr_engine::plan::{Field, Manifest, Plan};
@@ -59,8 +59,8 @@ impl<S: Source> Answer<S> {
         Ok(Self { source, prepared })
     }
 
-    /// Answers only these stripes, or as many of them as there are. The bodies of adjoining ranges,
-    /// joined, are the body of the whole.
+    /// Answers only these `stripes`, or as many of them as there are. Joining the bodies of consecutive ranges
+    /// gives the body of the whole answer.
     #[must_use]
     pub fn with_stripes(self, stripes: Range<u64>) -> Self {
         let Prepared { layout, machine, cancel, .. } = self.prepared;
@@ -137,17 +137,18 @@ impl<S: Source> Answer<S> {
         output::write_into(self.task(), output)
     }
 
-    /// Streams the answer into `sink`, in a few megabytes of memory a thread at the most. A long cell of
-    /// one term goes to the sink straight from the source.
+    /// Streams the answer into `sink`, using at most a few megabytes of memory for each thread. A long cell of one
+    /// term goes to the sink straight from the source.
     pub fn write_to(&self, mut sink: impl Write + Send) -> Result<()> {
         output::write_to(self.task(), &mut sink)
     }
 
-    /// Writes each answer into its output, as [`write_into`](Self::write_into) would, reading the
-    /// store once for all that are alike, as nearly all queries from one plan for one range are.
+    /// Writes each of `answers` into its entry of `outputs`, as [`write_into`](Self::write_into) would. Answers
+    /// that have the same layout share one pass over the store. Nearly all queries from one plan, for one range of
+    /// stripes, do.
     ///
-    /// The output of a cancelled answer holds nothing of use. A pass goes on for the others, and ends
-    /// in [`Error::Cancelled`](crate::Error::Cancelled) only once all of its answers are cancelled.
+    /// The output of a cancelled answer holds nothing of use. Its pass goes on for the other answers, and fails
+    /// with [`Error::Cancelled`](crate::Error::Cancelled) only once all of them are cancelled.
     pub fn write_batch(answers: &[&Self], outputs: &mut [impl AsMut<[u8]>]) -> Result<()> {
         let tasks: Vec<_> = answers.iter().map(|answer| answer.task()).collect();
         batch::write_batch(&tasks, outputs.iter_mut().map(AsMut::as_mut).collect())

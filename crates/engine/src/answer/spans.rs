@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::layout::{Layout, Piece, Span};
 
-/// A cell that is a plain copy of at least this much is worth a span of its own.
+/// A cell that is a plain copy of the source, and has at least this many bytes, is worth a span of its own.
 const VERBATIM_BYTES: usize = 16 << 10;
 
 /// What to do with a long cell of one term, which lies in the source as it is.
@@ -55,7 +55,7 @@ impl Iterator for Spans {
 }
 
 impl Spans {
-    /// The place in `piece` of the first cell that is set apart.
+    /// Returns the position in `piece` of the first cell that gets a span of its own.
     fn first_copy(&self, piece: &Piece) -> Option<usize> {
         if self.copies == Copies::Mixed || piece.bytes < VERBATIM_BYTES {
             return None;

@@ -1,5 +1,5 @@
-//! An answer, without the type of its source. All the work is written over this, and so is compiled
-//! once, here, and not again in every program for every source.
+//! An answer without the type of its source. All the work is written against this type, so that it is compiled
+//! once, here, and not again in every program for every type of source.
 
 use std::ops::Range;
 use std::sync::Arc;
@@ -19,7 +19,7 @@ use crate::workers;
 /// What a thread computes at a time: small enough to stay in its cache until a sink has read it.
 pub(super) const SPAN_BYTES: usize = 256 << 10;
 
-/// All of an answer but its source.
+/// Everything about an answer but its source.
 #[derive(Debug, Clone)]
 pub(super) struct Prepared {
     pub(super) layout: Arc<Layout>,
@@ -45,7 +45,7 @@ pub(super) struct Task<'a> {
 pub(super) struct Mode {
     pub(super) tuned: Tuned,
     pub(super) span_threads: usize,
-    /// The threads that share out the rows of a class, within one span.
+    /// How many threads divide the rows of a class among them, within one span.
     pub(super) row_threads: usize,
 }
 
@@ -82,8 +82,9 @@ impl Prepared {
         Ok(body)
     }
 
-    /// For work that keeps so many bytes of its output in memory. A short answer from many rows, as a
-    /// layered one on small records is, has too few spans to share out, so its rows are shared.
+    /// Chooses how to run `work` that keeps `kept` bytes of its output in memory. A short answer from many rows,
+    /// such as a layered one on small records, has too few spans to divide among threads, so its rows are divided
+    /// instead.
     #[inline]
     pub(super) fn mode(&self, work: Work, kept: usize) -> Mode {
         let tuned = self.machine.tuned(work, self.cost, kept as u64);
@@ -96,14 +97,14 @@ impl Prepared {
         }
     }
 
-    /// The first so many bytes of the body.
+    /// Returns the span of the first `bytes` bytes of the body.
     #[inline]
     pub(super) fn first_span(&self, bytes: usize) -> Span {
         Span { stripe: self.header.stripes().start, symbol: 0, offset: 0, bytes }
     }
 
     pub(super) fn spans(&self, most_bytes: usize, copies: Copies) -> Spans {
-        // Whole cache lines, and so whole elements of any field.
+        // A span is whole cache lines, and therefore whole elements of any field.
         let next = self.first_span((most_bytes & !63).max(64));
         Spans {
             layout: Arc::clone(&self.layout),

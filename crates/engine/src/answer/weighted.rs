@@ -1,4 +1,5 @@
-//! Weighted symbols, of one query or of a batch: every subpacket of a class, each times its weight.
+//! Sums weighted symbols, of one query or of a batch. Each is a sum of every subpacket of a class, multiplied by
+//! its weight.
 //!
 //! A thread takes a block of members and some columns of the piece. It reads those once, into a sum of its
 //! own for each answer, and then adds the sums to the outputs under a lock.
@@ -17,12 +18,12 @@ use crate::error::Result;
 use crate::tuning::{Shape, Tuned};
 use crate::workers::{self, parts};
 
-/// The sums of one thread, which must stay in its second-level cache.
+/// The bytes in the sums of one thread, which must stay in its second-level cache.
 const SUMS_BYTES: usize = 128 << 10;
 /// The bytes of cells in one call of the kernel, and the most cells.
 const STEP_BYTES: usize = 2 << 20;
 const MOST_STEP_CELLS: usize = 4096;
-/// The steps that a thread takes between two visits to the outputs.
+/// How many steps a thread takes before it adds its sums to the outputs.
 const BLOCK_STEPS: usize = 8;
 
 /// The cells of one call of the kernel: these subpackets of each of these members.
@@ -37,7 +38,7 @@ pub(super) struct Scratch<'a> {
     cells: Vec<&'a [u8]>,
     /// For each answer, the weights of `cells`.
     weights: Vec<&'a [u8]>,
-    /// The place in `cells` and the term of each cell that is not in memory.
+    /// For each cell that is not in memory, its position in `cells` and its term.
     unread: Vec<(usize, Term)>,
     read: Buffer,
 }
@@ -70,7 +71,8 @@ pub(super) fn add<'a>(
     workers::for_each_with(mode.row_threads, jobs, scratch, |scratch, (symbol, members, column)| {
         let bytes = tile_bytes.min(piece.bytes - column);
         let tile = Piece { symbol, offset: piece.offset + column, bytes, count: 1, ..piece };
-        // An odd number of line pairs, so that the sums do not all fall into the same sets of the cache.
+        // The stride is an odd multiple of two cache lines, so that the sums do not all compete for the same sets
+        // of the cache.
         let stride = bytes.next_multiple_of(128) | 128;
         scratch.sums.resized(stride * tasks.len()).fill(0);
         for members in parts(members, step_members) {

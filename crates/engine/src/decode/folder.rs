@@ -138,7 +138,7 @@ fn create_draft(draft: &Path, target: &Path) -> Result<()> {
 
 /// Renames each of the `drafts` to its target, and syncs the folders that they are then in.
 fn move_into_place(drafts: &[PathBuf], targets: &[PathBuf]) -> Result<()> {
-    // Whatever may still fail is done before the first file takes its name.
+    // Everything that can still fail is done before the first file gets its name.
     let parents: BTreeSet<_> = targets.iter().filter_map(|target| target.parent()).collect();
     for parent in &parents {
         durable::create_folder(parent)?;
@@ -176,7 +176,7 @@ fn same_name(target: &Path) -> Error {
     Error::unfit(target, cause)
 }
 
-/// Where `file` goes, once it is clear that nothing stands in its way.
+/// Returns the path for `file`, after checking that nothing is in its way.
 fn target(
     folder: &Path,
     file: &WantedFile,
@@ -185,7 +185,7 @@ fn target(
 ) -> Result<PathBuf> {
     let name = Path::new(file.name());
     let target = folder.join(file.name());
-    // A name that is plain here can be a drive or a parent on another system.
+    // A name that looks harmless on one system can mean a drive or a parent folder on another.
     if !name.components().all(|part| matches!(part, Component::Normal(_))) {
         return Err(Error::unfit(name, "this name would leave the output folder"));
     }

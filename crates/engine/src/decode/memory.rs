@@ -39,7 +39,8 @@ impl Decoder<'_> {
         failure.into_inner().map_or(Ok(()), Err)
     }
 
-    /// As [`write_into`](Self::write_into) without the hashes, so a wrong answer gives wrong bytes.
+    /// Does the same as [`write_into`](Self::write_into) without checking the hashes, so a wrong answer gives wrong
+    /// bytes.
     pub fn write_unverified_into(&self, outputs: &mut [impl AsMut<[u8]> + Send]) -> Result<()> {
         let files = self.secret.files();
         if files.len() != outputs.len() {
@@ -63,8 +64,8 @@ impl Decoder<'_> {
         Ok(())
     }
 
-    /// Each thread's lane is the same stretch of every file, since those use the same symbols. But
-    /// files of small cells go whole, since they are quicker so.
+    /// Decodes on all threads. Each thread takes the same range of every file, since those ranges use the same
+    /// symbols. But files with small cells are decoded whole, which is faster for them.
     fn write_in_jobs(&self, outputs: Vec<&mut [u8]>) -> Result<()> {
         let threads = workers::threads_for(2 * self.total_bytes);
         let turn_bytes = self.secret.cut().stripe_bytes().max(JOB_BYTES);
@@ -105,8 +106,8 @@ struct Stretch<'o> {
     output: &'o mut [u8],
 }
 
-/// Cuts stretches into jobs. Files share symbols, so they take turns stripe by stripe while those are
-/// in the cache.
+/// One thread's share of the files, which it cuts into jobs. Files share symbols, so they take turns stripe by
+/// stripe, while those symbols are in the cache.
 struct Lane<'o> {
     stretches: VecDeque<Stretch<'o>>,
     turn_bytes: u64,

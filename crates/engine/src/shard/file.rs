@@ -1,4 +1,4 @@
-//! A shard in a file of its own: its share, and then a store of just its messages.
+//! A shard in a file of its own, which holds its range and then a store of just its messages.
 
 use std::fs::File;
 use std::io::{self, Write};
@@ -13,7 +13,7 @@ use crate::mapped::{Mapped, open_regular};
 use crate::source::Source;
 use crate::store::{self, Aligned, Store};
 
-/// A whole page, so that the messages lie as they would in a store.
+/// The store starts a whole page into the file, so that its messages are aligned as in any store.
 const STORE_START: usize = 4096;
 
 impl<S: Source> Shard<S> {
@@ -48,7 +48,7 @@ impl Shard<Store> {
         Self::from_bytes(Mapped::new(&file).at(path)?)?.watching(file).at(path)
     }
 
-    /// As [`Store::watching`].
+    /// Watches `file` for changes, as [`Store::watching`] does.
     pub fn watching(self, file: File) -> io::Result<Self> {
         Ok(Self { source: self.source.watching(file)?, ..self })
     }
@@ -68,8 +68,9 @@ impl Shard<Store> {
         Ok(Self { share, source })
     }
 
-    /// Checks that the shard claims the right range of the store of `manifest`, and the right length and
-    /// hash for each message in it. [`Store::verify`] on its [`source`](Self::source) then checks the bytes.
+    /// Checks that the shard has the right range of the store of `manifest`, and the right length and hash for each
+    /// message in it. To check the bytes against those hashes, call [`Store::verify`] on its
+    /// [`source`](Self::source).
     pub fn check_manifest(&self, manifest: &Manifest) -> Result<()> {
         if self.share.store() != manifest.id() {
             let cause = format!(

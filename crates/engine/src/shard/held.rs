@@ -34,17 +34,17 @@ pub struct Shard<S = Store> {
 }
 
 impl<S: Source> Shard<S> {
-    /// One shard of `source`, which is never asked for a message outside it.
+    /// Shard `number` of `source`. The source is never asked for a message outside that shard.
     pub fn of(source: S, number: ShardNumber) -> Self {
         Self { share: Share::new(source.manifest(), number), source }
     }
 
-    /// Which messages of which store it has.
+    /// Which messages of which store this shard has.
     pub fn share(&self) -> &Share {
         &self.share
     }
 
-    /// Where its messages come from. For a shard that was read from its own file, that has no others.
+    /// The source of its messages. For a shard that was read from its own file, the source has no other messages.
     pub fn source(&self) -> &S {
         &self.source
     }

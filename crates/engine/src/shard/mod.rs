@@ -1,7 +1,7 @@
 //! A store spread over machines.
 //!
-//! Each has a [`Shard`], which is a range of the messages, and gives a [`PartialAnswer`] to every query.
-//! Their [`Sum`] is the answer. A shard may be cut into a `file` of its own.
+//! Each machine has a [`Shard`], which is a range of the messages, and gives a [`PartialAnswer`] to every query.
+//! The [`Sum`] of those is the answer. A shard may be written to a `file` of its own.
 
 mod file;
 mod held;

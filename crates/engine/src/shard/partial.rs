@@ -11,7 +11,7 @@ use crate::cancel::Cancel;
 use crate::error::{Error, Result};
 use crate::source::Source;
 
-/// A part is these bytes, and then an answer in which only the shard's terms are summed.
+/// A part starts with this many bytes, which are followed by an answer in which only the shard's terms are summed.
 const OPENING_BYTES: usize = PartHeader::BYTES - AnswerHeader::BYTES;
 
 /// A query that is bound to a [`Shard`](crate::Shard). It is written like an [`Answer`], and gives a *part*.

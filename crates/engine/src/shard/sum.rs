@@ -11,7 +11,7 @@ use crate::error::{Error, Result};
 use crate::tuning::Machine;
 use crate::workers;
 
-/// What a thread sums at a time: whole elements of any field.
+/// The bytes that a thread sums at a time. They are whole elements of any field.
 const JOB_BYTES: usize = 256 << 10;
 
 /// One part from each shard, all of one answer.
@@ -22,7 +22,7 @@ pub struct Sum<'a> {
 }
 
 impl<'a> Sum<'a> {
-    /// Takes `parts` in any order. Refuses one that is missing, short, repeated, or from another query or
+    /// Takes `parts` in any order. It refuses a part that is missing, short, repeated, or for another query or
     /// store than the first.
     pub fn new(parts: &'a [impl AsRef<[u8]>]) -> Result<Self> {
         let mut headers = Vec::new();
@@ -138,7 +138,7 @@ fn check_one_from_each(first: &PartHeader, headers: &[PartHeader]) -> Result<()>
     if shards.is_empty() { Ok(()) } else { Err(Error::missing_parts(shards)) }
 }
 
-/// Why `other` does not belong with the `first` part.
+/// Returns why `other` does not belong with the `first` part, if it does not.
 fn difference(first: &PartHeader, other: &PartHeader) -> Option<String> {
     let ours = first.answer();
     let theirs = other.answer();

@@ -1,8 +1,8 @@
 //! Moves the messages into a store that is being written, and yields their hashes.
 //!
-//! The store is built a *window* of a few huge pages at a time. All threads read the window's bytes
-//! into place. Then one writes it out while the others hash it. A message that runs past the window's
-//! end has its hash carried into the next.
+//! The store is built one *window* of a few huge pages at a time. All threads read the window's bytes into a
+//! buffer. Then one thread writes the buffer out while the others hash it. If a message runs past the end of a
+//! window, the state of its hash is carried into the next.
 
 use std::ops::Range;
 use std::path::Path;
@@ -51,7 +51,7 @@ enum Job<'j> {
         first: u32,
         hashes: &'j mut [Digest],
     },
-    /// Hashes what the window holds of a message that runs on.
+    /// Hashes what the window holds of a message that continues in the next window.
     Carry {
         message: u32,
         hasher: &'j mut Hasher,

@@ -12,7 +12,7 @@ use crate::source::Source;
 /// The bytes to read at a time from a message that is not in memory.
 const READ_BYTES: u64 = 1 << 20;
 
-/// `messages` must not be empty.
+/// Writes `messages` of a source, of which there must be at least one, as a store.
 pub(crate) fn write_excerpt(
     source: &dyn Source,
     messages: Range<u32>,
@@ -55,7 +55,8 @@ fn write_front(
 ) -> io::Result<()> {
     let messages_start = format::messages_start(manifest_bytes, files as u64);
     let file_bytes = messages_start + strides.clone().sum::<u64>();
-    // The header vouches for both ends of the manifest, which is too long to hold.
+    // The store's header has a checksum over both ends of the manifest. The manifest is too long to hold in memory,
+    // so only those ends are kept.
     let mut ends = Ends::default();
     write_manifest(&mut ends)?;
     sink.write_all(&format::header_for(&ends.0, manifest_bytes, file_bytes))?;

@@ -24,7 +24,7 @@ pub(super) trait Inputs: Sync {
     /// Fills `buffer` with the store's bytes from `start` on, padding included.
     fn read(&self, start: u64, buffer: &mut [u8]) -> Result<()>;
 
-    /// How many messages are complete once the store has been written up to `position`.
+    /// Returns how many messages are complete once the store has been written up to `position`.
     fn complete_at(&self, position: u64) -> u32;
 }
 

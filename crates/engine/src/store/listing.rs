@@ -13,7 +13,7 @@ pub(super) struct Entry {
     pub(super) stamp: Stamp,
 }
 
-/// The files under `root` in natural order, less those in `skipped`. Both are canonical paths.
+/// Returns the files under `root` in natural order, except those in `skipped`. Both arguments hold canonical paths.
 pub(super) fn files_under(
     root: &Path,
     follow_links: bool,

@@ -16,13 +16,13 @@ use crate::stamp::Stamp;
 
 type Bytes = Arc<dyn AsRef<[u8]> + Send + Sync>;
 
-/// An open store. It is cheap to clone. The hazard of [`Mapped`] applies to its file.
+/// An open store. It is cheap to clone. Its file must not be changed in place: see [`Mapped`].
 #[derive(Clone)]
 pub struct Store {
     file: Bytes,
-    /// The bytes in the file before the store, which a shard's file has.
+    /// The number of bytes before the store in its file, which is not 0 for a shard.
     skipped: usize,
-    /// The file behind the bytes, as it was when they were mapped.
+    /// The file behind the bytes, with its length and time of modification when it was mapped.
     watched: Option<(Arc<File>, Stamp)>,
     manifest: Manifest,
     pub(super) messages_start: u64,

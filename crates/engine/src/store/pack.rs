@@ -47,7 +47,7 @@ impl Default for Packer {
 }
 
 impl Packer {
-    /// Packs a folder of any bytes, and refuses symbolic links.
+    /// A packer for a folder of files with any bytes, which refuses symbolic links.
     pub fn new() -> Self {
         Self {
             field: Field::GF256,
@@ -125,8 +125,8 @@ impl Packer {
         }
     }
 
-    /// Cuts all that `input` gives, such as a pipe, into records. It is first copied to a file without a
-    /// name beside `output`, since a store starts with the number of its records.
+    /// Cuts everything that `input` gives into records. `input` may be a pipe. It is first copied to a temporary
+    /// file next to `output`, because a store starts with the number of its records.
     pub fn pack_reader(
         &self,
         input: impl Read,
@@ -258,7 +258,7 @@ fn write_store(
     Store::open(output)
 }
 
-/// The header vouches for the manifest, so it comes last.
+/// Writes the header. It has a checksum over the manifest, so it is written last.
 fn write_header(draft: &AtomicFile, manifest_bytes: u64, file_bytes: u64) -> io::Result<()> {
     draft.file().set_len(file_bytes)?;
     let mapped = Mapped::new(draft.file())?;

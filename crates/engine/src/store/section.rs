@@ -3,8 +3,8 @@
 use std::fs::File;
 use std::io::{self, Seek, SeekFrom, Write};
 
-/// Whole, aligned writes of this size let the page cache keep them as huge pages. A mapping of the
-/// store then takes one fault and one translation for each, instead of 512.
+/// Linux can keep whole, aligned writes of this size in the page cache as huge pages. A mapping of the store then
+/// needs one page fault and one address translation for each, instead of 512.
 pub(super) const HUGE_PAGE: usize = 2 << 20;
 
 /// Only one thread at a time may write to the file.
@@ -13,7 +13,8 @@ pub(super) fn write_at(mut file: &File, position: u64, bytes: &[u8]) -> io::Resu
     file.write_all(bytes)
 }
 
-/// Writes on from `position`, so that several parts of one file can grow at once. It must be flushed.
+/// Returns a writer that writes from `position` on, so that several parts of one file can grow at once. It must be
+/// flushed.
 pub(super) fn section(file: &File, position: u64) -> impl Write {
     Aligned::new(Positioned { file, position }, position)
 }

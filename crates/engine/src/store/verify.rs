@@ -59,7 +59,7 @@ impl Store {
     fn verify_messages(&self, progress: &(dyn Fn(u64) + Sync)) -> Result<()> {
         let manifest = self.manifest();
         let count = manifest.messages();
-        // Hashing even an empty message takes as long as a block of 64 bytes.
+        // Hashing even an empty message takes as long as hashing 64 bytes.
         let mean_work = manifest.total_bytes() / u64::from(count) + 64;
         let at_once = (JOB_BYTES / mean_work + 1) as u32;
         let jobs =

@@ -148,7 +148,7 @@ impl Tuned {
         bytes: usize,
         call: &mut dyn FnMut(Kernel, Flow),
     ) {
-        // Rows are added to a sum that stays in the cache, wherever the answer goes afterwards.
+        // These loops add rows to a sum that stays in the cache, wherever the answer is written afterwards.
         let flow = match shape {
             Shape::Sums | Shape::Products => self.flow,
             Shape::Rows | Shape::Tables | Shape::Merged | Shape::Weights => {

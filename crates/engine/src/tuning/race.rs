@@ -99,7 +99,7 @@ impl Race {
         }
         self.turn_bytes = 0;
         self.turns += 1;
-        // The high bits of multiples of the golden ratio follow no period.
+        // The high bits of multiples of the golden ratio have no short period.
         let scrambled = (self.turns.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 40) as usize;
         let next = self.waiting().nth(scrambled % self.waiting().count());
         self.current = next.unwrap_or(self.leader);
@@ -125,7 +125,7 @@ impl Race {
         if self.round < SHORT_ROUNDS {
             return;
         }
-        // 30% after two rounds, and 10% after six.
+        // The margin is 30% after two rounds, and 10% after six.
         let margin = 0.6 / self.round as f32;
         let worst_kept = self.score(self.leader) * (1.0 + margin);
         for candidate in 0..MOST_CANDIDATES {
@@ -133,8 +133,8 @@ impl Race {
         }
     }
 
-    /// The median pace, or the quicker of the two middle ones: noise only ever slows. A round must be
-    /// complete.
+    /// Returns the candidate's median pace. Of two middle values it takes the faster, since noise only ever slows
+    /// work down. At least one round must be complete.
     pub(super) fn score(&self, candidate: usize) -> f32 {
         let mut paces = self.timings[candidate].paces;
         let paces = &mut paces[..self.round];

@@ -8,16 +8,17 @@
 //! | 4 | ada ... | bob .......|   | 0 | ..............|   | 9 | ..... | cy ... | 0 0 |
 //! ```
 //!
-//! A short entry is never split. So where all are short, a window of one page is enough.
+//! A short entry is never split between pages. So where all entries are short, a window of one page is enough.
 
 use super::number;
 use crate::error::{Error, Result};
 use crate::limits;
 
-/// The offset that opens a page.
+/// The length of the offset that opens a page.
 pub const OFFSET_BYTES: usize = 4;
 
-/// The longest entry that is never split. At most this much of a page is lost to that.
+/// Returns the length of the longest entry that is never split. At most this much of a page is left empty to
+/// achieve that.
 #[inline]
 pub fn most_unsplit(page_bytes: u32) -> u64 {
     u64::from(page_bytes / 8)
@@ -33,7 +34,8 @@ pub fn pages_for(entry_bytes: u64, page_bytes: u32) -> u32 {
     1 + (entry_bytes - 1).div_ceil(room) as u32
 }
 
-/// A key is never empty, so a head never starts with the zero that pads a page.
+/// Writes an entry's head. A key is never empty, so a head never starts with a zero byte, which is what pads a
+/// page.
 #[inline]
 pub fn write_head(key: &[u8], body_bytes: usize, out: &mut Vec<u8>) {
     number::write_counted(key, out);
@@ -63,7 +65,7 @@ pub fn values(mut body: &[u8]) -> impl Iterator<Item = Result<&[u8]>> {
 pub struct Head<'a> {
     pub key: &'a [u8],
     pub body_bytes: usize,
-    /// How many pages after the reader's first it stands.
+    /// The page that it stands on, counted from the reader's first.
     pub page: u32,
 }
 

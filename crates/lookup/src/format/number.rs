@@ -1,4 +1,4 @@
-//! Lengths of seven bits a byte, from the lowest, with the top bit set on every byte but the last.
+//! Lengths in LEB128: seven bits in each byte, the lowest first, with the top bit set on all bytes but the last.
 
 #[inline]
 pub fn bytes_of(number: usize) -> usize {
@@ -28,7 +28,7 @@ pub fn read(bytes: &mut &[u8]) -> Option<usize> {
     None
 }
 
-/// Writes `bytes` behind their length.
+/// Writes the length of `bytes`, and then `bytes`.
 #[inline]
 pub fn write_counted(bytes: &[u8], out: &mut Vec<u8>) {
     write(bytes.len(), out);

@@ -14,13 +14,15 @@ use super::{entries, slots};
 use crate::error::{Error, Result};
 use crate::limits;
 
-/// Powers of two only. Below 4 KiB, the engine is no longer at full speed.
+/// The sizes that a page may have, of which only the powers of two are used. Below 4 KiB, the engine is no longer
+/// at full speed.
 pub const PAGE_SIZES: RangeInclusive<u32> = 4 << 10..=1 << 20;
-/// The room for the top slots, which leaves enough for the longest columns.
+/// The room in a root for the top slots. It leaves enough for the longest names of columns.
 pub const TOP_BYTES: usize = 48 << 10;
-/// Even three slots a page would reach the most pages in fewer.
+/// The most levels that a root may claim. Even with only three slots on each index page, the largest catalog needs
+/// fewer.
 const MOST_LEVELS: usize = 20;
-/// Ends a catalog's last page, behind the root and its length.
+/// The bytes that end a catalog's last page, after the root and its length.
 const MARK: &[u8; 8] = b"PSSRcatl";
 /// Opens a root in version 2, which is written only for a catalog that ignores case. Its fields are those
 /// of version 1, and a release that does not fold keys refuses it instead of proving them absent.
@@ -33,7 +35,7 @@ pub struct Root(Arc<Parsed>);
 struct Parsed {
     bytes: Vec<u8>,
     contents: Contents,
-    /// From the data up.
+    /// The levels, from the data pages up.
     levels: Vec<Level>,
     /// The characters of the separators in the top slots.
     separator_alphabet: Alphabet,
@@ -45,7 +47,7 @@ pub struct Contents {
     pub schema: Schema,
     pub page_bytes: u32,
     pub data_pages: u32,
-    /// The operator's, if one was set.
+    /// The window that the operator has set, if any.
     pub window: Option<u64>,
     pub longest_entry: u64,
     pub keys: u64,
@@ -58,9 +60,9 @@ pub struct Contents {
 
 #[derive(Debug, Clone)]
 pub(crate) struct Level {
-    /// Among the store's records.
+    /// The level's pages, as positions among the store's records.
     pub(crate) pages: Range<u32>,
-    /// Of the slot that each of these pages has in the level above.
+    /// The length of the slot that each of these pages has in the level above.
     pub(crate) slot_bytes: usize,
 }
 
@@ -166,12 +168,13 @@ impl Root {
         self.contents().longest_entry
     }
 
-    /// The longest entry that a lookup gets by default: the operator's choice, or else every entry.
+    /// The length of the longest entry that a lookup can get by default. That is the operator's choice, or else the
+    /// length of the catalog's longest entry.
     pub fn window(&self) -> u64 {
         self.contents().window.unwrap_or(self.longest_entry())
     }
 
-    /// The data pages that a lookup fetches with a window of so many bytes.
+    /// The number of data pages that a lookup fetches for a window of `window` bytes.
     pub fn window_pages(&self, window: u64) -> u32 {
         let pages = entries::pages_for(window.min(limits::ENTRY_BYTES), self.page_bytes());
         pages.min(self.contents().data_pages)
@@ -293,7 +296,7 @@ impl Contents {
         })
     }
 
-    /// Each level has as many pages as the slots of the one below fill.
+    /// Works out the levels. Each has as many pages as it takes to hold the slots of the level below.
     fn levels(&self) -> Option<Vec<Level>> {
         let mut levels = Vec::new();
         let mut pages = 0..self.data_pages;

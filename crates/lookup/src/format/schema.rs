@@ -3,7 +3,7 @@
 use super::keys::KeyForm;
 use crate::error::{Error, Result};
 
-/// Parts the cells of a table's row. No text holds it.
+/// The byte that separates the cells of a table's row. No text holds it.
 pub(crate) const CELL_END: u8 = 0;
 
 /// What a catalog was built from.
@@ -33,7 +33,7 @@ pub struct Schema {
 }
 
 impl Format {
-    /// In the order in which they are declared, which is the number that a root has for each.
+    /// Every format, in the order of declaration, which gives the number that a root stores for it.
     pub(crate) const ALL: [Self; 5] =
         [Self::Files, Self::Table, Self::JsonLines, Self::Lines, Self::Bytes];
 
@@ -66,7 +66,8 @@ impl Schema {
         self.format
     }
 
-    /// A table's columns, which are numbers from 1 if it had no header. For JSON Lines, the key's field.
+    /// The names of a table's columns, which are numbers from 1 if it had no header. For JSON Lines, this holds the
+    /// name of the key's field.
     pub fn columns(&self) -> &[String] {
         &self.columns
     }

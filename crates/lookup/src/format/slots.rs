@@ -1,8 +1,9 @@
 //! The slots of an index, one for each page of the level below.
 //!
-//! A slot has the page's hash and its *separator*: the shortest string that is above every key before
-//! the page, and not above its first. If `ada` is the last key before `alan`, that is `al`. A key
-//! belongs to the last page whose separator is not above it. A page in which no entry starts has none.
+//! A slot has the page's hash and its *separator*. That is the shortest string that sorts after every key before
+//! the page, and not after the page's first key. If `ada` is the last key before `alan`, the separator is `al`. A
+//! key belongs to the last page whose separator does not sort after it. A page in which no entry starts has no
+//! separator.
 //!
 //! All the slots of a level have one width. So searching any page is the same work, and the place of a
 //! page's slot follows from its number.
@@ -11,7 +12,7 @@ use pssr_plan::Digest;
 
 use crate::limits;
 
-/// The hash, and the separator's length plus one, or 0 if there is none.
+/// The bytes that every slot has: the hash, and the separator's length plus one, or 0 if there is no separator.
 const FIXED_BYTES: usize = 32 + 2;
 
 /// The bytes of a slot with room for a separator of `width`.
@@ -33,7 +34,7 @@ pub fn write(hash: Digest, separator: Option<&[u8]>, out: &mut Vec<u8>) {
     out.extend(separator.unwrap_or_default());
 }
 
-/// One slot's bytes, of which there are at least the fixed ones.
+/// The bytes of one slot, which must be at least the fixed ones.
 #[derive(Debug, Clone, Copy)]
 pub struct Slot<'a>(pub &'a [u8]);
 
@@ -46,7 +47,7 @@ impl<'a> Slot<'a> {
         u16::from_le_bytes([self.0[32], self.0[33]]).into()
     }
 
-    /// Its length without the padding, which the fixed bytes alone tell.
+    /// The slot's length without its padding. Only the fixed bytes are needed to tell it.
     pub fn unpadded_bytes(self) -> usize {
         FIXED_BYTES + self.tag().saturating_sub(1)
     }
@@ -55,10 +56,10 @@ impl<'a> Slot<'a> {
         self.0[FIXED_BYTES..].get(..self.tag().checked_sub(1)?)
     }
 
-    /// Whether it has a separator that is not above `key`. Every byte is looked at, from the last, and
-    /// each difference overrules those behind it.
+    /// Whether the slot has a separator that does not sort after `key`. To take the same time for any key, this
+    /// compares every byte, from the last to the first, and each difference overrules the later ones.
     pub(crate) fn is_at_or_below(self, key: &PaddedKey) -> bool {
-        // Where the padded bytes are all equal, the shorter is the lower.
+        // If the padded bytes are all equal, the shorter string sorts first.
         let mut is_at_or_below = self.tag() <= key.length + 1;
         for (&ours, &theirs) in self.0[FIXED_BYTES..].iter().zip(key.bytes.iter()).rev() {
             is_at_or_below = (ours < theirs) | ((ours == theirs) & is_at_or_below);
@@ -67,7 +68,8 @@ impl<'a> Slot<'a> {
     }
 }
 
-/// As much of a key as any separator has, in a form whose size does not show the key's.
+/// A key, cut or padded to the length of the longest possible separator, so that comparing it does not show its
+/// length.
 pub(crate) struct PaddedKey {
     bytes: Box<[u8; limits::KEY_BYTES]>,
     length: usize,

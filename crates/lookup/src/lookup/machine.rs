@@ -35,7 +35,7 @@ pub struct Lookup {
     fetched_pages: Range<u32>,
     /// The page of that level to which the key belongs.
     key_page: u32,
-    /// The first thing that was wrong. It is reported at the end.
+    /// The first thing that went wrong. It is reported only at the end.
     fault: Option<Error>,
     false_servers: BTreeSet<u32>,
 }
@@ -48,13 +48,13 @@ struct Round {
 }
 
 impl Lookup {
-    /// Starts a lookup on these servers, which hold the store with the identifier `store`. All that
-    /// is found is checked against `root`, so that identifier needs no trust.
+    /// Starts a lookup on the servers of `threshold`, which hold the store with the identifier `store`. Everything
+    /// that is found is checked against `root`, so that identifier need not be trusted.
     pub fn new(root: &Root, store: Digest, threshold: Threshold, search: Search) -> Result<Self> {
         Self::start(root, store, search, |runs| runs.draw(threshold))
     }
 
-    /// Starts with the caller's randomness. For tests: whoever can predict it learns the key.
+    /// Starts a lookup with the caller's randomness. Use it only in tests: whoever can predict it learns the key.
     pub fn with_randomness(
         root: &Root,
         store: Digest,
@@ -65,7 +65,8 @@ impl Lookup {
         Self::start(root, store, search, |runs| runs.draw_with(threshold, randomness))
     }
 
-    /// What a lookup of `search`, or of any other with its window, costs on these servers.
+    /// Returns what a lookup of `search` costs on the servers of `threshold`. Any other search with the same window
+    /// costs the same.
     pub fn cost(root: &Root, threshold: Threshold, search: &Search) -> Result<Cost> {
         Cost::of(root, threshold, search.window(root))
     }
@@ -102,9 +103,8 @@ impl Lookup {
         self.round.as_ref().map(|round| &round.queries[..])
     }
 
-    /// Takes the answers to the [`queries`](Self::queries), in their order. It fails only if an answer
-    /// has the wrong header or length, which does not depend on the key. As many as there are spare
-    /// servers may be left out, unusable or false.
+    /// Takes the answers to the [`queries`](Self::queries). As many of them as there are spare servers may be left
+    /// out, unusable or wrong.
     pub fn advance(&mut self, answers: &[impl AsRef<[u8]>]) -> Result<()> {
         let round =
             self.round.as_ref().ok_or_else(|| Error::invalid("the lookup has no round left"))?;
@@ -119,7 +119,7 @@ impl Lookup {
         self.descend()
     }
 
-    /// The spare servers that have given a false answer in some round, ascending.
+    /// The spare servers that have given a wrong answer in some round, in ascending order.
     pub fn false_servers(&self) -> impl Iterator<Item = u32> + '_ {
         self.false_servers.iter().copied()
     }
@@ -139,7 +139,7 @@ impl Lookup {
         outcome::read(from_key, ends_catalog, &self.search, &self.root)
     }
 
-    /// Finds the key among the slots at hand, and aims the next round at its page.
+    /// Finds the key among the slots that the last round fetched, and makes the next round's queries for its page.
     fn descend(&mut self) -> Result<()> {
         self.round = None;
         let Some((window, unaimed)) = self.below.pop() else { return Ok(()) };
@@ -151,8 +151,8 @@ impl Lookup {
             key_page = if is_candidate { page } else { key_page };
         }
 
-        // A window that would pass the end of its level is moved back. So is one that a false index
-        // sends beyond the slots at hand.
+        // A window that would go past the end of its level is moved back. So is one that a malformed index would
+        // send beyond the slots that were fetched.
         let last_start = window.level.pages.len() as u32 - window.pages;
         let start = key_page.min(known.end - window.pages);
         let is_sound = key_page < known.end && start == key_page.min(last_start);
@@ -170,8 +170,8 @@ impl Lookup {
         Ok(())
     }
 
-    /// The pages of `window`'s level whose slots are at hand, and those slots, with any blank ones that
-    /// end the level.
+    /// Returns the pages of `window`'s level whose slots have been fetched, and those slots. At the end of a level,
+    /// blank slots may follow.
     fn slots_of(&self, window: &Window) -> (Range<u32>, Vec<Slot<'_>>) {
         let slot_bytes = window.level.slot_bytes;
         let level_pages = window.level.pages.len() as u32;

@@ -64,7 +64,7 @@ impl fmt::Debug for Entry {
 }
 
 impl Found {
-    /// In the order of their keys, with none missing between them or before the first.
+    /// The entries in the order of their keys. It is proved that none is missing between them, or before the first.
     pub fn entries(&self) -> &[Entry] {
         &self.entries
     }
@@ -86,7 +86,7 @@ impl Found {
     }
 }
 
-/// `pages` start at the one to which the first wanted key belongs.
+/// Reads what `search` wants out of `pages`, which start at the page to which its first key belongs.
 pub(super) fn read<'a>(
     pages: impl Iterator<Item = &'a [u8]> + Clone,
     ends_catalog: bool,
@@ -124,7 +124,7 @@ fn read_entries<'a>(
     bounds: &Bounds,
     schema: &Schema,
 ) -> Result<Found> {
-    // An exact key that does not start in its own page is nowhere.
+    // An exact key that does not start in its own page is not in the catalog.
     let is_exact = matches!(bounds.end, End::Exact);
     let is_complete = is_exact || ends_catalog;
     let mut found = Found { entries: Vec::new(), is_complete, undecided: None };

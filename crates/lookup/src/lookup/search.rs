@@ -7,8 +7,8 @@ use crate::format::Root;
 use crate::format::keys::{Alphabet, KeyForm};
 use crate::format::slots::PaddedKey;
 
-/// A key, a prefix or a range. Make it before any server is contacted, since that takes a time which
-/// depends on its length. A clone does not. Its `Debug` form shows none of it.
+/// A key, a prefix or a range to look up. Make it before any server is contacted, since that takes a time which
+/// depends on its length. Cloning it does not. Its `Debug` form shows none of it.
 #[derive(Clone)]
 pub struct Search {
     /// For each of [`KeyForm::ALL`], since it is not yet known which the catalog has.
@@ -50,7 +50,7 @@ impl Bounds {
 }
 
 impl Search {
-    /// For one key.
+    /// A search for exactly this `key`.
     pub fn key(key: impl AsRef<[u8]>) -> Self {
         Self::new(|form| Bounds::new(&form.apply(key.as_ref()), End::Exact))
     }
@@ -62,9 +62,9 @@ impl Search {
         Self { in_capitals: Some(in_capitals.into()), ..Self::key(digits) }
     }
 
-    /// For the keys that start with `prefix`, as far as the window holds them.
+    /// A search for the keys that start with `prefix`, as many of them as the window holds.
     pub fn prefix(prefix: impl AsRef<[u8]>) -> Self {
-        // A space at its end is part of a prefix, so a full stop shields it.
+        // A space at the end of a prefix is part of it, so a full stop is added to keep it from being trimmed.
         let shielded = [prefix.as_ref(), b"."].concat();
         Self::new(|form| {
             let formed = form.apply(&shielded);
@@ -72,7 +72,8 @@ impl Search {
         })
     }
 
-    /// For the keys from `first` up to and with `last`, by their bytes, as far as the window holds them.
+    /// A search for the keys from `first` to `last`, both included, as many of them as the window holds. Keys are
+    /// ordered by their bytes.
     pub fn range(first: impl AsRef<[u8]>, last: impl AsRef<[u8]>) -> Self {
         Self::new(|form| {
             Bounds::new(&form.apply(first.as_ref()), End::Last(form.apply(last.as_ref()).into()))
@@ -84,10 +85,10 @@ impl Search {
         Self { bounds, in_capitals: None, window: None, allows_undecided: false }
     }
 
-    /// Fetches enough for any entry of so many bytes. Servers see the window.
+    /// Fetches enough pages for any entry of `bytes` bytes. Servers see the size of the window.
     ///
-    /// The default is [`Root::window`], and for a prefix or a range at least two pages. So where that is
-    /// one page, servers can tell those from exact keys, unless both are given one window.
+    /// The default is [`Root::window`], but at least two pages for a prefix or a range. So where the root's window
+    /// is one page, servers can tell prefixes and ranges from exact keys, unless you give both the same window.
     #[must_use]
     pub fn with_window(self, bytes: u64) -> Self {
         Self { window: Some(bytes), ..self }

@@ -17,8 +17,9 @@ impl Window {
     }
 }
 
-/// From the data up. Each window holds the slots of any window below it: with 100 slots a page, 2 to
-/// 101 neighbouring pages have theirs in at most 2.
+/// Returns the window of each level, from the data pages up. Each is large enough for the slots of any window of
+/// the level below. With 100 slots on a page, any 2 to 101 neighbouring pages have their slots on at most 2 index
+/// pages.
 pub(super) fn windows(root: &Root, window_bytes: u64) -> Vec<Window> {
     let mut windows = Vec::new();
     let mut wanted = root.window_pages(window_bytes);

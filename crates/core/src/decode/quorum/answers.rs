@@ -59,7 +59,7 @@ impl<'a, E: Executor> Answers<'a, E> {
         Ok(Recovery { factors: threshold.recovery(&servers)?, servers })
     }
 
-    /// The sum of these bytes of the servers' bodies, each times its factor.
+    /// Returns the sum of the range `bytes` of each of the `servers`' answers, each multiplied by its factor.
     pub(super) fn sum<'b>(
         &self,
         servers: &[u32],
@@ -97,7 +97,7 @@ fn cells_of(lengths: &[u64], cut: Cut) -> Vec<Vec<Range<usize>>> {
 
 /// The place of the first byte that is not zero.
 pub(super) fn first_nonzero(bytes: &[u8]) -> Option<usize> {
-    // The fold vectorises, and the search does not.
+    // The compiler can vectorise the fold but not the search, so the search runs only if it will find something.
     if bytes.iter().fold(0, |bits, byte| bits | byte) == 0 {
         return None;
     }

@@ -1,4 +1,4 @@
-//! Where the answers disagree, and which servers side with which.
+//! Finds where the answers disagree, and which servers agree with each other.
 //!
 //! A *check* is a sum of the answers that is zero if all are right: one spare answer minus its prediction.
 //! A *witness* is one byte of every answer, at a place where a check fails. Each witness costs one check,
@@ -29,7 +29,7 @@ pub(super) struct Dispute {
 }
 
 struct Evidence {
-    /// Those that every witness passes.
+    /// The checks that every witness so far passes.
     checks: Vec<Row>,
     witnesses: Vec<Row>,
 }
@@ -69,7 +69,7 @@ impl Dispute {
         !self.stripes[symbol].is_empty()
     }
 
-    /// Whether they disagree in these stripes of it.
+    /// Whether the answers disagree in these `stripes` of `symbol`.
     pub(super) fn touches_stripes(&self, symbol: usize, stripes: Range<u64>) -> bool {
         let disputed = &self.stripes[symbol];
         let first = disputed.partition_point(|&stripe| stripe < stripes.start);
@@ -101,7 +101,8 @@ impl Dispute {
 }
 
 impl Evidence {
-    /// Returns the checks that remain. Another thread may have found as good a witness already.
+    /// Adds `witness`, and returns the checks that remain. It changes nothing if another thread has already found
+    /// an equivalent witness.
     fn admit(&mut self, witness: Row) -> Vec<Row> {
         let failed = self.checks.iter().position(|check| product(check, &witness) != gf256(0));
         if let Some(failed) = failed {
@@ -118,13 +119,14 @@ impl Evidence {
     }
 }
 
-/// One for each server beyond the first that are needed.
+/// Returns one check for each server that answered, beyond the first ones that are needed.
 fn checks(threshold: Threshold, present: &[u32]) -> Result<Vec<Row>> {
     let (first, spare) = present.split_at(threshold.needed() as usize);
     spare.iter().map(|&server| check_of(threshold, server, first, present)).collect()
 }
 
-/// The answer of `server` minus its prediction from those of the servers `from`.
+/// Returns the check that subtracts, from the answer of `server`, its prediction from the answers of the servers
+/// `from`.
 fn check_of(threshold: Threshold, server: u32, from: &[u32], present: &[u32]) -> Result<Row> {
     let prediction = threshold.prediction(from, server)?;
     let factor = |other: &u32| match from.binary_search(other) {

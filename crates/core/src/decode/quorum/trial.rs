@@ -90,7 +90,7 @@ impl<'a, E: Executor> Trial<'a, E> {
         self.dispute.touches_stripes(self.symbol, stripes)
     }
 
-    /// A hasher that has taken these bytes of the message.
+    /// Decodes the range `bytes` of the message, and returns a hasher that has taken them.
     fn hash(&self, bytes: Range<u64>, recovery: &Recovery, buffer: &mut Buffer) -> blake3::Hasher {
         let cut = self.answers.cut;
         let mut hasher = blake3::Hasher::new();
@@ -114,7 +114,8 @@ impl<'a, E: Executor> Trial<'a, E> {
     }
 }
 
-/// The two subtrees over two or more blocks. The left one has the largest power of two that leaves some.
+/// Returns the hashes of the left and the right subtree over two or more blocks. The left one has the largest power
+/// of two of them that leaves some for the right.
 fn halves(blocks: &[ChainingValue]) -> [ChainingValue; 2] {
     let (left, right) = blocks.split_at(blocks.len().next_power_of_two() / 2);
     [left, right].map(|half| match half {

@@ -37,9 +37,9 @@ pub(super) enum Method {
 /// The messages that a group ranges over, numbered from 0.
 #[derive(Clone)]
 pub(super) enum Rows<'a> {
-    /// The members of this symbol's class, which all the group's symbols have.
+    /// The members of this symbol's class, which is the class of all the group's symbols.
     ClassOf(&'a Dense),
-    /// Every one of these messages. Each symbol's class is some of them.
+    /// Every message in this range. Each symbol's class is a part of it.
     All(Range<u32>),
 }
 
@@ -68,7 +68,8 @@ impl Rows<'_> {
         }
     }
 
-    /// Which of `rows` add `subpacket` to `symbol`, 64 at a time. Its members must be consecutive rows.
+    /// Reports which of `rows` add `subpacket` to `symbol`, 64 rows at a time. The symbol's members must be
+    /// consecutive rows.
     #[inline]
     pub(super) fn selections(
         &self,
@@ -92,6 +93,6 @@ pub(super) struct Block<'s> {
     pub(super) rows: Range<u32>,
     pub(super) tile: Piece,
     pub(super) sums: &'s mut [u8],
-    /// From one sum to the next.
+    /// The distance in bytes from one sum to the next.
     pub(super) stride: usize,
 }

@@ -1,5 +1,5 @@
-//! Shares a group out among threads. Each sums a block into sums of its own, and adds those to the
-//! outputs under a lock.
+//! Divides a group among threads. Each thread sums a block into sums of its own, and then adds those to the outputs
+//! under a lock.
 
 use std::sync::Mutex;
 
@@ -12,9 +12,9 @@ use crate::buffer::Buffer;
 use crate::error::Result;
 use crate::workers::{self, parts};
 
-/// The sums of one thread, which must stay in its second-level cache.
+/// The bytes in the sums of one thread, which must stay in its second-level cache.
 const SUMS_BYTES: usize = 128 << 10;
-/// The bytes of rows that a thread takes between two visits to the outputs.
+/// The bytes of rows that a thread sums before it adds its sums to the outputs.
 const BLOCK_BYTES: usize = 16 << 20;
 
 #[derive(Default)]
@@ -51,7 +51,8 @@ pub(super) fn run<'a>(
             bytes: tile_bytes.min(piece.bytes - column),
             ..piece
         };
-        // An odd number of line pairs, so that the sums do not all fall into the same sets of the cache.
+        // The stride is an odd multiple of two cache lines, so that the sums do not all compete for the same sets
+        // of the cache.
         let stride = tile.bytes.next_multiple_of(128) | 128;
         let sums = scratch.sums.resized(stride * group.symbols.len());
         sums.fill(0);
@@ -75,7 +76,8 @@ pub(super) fn run<'a>(
     })
 }
 
-/// Blocks are small enough that every thread gets a few, unless they gain from being merged.
+/// Returns the number of rows in a block. Blocks are small enough that every thread gets a few, unless larger ones
+/// gain from merging rows.
 fn block_rows(group: &Group<'_, '_>, tile_bytes: usize, threads: usize) -> usize {
     let rows = group.rows.count() as usize;
     let fair_share = if threads > 1 { rows / (4 * threads) } else { rows };

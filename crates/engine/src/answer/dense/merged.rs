@@ -1,4 +1,4 @@
-//! Sums a block for a few symbols, by first adding up rows that all of them treat alike.
+//! Sums a block for a few symbols, by first adding up the rows that go into exactly the same symbols.
 //!
 //! A row's *pattern* has a bit for each symbol that takes it. Sixteen symbols have 65,536 patterns, so
 //! among 262,144 rows each pattern occurs about four times. Rows of one pattern are added at the speed
@@ -16,14 +16,15 @@ use crate::tuning::Shape;
 
 type Pattern = u16;
 
-/// Rows are read in no order here, so they must be long enough for that to cost little.
+/// The shortest row that is merged. Rows are read in a random order here, which costs little only if they are long.
 const SHORTEST_ROW: usize = 2048;
 /// The most rows in one merged sum, which are read side by side.
 const MOST_MERGED: usize = 8;
-/// The merged sums that go through the tables together: as many as the kernel's masks have bits.
+/// How many merged sums go through the tables together, which is as many as the kernel's masks have bits.
 const TOGETHER: usize = 16;
 
-/// How many rows a block of so many `symbols` should have, if they can be merged at all.
+/// Returns how many rows a block should have for this number of `symbols`, or `None` if their rows cannot be
+/// merged.
 pub(super) fn ideal_rows(symbols: usize, row_bytes: usize) -> Option<usize> {
     (symbols <= Pattern::BITS as usize && row_bytes >= SHORTEST_ROW).then(|| MOST_MERGED << symbols)
 }
@@ -44,9 +45,9 @@ pub(super) fn suits(group: &Group<'_, '_>, block: &Block<'_>) -> bool {
 
 #[derive(Default)]
 pub(super) struct Scratch<'a> {
-    /// Of each row.
+    /// The pattern of each row.
     patterns: Vec<Pattern>,
-    /// The messages of the rows, by pattern, and where each pattern's end.
+    /// The messages of the rows, sorted by pattern, and the position at which each pattern's messages end.
     messages: Vec<u32>,
     ends: Vec<u32>,
     waiting: Waiting<'a>,
@@ -105,7 +106,8 @@ impl Scratch<'_> {
         self.patterns.truncate(block.rows.len());
     }
 
-    /// A counting sort. Each pattern's entry starts as where its messages begin, and ends as their end.
+    /// Sorts the messages by pattern, with a counting sort. Each pattern's entry in `ends` starts as the position
+    /// where its messages begin, and finishes as the one where they end.
     fn sort_messages(&mut self, group: &Group<'_, '_>, block: &Block<'_>) {
         self.ends.clear();
         resize_exactly(&mut self.ends, 1 << group.symbols.len());
@@ -164,7 +166,7 @@ impl<'a> Waiting<'a> {
                 kernel.write(arithmetic, merged, &cells, flow);
                 let mut sums = merged.chunks(width);
                 let rows: [_; TOGETHER] = std::array::from_fn(|_| sums.next().unwrap_or_default());
-                // These are in the cache, where the plain strategy is best.
+                // The merged sums are in the cache, where the plain strategy is the fastest.
                 let plain = kernel.with_strategy(Strategy::default());
                 plain.add_selected(
                     arithmetic,

@@ -1,4 +1,5 @@
-//! Dense symbols, of one query or of a batch: sums over about half of many *rows*, each a message.
+//! Sums dense symbols, of one query or of a batch. Each is a sum of about half of many *rows*, and a row is a
+//! message.
 //!
 //! `sharing` decides which symbols are summed together, so that memory is read once for them all.
 //! `jobs` cuts such a *group* into blocks of rows for the threads. A block is then summed either

@@ -16,17 +16,17 @@ use crate::source::Records;
 use crate::tuning::Shape;
 use crate::workers::parts;
 
-/// Records up to this far apart are read nearly all, whichever of them are taken, since memory is
-/// fetched by lines and ahead.
+/// With records up to this far apart, nearly all of memory is read whichever of them are wanted, because the CPU
+/// fetches whole cache lines, and fetches ahead.
 pub(super) const NARROW_BYTES: usize = 512;
-/// The rows of one call of the kernel.
+/// The bytes of rows in one call of the kernel.
 const STEP_BYTES: usize = 2 << 20;
-/// The same where the rows are gone through several times, and so must stay in the cache.
+/// The same, where the rows are read several times and so must stay in the cache.
 const CACHED_STEP_BYTES: usize = 128 << 10;
-/// A run is gone through once for each subpacket, which is slower than a look-up past this many.
+/// A run is read once for each subpacket. With more subpackets than this, looking each member up is faster.
 const MOST_SUBPACKETS: u32 = 7;
 const SHORTEST_RUN: usize = 16;
-/// The members that are looked up for one call of the kernel.
+/// How many members are looked up for one call of the kernel.
 const MOST_LOOKED_UP: usize = 2048;
 
 #[derive(Default)]
@@ -69,7 +69,7 @@ pub(super) fn add<'a>(
     Ok(())
 }
 
-/// One symbol's sum, with what it takes to add to it.
+/// One symbol's sum, with everything that is needed to add to it.
 struct Sum<'a, 's> {
     group: &'s Group<'a, 's>,
     finder: &'s mut Finder<'a>,

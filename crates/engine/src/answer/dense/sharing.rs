@@ -67,7 +67,7 @@ fn dense_symbols(task: Task<'_>, symbols: Range<usize>) -> impl Iterator<Item = 
     symbols.filter_map(move |symbol| task.answer.layout.symbol(symbol).dense())
 }
 
-/// The messages to go through for all of `symbols` at once, and how, if that is better.
+/// If it is faster to sum all of `symbols` in one pass over a range of messages, returns that range and the method.
 fn share_across_classes(tasks: &[Task<'_>], symbols: Range<usize>) -> Option<(Range<u32>, Method)> {
     if symbols.len() == 1 {
         return None;
@@ -87,8 +87,9 @@ fn share_across_classes(tasks: &[Task<'_>], symbols: Range<usize>) -> Option<(Ra
     (is_narrow && covers_most && !shares_within_classes).then_some((messages, Method::OneByOne))
 }
 
-/// Tables read every subpacket of every row, where one symbol reads one subpacket in `subpackets + 1`
-/// of its members'. They pay once the symbols would read each about one and a half times.
+/// Whether tables are faster than summing each symbol by itself. Tables read every subpacket of every row, whereas
+/// a symbol reads, on average, one in `subpackets + 1` of its members' subpackets. So tables are faster once the
+/// symbols together would read each subpacket about one and a half times.
 fn tables_pay(task: Task<'_>, members: u64, rows: u64) -> bool {
     let digits = u64::from(task.answer.layout.query.cut().subpackets()) + 1;
     2 * members >= 3 * digits * rows

@@ -1,5 +1,5 @@
-//! Sums a block for all its symbols at once, reading every row once. The kernel builds the tables;
-//! this lists the rows, and turns each symbol's digits into the masks that it wants.
+//! Sums a block for all its symbols at once, reading every row once. The kernel builds the tables. This module
+//! lists the rows, and turns each symbol's digits into the masks that the kernel takes.
 
 use std::ops::Range;
 
@@ -14,7 +14,7 @@ use crate::error::Result;
 use crate::tuning::Shape;
 use crate::workers::parts;
 
-/// The rows of one call of the kernel.
+/// The bytes of rows in one call of the kernel.
 const STEP_BYTES: usize = 2 << 20;
 const MOST_STEP_ROWS: usize = 2048;
 /// The rows that one of the kernel's masks stands for.
@@ -23,9 +23,9 @@ const MASK_ROWS: usize = 16;
 #[derive(Default)]
 pub(super) struct Scratch<'a> {
     cells: Vec<&'a [u8]>,
-    /// The place in `cells` and the message of each row that is not in memory.
+    /// For each row that is not in memory, its position in `cells` and its message.
     unread: Vec<(usize, u32)>,
-    /// For each 16 rows in turn, one for each symbol.
+    /// For each 16 rows in turn, one mask for each symbol.
     masks: Vec<u16>,
     read: Buffer,
 }
