@@ -1,4 +1,4 @@
-//! The work between a server's plan and its query does not depend on what is wished.
+//! The work between a server's plan and its query does not depend on the demand.
 //!
 //! No test is timed, so this counts what the work allocates. The `privacy` benchmark has the times.
 
@@ -7,7 +7,7 @@ mod padded;
 
 use itertools::Itertools;
 use pssr_compiler::Compiler;
-use pssr_plan::{Family, Field, Manifest, Plan, Scheme, Threshold, Wish};
+use pssr_plan::{Family, Field, Manifest, Plan, PreparedDemand, Scheme, Threshold};
 
 #[global_allocator]
 static ALLOCATOR: dhat::Alloc = dhat::Alloc;
@@ -42,14 +42,14 @@ fn every_wish_costs_the_same_until_the_queries_are_drawn() {
     let manifest = Manifest::describe(Field::GF256, &files).unwrap();
     let by_names: [&[&str]; 8] =
         [&["a"], &["b"], &["d", "c", "b"], &[&long_name], &["2-3"], &["a", "d"], &["none"], &[]];
-    let by_names = by_names.map(Wish::names);
-    let by_label = ["small", "large", "last", "none"].map(Wish::label);
+    let by_names = by_names.map(PreparedDemand::names);
+    let by_label = ["small", "large", "last", "none"].map(PreparedDemand::label);
 
     let plans = plans();
     for plan in &plans {
         let bound = plan.bind(&manifest).unwrap();
-        for wishes in [&by_names[..], &by_label] {
-            let costs = wishes.iter().map(|wish| allocated(|| bound.begin(wish).unwrap()));
+        for demands in [&by_names[..], &by_label] {
+            let costs = demands.iter().map(|prepared| allocated(|| bound.begin(prepared).unwrap()));
             let costs = costs.collect_vec();
             assert!(costs.iter().all_equal(), "{} {}: {costs:?}", plan.scheme(), plan.family());
         }

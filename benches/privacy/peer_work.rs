@@ -12,7 +12,8 @@ use pssr_benches::{Ratio, heading, median};
 use pssr_engine::{Slices, Source};
 use pssr_http::{Listener, Replica, Settings};
 use pssr_plan::{
-    AnswerHeader, Family, Field, Generator, Manifest, Plan, Query, Randomness, Threshold, Wish,
+    AnswerHeader, Family, Field, Generator, Manifest, Plan, PreparedDemand, Query, Randomness,
+    Threshold,
 };
 
 use crate::TURNS;
@@ -63,8 +64,8 @@ fn compare(title: &str, source: &Arc<Slices<Vec<u8>>>, plan: &Plan) -> Result<()
     let bound = plan.bind(source.manifest())?;
     let mut queries = Vec::new();
     for name in ["file-1", "file-2"] {
-        let wish = Wish::names(&[name]);
-        queries.push(bound.begin_with(&wish, &mut Alternating)?.queries()[1].clone());
+        let prepared = PreparedDemand::names(&[name]);
+        queries.push(bound.begin_with(&prepared, &mut Alternating)?.queries()[1].clone());
     }
 
     let mut times = [Vec::new(), Vec::new()];

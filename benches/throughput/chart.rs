@@ -3,7 +3,7 @@
 use itertools::Itertools;
 use pssr_benches::median;
 
-use crate::race::Row;
+use crate::race::Measurement;
 
 const SIDES: [(&str, &str); 3] = [("pssr", "#26a"), ("ISA-L", "#d83"), ("plain read", "#bbb")];
 const WIDTH: usize = 700;
@@ -13,7 +13,7 @@ const LONGEST_BAR: f64 = 400.0;
 const HEAD_HEIGHT: usize = 60;
 const ROW_HEIGHT: usize = 44;
 
-pub(crate) fn draw(rows: &[Row]) -> String {
+pub(crate) fn draw(rows: &[Measurement]) -> String {
     let rows = rows.iter().filter(|row| is_shown(row)).sorted_by_key(|row| row.work).collect_vec();
     let scale = LONGEST_BAR / rows.iter().flat_map(|row| speeds(row)).fold(1.0, f64::max);
     let height = HEAD_HEIGHT + ROW_HEIGHT * rows.len() + 10;
@@ -49,12 +49,12 @@ pub(crate) fn draw(rows: &[Row]) -> String {
     parts.join("\n") + "\n</svg>\n"
 }
 
-fn is_shown(row: &Row) -> bool {
+fn is_shown(row: &Measurement) -> bool {
     let is_large = row.name.ends_with("256 MiB") && !row.name.starts_with("cyclic");
     row.threads == 1 && (is_large || row.work == "layered")
 }
 
-fn speeds(row: &Row) -> [f64; 3] {
+fn speeds(row: &Measurement) -> [f64; 3] {
     [&row.ours[0], &row.peer, &row.plain_read].map(|turns| median(turns.iter().copied()))
 }
 

@@ -72,16 +72,16 @@ pub(crate) fn answer<'a>(
     let calls = isal::IS_LINKED.then(|| calls_of(store, query))?;
     let shared = is_shared(&calls);
     let mut aimed_at = 0;
-    let mut aimed = Vec::new();
+    let mut placed = Vec::new();
     Some(move |output: &mut [u8]| {
         let base = output.as_mut_ptr().expose_provenance();
         if aimed_at != base {
             aimed_at = base;
-            aimed = calls.iter().map(|call| call.writing_at(base)).collect();
+            placed = calls.iter().map(|call| call.writing_at(base)).collect();
         }
         // SAFETY: the sources lie in `store`, and the outputs tile the body of `output`.
         let run = |call: &Call| unsafe { call.run() };
-        if shared { aimed.par_iter().for_each(run) } else { aimed.iter().for_each(run) }
+        if shared { placed.par_iter().for_each(run) } else { placed.iter().for_each(run) }
     })
 }
 

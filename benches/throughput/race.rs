@@ -57,7 +57,7 @@ pub(crate) struct Race<'a> {
 
 /// GB/s, in each turn.
 #[derive(Default)]
-pub(crate) struct Row {
+pub(crate) struct Measurement {
     pub(crate) work: &'static str,
     pub(crate) name: String,
     pub(crate) threads: usize,
@@ -71,7 +71,7 @@ pub(crate) struct Suite {
     /// One thread, and all of them.
     pools: Vec<ThreadPool>,
     variants: usize,
-    pub(crate) rows: Vec<Row>,
+    pub(crate) rows: Vec<Measurement>,
 }
 
 impl Suite {
@@ -97,14 +97,15 @@ impl Suite {
             }
             eprintln!("{id}");
             let ours = vec![Vec::new(); self.variants];
-            let mut row = Row { work, name: name.into(), threads, ours, ..Row::default() };
+            let mut row =
+                Measurement { work, name: name.into(), threads, ours, ..Measurement::default() };
             pool.install(|| take_turns(prepare(), &mut row));
             self.rows.push(row);
         }
     }
 }
 
-fn take_turns(mut race: Race<'_>, row: &mut Row) {
+fn take_turns(mut race: Race<'_>, row: &mut Measurement) {
     for _ in 0..TURNS {
         for (variant, speeds) in row.ours.iter_mut().enumerate() {
             speeds.push(race.ours.speed(variant));

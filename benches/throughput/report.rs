@@ -4,10 +4,10 @@ use itertools::Itertools;
 use pssr_benches::{Ratio, cpu, heading, median};
 use pssr_kernel::{Kernel, Strategy};
 
-use crate::race::Row;
+use crate::race::Measurement;
 
 /// One line a case, with one thread and with all of them side by side.
-pub(crate) fn speeds(rows: &[Row]) {
+pub(crate) fn speeds(rows: &[Measurement]) {
     let threads = rows.iter().map(|row| row.threads).unique().join(" / ");
     println!("\n{}, back end {}.", cpu(), Kernel::from_env().unwrap().name());
     println!(
@@ -17,7 +17,8 @@ pub(crate) fn speeds(rows: &[Row]) {
     heading("work | case | GB/s | beside the peer | beside a plain read");
     let rows = rows.iter().sorted_by_key(|row| row.work).collect_vec();
     for case in rows.chunk_by(|a, b| (a.work, &a.name) == (b.work, &b.name)) {
-        let column = |cell: fn(&Row) -> String| case.iter().map(|row| cell(row)).join(" / ");
+        let column =
+            |cell: fn(&Measurement) -> String| case.iter().map(|row| cell(row)).join(" / ");
         let speed = column(|row| format!("{:.0}", median(row.ours[0].clone())));
         let beside_peer = column(|row| {
             if row.peer.is_empty() {
@@ -36,7 +37,7 @@ pub(crate) fn speeds(rows: &[Row]) {
 }
 
 /// The GB/s of each forced strategy, and the chosen one beside the best of those.
-pub(crate) fn strategies(rows: &[Row]) {
+pub(crate) fn strategies(rows: &[Measurement]) {
     heading(&format!(
         "work | case | threads | {} | chosen, beside the best",
         Strategy::all().join(" | ")

@@ -38,7 +38,7 @@ static SCRIPT: Mutex<(Vec<Edit>, u8)> = Mutex::new((Vec::new(), 0));
 
 struct Servers {
     store: Store,
-    /// The false one comes first, so that it is asked for the manifest and the plan.
+    /// The malicious one comes first, so that it is asked for the manifest and the plan.
     endpoints: Vec<Endpoint>,
     _running: Vec<Running>,
 }

@@ -5,7 +5,9 @@ use std::collections::{BTreeMap, BTreeSet};
 use itertools::{Itertools, iproduct};
 use pssr_engine::{Answer, Decoder, Slices, Source};
 use pssr_http::{HttpClient, Replica, Settings};
-use pssr_plan::{AnswerHeader, Field, Kind, Manifest, Plan, Query, Rate, Scheme, Threshold, Wish};
+use pssr_plan::{
+    AnswerHeader, Field, Kind, Manifest, Plan, PreparedDemand, Query, Rate, Scheme, Threshold,
+};
 
 use super::{LENGTHS, Odometer};
 use crate::relay::Relay;
@@ -16,8 +18,8 @@ fn answer_bytes(query: &Query) -> u64 {
     AnswerHeader::BYTES as u64 + AnswerHeader::new(query, 0..u64::MAX).body_bytes()
 }
 
-fn wish_for(set: &[u32]) -> Wish {
-    Wish::names(&set.iter().map(|member| format!("@{}", member + 1)).collect_vec())
+fn prepare(set: &[u32]) -> PreparedDemand {
+    PreparedDemand::names(&set.iter().map(|member| format!("@{}", member + 1)).collect_vec())
 }
 
 /// With answers that may be empty, each would have one size in all 40 retrievals with a chance of 10^-5.
@@ -51,11 +53,12 @@ fn over_all_randomness_sizes_are_fixed_and_queries_alike_and_every_draw_decodes(
         let mut sizes = BTreeSet::new();
         let mut distributions = BTreeSet::new();
         for set in plan.family().sets().chain([vec![0]]) {
-            let wish = wish_for(&set);
+            let prepared = prepare(&set);
             let mut odometer = Odometer::default();
             let mut queries = BTreeMap::<_, u32>::new();
             loop {
-                let retrieval = bound.begin_with(&wish, &mut odometer).unwrap().finish().unwrap();
+                let retrieval =
+                    bound.begin_with(&prepared, &mut odometer).unwrap().finish().unwrap();
                 sizes.insert(retrieval.queries().iter().map(answer_bytes).collect_vec());
                 for query in retrieval.queries() {
                     *queries.entry(query.to_bytes()).or_default() += 1;
@@ -92,10 +95,10 @@ fn a_query_of_fixed_size_is_in_the_first_format_and_within_the_fullest() {
     let bound = plan.bind(source.manifest()).unwrap();
     let fullest = bound.fullest_queries().unwrap();
     let most_cost = Answer::new(&source, &fullest[0]).unwrap().cost();
-    let wish = wish_for(&[1, 2]);
+    let prepared = prepare(&[1, 2]);
     let mut odometer = Odometer::default();
     loop {
-        for query in bound.begin_with(&wish, &mut odometer).unwrap().queries() {
+        for query in bound.begin_with(&prepared, &mut odometer).unwrap().queries() {
             assert!(query.to_bytes().starts_with(&Kind::Query.prefix()));
             assert_eq!(query.to_bytes().len(), fullest[0].to_bytes().len());
             assert!(Answer::new(&source, query).unwrap().cost() <= most_cost);

@@ -53,7 +53,7 @@ impl RootFields {
         Root::from_bytes(&sealed(&body))
     }
 
-    /// A root of just so many bytes.
+    /// A root of exactly the given length.
     fn of_length(bytes: usize) -> Self {
         let others = 60 + 2 + 32;
         let mut fields = Self::flat(((bytes - others - 1) / SLOT) as u32);
@@ -183,7 +183,7 @@ fn a_root_is_refused_just_past_each_of_its_limits() {
     assert_refused(with(too_many), "its levels do not add up");
 }
 
-/// So many blank pages, and then those of the root.
+/// The given number of blank pages, and then those of the root.
 fn catalog_bytes(blank_pages: u32, fields: &RootFields) -> Vec<u8> {
     let root = fields.read().unwrap().as_bytes().to_vec();
     let mut bytes = [vec![0; blank_pages as usize * PAGE], root.clone()].concat();

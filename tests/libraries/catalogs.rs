@@ -1,4 +1,4 @@
-//! Catalogs beside a `BTreeMap`.
+//! Catalogs, compared with a `BTreeMap` of the same rows.
 
 use std::collections::BTreeMap;
 

@@ -7,7 +7,7 @@ use crate::{alone, measured};
 
 /// The entries in each file.
 const MANY: u64 = 20_000;
-/// What any reader may take beside its multiple of the input.
+/// What any reader may take on top of its multiple of the input.
 const FIXED_BYTES: u64 = 16 << 10;
 
 // The numbers by which a plan's file names its family and its scheme.

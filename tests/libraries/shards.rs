@@ -8,7 +8,7 @@ use std::sync::atomic::{AtomicU32, Ordering};
 use itertools::Itertools;
 use pssr_engine::{Answer, Packer, PartialAnswer, Shard, Source, Store, Sum};
 use pssr_http::{Endpoint, HttpClient, Listener, Options, Replica, Running, Settings, Shards};
-use pssr_plan::{Field, Manifest, Plan, Query, Scheme, ShardNumber, Share};
+use pssr_plan::{Field, Manifest, Plan, Query, Scheme, ShardNumber, ShardRange};
 
 use crate::support::*;
 
@@ -90,7 +90,7 @@ fn a_shard_reads_nothing_outside_its_range() {
     ];
     for (plan, number) in itertools::iproduct!(&plans, numbers(3).collect_vec()) {
         let query = &draw(plan, &source, &[0, 5, 100, 199]).queries()[0].clone();
-        let range = Share::new(source.manifest(), number).messages();
+        let range = ShardRange::new(source.manifest(), number).messages();
         let shard = Shard::of(Fenced(source.clone(), range), number);
         let part = shard.answer(query).unwrap();
         let mut outputs = vec![vec![0; part.total_bytes() as usize]; 5];

@@ -4,7 +4,7 @@ use std::ffi::c_char;
 use std::mem::MaybeUninit;
 use std::sync::Arc;
 
-use pssr_engine::plan::Wish;
+use pssr_engine::plan::PreparedDemand;
 
 use crate::pointers::{self, create};
 use crate::status::Status;
@@ -12,7 +12,7 @@ use crate::status::Status;
 /// The files that a client wants. Preparing them takes a time that depends on their names, so do it before
 /// you contact any server.
 #[derive(Debug)]
-pub struct Demand(pub(crate) Arc<Wish>);
+pub struct Demand(pub(crate) Arc<PreparedDemand>);
 
 /// Prepares the demand for `count` files. Whether they are part of one set is checked only after the download.
 #[unsafe(no_mangle)]
@@ -24,7 +24,7 @@ pub unsafe extern "C" fn pssr_demand_new(
     create(out, || {
         // SAFETY: the caller vouches for the names during this call.
         let names = unsafe { pointers::names(names, count) }?;
-        Ok(Demand(Arc::new(Wish::names(&names))))
+        Ok(Demand(Arc::new(PreparedDemand::names(&names))))
     })
 }
 
@@ -37,7 +37,7 @@ pub unsafe extern "C" fn pssr_demand_new_set(
     create(out, || {
         // SAFETY: the caller vouches for the text.
         let label = unsafe { pointers::text(label, "label") }?;
-        Ok(Demand(Arc::new(Wish::label(label))))
+        Ok(Demand(Arc::new(PreparedDemand::label(label))))
     })
 }
 

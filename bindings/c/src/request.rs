@@ -9,7 +9,7 @@ use std::mem::MaybeUninit;
 use std::sync::{Arc, LazyLock};
 
 use pssr_engine::Decoder;
-use pssr_engine::plan::{BoundPlan, Pending, Query, Secret, Wish};
+use pssr_engine::plan::{BoundPlan, Pending, PreparedDemand, Query, Secret};
 
 use crate::demand::Demand;
 use crate::manifest::Manifest;
@@ -22,7 +22,7 @@ pub struct Request {
     queries: Vec<Vec<u8>>,
     /// Until it is worked out, it borrows from `_borrowed`. It stands first so that it is dropped first.
     decoding: LazyLock<Result<Decoding>, Box<dyn FnOnce() -> Result<Decoding> + Send>>,
-    _borrowed: Arc<(BoundPlan<'static>, Arc<Wish>)>,
+    _borrowed: Arc<(BoundPlan<'static>, Arc<PreparedDemand>)>,
 }
 
 /// The part of a request that takes a time that depends on the demand.
@@ -48,12 +48,12 @@ pub struct File {
 }
 
 impl Request {
-    fn begin(bound: BoundPlan<'_>, wish: Arc<Wish>) -> Result<Self> {
-        let borrowed = Arc::new((bound.into_owned(), wish));
+    fn begin(bound: BoundPlan<'_>, prepared: Arc<PreparedDemand>) -> Result<Self> {
+        let borrowed = Arc::new((bound.into_owned(), prepared));
         // SAFETY: what an `Arc` holds never moves. The references end up in `decoding` alone, and the request
         // keeps the `Arc` until that has been dropped.
-        let (bound, wish): &'static (BoundPlan<'_>, _) = unsafe { &*Arc::as_ptr(&borrowed) };
-        let pending = bound.begin(wish)?;
+        let (bound, prepared): &'static (BoundPlan<'_>, _) = unsafe { &*Arc::as_ptr(&borrowed) };
+        let pending = bound.begin(prepared)?;
         Ok(Self {
             queries: pending.queries().iter().map(Query::to_bytes).collect(),
             decoding: LazyLock::new(Box::new(move || Decoding::new(pending))),
@@ -112,15 +112,15 @@ pub unsafe extern "C" fn pssr_request_draw(
         // SAFETY: the caller vouches for the names during this call.
         let names = unsafe { pointers::names(names, count) }?;
         let demand = bound.demand(&names)?;
-        let wish = if names.len() <= bound.plan().family().demand_size() as usize {
-            Wish::names(&names)
+        let prepared = if names.len() <= bound.plan().family().demand_size() as usize {
+            PreparedDemand::names(&names)
         } else {
-            // Some file is named twice, and a wish has room for no more names than a set has members.
+            // Some file is named twice, and a prepared demand has room for no more names than a set has members.
             let retrieval = bound.draw(&demand)?;
             let files = retrieval.secret().files();
-            Wish::names(&files.iter().map(|file| file.name()).collect::<Vec<_>>())
+            PreparedDemand::names(&files.iter().map(|file| file.name()).collect::<Vec<_>>())
         };
-        Request::begin(bound, Arc::new(wish))
+        Request::begin(bound, Arc::new(prepared))
     })
 }
 
@@ -137,7 +137,7 @@ pub unsafe extern "C" fn pssr_request_draw_set(
         // SAFETY: the caller vouches for the text.
         let label = unsafe { pointers::text(label, "label") }?;
         bound.demand_for_label(label)?;
-        Request::begin(bound, Arc::new(Wish::label(label)))
+        Request::begin(bound, Arc::new(PreparedDemand::label(label)))
     })
 }
 
@@ -289,7 +289,7 @@ mod tests {
     fn beginning_does_the_same_work_for_every_demand_served_or_not() {
         let (plan, manifest) = uneven_plan();
         let of_names = |names: &[&str]| {
-            let demand = Demand(Arc::new(Wish::names(names)));
+            let demand = Demand(Arc::new(PreparedDemand::names(names)));
             allocations(|out| pssr_request_begin(Some(&plan), Some(&manifest), Some(&demand), out))
         };
         for names in [&["b", "c", "f"][..], &["a", "b"], &["absent"], &[]] {

@@ -114,7 +114,7 @@ fn spool_for(destination: &Destination) -> PathBuf {
 
 /// The fields of `pssr._client.SearchRequest`.
 #[derive(FromPyObject)]
-pub(crate) struct Sought {
+pub(crate) struct SearchRequest {
     keys: Vec<PyBackedBytes>,
     prefix: bool,
     to: Option<PyBackedBytes>,
@@ -123,7 +123,7 @@ pub(crate) struct Sought {
     root: Option<String>,
 }
 
-impl Sought {
+impl SearchRequest {
     fn search(&self, key: &PyBackedBytes) -> Search {
         let search = match &self.to {
             Some(last) => Search::range(key, last),
@@ -139,7 +139,7 @@ impl Sought {
 
 /// A key, and its values.
 type Listed<'py> = (Bound<'py, PyBytes>, Vec<Bound<'py, PyAny>>);
-/// For each key that was sought, its entries and whether those are all.
+/// For each key that was looked up, its entries and whether those are all.
 type Outcomes<'py> = Vec<(Vec<Listed<'py>>, bool)>;
 
 /// Returns what each search found, whether the catalog's keys are text, and the warnings.
@@ -147,15 +147,15 @@ type Outcomes<'py> = Vec<(Vec<Listed<'py>>, bool)>;
 pub(crate) fn look_up(
     py: Python<'_>,
     network: Network,
-    sought: Sought,
+    request: SearchRequest,
 ) -> Result<(Outcomes<'_>, bool, Warnings)> {
     let cancel = Cancel::new();
-    let mut options = Options::new().with_batch(sought.batch);
-    if let Some(root) = &sought.root {
+    let mut options = Options::new().with_batch(request.batch);
+    if let Some(root) = &request.root {
         options = options.with_root(root.parse()?);
     }
     let client = network.client(options, &cancel)?;
-    let searches: Vec<_> = sought.keys.iter().map(|key| sought.search(key)).collect();
+    let searches: Vec<_> = request.keys.iter().map(|key| request.search(key)).collect();
     let results = work::wait_for(py, &cancel, || Ok(client.search(&searches)?))?;
     let root = results.root();
     let mut outcomes = Vec::new();

@@ -70,7 +70,7 @@ impl Options {
 }
 
 #[derive(FromPyObject)]
-pub(crate) enum Held {
+pub(crate) enum StoreOrShards {
     Store(Store),
     Shards(Remote),
 }
@@ -116,15 +116,24 @@ pub(crate) struct Replica {
 #[pymethods]
 impl Replica {
     #[new]
-    fn new(py: Python<'_>, held: Held, plan: Option<Plan>, options: Options) -> Result<Self> {
+    fn new(
+        py: Python<'_>,
+        served: StoreOrShards,
+        plan: Option<Plan>,
+        options: Options,
+    ) -> Result<Self> {
         py.detach(|| {
             let threshold = Threshold::new(options.servers, options.collude, options.spare)?;
             let listener = options.listener()?;
             let settings = options.settings().with_default_plan_for(threshold);
             let plan = plan.as_ref().map(|plan| &plan.0);
-            let replica = match held {
-                Held::Store(store) => pssr_http::Replica::for_store(store.source, plan, settings),
-                Held::Shards(shards) => pssr_http::Replica::for_shards(shards, plan, settings),
+            let replica = match served {
+                StoreOrShards::Store(store) => {
+                    pssr_http::Replica::for_store(store.source, plan, settings)
+                }
+                StoreOrShards::Shards(shards) => {
+                    pssr_http::Replica::for_shards(shards, plan, settings)
+                }
             }?;
             let running = listener.spawn(replica.clone())?;
             Ok(Self {
@@ -135,7 +144,7 @@ impl Replica {
         })
     }
 
-    fn switch(&self, py: Python<'_>, held: Held, plan: Option<Plan>) -> Result<()> {
+    fn switch(&self, py: Python<'_>, served: StoreOrShards, plan: Option<Plan>) -> Result<()> {
         if self.process != process::id() {
             return Err(Raised::input(
                 "the server runs in the process that this one was forked from",
@@ -146,9 +155,9 @@ impl Replica {
             let (replica, _) =
                 running.as_ref().ok_or_else(|| Raised::input("the server has stopped"))?;
             let plan = plan.as_ref().map(|plan| &plan.0);
-            Ok(match held {
-                Held::Store(store) => replica.switch_to_store(store.source, plan),
-                Held::Shards(shards) => replica.switch_to_shards(shards, plan),
+            Ok(match served {
+                StoreOrShards::Store(store) => replica.switch_to_store(store.source, plan),
+                StoreOrShards::Shards(shards) => replica.switch_to_shards(shards, plan),
             }?)
         })
     }

@@ -35,7 +35,7 @@ impl Shard {
         work::wait_for(py, &cancel, || {
             check_intact(&store.source)?;
             let draft = AtomicFile::create(&output)?;
-            let sink = Heeding { sink: draft.file(), cancel: &cancel };
+            let sink = CancellableWriter { sink: draft.file(), cancel: &cancel };
             pssr_engine::Shard::of(Arc::clone(&store.source), number).write_to(sink)?;
             check_intact(&store.source)?;
             draft.commit()?;
@@ -46,19 +46,19 @@ impl Shard {
     /// Which shard it is, from 1.
     #[getter]
     fn number(&self) -> u32 {
-        self.0.share().number().index() + 1
+        self.0.range().number().index() + 1
     }
 
     /// How many shards the store is cut into.
     #[getter]
     fn count(&self) -> u32 {
-        self.0.share().number().count()
+        self.0.range().number().count()
     }
 
     /// The identifier of the whole store.
     #[getter]
     fn store_id(&self) -> String {
-        self.0.share().store().to_string()
+        self.0.range().store().to_string()
     }
 
     /// Checks every byte, and with `manifest`, that they are that store's.
@@ -115,23 +115,23 @@ impl Shard {
     }
 
     fn __repr__(&self) -> String {
-        let share = self.0.share();
+        let range = self.0.range();
         let messages = self.0.source().manifest().messages();
         format!(
             "<pssr.Shard {} of store {:.12}, with {messages} messages>",
-            share.number(),
-            share.store()
+            range.number(),
+            range.store()
         )
     }
 }
 
 /// A writer that fails once `cancel` is triggered.
-struct Heeding<'a, W> {
+struct CancellableWriter<'a, W> {
     sink: W,
     cancel: &'a Cancel,
 }
 
-impl<W: Write> Write for Heeding<'_, W> {
+impl<W: Write> Write for CancellableWriter<'_, W> {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
         self.cancel.check().map_err(io::Error::other)?;
         self.sink.write(bytes)

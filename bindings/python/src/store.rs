@@ -25,9 +25,9 @@ pub(crate) struct Store {
 }
 
 /// One of a store's buffers.
-struct Lent(Arc<[Readable]>, usize);
+struct SharedBuffer(Arc<[Readable]>, usize);
 
-impl AsRef<[u8]> for Lent {
+impl AsRef<[u8]> for SharedBuffer {
     fn as_ref(&self) -> &[u8] {
         self.0[self.1].as_ref()
     }
@@ -54,8 +54,8 @@ impl Store {
         work::leave_if_interrupted(py, move |_| {
             let named: Vec<_> = names.iter().zip(buffers.iter()).collect();
             let manifest = pssr_plan::Manifest::describe(field(prime)?, &named)?;
-            let lent = (0..buffers.len()).map(|index| Lent(Arc::clone(&buffers), index));
-            Ok(Self { source: Arc::new(Slices::new(manifest, lent)?), file: None, buffers })
+            let shared = (0..buffers.len()).map(|index| SharedBuffer(Arc::clone(&buffers), index));
+            Ok(Self { source: Arc::new(Slices::new(manifest, shared)?), file: None, buffers })
         })
     }
 
@@ -75,7 +75,7 @@ impl Store {
         work::leave_if_interrupted(py, move |_| {
             let manifest =
                 pssr_plan::Manifest::describe_records(field(prime)?, size, buffers[0].as_ref())?;
-            let source = Spaced::new(manifest, Lent(Arc::clone(&buffers), 0), size)?;
+            let source = Spaced::new(manifest, SharedBuffer(Arc::clone(&buffers), 0), size)?;
             Ok(Self { source: Arc::new(source), file: None, buffers })
         })
     }

@@ -19,7 +19,7 @@ Words:
   catalog   a store that is searched by key, with no family and no plan
   manifest  a store's public list of names, lengths and hashes
   family    the sets of messages that a client may ask for; no server learns which one it did
-  plan      a checked scheme for fetching any set of a family from so many servers
+  plan      a checked scheme for fetching any set of a family from N servers
   shard     a range of a store's messages, for one machine; its part is summed into the answer
   rate      the bytes wanted for each byte downloaded; a plan cuts each message into subpackets
             to raise it

@@ -8,7 +8,7 @@ pub(crate) use indicatif::HumanBytes as Bytes;
 use itertools::Itertools;
 use pssr_compiler::RateBound;
 use pssr_engine::{Strategy, Work};
-use pssr_plan::{Family, Plan, Rate, Scheme, Share, printable};
+use pssr_plan::{Family, Plan, Rate, Scheme, ShardRange, printable};
 use serde::{Serialize, Serializer};
 use serde_json::{Value, json};
 
@@ -205,9 +205,9 @@ pub(crate) fn plan_json(plan: &Plan) -> Value {
 }
 
 /// `shard 2/4 of store ..., with the messages 6 to 10`.
-pub(crate) fn share(share: &Share) -> String {
-    let number = share.number();
-    let store = share.store();
-    let Range { start, end } = share.messages();
+pub(crate) fn shard_range(range: &ShardRange) -> String {
+    let number = range.number();
+    let store = range.store();
+    let Range { start, end } = range.messages();
     format!("shard {number} of store {store:.12}, with the messages {} to {end}", start + 1)
 }

@@ -10,7 +10,7 @@ use std::cmp::Reverse;
 
 use pssr_plan::{Family, Plan, Rate, Scheme};
 
-use crate::balanced::{Goal, Search};
+use crate::balanced::{BalancedSearch, Goal};
 use crate::classes;
 use crate::compiled::{Candidate, Compiled, PricedPlan};
 use crate::deadline::Deadline;
@@ -28,7 +28,7 @@ pub(crate) fn choose(options: &Options, family: &Family, deadline: Deadline) -> 
     }
     if comparison.admits(Scheme::Layered) {
         let plan =
-            Plan::layered_with_classes(family.clone(), options.servers(), comparison.seats());
+            Plan::layered_with_classes(family.clone(), options.servers(), comparison.assignment());
         comparison.add(Scheme::Layered, plan);
     }
     if comparison.admits(Scheme::Coded) {
@@ -129,13 +129,13 @@ impl<'a> Comparison<'a> {
     }
 
     /// The classes of a layered or a threshold plan.
-    fn seats(&self) -> Vec<Vec<u32>> {
+    fn assignment(&self) -> Vec<Vec<u32>> {
         let family = self.family;
         let servers = self.options.servers();
         match &self.lengths {
             _ if family.generator().is_some() => Vec::new(),
-            Some(lengths) => classes::seats(family, servers, lengths),
-            None => classes::seats(family, servers, &vec![1; family.messages() as usize]),
+            Some(lengths) => classes::assignment(family, servers, lengths),
+            None => classes::assignment(family, servers, &vec![1; family.messages() as usize]),
         }
     }
 
@@ -149,7 +149,8 @@ impl<'a> Comparison<'a> {
             return Err(pssr_plan::Error::Invalid(cause).into());
         }
         let threshold = self.options.threshold;
-        let plan = Plan::for_threshold_with_classes(self.family.clone(), threshold, self.seats());
+        let plan =
+            Plan::for_threshold_with_classes(self.family.clone(), threshold, self.assignment());
         self.add(Scheme::Threshold, plan);
         self.finish(None)
     }
@@ -168,9 +169,10 @@ impl<'a> Comparison<'a> {
 
     /// Adds the best balanced plan, and returns its search if one could be started. This candidate is listed
     /// first, so it wins a tie.
-    fn add_balanced(&mut self, deadline: Deadline) -> Option<Search<'a>> {
+    fn add_balanced(&mut self, deadline: Deadline) -> Option<BalancedSearch<'a>> {
         let servers = self.options.servers();
-        let mut search = Search::new(self.family, servers, self.options.max_subpackets, deadline);
+        let mut search =
+            BalancedSearch::new(self.family, servers, self.options.max_subpackets, deadline);
         let offer = match &mut search {
             Ok(search) => {
                 self.balanced_share(search).and_then(|share| self.offer(search.plan(share)?))
@@ -182,7 +184,7 @@ impl<'a> Comparison<'a> {
     }
 
     /// Runs the search, and picks the share to lower, unless the best plan so far is better anyway.
-    fn balanced_share(&self, search: &mut Search<'_>) -> Result<u64> {
+    fn balanced_share(&self, search: &mut BalancedSearch<'_>) -> Result<u64> {
         let rival = self.best();
         if let Some(least) = &self.options.min_rate {
             let goal = Goal::Reach(least.clone());
@@ -224,7 +226,7 @@ impl<'a> Comparison<'a> {
         if to_beat.is_some_and(|theirs| rate < theirs) { outdone(rate) } else { Ok(share) }
     }
 
-    fn finish(self, search: Option<&Search<'_>>) -> Result<Compiled> {
+    fn finish(self, search: Option<&BalancedSearch<'_>>) -> Result<Compiled> {
         let Some(PricedPlan { plan, traffic }) = self.best().cloned() else {
             let unknown = || {
                 pssr_plan::Error::Invalid("the compiler does not know this scheme".into()).into()
@@ -244,7 +246,7 @@ impl<'a> Comparison<'a> {
             minimal: plan.scheme() != Scheme::Balanced
                 || search.is_some_and(|search| search.is_minimal(&plan)),
             optimum: search.and_then(|search| search.optimum.clone()),
-            cap: search.map(Search::most_subpackets),
+            cap: search.map(BalancedSearch::most_subpackets),
             plan,
             traffic,
             candidates: self.candidates,

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use pssr_plan::{Family, Generator, Manifest, Rate, Scheme, Threshold};
 
-use crate::balanced::{Goal, Search, TradeOff};
+use crate::balanced::{BalancedSearch, Goal, TradeOff};
 use crate::choice;
 use crate::compiled::Compiled;
 use crate::deadline::Deadline;
@@ -126,7 +126,7 @@ impl Compiler {
     /// Fails if the family is too large for a balanced plan, or if the cap on subpackets is below the number of
     /// servers.
     pub fn trade_off(&self, family: &Family) -> Result<Vec<TradeOff>> {
-        let mut search = Search::new(
+        let mut search = BalancedSearch::new(
             family,
             self.options.servers(),
             self.options.max_subpackets,

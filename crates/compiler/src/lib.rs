@@ -17,7 +17,7 @@
 //! Solvers only propose. Rates are recovered and proved in exact arithmetic, and every plan passes
 //! the checks of [`plan::Plan`].
 //!
-//! Beside the names of [`plan`], a *share* is L/N: the subpackets of a demanded message that each
+//! In addition to the names of [`plan`], a *share* is L/N: the subpackets of a demanded message that each
 //! server gives. *Symbols*, *pairings* and *recoveries* are the paper's counts T, I and J.
 //!
 //! Each row of this map uses only the rows below it.
@@ -25,7 +25,7 @@
 //! | modules | job |
 //! | --- | --- |
 //! | `compiler`, `choice`, `compiled` | build a plan of each scheme, and pick one |
-//! | `balanced`, `classes` | search for a balanced plan and lower it; seat a layered one |
+//! | `balanced`, `classes` | search for a balanced plan and lower it; choose the classes of a layered one |
 //! | `optimum` | the best rate of a balanced scheme |
 //! | `solver` | solve a program, and prove the solution |
 //! | `program`, `rate_bound` | the paper's linear program, and its converse |

@@ -124,7 +124,7 @@ fn best_ordering(instance: &Instance) -> Option<Vec<Vec<u32>>> {
     let generators = automorphisms(instance, 0)
         .into_iter()
         .flat_map(|generator| [generator.inverse(), generator]);
-    let mut search = Search {
+    let mut search = BoundSearch {
         instance,
         generators: generators.dedup().collect(),
         best: HashMap::new(),
@@ -145,14 +145,14 @@ fn best_ordering(instance: &Instance) -> Option<Vec<Vec<u32>>> {
 /// The best continuation depends only on the messages covered so far, up to symmetry.
 ///
 /// A download is kept as an integer, times N to the power of the messages not yet covered.
-struct Search<'a> {
+struct BoundSearch<'a> {
     instance: &'a Instance,
     generators: Vec<Permutation>,
     best: HashMap<Mask, BigUint>,
     steps: usize,
 }
 
-impl Search<'_> {
+impl BoundSearch<'_> {
     fn best_download(&mut self, mut covered: Mask) -> Option<BigUint> {
         // Symmetric states mostly descend to the same mask, and so share an entry.
         while let Some(smaller) = self

@@ -37,7 +37,7 @@ impl Permutation {
 /// They are found along a chain of stabilisers: for each message from the last, with all before it
 /// fixed, one automorphism for each image that those found so far do not reach.
 pub(crate) fn automorphisms(instance: &Instance, kept: Mask) -> Vec<Permutation> {
-    let mut search = Search::new(instance, kept);
+    let mut search = SymmetrySearch::new(instance, kept);
     let mut generators: Vec<Permutation> = Vec::new();
     for moved in (0..instance.messages()).rev() {
         for image in moved + 1..instance.messages() {
@@ -64,7 +64,7 @@ fn orbit(message: u32, generators: &[Permutation]) -> Mask {
     }
 }
 
-struct Search<'a> {
+struct SymmetrySearch<'a> {
     instance: &'a Instance,
     kept: Mask,
     /// In how many sets each two messages stand together.
@@ -72,7 +72,7 @@ struct Search<'a> {
     steps: usize,
 }
 
-impl<'a> Search<'a> {
+impl<'a> SymmetrySearch<'a> {
     fn new(instance: &'a Instance, kept: Mask) -> Self {
         let mut together = vec![vec![0; instance.members.len()]; instance.members.len()];
         for &set in &instance.sets {

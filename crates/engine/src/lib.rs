@@ -30,6 +30,7 @@
 mod answer;
 mod atomic_file;
 mod decode;
+mod deprecated;
 mod durable;
 mod error;
 mod mapped;
@@ -42,16 +43,15 @@ mod workers;
 
 pub use answer::{Answer, Part, Parts, most_cost};
 pub use atomic_file::AtomicFile;
-pub use cancel::Cancel;
 pub use decode::{Decoder, Existing};
 pub use durable::create_folder;
 pub use error::Error;
 pub use mapped::Mapped;
-use pssr_core::{buffer, cancel, source};
+pub use pssr_core::cancel::Cancel;
+pub use pssr_core::source::{Records, Slices, Source, Spaced};
 pub use pssr_kernel::{Kernel, Strategy};
 pub use pssr_plan as plan;
 pub use shard::{PartialAnswer, Shard, Sum};
-pub use source::{Records, Slices, Source, Spaced};
 pub use store::{Packer, Store};
 pub use tuning::Work;
 pub use workers::claim_global_pool;

@@ -8,7 +8,7 @@
 //! | `arithmetic` | [`Field`], [`Rate`], [`Threshold`], and the [`Cut`] of a message into subpackets |
 //! | `store` | the [`Manifest`]: what a client knows of a store |
 //! | `family` | the [`Family`] of sets that a client may ask for, and its files |
-//! | `wire` | what a server sees: a [`Query`] of [`Symbol`]s, an [`AnswerHeader`], and a shard's [`Share`] of them |
+//! | `wire` | what a server sees: a [`Query`] of [`Symbol`]s, an [`AnswerHeader`], and the [`ShardRange`] that one shard answers for |
 //! | `decoding` | what only the client sees: [`Step`]s, in a [`Table`] or a [`Secret`] |
 //! | `check` | the proofs that steps decode and that queries are private |
 //! | `scheme` | the [`Plan`], one module for each [`Scheme`], and [`Runs`] without a manifest |
@@ -48,6 +48,7 @@ mod arithmetic;
 mod basics;
 mod check;
 mod decoding;
+mod deprecated;
 mod family;
 mod retrieval;
 mod scheme;
@@ -57,10 +58,11 @@ mod wire;
 pub use arithmetic::{Cut, Field, Rate, Threshold};
 pub use basics::names::{natural_order, printable};
 pub use basics::{Digest, Error, ErrorKind, Kind, Randomness, limits};
-pub use decoding::{Operand, Secret, Spread, Step, Table, WantedFile};
+pub use decoding::{Operand, Secret, Step, Table, ThresholdDecoding, WantedFile};
+#[allow(deprecated)]
+pub use deprecated::{Share, Spread, Unaimed, Wish};
 pub use family::{Family, Generator};
-pub use retrieval::Wish as PreparedDemand;
-pub use retrieval::{BoundPlan, Demand, Pending, Retrieval, Traffic, Wish};
-pub use scheme::{Plan, Runs, Scheme, Unaimed};
+pub use retrieval::{BoundPlan, Demand, Pending, PreparedDemand, Retrieval, Traffic};
+pub use scheme::{Plan, QueryRandomness, Runs, Scheme};
 pub use store::{Manifest, ManifestWriter, ShardNumber};
-pub use wire::{AnswerHeader, Dense, PartHeader, Query, Run, Share, Symbol, Term, Weighted};
+pub use wire::{AnswerHeader, Dense, PartHeader, Query, Run, ShardRange, Symbol, Term, Weighted};

@@ -37,7 +37,7 @@ fn sum(sample: &SumSample) -> Value {
     })
 }
 
-/// The first so many that are short.
+/// The first few that are short.
 fn print(count: usize, vector: impl Fn(&[u8]) -> Result<Value, Failure>) -> Result<(), Failure> {
     let lines = (0..).map(|seed| vector(&input_for(seed)).map(|vector| vector.to_string()));
     for line in

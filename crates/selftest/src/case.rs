@@ -120,9 +120,9 @@ impl Case {
             .must("cutting the queries")?;
         let wanted: Vec<_> = set.iter().map(|&member| bound.messages()[member as usize]).collect();
         let secret = drawn.secret();
-        let retrieval = match secret.spread() {
-            Some(spread) => {
-                Retrieval::from_threshold(&self.manifest, queries, &wanted, spread.threshold())
+        let retrieval = match secret.threshold_decoding() {
+            Some(decoding) => {
+                Retrieval::from_threshold(&self.manifest, queries, &wanted, decoding.threshold())
             }
             None => {
                 Retrieval::from_steps(&self.manifest, queries, &wanted, secret.steps().to_vec())

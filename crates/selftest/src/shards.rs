@@ -1,7 +1,7 @@
 //! The parts of any shards sum to the very bytes of the answer.
 
 use pssr_engine::{PartialAnswer, Shard, Source, Sum};
-use pssr_plan::{Manifest, Query, ShardNumber, Share};
+use pssr_plan::{Manifest, Query, ShardNumber, ShardRange};
 
 use crate::case::Case;
 use crate::choices::Choices;
@@ -28,7 +28,7 @@ pub(crate) fn sum_to(
     let mut parts = Vec::new();
     for index in 0..count {
         let shard = Shard::of(source, ShardNumber::new(index, count).must("numbering a shard")?);
-        let is_cut_out = choices.one_in(3) && !shard.share().messages().is_empty();
+        let is_cut_out = choices.one_in(3) && !shard.range().messages().is_empty();
         parts.push(if is_cut_out {
             part_of(&cut_out(&shard, query, choices)?, query, choices)?
         } else {
@@ -75,7 +75,7 @@ fn withstand_damage(
     const STORE_START: usize = 4096;
     let mut file = sound.to_vec();
     if choices.one_in(2) {
-        file.splice(..Share::BYTES, resealed(&sound[..Share::BYTES], choices));
+        file.splice(..ShardRange::BYTES, resealed(&sound[..ShardRange::BYTES], choices));
     } else {
         file[STORE_START + choices.index((sound.len() - STORE_START).min(400))] ^= choices.byte();
     }

@@ -40,7 +40,7 @@ pub(crate) fn survive(
         return Ok(());
     }
     let (decoded, mut named) = outcome.must("doing without the spare servers")?;
-    ensure!(decoded == case.originals(retrieval), "false servers caused wrong bytes");
+    ensure!(decoded == case.originals(retrieval), "faulty servers caused wrong bytes");
 
     // With more malicious servers than subpackets, they can agree on answers that decode as well.
     if faulty.len() <= spare && spare <= case.plan.subpackets() as usize {

@@ -50,7 +50,7 @@ class Network(NamedTuple):
     cache: StrPath | None
 
 
-class Sought(NamedTuple):
+class SearchRequest(NamedTuple):
     """What the native client looks up."""
 
     keys: list[bytes]
@@ -133,14 +133,14 @@ def lookup(
     a multiple of `batch`. `root` pins the catalog by its hash.
     """
     asked = [keys] if isinstance(keys, str | bytes) else list(keys)
-    sought = [key_bytes(key) for key in asked]
+    encoded = [key_bytes(key) for key in asked]
     last = None if to is None else key_bytes(to)
-    if last is not None and (prefix or len(sought) != 1 or sought[0] > last):
+    if last is not None and (prefix or len(encoded) != 1 or encoded[0] > last):
         raise InputError("`to` takes one key to start from, which is not above it, and no `prefix`")
     if batch < 1:
         raise InputError("a batch has at least 1 key")
     outcomes, are_text, faults = _native.look_up(
-        _network(servers, network), Sought(sought, prefix, last, window, batch, root)
+        _network(servers, network), SearchRequest(encoded, prefix, last, window, batch, root)
     )
     _warn_of(faults)
 

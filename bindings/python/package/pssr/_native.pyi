@@ -4,7 +4,7 @@ from typing import Any, Self, final, overload
 
 from ._arguments import Buffer, StrPath
 from ._catalogs import Recipe
-from ._client import Network, Sought
+from ._client import Network, SearchRequest
 from ._planning import Problem
 from ._retrieval import Destination
 from ._server import Options, Shards
@@ -111,10 +111,10 @@ class Shard:
 
 @final
 class Replica:
-    def __new__(cls, held: Store | Shards, plan: Plan | None, options: Options) -> Self: ...
+    def __new__(cls, served: Store | Shards, plan: Plan | None, options: Options) -> Self: ...
     @property
     def url(self) -> str: ...
-    def switch(self, held: Store | Shards, plan: Plan | None) -> None: ...
+    def switch(self, served: Store | Shards, plan: Plan | None) -> None: ...
     def stop(self) -> None: ...
 
 def pack(
@@ -146,5 +146,5 @@ def get(
     manifest: Manifest | None,
 ) -> tuple[dict[str, Any], list[tuple[int, str, str]]]: ...
 def look_up(
-    network: Network, sought: Sought
+    network: Network, request: SearchRequest
 ) -> tuple[list[tuple[list[tuple[bytes, list[Any]]], bool]], bool, list[tuple[int, str, str]]]: ...

@@ -32,7 +32,7 @@ class Bounds:
     rate: Fraction | None
     """The best of a balanced scheme, R_*, unless the family is too large to solve in the time."""
     subpackets_bound: int | None
-    """A balanced plan of that rate needs a multiple of so many subpackets: L_*."""
+    """A balanced plan of that rate needs a multiple of this many subpackets: L_*."""
     earlier_rate: Fraction | None
     """If asked for: that of Heidarzadeh, Wang and Sprintson's scheme, on all sets of the same size."""
 

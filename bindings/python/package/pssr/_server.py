@@ -51,7 +51,7 @@ class Server:
     """One of the servers that do not collude. It serves until `stop`, or the end of its `with` block.
 
     The options are those of `pssr serve`. Without a `plan`, a catalog needs none, and any other store gets
-    one for any one message, from so many `servers`. By default it listens on a free port of loopback.
+    one for any one message, from that number of `servers`. By default it listens on a free port of loopback.
 
     It belongs to the process that started it. A child of `fork` holds none of its sockets, and cannot stop it.
     """

@@ -7,7 +7,7 @@ use std::collections::binary_heap::PeekMut;
 use pssr_lookup::format::{Format, entries, number};
 use pssr_lookup::limits;
 
-use super::sorter::{Row, Runs, out_of_memory, read_row};
+use super::sorter::{KeyAndValue, Runs, out_of_memory, read_row};
 use crate::error::{Error, Result};
 use crate::stored::Entries;
 
@@ -83,7 +83,7 @@ struct Cursor<'a> {
 
 impl<'a> Cursor<'a> {
     fn advance(&mut self, run: usize) -> Option<Reverse<Front<'a>>> {
-        let (key, value): Row<'a> = read_row(&mut self.rest)?;
+        let (key, value): KeyAndValue<'a> = read_row(&mut self.rest)?;
         self.value = value;
         let lead = match key.first_chunk() {
             Some(&bytes) => bytes,

@@ -28,10 +28,10 @@ const FEW: usize = 4096;
 
 /// From the highest byte down, this holds [`STEP`] bytes of a key, then how many bytes the key has left (counted up
 /// to `STEP + 1`), and then four bytes for the row's offset in its batch.
-type Place = u128;
+type SortKey = u128;
 
 /// A key, and a value unless the key is to be deleted.
-pub(super) type Row<'a> = (&'a [u8], Option<&'a [u8]>);
+pub(super) type KeyAndValue<'a> = (&'a [u8], Option<&'a [u8]>);
 
 pub(super) struct Sorter {
     batch_bytes: usize,
@@ -48,7 +48,7 @@ pub(super) struct Sorter {
 #[derive(Default)]
 struct Batch {
     rows: Vec<u8>,
-    places: Vec<Place>,
+    places: Vec<SortKey>,
 }
 
 struct Spill {
@@ -72,7 +72,7 @@ impl Runs {
 }
 
 /// Takes a row off the front of a run.
-pub(super) fn read_row<'a>(run: &mut &'a [u8]) -> Option<Row<'a>> {
+pub(super) fn read_row<'a>(run: &mut &'a [u8]) -> Option<KeyAndValue<'a>> {
     let key = number::read_counted(run)?;
     let Some(length) = number::read(run)?.checked_sub(1) else { return Some((key, None)) };
     Some((key, Some(run.split_off(..length)?)))
@@ -189,22 +189,22 @@ impl Spill {
 }
 
 /// Makes the sort key of a row. `rest` is what is left of its key after the bytes that are known to be equal.
-fn place(rest: &[u8], offset: usize) -> Place {
+fn place(rest: &[u8], offset: usize) -> SortKey {
     let mut bytes = [0; 16];
     let taken = rest.len().min(STEP);
     bytes[..taken].copy_from_slice(&rest[..taken]);
     bytes[STEP] = rest.len().min(STEP + 1) as u8;
-    Place::from_be_bytes(bytes) | offset as Place
+    SortKey::from_be_bytes(bytes) | offset as SortKey
 }
 
-fn offset(place: Place) -> usize {
+fn offset(place: SortKey) -> usize {
     place as u32 as usize
 }
 
 /// Finishes sorting `places`, which are sorted by the first `depth` bytes of their keys, wherever those are equal.
-fn break_ties(places: &mut [Place], rows: &[u8], depth: usize) {
-    let ties = |one: &Place, other: &Place| one >> 32 == other >> 32;
-    let refine = |tied: &mut [Place]| {
+fn break_ties(places: &mut [SortKey], rows: &[u8], depth: usize) {
+    let ties = |one: &SortKey, other: &SortKey| one >> 32 == other >> 32;
+    let refine = |tied: &mut [SortKey]| {
         let keys_go_on = usize::from(tied[0].to_be_bytes()[STEP]) > STEP;
         if tied.len() == 1 || !keys_go_on {
             return;

@@ -26,7 +26,7 @@ pub(crate) struct Args {
     threads: Threads,
 }
 
-enum Held {
+enum StoreOrShard {
     Whole(Store),
     Shard(Shard),
 }
@@ -38,31 +38,31 @@ impl Args {
         let query = files::load(&self.query, |bytes| Query::from_bytes(bytes.as_ref()))?;
         let query_name = || streams::input_name(&self.query);
         match held {
-            Held::Whole(store) => {
+            StoreOrShard::Whole(store) => {
                 let answer = Answer::new(&store, &query).with_context(query_name)?;
                 self.write(&store, answer.total_bytes(), |sink| answer.write_to(sink))
             }
-            Held::Shard(shard) => {
+            StoreOrShard::Shard(shard) => {
                 let part = shard.answer(&query).with_context(query_name)?;
                 self.write(shard.source(), part.total_bytes(), |sink| part.write_to(sink))
             }
         }
     }
 
-    fn held_in(&self, contents: files::Contents) -> Result<Held> {
+    fn held_in(&self, contents: files::Contents) -> Result<StoreOrShard> {
         if Kind::of(contents.as_ref()) != Some(Kind::Shard) {
             let store = files::store_in(contents)?;
             return Ok(match self.shard {
-                Some(number) => Held::Shard(Shard::of(store, number)),
-                None => Held::Whole(store),
+                Some(number) => StoreOrShard::Shard(Shard::of(store, number)),
+                None => StoreOrShard::Whole(store),
             });
         }
         let shard = files::shard_in(contents)?;
-        let number = shard.share().number();
+        let number = shard.range().number();
         if let Some(asked) = self.shard.filter(|&asked| asked != number) {
             bail!("this is shard {number}, not {asked}");
         }
-        Ok(Held::Shard(shard))
+        Ok(StoreOrShard::Shard(shard))
     }
 
     fn write(

@@ -3,7 +3,7 @@ use std::path::PathBuf;
 
 use anyhow::{Context, Result};
 use pssr_engine::AtomicFile;
-use pssr_plan::{BoundPlan, Retrieval, Wish};
+use pssr_plan::{BoundPlan, PreparedDemand, Retrieval};
 
 use crate::output::{self, wrong_call};
 use crate::{files, options, streams};
@@ -66,11 +66,11 @@ impl Args {
 
     fn draw(&self, bound: &BoundPlan<'_>) -> Result<Retrieval> {
         if self.fixed_size {
-            let wish = match &self.demand.set {
-                Some(label) => Wish::label(label),
-                None => Wish::names(&self.demand.names),
+            let prepared = match &self.demand.set {
+                Some(label) => PreparedDemand::label(label),
+                None => PreparedDemand::names(&self.demand.names),
             };
-            return Ok(bound.begin(&wish)?.finish()?);
+            return Ok(bound.begin(&prepared)?.finish()?);
         }
         let demand = match &self.demand.set {
             Some(label) => bound.demand_for_label(label)?,

@@ -27,7 +27,7 @@ impl Args {
         files::check_spared(&self.output, [&self.store])?;
         let store = files::store(&self.store)?;
         let shard = Shard::of(&store, self.shard);
-        let lengths = shard.share().messages().map(|message| store.manifest().length(message));
+        let lengths = shard.range().messages().map(|message| store.manifest().length(message));
         let bytes = lengths.sum();
         let draft = files::stream(&self.output, bytes, |sink| {
             let written = shard.write_to(progress::writer("cutting", bytes, sink));
@@ -35,6 +35,6 @@ impl Args {
             Ok(written?)
         })?;
         draft.map_or(Ok(()), AtomicFile::commit)?;
-        Ok(writeln!(out, "{}: {}", self.output.display(), output::share(shard.share()))?)
+        Ok(writeln!(out, "{}: {}", self.output.display(), output::shard_range(shard.range()))?)
     }
 }

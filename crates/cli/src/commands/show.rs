@@ -6,8 +6,8 @@ use itertools::Itertools;
 use pssr_catalog::Root;
 use pssr_engine::Store;
 use pssr_plan::{
-    AnswerHeader, Kind, Manifest, Operand, PartHeader, Plan, Query, Secret, ShardNumber, Share,
-    Spread, Step, Symbol, Term, Threshold, WantedFile,
+    AnswerHeader, Kind, Manifest, Operand, PartHeader, Plan, Query, Secret, ShardNumber,
+    ShardRange, Step, Symbol, Term, Threshold, ThresholdDecoding, WantedFile,
 };
 use serde_json::{Value, json};
 
@@ -35,7 +35,7 @@ enum Shown {
     Query(Query),
     Secret(Secret),
     Answer(AnswerHeader),
-    Shard(Share),
+    Shard(ShardRange),
     Part(PartHeader),
 }
 
@@ -47,7 +47,7 @@ impl Args {
                 Kind::Query => Shown::Query(Query::from_bytes(contents.as_ref())?),
                 Kind::Secret => Shown::Secret(Secret::from_bytes(contents.as_ref())?),
                 Kind::Answer => Shown::Answer(AnswerHeader::from_bytes(contents.as_ref())?),
-                Kind::Shard => Shown::Shard(files::shard_in(contents)?.share().clone()),
+                Kind::Shard => Shown::Shard(files::shard_in(contents)?.range().clone()),
                 Kind::Part => Shown::Part(PartHeader::from_bytes(contents.as_ref())?),
                 Kind::Root => Shown::Catalog(Root::from_bytes(contents.as_ref())?),
                 Kind::Store => {
@@ -141,7 +141,7 @@ fn query(query: &Query, json: bool, out: &mut dyn Write) -> io::Result<()> {
 
 fn secret(secret: &Secret, json: bool, out: &mut dyn Write) -> io::Result<()> {
     if json {
-        let threshold = secret.spread().map(Spread::threshold);
+        let threshold = secret.threshold_decoding().map(ThresholdDecoding::threshold);
         let figures = json!({
             "kind": "secret",
             "store": secret.store().to_string(),
@@ -160,8 +160,8 @@ fn secret(secret: &Secret, json: bool, out: &mut dyn Write) -> io::Result<()> {
         let position = u64::from(file.message()) + 1;
         writeln!(out, "message {position}: {}, {}", file.name(), Bytes(file.length()))?;
     }
-    if let Some(spread) = secret.spread() {
-        let needed = spread.threshold().needed();
+    if let Some(decoding) = secret.threshold_decoding() {
+        let needed = decoding.threshold().needed();
         writeln!(
             out,
             "\nany {needed} right answers decode; these are the steps for the first {needed}"
@@ -207,16 +207,16 @@ fn step_json(step: &Step) -> Value {
     json!({"target": term_json(step.target()), "operands": operands})
 }
 
-fn shard(share: &Share, json: bool, out: &mut dyn Write) -> io::Result<()> {
+fn shard(range: &ShardRange, json: bool, out: &mut dyn Write) -> io::Result<()> {
     if !json {
-        return writeln!(out, "{}", output::share(share));
+        return writeln!(out, "{}", output::shard_range(range));
     }
     let figures = json!({
         "kind": "shard",
-        "shard": share.number().to_string(),
-        "store": share.store().to_string(),
-        "first_message": share.messages().start + 1,
-        "messages": share.messages().len(),
+        "shard": range.number().to_string(),
+        "store": range.store().to_string(),
+        "first_message": range.messages().start + 1,
+        "messages": range.messages().len(),
     });
     output::json(out, &figures)
 }

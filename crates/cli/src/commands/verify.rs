@@ -50,7 +50,7 @@ fn verdict(contents: Contents, manifest: Option<&Manifest>) -> Result<String> {
             } else {
                 "; only --manifest can show that they are that store's"
             };
-            format!("a sound {}{doubt}", output::share(shard.share()))
+            format!("a sound {}{doubt}", output::shard_range(shard.range()))
         }
         Kind::Store => {
             let store = Store::from_bytes(contents)?;

@@ -188,7 +188,7 @@ impl Level {
         }
     }
 
-    /// Looks for the fewest `symbols`. Unless the solver is quick, a rounding runs beside it.
+    /// Looks for the fewest `symbols`. Unless the solver is quick, a rounding runs at the same time.
     pub(super) fn fewest_or_near(
         &self,
         share: u64,

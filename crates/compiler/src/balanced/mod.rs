@@ -14,6 +14,6 @@ mod search;
 mod steps;
 mod trade_off;
 
-pub(crate) use search::{Goal, Search};
+pub(crate) use search::{BalancedSearch, Goal};
 pub use steps::derive_table;
 pub use trade_off::TradeOff;

@@ -48,7 +48,7 @@ pub(crate) enum Goal {
     Frontier,
 }
 
-pub(crate) struct Search<'a> {
+pub(crate) struct BalancedSearch<'a> {
     family: &'a Family,
     servers: u32,
     deadline: Deadline,
@@ -69,7 +69,7 @@ struct Found {
     counts: Counts,
 }
 
-impl<'a> Search<'a> {
+impl<'a> BalancedSearch<'a> {
     /// Solves the linear program, and starts from the constructions.
     pub(crate) fn new(
         family: &'a Family,

@@ -9,7 +9,7 @@ use std::iter::once;
 use itertools::iproduct;
 use num_integer::binomial;
 
-use super::linear::{Program, Row};
+use super::linear::{LinearConstraint, Program};
 use crate::error::Error;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
@@ -67,10 +67,13 @@ impl Full {
         let mut rows: Vec<_> = roles
             .chain(spent)
             .chain(cancelled)
-            .map(|terms| Row::at_least(0, self.placed(terms)))
+            .map(|terms| LinearConstraint::at_least(0, self.placed(terms)))
             .collect();
-        rows.push(Row::exactly(1, self.placed(self.recovered(demand))));
-        rows.push(Row::at_least(-self.servers, self.placed(self.no_subpacket_twice())));
+        rows.push(LinearConstraint::exactly(1, self.placed(self.recovered(demand))));
+        rows.push(LinearConstraint::at_least(
+            -self.servers,
+            self.placed(self.no_subpacket_twice()),
+        ));
         let cost = |variable: &Variable| {
             if let Variable::Symbols { size } = *variable {
                 binomial(self.messages, size)
@@ -103,7 +106,7 @@ impl Full {
                 Variable::Pairings { .. } | Variable::Recoveries { .. } => vec![(variable, 1)],
                 Variable::Symbols { .. } => continue,
             };
-            program.rows.push(Row::exactly(0, self.placed(fixed)));
+            program.rows.push(LinearConstraint::exactly(0, self.placed(fixed)));
         }
         program
     }

@@ -6,19 +6,19 @@ use itertools::Itertools;
 pub(crate) struct Program {
     /// The objective's coefficient for each variable. No variable is negative.
     pub(crate) costs: Vec<i64>,
-    pub(crate) rows: Vec<Row>,
+    pub(crate) rows: Vec<LinearConstraint>,
 }
 
 /// `terms >= shares * share`, or `=`.
 #[derive(Debug, Clone, PartialEq, Eq, Hash)]
-pub(crate) struct Row {
+pub(crate) struct LinearConstraint {
     /// Ascending by variable, with no zeros.
     pub(crate) terms: Vec<(usize, i64)>,
     pub(crate) is_equality: bool,
     pub(crate) shares: i64,
 }
 
-impl Row {
+impl LinearConstraint {
     /// Terms of one variable are added up.
     pub(crate) fn at_least(shares: i64, terms: impl IntoIterator<Item = (usize, i64)>) -> Self {
         let merged = terms
@@ -78,7 +78,7 @@ impl Program {
         for (place, &variable) in kept.iter().enumerate() {
             places[variable] = Some(place);
         }
-        let restrict = |row: &Row| Row {
+        let restrict = |row: &LinearConstraint| LinearConstraint {
             terms: row
                 .terms
                 .iter()
@@ -87,7 +87,7 @@ impl Program {
             ..*row
         };
         // Any other row holds whatever the values are.
-        let binds = |row: &Row| {
+        let binds = |row: &LinearConstraint| {
             row.shares > 0 || row.terms.iter().any(|&(_, factor)| factor < 0 || row.is_equality)
         };
         let rows = self.rows.iter().map(restrict).filter(binds).unique().collect();

@@ -12,4 +12,4 @@ mod linear;
 pub(crate) mod model;
 pub(crate) mod orbits;
 
-pub(crate) use linear::{Program, Row};
+pub(crate) use linear::{LinearConstraint, Program};

@@ -10,7 +10,7 @@
 use std::collections::HashMap;
 use std::collections::hash_map::Entry;
 
-use super::linear::{Program, Row};
+use super::linear::{LinearConstraint, Program};
 use super::model::{Constraint, Key, Model};
 use crate::counts::{Counts, DemandCounts, Pairing, Recovery};
 use crate::error::Error;
@@ -147,10 +147,14 @@ impl Reduced {
         sizes
     }
 
-    fn row(&self, demand: usize, key: Key) -> Row {
+    fn row(&self, demand: usize, key: Key) -> LinearConstraint {
         let Constraint { terms, shares, is_equality } = self.model(demand).constraint(key);
         let terms = terms.into_iter().map(|(key, factor)| (self.place(demand, key), factor));
-        if is_equality { Row::exactly(shares, terms) } else { Row::at_least(shares, terms) }
+        if is_equality {
+            LinearConstraint::exactly(shares, terms)
+        } else {
+            LinearConstraint::at_least(shares, terms)
+        }
     }
 
     /// The variable or the row that stands for a key of any demand.
@@ -250,7 +254,7 @@ fn check_size(
     Err(Error::too_large(all, MOST_VARIABLES))
 }
 
-/// The variables T and I. J are few beside them.
+/// The variables T and I. J are few compared with them.
 fn unreduced_variables(instance: &Instance, demands: impl Iterator<Item = Mask>) -> f64 {
     let power = |base: f64, exponent: u32| base.powf(exponent.into());
     let mut variables = power(2.0, instance.messages()) - 1.0;

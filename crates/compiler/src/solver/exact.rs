@@ -18,7 +18,7 @@ use super::float::{Floating, Outcome};
 use super::point::Point;
 use super::simplex::{self, Basis};
 use crate::deadline::Deadline;
-use crate::program::{Program, Row};
+use crate::program::{LinearConstraint, Program};
 
 /// The proved optimum of a program, for a share of 1.
 pub(crate) struct Optimum {
@@ -174,7 +174,8 @@ fn prove(
         .zip(&program.costs)
         .map(|(column, &cost)| prices.excess(column, cost))
         .collect_vec();
-    let has_right_sign = |(row, price): (&Row, &BigInt)| row.is_equality || !price.is_negative();
+    let has_right_sign =
+        |(row, price): (&LinearConstraint, &BigInt)| row.is_equality || !price.is_negative();
     let is_dual_feasible = !overpaid.iter().any(Signed::is_positive)
         && program.rows.iter().zip(&prices.numerators).all(has_right_sign);
     let symbols = primal.value(program.objective());

@@ -5,7 +5,7 @@ use num_integer::Integer;
 use num_rational::BigRational;
 use num_traits::{One, Signed, ToPrimitive, Zero};
 
-use crate::program::{Program, Row};
+use crate::program::{LinearConstraint, Program};
 
 /// Rational values over one denominator.
 pub(crate) struct Point {
@@ -45,7 +45,7 @@ impl Point {
     }
 
     pub(super) fn is_feasible(&self, program: &Program) -> bool {
-        let holds = |row: &Row| {
+        let holds = |row: &LinearConstraint| {
             let excess = self.excess(row.terms.iter().copied(), row.shares);
             if row.is_equality { excess.is_zero() } else { !excess.is_negative() }
         };

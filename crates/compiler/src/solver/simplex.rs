@@ -47,7 +47,7 @@ enum Violation {
     /// This variable is negative.
     Variable(usize),
     /// `sign` is 1 if the row falls short, and -1 if it is an equality and overshoots.
-    Row { index: usize, sign: i64 },
+    LinearConstraint { index: usize, sign: i64 },
 }
 
 struct Simplex<'a> {
@@ -110,7 +110,7 @@ impl Simplex<'_> {
         }
         match broken {
             Violation::Variable(at) => self.basis.positive[at] = false,
-            Violation::Row { index, .. } => self.basis.tight[index] = true,
+            Violation::LinearConstraint { index, .. } => self.basis.tight[index] = true,
         }
         Some(())
     }
@@ -122,7 +122,7 @@ impl Simplex<'_> {
             let column = &self.columns[at];
             let pull = match broken {
                 Violation::Variable(other) => i64::from(at == other),
-                Violation::Row { index, sign } => column
+                Violation::LinearConstraint { index, sign } => column
                     .iter()
                     .find(|&&(row, _)| row == index)
                     .map_or(0, |&(_, factor)| sign * factor),
@@ -131,7 +131,7 @@ impl Simplex<'_> {
         };
         let equations = self.basis.positive_variables().map(equation);
         let mut rises = solve(self.program.rows.len(), equations, self.deadline)?;
-        if let Violation::Row { index, sign } = broken {
+        if let Violation::LinearConstraint { index, sign } = broken {
             rises.numerators[index] = &rises.denominator * sign;
         }
         let of_reduced_costs =
@@ -179,7 +179,7 @@ fn most_broken(program: &Program, weights: &[f64], primal: &Point) -> Option<Vio
             let sign = if excess.is_negative() { 1 } else { -1 };
             broken.push((
                 excess.bits() as f64 - row.scale(weights).log2(),
-                Violation::Row { index, sign },
+                Violation::LinearConstraint { index, sign },
             ));
         }
     }

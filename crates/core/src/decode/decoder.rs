@@ -79,7 +79,7 @@ impl<'a> Decoder<'a> {
         executor: &impl Executor,
     ) -> Result<Self> {
         let bodies = matching::bodies(secret, answers)?;
-        let (quorum, sums) = match secret.spread() {
+        let (quorum, sums) = match secret.threshold_decoding() {
             Some(decoding) => {
                 let quorum = quorum::find(secret, decoding, &bodies, executor)?;
                 let sums = fuse(secret, &decoding.steps(secret.files(), &quorum.servers)?)?;

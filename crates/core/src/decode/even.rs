@@ -127,7 +127,8 @@ mod tests {
         for threshold in [Threshold::basic(2), Threshold::new(3, 2, 0)].map(Result::unwrap) {
             for start in 0..6 {
                 let randomness = runs.draw(threshold).unwrap();
-                let (queries, secret) = randomness.aim(hash, start, &[hash; RUN_LENGTH]).unwrap();
+                let (queries, secret) =
+                    randomness.into_queries(hash, start, &[hash; RUN_LENGTH]).unwrap();
                 let answers: Vec<_> = queries.iter().map(tampered_answer).collect();
                 let decoded = decode_evenly(&secret, &answers).unwrap();
 

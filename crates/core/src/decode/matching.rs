@@ -10,7 +10,7 @@ pub(super) fn bodies<'a>(
     secret: &Secret,
     answers: &mut dyn Iterator<Item = &'a [u8]>,
 ) -> Result<Vec<Option<&'a [u8]>>> {
-    let spare = secret.spread().map_or(0, |spread| spread.threshold().spare());
+    let spare = secret.threshold_decoding().map_or(0, |decoding| decoding.threshold().spare());
     let mut bodies = vec![None; secret.answers().len()];
     let mut unusable = Vec::new();
     for (index, answer) in answers.enumerate() {

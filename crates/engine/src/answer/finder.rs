@@ -2,13 +2,13 @@
 
 use std::ops::Range;
 
+use pssr_core::buffer::Buffer;
+use pssr_core::source::{Records, Source};
 use pssr_plan::{Cut, Term};
 
 use super::layout::Piece;
 use super::task::Task;
-use crate::buffer::Buffer;
 use crate::error::{Error, Result};
-use crate::source::{Records, Source};
 
 pub(super) struct Finder<'a> {
     source: &'a dyn Source,

@@ -1,12 +1,12 @@
 //! Sums of terms that are listed one by one.
 
+use pssr_core::buffer::Buffer;
 use pssr_kernel::{Addend, Flow, Row};
 use pssr_plan::Term;
 
 use super::finder::Finder;
 use super::layout::Piece;
 use super::task::Task;
-use crate::buffer::Buffer;
 use crate::error::Result;
 use crate::tuning::{Shape, Tuned};
 

@@ -2,12 +2,13 @@
 
 use std::io::Write;
 
+use pssr_core::buffer::Buffer;
+
 use super::fill::{Scratch, fill, verbatim};
 use super::layout::Span;
 use super::listed;
 use super::spans::Copies;
 use super::task::{Prepared, SPAN_BYTES, Task};
-use crate::buffer::Buffer;
 use crate::error::{Error, Result};
 use crate::tuning::{Shape, Work};
 use crate::workers;

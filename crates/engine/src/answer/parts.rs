@@ -1,14 +1,14 @@
 //! An answer pulled part by part, for a server that must not block a thread on a slow reader.
 
+use pssr_core::buffer::check_room;
+use pssr_core::source::Source;
 use pssr_plan::Digest;
 
 use super::fill::{Scratch, fill, verbatim};
 use super::layout::Span;
 use super::public::Answer;
 use super::spans::{Copies, Spans};
-use crate::buffer::check_room;
 use crate::error::{Error, Result};
-use crate::source::Source;
 use crate::tuning::Work;
 
 /// A run of bytes of an answer's body, which can be computed on its own.

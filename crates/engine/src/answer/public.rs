@@ -4,16 +4,16 @@ use std::io::Write;
 use std::ops::Range;
 use std::sync::Arc;
 
+use pssr_core::buffer::zeroed;
+use pssr_core::cancel::Cancel;
+use pssr_core::source::Source;
 use pssr_kernel::{Kernel, Strategy};
 use pssr_plan::{AnswerHeader, Query};
 
 use super::layout::Layout;
 use super::task::{Prepared, Task};
 use super::{batch, cost, output};
-use crate::buffer::zeroed;
-use crate::cancel::Cancel;
 use crate::error::Result;
-use crate::source::Source;
 use crate::tuning::Machine;
 
 /// The answer to a query, which has been checked to lie inside its source. Nothing is computed until the answer is

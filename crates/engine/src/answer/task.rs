@@ -4,15 +4,15 @@
 use std::ops::Range;
 use std::sync::Arc;
 
+use pssr_core::buffer::check_room;
+use pssr_core::cancel::Cancel;
+use pssr_core::source::Source;
 use pssr_plan::AnswerHeader;
 
 use super::cost::cost;
 use super::layout::{Layout, Piece, Span};
 use super::spans::{Copies, Spans};
-use crate::buffer::check_room;
-use crate::cancel::Cancel;
 use crate::error::{Error, Result};
-use crate::source::Source;
 use crate::tuning::{Machine, Tuned, Work};
 use crate::workers;
 

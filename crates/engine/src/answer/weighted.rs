@@ -7,13 +7,13 @@
 use std::ops::Range;
 use std::sync::Mutex;
 
+use pssr_core::buffer::Buffer;
 use pssr_kernel::{Addend, Flow};
 use pssr_plan::{Term, Weighted};
 
 use super::finder::Finder;
 use super::layout::Piece;
 use super::task::{Mode, Task, check_wanted};
-use crate::buffer::Buffer;
 use crate::error::Result;
 use crate::tuning::{Shape, Tuned};
 use crate::workers::{self, parts};

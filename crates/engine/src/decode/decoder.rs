@@ -2,13 +2,13 @@
 
 use std::fmt;
 
+use pssr_core::buffer::Buffer;
+use pssr_core::cancel::Cancel;
 use pssr_core::decode::{Decoder as CoreDecoder, Executor};
 pub(super) use pssr_core::decode::{SMALL_CELL_BYTES, Scratch};
 use pssr_kernel::{Addend, Kernel, Strategy};
 use pssr_plan::{Digest, Secret, WantedFile};
 
-use crate::buffer::Buffer;
-use crate::cancel::Cancel;
 use crate::error::Result;
 use crate::tuning::{Machine, Shape, Tuned, Work};
 use crate::workers;

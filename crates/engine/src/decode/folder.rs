@@ -5,10 +5,10 @@ use std::fs::{self, File};
 use std::io::{self, Write};
 use std::path::{Component, Path, PathBuf};
 
+use pssr_core::buffer::Buffer;
 use pssr_plan::WantedFile;
 
 use super::decoder::{Decoder, Scratch};
-use crate::buffer::Buffer;
 use crate::error::{At, Error, Result};
 use crate::staging::{self, Staging};
 use crate::{atomic_file, durable, workers};

@@ -3,10 +3,10 @@
 use std::collections::VecDeque;
 use std::sync::OnceLock;
 
+use pssr_core::buffer::{check_room, zeroed};
 use pssr_plan::Digest;
 
 use super::decoder::{Decoder, SMALL_CELL_BYTES, Scratch};
-use crate::buffer::{check_room, zeroed};
 use crate::error::{Error, Result};
 use crate::workers;
 

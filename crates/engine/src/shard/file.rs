@@ -5,12 +5,12 @@ use std::io::{self, Write};
 use std::path::Path;
 use std::sync::Arc;
 
-use pssr_plan::{Kind, Manifest, Share};
+use pssr_core::source::Source;
+use pssr_plan::{Kind, Manifest, ShardRange};
 
 use super::held::Shard;
 use crate::error::{At, Error, Result};
 use crate::mapped::{Mapped, open_regular};
-use crate::source::Source;
 use crate::store::{self, Aligned, Store};
 
 /// The store starts a whole page into the file, so that its messages are aligned as in any store.
@@ -20,18 +20,18 @@ impl<S: Source> Shard<S> {
     /// Writes the shard's own file into `sink`. The hashes in it are the manifest's, and are not computed
     /// again.
     pub fn write_to(&self, sink: impl Write) -> Result<()> {
-        let messages = self.share.messages();
+        let messages = self.range.messages();
         if messages.is_empty() {
             let cause = format!(
                 "shard {} is empty, since there are more shards than messages",
-                self.share.number()
+                self.range.number()
             );
             return Err(pssr_plan::Error::Invalid(cause).into());
         }
-        let holds_all = self.source.manifest().id() == self.share.store();
+        let holds_all = self.source.manifest().id() == self.range.store();
         let held = if holds_all { messages } else { 0..messages.len() as u32 };
 
-        let mut head = self.share.to_bytes();
+        let mut head = self.range.to_bytes();
         head.resize(STORE_START, 0);
         let mut sink = Aligned::new(sink, 0);
         sink.write_all(&head).map_err(Error::Sink)?;
@@ -55,39 +55,39 @@ impl Shard<Store> {
 
     /// Opens a shard's file that is already in memory.
     pub fn from_bytes(file: impl AsRef<[u8]> + Send + Sync + 'static) -> Result<Self> {
-        let share = Share::from_bytes(file.as_ref())?;
-        let padding = file.as_ref().get(Share::BYTES..STORE_START);
+        let range = ShardRange::from_bytes(file.as_ref())?;
+        let padding = file.as_ref().get(ShardRange::BYTES..STORE_START);
         if padding.is_none_or(|padding| padding.iter().any(|&byte| byte != 0)) {
             return Err(Kind::Shard.damaged("its first page is cut short or altered").into());
         }
         let source = Store::from_bytes_at(Arc::new(file), STORE_START)?;
         let own = source.manifest();
-        if own.messages() as usize != share.messages().len() || own.field() != share.field() {
+        if own.messages() as usize != range.messages().len() || own.field() != range.field() {
             return Err(Kind::Shard.damaged("its messages are not those that it claims").into());
         }
-        Ok(Self { share, source })
+        Ok(Self { range, source })
     }
 
     /// Checks that the shard has the right range of the store of `manifest`, and the right length and hash for each
     /// message in it. To check the bytes against those hashes, call [`Store::verify`] on its
     /// [`source`](Self::source).
     pub fn check_manifest(&self, manifest: &Manifest) -> Result<()> {
-        if self.share.store() != manifest.id() {
+        if self.range.store() != manifest.id() {
             let cause = format!(
                 "the shard is from another store ({:.12}) than the manifest ({:.12})",
-                self.share.store(),
+                self.range.store(),
                 manifest.id()
             );
             return Err(pssr_plan::Error::Invalid(cause).into());
         }
-        if self.share != Share::new(manifest, self.share.number()) {
+        if self.range != ShardRange::new(manifest, self.range.number()) {
             return Err(Kind::Shard.damaged("its range is not the one that it should have").into());
         }
         let own = self.source.manifest();
         if own.id() == manifest.id() {
             return Ok(());
         }
-        for (place, message) in (0..).zip(self.share.messages()) {
+        for (place, message) in (0..).zip(self.range.messages()) {
             if own.hash(place) != manifest.hash(message)
                 || own.length(place) != manifest.length(message)
             {

@@ -1,10 +1,10 @@
 //! The messages that one machine holds.
 
-use pssr_plan::{Query, ShardNumber, Share};
+use pssr_core::source::Source;
+use pssr_plan::{Query, ShardNumber, ShardRange};
 
 use super::partial::PartialAnswer;
 use crate::error::Result;
-use crate::source::Source;
 use crate::store::Store;
 
 /// A range of a store's messages, which answers its part of any query for that store.
@@ -28,7 +28,7 @@ use crate::store::Store;
 /// ```
 #[derive(Debug, Clone)]
 pub struct Shard<S = Store> {
-    pub(super) share: Share,
+    pub(super) range: ShardRange,
     /// The whole store, or just the shard's messages.
     pub(super) source: S,
 }
@@ -36,12 +36,12 @@ pub struct Shard<S = Store> {
 impl<S: Source> Shard<S> {
     /// Shard `number` of `source`. The source is never asked for a message outside that shard.
     pub fn of(source: S, number: ShardNumber) -> Self {
-        Self { share: Share::new(source.manifest(), number), source }
+        Self { range: ShardRange::new(source.manifest(), number), source }
     }
 
     /// Which messages of which store this shard has.
-    pub fn share(&self) -> &Share {
-        &self.share
+    pub fn range(&self) -> &ShardRange {
+        &self.range
     }
 
     /// The source of its messages. For a shard that was read from its own file, the source has no other messages.
@@ -51,6 +51,6 @@ impl<S: Source> Shard<S> {
 
     /// Binds `query`, which is for the whole store. A query for another store is refused.
     pub fn answer(&self, query: &Query) -> Result<PartialAnswer<&S>> {
-        PartialAnswer::new(&self.source, &self.share, query)
+        PartialAnswer::new(&self.source, &self.range, query)
     }
 }

@@ -3,13 +3,13 @@
 use std::io::Write;
 use std::ops::Range;
 
-use pssr_plan::{AnswerHeader, PartHeader, Query, Share};
+use pssr_core::buffer::{check_room, zeroed};
+use pssr_core::cancel::Cancel;
+use pssr_core::source::Source;
+use pssr_plan::{AnswerHeader, PartHeader, Query, ShardRange};
 
 use crate::answer::Answer;
-use crate::buffer::{check_room, zeroed};
-use crate::cancel::Cancel;
 use crate::error::{Error, Result};
-use crate::source::Source;
 
 /// A part starts with this many bytes, which are followed by an answer in which only the shard's terms are summed.
 const OPENING_BYTES: usize = PartHeader::BYTES - AnswerHeader::BYTES;
@@ -22,10 +22,10 @@ pub struct PartialAnswer<S> {
 }
 
 impl<S: Source> PartialAnswer<S> {
-    pub(super) fn new(source: S, share: &Share, query: &Query) -> Result<Self> {
-        let excerpt = share.excerpt(query, source.manifest())?;
+    pub(super) fn new(source: S, range: &ShardRange, query: &Query) -> Result<Self> {
+        let excerpt = range.excerpt(query, source.manifest())?;
         let answer = Answer::of_excerpt(source, query, &excerpt)?;
-        let mut opening = PartHeader::new(share, answer.header().clone()).to_bytes();
+        let mut opening = PartHeader::new(range, answer.header().clone()).to_bytes();
         opening.truncate(OPENING_BYTES);
         Ok(Self { opening, answer })
     }

@@ -3,10 +3,10 @@
 use std::fmt;
 use std::io::Write;
 
+use pssr_core::buffer::{Buffer, check_room, zeroed};
 use pssr_kernel::{Addend, Flow};
 use pssr_plan::{AnswerHeader, Kind, PartHeader, ShardNumber};
 
-use crate::buffer::{Buffer, check_room, zeroed};
 use crate::error::{Error, Result};
 use crate::tuning::Machine;
 use crate::workers;

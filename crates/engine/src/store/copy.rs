@@ -8,12 +8,12 @@ use std::ops::Range;
 use std::path::Path;
 
 use blake3::Hasher;
+use pssr_core::cancel::Cancel;
 use pssr_plan::Digest;
 
 use super::inputs::Inputs;
 use super::section::{HUGE_PAGE, write_at};
 use crate::atomic_file::AtomicFile;
-use crate::cancel::Cancel;
 use crate::error::{At, Result};
 use crate::workers;
 

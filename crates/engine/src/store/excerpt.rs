@@ -3,11 +3,11 @@
 use std::io::{self, Read, Write};
 use std::ops::Range;
 
+use pssr_core::source::Source;
 use pssr_plan::{Manifest, ManifestWriter};
 
 use super::format;
 use crate::error::{Error, Result};
-use crate::source::Source;
 
 /// The bytes to read at a time from a message that is not in memory.
 const READ_BYTES: u64 = 1 << 20;

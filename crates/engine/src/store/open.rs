@@ -6,12 +6,12 @@ use std::ops::Range;
 use std::path::Path;
 use std::sync::Arc;
 
+use pssr_core::source::{Records, Source};
 use pssr_plan::{Kind, Manifest};
 
 use super::format;
 use crate::error::{At, Result};
 use crate::mapped::{Mapped, open_regular};
-use crate::source::{Records, Source};
 use crate::stamp::Stamp;
 
 type Bytes = Arc<dyn AsRef<[u8]> + Send + Sync>;

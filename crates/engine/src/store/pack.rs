@@ -3,6 +3,7 @@
 use std::io::{self, Read, Write};
 use std::path::{Path, PathBuf};
 
+use pssr_core::cancel::Cancel;
 use pssr_plan::{Field, ManifestWriter, limits};
 
 use super::copy::Copier;
@@ -13,7 +14,6 @@ use super::listing::files_under;
 use super::open::Store;
 use super::section::{section, write_at};
 use crate::atomic_file::AtomicFile;
-use crate::cancel::Cancel;
 use crate::error::{At, Error, Result};
 use crate::mapped::Mapped;
 use crate::staging;

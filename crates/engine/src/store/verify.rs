@@ -2,12 +2,12 @@
 
 use std::ops::Range;
 
+use pssr_core::source::Source;
 use pssr_plan::{Digest, Kind};
 
 use super::format;
 use super::open::Store;
 use crate::error::{Error, Result};
-use crate::source::Source;
 use crate::workers;
 
 /// Small records are hashed about this many bytes at a time, so that threads do not queue for each.

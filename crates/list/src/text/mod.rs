@@ -76,7 +76,7 @@ impl<'a> Text<'a> {
         self.decoder.doubt()
     }
 
-    /// Moves past `bytes` of the rest, which end so many `lines`.
+    /// Moves past `bytes` of the rest, in which `lines` lines end.
     pub(crate) fn consume(&mut self, bytes: usize, lines: u64) {
         self.start += bytes;
         self.line += lines;

@@ -59,7 +59,7 @@ fn open(packing: Packing, input: Input<'_>) -> Result<(Input<'_>, Option<String>
         }
         Packing::Bzip2 => (Box::new(bzip2::bufread::MultiBzDecoder::new(input)), None),
         Packing::Xz => {
-            // The decoder needs a little memory beside its dictionary.
+            // The decoder needs a little memory in addition to its dictionary.
             let kibibytes = (limits::DICTIONARY_BYTES >> 10) as u32 + 1024;
             (Box::new(lzma_rust2::XzReader::new_mem_limit(input, true, kibibytes)), None)
         }

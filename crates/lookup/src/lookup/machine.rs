@@ -9,7 +9,7 @@ use std::fmt;
 use std::ops::Range;
 
 use pssr_core::decode::decode_evenly;
-use pssr_plan::{Digest, Query, Randomness, Runs, Secret, Threshold, Unaimed};
+use pssr_plan::{Digest, Query, QueryRandomness, Randomness, Runs, Secret, Threshold};
 
 use super::outcome::{self, Found};
 use super::search::Search;
@@ -28,7 +28,7 @@ pub struct Lookup {
     store: Digest,
     search: Search,
     /// The levels that are still to be fetched, from the data up.
-    below: Vec<(Window, Unaimed)>,
+    below: Vec<(Window, QueryRandomness)>,
     round: Option<Round>,
     /// The last window that was fetched, and its pages, counted within their level.
     fetched: Vec<u8>,
@@ -75,12 +75,12 @@ impl Lookup {
         root: &Root,
         store: Digest,
         search: Search,
-        mut draw: impl FnMut(Runs) -> Result<Unaimed, pssr_plan::Error>,
+        mut draw: impl FnMut(Runs) -> Result<QueryRandomness, pssr_plan::Error>,
     ) -> Result<Self> {
         let mut below = Vec::new();
         for window in windows(root, search.window(root)) {
-            let unaimed = draw(window.runs(root)?)?;
-            below.push((window, unaimed));
+            let randomness = draw(window.runs(root)?)?;
+            below.push((window, randomness));
         }
         let mut lookup = Self {
             root: root.clone(),
@@ -142,7 +142,7 @@ impl Lookup {
     /// Finds the key among the slots that the last round fetched, and makes the next round's queries for its page.
     fn descend(&mut self) -> Result<()> {
         self.round = None;
-        let Some((window, unaimed)) = self.below.pop() else { return Ok(()) };
+        let Some((window, randomness)) = self.below.pop() else { return Ok(()) };
         let (known, slots) = self.slots_of(&window);
         let key = &self.search.bounds(&self.root).padded_first;
         let mut key_page = u32::MAX;
@@ -160,7 +160,7 @@ impl Lookup {
         let hashes: Vec<_> = in_window.iter().map(|slot| slot.hash()).collect();
 
         let (queries, secret) =
-            unaimed.aim(self.store, window.level.pages.start + start, &hashes)?;
+            randomness.into_queries(self.store, window.level.pages.start + start, &hashes)?;
         self.round = Some(Round { queries, secret });
         self.fetched_pages = start..start + window.pages;
         self.key_page = key_page;

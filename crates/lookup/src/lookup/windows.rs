@@ -45,10 +45,10 @@ impl Cost {
     pub(super) fn of(root: &Root, threshold: Threshold, window_bytes: u64) -> Result<Self> {
         let mut cost = Self::default();
         for window in windows(root, window_bytes) {
-            let unaimed = window.runs(root)?.draw(threshold)?;
+            let randomness = window.runs(root)?.draw(threshold)?;
             let any = Digest::of(b"");
             let hashes = vec![any; window.pages as usize];
-            let (queries, _) = unaimed.aim(any, window.level.pages.start, &hashes)?;
+            let (queries, _) = randomness.into_queries(any, window.level.pages.start, &hashes)?;
             cost.rounds += 1;
             for query in queries {
                 cost.sent_bytes += query.to_bytes().len() as u64;

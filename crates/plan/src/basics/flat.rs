@@ -1,7 +1,7 @@
 //! Many short lists or names, stored end to end in one allocation.
 //!
 //! A plan may come from a hostile server. A `Vec` or a `String` for each entry would take over fifty
-//! bytes for an entry of two. Here an entry takes eight bytes beside its contents, and a reader checks
+//! bytes for an entry of two. Here an entry takes eight bytes more than its contents, and a reader checks
 //! and measures all of them before it allocates anything.
 
 use std::ops::{Index, Range};

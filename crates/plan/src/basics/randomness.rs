@@ -16,9 +16,9 @@ pub trait Randomness {
 }
 
 /// ChaCha, freshly seeded by the operating system for each retrieval.
-pub(crate) struct Fresh(StdRng);
+pub(crate) struct SystemSeeded(StdRng);
 
-impl Fresh {
+impl SystemSeeded {
     pub(crate) fn new() -> Result<Self> {
         StdRng::try_from_rng(&mut SysRng)
             .map(Self)
@@ -26,7 +26,7 @@ impl Fresh {
     }
 }
 
-impl Randomness for Fresh {
+impl Randomness for SystemSeeded {
     fn below(&mut self, bound: u32) -> u32 {
         // `Uniform` uses rejection sampling, and so is exact. `random_range` would accept a small bias.
         Uniform::new(0, bound).map_or(0, |uniform| uniform.sample(&mut self.0))

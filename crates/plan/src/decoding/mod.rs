@@ -5,13 +5,13 @@
 mod file;
 mod order;
 mod secret;
-mod spread;
 mod step;
 mod table;
+mod threshold;
 
 pub use file::WantedFile;
 pub(crate) use order::check_order;
 pub use secret::Secret;
-pub use spread::Spread;
 pub use step::{Operand, Step};
 pub use table::Table;
+pub use threshold::ThresholdDecoding;

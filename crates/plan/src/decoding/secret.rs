@@ -6,8 +6,8 @@ use itertools::Itertools;
 
 use super::file::WantedFile;
 use super::order::check_order;
-use super::spread::Spread;
 use super::step::Step;
+use super::threshold::ThresholdDecoding;
 use crate::arithmetic::Cut;
 use crate::basics::{Digest, Error, Kind, Reader, Result, Version, Writer, limits, names};
 use crate::wire::{Query, Symbol, check_answer_length};
@@ -22,7 +22,7 @@ pub struct Secret {
     servers: Vec<Expected>,
     files: Vec<WantedFile>,
     steps: Vec<Step>,
-    spread: Option<Spread>,
+    decoding: Option<ThresholdDecoding>,
 }
 
 /// What one server's answer must look like.
@@ -43,12 +43,12 @@ impl Secret {
     }
 
     /// The secret that decodes `files` from the answers to the threshold `queries`, as `decoding` says.
-    pub(crate) fn with_spread(
+    pub(crate) fn with_threshold_decoding(
         queries: &[Query],
         files: Vec<WantedFile>,
-        spread: Spread,
+        decoding: ThresholdDecoding,
     ) -> Result<Self> {
-        Self::unchecked(queries, files)?.spread_by(spread)?.checked()
+        Self::unchecked(queries, files)?.decoded_by(decoding)?.checked()
     }
 
     fn unchecked(queries: &[Query], files: Vec<WantedFile>) -> Result<Self> {
@@ -63,15 +63,15 @@ impl Secret {
             servers: queries.iter().map(expected).collect(),
             files,
             steps: Vec::new(),
-            spread: None,
+            decoding: None,
         })
     }
 
-    fn spread_by(self, spread: Spread) -> Result<Self> {
-        spread.check(self.cut, &self.answers().map(|(_, lengths)| lengths).collect_vec())?;
-        let first_servers = (0..spread.threshold().needed()).collect_vec();
-        let steps = spread.steps(&self.files, &first_servers)?;
-        Ok(Self { steps, spread: Some(spread), ..self })
+    fn decoded_by(self, decoding: ThresholdDecoding) -> Result<Self> {
+        decoding.check(self.cut, &self.answers().map(|(_, lengths)| lengths).collect_vec())?;
+        let first_servers = (0..decoding.threshold().needed()).collect_vec();
+        let steps = decoding.steps(&self.files, &first_servers)?;
+        Ok(Self { steps, decoding: Some(decoding), ..self })
     }
 
     /// Reads a secret, and checks that its steps are in order and complete.
@@ -88,13 +88,13 @@ impl Secret {
             })?,
             files: reader.list(WantedFile::read)?,
             steps: Vec::new(),
-            spread: None,
+            decoding: None,
         };
         match reader.version {
             Version::First => secret.steps = reader.list(Step::read)?,
             Version::WithThreshold => {
-                let spread = Spread::read(&mut reader, secret.servers.len())?;
-                secret = secret.spread_by(spread)?;
+                let decoding = ThresholdDecoding::read(&mut reader, secret.servers.len())?;
+                secret = secret.decoded_by(decoding)?;
             }
         }
         reader.finish()?;
@@ -134,7 +134,7 @@ impl Secret {
 
     /// The secret as a file.
     pub fn to_bytes(&self) -> Vec<u8> {
-        let version = if self.spread.is_some() { Version::WithThreshold } else { Version::First };
+        let version = if self.decoding.is_some() { Version::WithThreshold } else { Version::First };
         let mut writer = Writer::in_version(Kind::Secret, version);
         writer.bytes(self.store.as_bytes());
         self.cut.write(&mut writer);
@@ -143,8 +143,8 @@ impl Secret {
             writer.list(&server.lengths, |writer, &length| writer.number(length));
         });
         writer.list(&self.files, |writer, file| file.write(writer));
-        match &self.spread {
-            Some(spread) => spread.write(&mut writer),
+        match &self.decoding {
+            Some(decoding) => decoding.write(&mut writer),
             None => writer.list(&self.steps, |writer, step| step.write(writer)),
         }
         writer.seal()
@@ -176,8 +176,8 @@ impl Secret {
     }
 
     /// For a retrieval by the threshold scheme, the means to decode from any choice of enough servers.
-    pub fn spread(&self) -> Option<&Spread> {
-        self.spread.as_ref()
+    pub fn threshold_decoding(&self) -> Option<&ThresholdDecoding> {
+        self.decoding.as_ref()
     }
 }
 

@@ -8,13 +8,13 @@ use crate::basics::{Error, Lists, Names, Reader, Result, Writer, limits, names};
 use crate::store::NameIndex;
 
 /// One set as it was written.
-pub(super) struct Row {
+pub(super) struct WrittenSet {
     pub(super) line: usize,
     pub(super) label: Option<String>,
     pub(super) members: Vec<String>,
 }
 
-impl Row {
+impl WrittenSet {
     pub(super) fn new(
         line: usize,
         label: Option<String>,
@@ -57,7 +57,7 @@ impl Listed {
     /// A family of these rows. `naming` says whether the members are names or positions, if their spelling has
     /// settled that.
     pub(super) fn new(
-        mut rows: Vec<Row>,
+        mut rows: Vec<WrittenSet>,
         naming: Option<Naming>,
         index: Option<&NameIndex<'_>>,
     ) -> Result<Self> {
@@ -90,11 +90,12 @@ impl Listed {
             distinct.sorted_by(|a, b| names::natural_order(a, b)).cloned().collect();
         limits::at_most("messages", members.len() as u64, limits::MESSAGES)?;
         let numbers: HashMap<_, _> = members.iter().zip(0u32..).collect();
-        let set_of =
-            |row: &Row| row.members.iter().map(|member| numbers[member]).sorted().collect_vec();
+        let set_of = |row: &WrittenSet| {
+            row.members.iter().map(|member| numbers[member]).sorted().collect_vec()
+        };
         let sets: Vec<_> = rows.iter().map(set_of).sorted().dedup().collect();
 
-        let number_of_set = |row: &Row| {
+        let number_of_set = |row: &WrittenSet| {
             let members = set_of(row);
             sets.partition_point(|set| *set < members) as u32
         };
@@ -220,7 +221,10 @@ impl Listed {
 }
 
 /// Returns each label with the number of its set, sorted. A label may be repeated only for the same set.
-fn labels_of(rows: &[Row], number_of_set: impl Fn(&Row) -> u32) -> Result<Vec<(String, u32)>> {
+fn labels_of(
+    rows: &[WrittenSet],
+    number_of_set: impl Fn(&WrittenSet) -> u32,
+) -> Result<Vec<(String, u32)>> {
     let mut labels = BTreeMap::new();
     for row in rows {
         let Some(label) = &row.label else { continue };
@@ -269,7 +273,7 @@ fn locate(member: &str, naming: Naming, index: &NameIndex<'_>) -> Result<u32, St
 
 /// Checks one row's members. `spellings` holds how each undecided number was first written.
 fn check_row(
-    row: &mut Row,
+    row: &mut WrittenSet,
     naming: Naming,
     index: Option<&NameIndex<'_>>,
     spellings: &mut HashMap<u32, String>,

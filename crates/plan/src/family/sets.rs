@@ -10,7 +10,7 @@ use itertools::{Either, Itertools};
 
 use super::file;
 use super::generated::{Generated, Generator};
-use super::listed::{Listed, Row};
+use super::listed::{Listed, WrittenSet};
 use super::subset::contains;
 use crate::basics::{Error, Reader, Result, Writer, limits};
 use crate::store::{Manifest, NameIndex};
@@ -57,7 +57,7 @@ impl Family {
     pub fn from_sets(
         sets: impl IntoIterator<Item = impl IntoIterator<Item = impl ToString>>,
     ) -> Result<Self> {
-        let rows = (1..).zip(sets).map(|(line, set)| Row::new(line, None, set));
+        let rows = (1..).zip(sets).map(|(line, set)| WrittenSet::new(line, None, set));
         Self::from_rows(rows.collect(), None)
     }
 
@@ -66,7 +66,8 @@ impl Family {
         sets: impl IntoIterator<Item = (String, impl IntoIterator<Item = impl ToString>)>,
         manifest: &Manifest,
     ) -> Result<Self> {
-        let rows = (1..).zip(sets).map(|(line, (label, set))| Row::new(line, Some(label), set));
+        let rows =
+            (1..).zip(sets).map(|(line, (label, set))| WrittenSet::new(line, Some(label), set));
         Self::from_rows(rows.collect(), Some(&NameIndex::new(manifest)))
     }
 
@@ -86,7 +87,7 @@ impl Family {
         Ok((Self(Form::Listed(Arc::new(listed))), notes))
     }
 
-    fn from_rows(rows: Vec<Row>, index: Option<&NameIndex<'_>>) -> Result<Self> {
+    fn from_rows(rows: Vec<WrittenSet>, index: Option<&NameIndex<'_>>) -> Result<Self> {
         Listed::new(rows, None, index).map(|listed| Self(Form::Listed(Arc::new(listed))))
     }
 

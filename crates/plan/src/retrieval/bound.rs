@@ -5,10 +5,10 @@ use std::borrow::Cow;
 use super::checked::Retrieval;
 use super::demand::Demand;
 use super::pending::{Drawn, Pending};
+use super::prepared_demand::PreparedDemand;
 use super::traffic::Traffic;
-use super::wish::Wish;
 use crate::arithmetic::Cut;
-use crate::basics::{Fresh, Randomness, Result};
+use crate::basics::{Randomness, Result, SystemSeeded};
 use crate::family::Chosen;
 use crate::scheme::{Placement, Plan};
 use crate::store::Manifest;
@@ -78,7 +78,7 @@ impl BoundPlan<'_> {
     /// [may vary](Plan::has_varying_answers). Where a server could time the client or watch another
     /// server's traffic, as on any network, use [`begin`](Self::begin).
     pub fn draw(&self, demand: &Demand) -> Result<Retrieval> {
-        self.draw_with(demand, &mut Fresh::new()?)
+        self.draw_with(demand, &mut SystemSeeded::new()?)
     }
 
     /// Draws with the caller's randomness. Use it only in tests: whoever can predict it learns the demand.
@@ -97,8 +97,8 @@ impl BoundPlan<'_> {
     /// # Errors
     ///
     /// Fails if the operating system gives no randomness, or if the answers would be past a limit.
-    pub fn begin<'b>(&'b self, wish: &'b Wish) -> Result<Pending<'b>> {
-        self.begin_with(wish, &mut Fresh::new()?)
+    pub fn begin<'b>(&'b self, prepared: &'b PreparedDemand) -> Result<Pending<'b>> {
+        self.begin_with(prepared, &mut SystemSeeded::new()?)
     }
 
     /// Begins with the caller's randomness. For tests: whoever can predict it learns the demand.
@@ -108,12 +108,12 @@ impl BoundPlan<'_> {
     /// Fails if the answers would be past a limit.
     pub fn begin_with<'b>(
         &'b self,
-        wish: &'b Wish,
+        prepared: &'b PreparedDemand,
         randomness: &mut dyn Randomness,
     ) -> Result<Pending<'b>> {
-        let set = wish.choose(&self.placement);
+        let set = prepared.choose(&self.placement);
         let draft = self.plan.method().draw_fixed_size(&set, &self.placement, randomness)?;
-        Ok(Pending { wish, drawn: Drawn::new(&self.placement, set, draft)? })
+        Ok(Pending { prepared, drawn: Drawn::new(&self.placement, set, draft)? })
     }
 
     /// Returns, for each server, a query that is at least as long as any real one, with at least as many terms and

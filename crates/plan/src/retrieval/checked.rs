@@ -25,8 +25,10 @@ impl Retrieval {
     /// them.
     pub fn new(manifest: &Manifest, queries: Vec<Query>, secret: Secret) -> Result<Self> {
         let wanted: Vec<_> = secret.files().iter().map(WantedFile::message).collect();
-        let retrieval = match secret.spread() {
-            Some(spread) => Self::from_threshold(manifest, queries, &wanted, spread.threshold())?,
+        let retrieval = match secret.threshold_decoding() {
+            Some(decoding) => {
+                Self::from_threshold(manifest, queries, &wanted, decoding.threshold())?
+            }
             None => Self::from_steps(manifest, queries, &wanted, secret.steps().to_vec())?,
         };
         if retrieval.secret != secret {

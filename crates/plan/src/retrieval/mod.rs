@@ -5,12 +5,12 @@ mod checked;
 mod default_plan;
 mod demand;
 mod pending;
+mod prepared_demand;
 mod traffic;
-mod wish;
 
 pub use bound::BoundPlan;
 pub use checked::Retrieval;
 pub use demand::Demand;
 pub use pending::Pending;
+pub use prepared_demand::PreparedDemand;
 pub use traffic::Traffic;
-pub use wish::Wish;

@@ -6,7 +6,7 @@ use itertools::Itertools;
 
 use super::checked::Retrieval;
 use super::demand::Demand;
-use super::wish::Wish;
+use super::prepared_demand::PreparedDemand;
 use crate::basics::{Error, Result};
 use crate::family::{Chosen, contains};
 use crate::scheme::{Draft, Placement, Recipe};
@@ -17,7 +17,7 @@ use crate::wire::Query;
 /// Send them, take every answer, close every connection, and only then call [`finish`](Self::finish).
 /// Its `Debug` form shows nothing.
 pub struct Pending<'a> {
-    pub(super) wish: &'a Wish,
+    pub(super) prepared: &'a PreparedDemand,
     pub(super) drawn: Drawn<'a>,
 }
 
@@ -30,7 +30,7 @@ impl Pending<'_> {
     /// Works out and checks the secret, or says what is wrong with the demand. How long this takes, and whether it
     /// fails, depend on the demand.
     pub fn finish(self) -> Result<Retrieval> {
-        let demand = self.wish.demand(self.drawn.placement)?;
+        let demand = self.prepared.demand(self.drawn.placement)?;
         self.drawn.finish(&demand)
     }
 }

@@ -4,7 +4,7 @@
 //! window. So such a scheme is written once, and serves both files and lookups.
 //!
 //! Drawing has two steps, because a lookup must draw the randomness for all of its rounds before it knows which
-//! pages the later rounds want. The second step, aiming, needs no randomness and is quick.
+//! pages the later rounds want. The second step, which puts the demand in, needs no randomness and is quick.
 
 use std::panic::{RefUnwindSafe, UnwindSafe};
 use std::sync::Arc;
@@ -29,7 +29,7 @@ pub(super) trait ClassScheme {
 pub(super) trait DrawnClasses: Send + Sync + UnwindSafe + RefUnwindSafe {
     /// Makes the symbols that retrieve the message in `wanted` from each class. The work must be the same
     /// whichever those are, and also where nothing is wanted from a class.
-    fn aim(self: Box<Self>, wanted: Vec<Option<u32>>) -> Result<Draft<'static>>;
+    fn into_draft(self: Box<Self>, wanted: Vec<Option<u32>>) -> Result<Draft<'static>>;
 }
 
 /// A class whose members are messages of one store.

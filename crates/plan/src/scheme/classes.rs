@@ -20,24 +20,24 @@ pub(super) enum Classes {
     /// Each class is worked out when it is needed, so a short plan cannot stand for much memory.
     ByRule(Generated),
     Listed {
-        /// For each set, the *seat* of each of its members: the class that it is fetched from.
-        seats: Lists,
+        /// For each set, the class that each of its members is fetched from.
+        assignment: Lists,
         /// For each class, its members, ascending.
         members: Lists,
     },
 }
 
 impl Classes {
-    pub(super) fn new(family: &Family, seats: Vec<Vec<u32>>) -> Result<Self> {
-        Self::from_seats(family, Lists::from_iter(seats))
+    pub(super) fn new(family: &Family, assignment: Vec<Vec<u32>>) -> Result<Self> {
+        Self::from_assignment(family, Lists::from_iter(assignment))
     }
 
-    fn from_seats(family: &Family, seats: Lists) -> Result<Self> {
+    fn from_assignment(family: &Family, assignment: Lists) -> Result<Self> {
         match &family.0 {
             Form::Listed(listed) => {
-                Ok(Self::Listed { members: classes_of(&listed.sets, &seats)?, seats })
+                Ok(Self::Listed { members: classes_of(&listed.sets, &assignment)?, assignment })
             }
-            Form::Generated(rule) if seats.is_empty() => Ok(Self::ByRule(*rule)),
+            Form::Generated(rule) if assignment.is_empty() => Ok(Self::ByRule(*rule)),
             Form::Generated(_) => {
                 Err(Error::Invalid("a generated family takes its classes from its rule".into()))
             }
@@ -45,7 +45,7 @@ impl Classes {
     }
 
     /// Returns the assignment that puts the n-th member of every listed set in class n.
-    pub(super) fn plainest_seats(family: &Family) -> Vec<Vec<u32>> {
+    pub(super) fn plainest_assignment(family: &Family) -> Vec<Vec<u32>> {
         match family.listed() {
             Some(listed) => listed.sets.iter().map(|set| (0..set.len() as u32).collect()).collect(),
             None => Vec::new(),
@@ -53,13 +53,13 @@ impl Classes {
     }
 
     pub(super) fn read(reader: &mut Reader<'_>, family: &Family) -> Result<Self> {
-        Self::from_seats(family, Lists::read(reader)?)
+        Self::from_assignment(family, Lists::read(reader)?)
     }
 
     pub(super) fn write(&self, writer: &mut Writer) {
         match self {
             Self::ByRule(_) => writer.numbers(&[]),
-            Self::Listed { seats, .. } => seats.write(writer),
+            Self::Listed { assignment, .. } => assignment.write(writer),
         }
     }
 
@@ -81,10 +81,10 @@ impl Classes {
     /// Returns, for each class, the message that `set` wants from it. A set that is smaller than the largest wants
     /// nothing from some.
     fn wanted(&self, set: &Chosen, placement: &Placement) -> Result<Vec<Option<u32>>> {
-        let seats = self.seats_of(set).ok_or_else(unserved)?;
+        let assignment = self.classes_of_members(set).ok_or_else(unserved)?;
         let mut wanted = vec![None; self.count() as usize];
-        for (&member, seat) in set.padded().iter().zip(seats) {
-            wanted[seat as usize] = Some(placement.message_of(member));
+        for (&member, class) in set.padded().iter().zip(assignment) {
+            wanted[class as usize] = Some(placement.message_of(member));
         }
         Ok(wanted)
     }
@@ -118,35 +118,40 @@ impl Classes {
         randomness: &mut dyn Randomness,
     ) -> Result<Draft<'static>> {
         let wanted = self.wanted(set, placement)?;
-        scheme.draw(self.place(placement).collect(), randomness).aim(wanted)
+        scheme.draw(self.place(placement).collect(), randomness).into_draft(wanted)
     }
 
     /// Returns the class of each of the set's padded members.
-    fn seats_of(&self, set: &Chosen) -> Option<Vec<u32>> {
+    fn classes_of_members(&self, set: &Chosen) -> Option<Vec<u32>> {
         match self {
-            Self::ByRule(rule) => seats_by_rule(rule, set.padded()),
-            Self::Listed { seats, .. } => {
-                let seats = &seats[set.number];
-                Some((0..set.padded().len()).map(|at| seats[at.min(seats.len() - 1)]).collect())
+            Self::ByRule(rule) => assignment_by_rule(rule, set.padded()),
+            Self::Listed { assignment, .. } => {
+                let assignment = &assignment[set.number];
+                Some(
+                    (0..set.padded().len())
+                        .map(|at| assignment[at.min(assignment.len() - 1)])
+                        .collect(),
+                )
             }
         }
     }
 }
 
 /// Returns the members of each class: those that any set assigns to it.
-fn classes_of(sets: &Lists, seats: &Lists) -> Result<Lists> {
-    let is_served =
-        |(set, seats): (&[u32], &[u32])| set.len() == seats.len() && seats.iter().all_unique();
-    if sets.len() != seats.len() || !sets.iter().zip(seats.iter()).all(is_served) {
+fn classes_of(sets: &Lists, assignment: &Lists) -> Result<Lists> {
+    let is_served = |(set, assignment): (&[u32], &[u32])| {
+        set.len() == assignment.len() && assignment.iter().all_unique()
+    };
+    if sets.len() != assignment.len() || !sets.iter().zip(assignment.iter()).all(is_served) {
         let cause = "a set does not have each of its members in a class of its own";
         return Err(Error::Incorrect(cause.into()));
     }
     let members = sets.flattened().iter().copied();
-    let mut seated = seats.flattened().iter().copied().zip(members).collect_vec();
-    seated.sort_unstable();
-    seated.dedup();
+    let mut assigned = assignment.flattened().iter().copied().zip(members).collect_vec();
+    assigned.sort_unstable();
+    assigned.dedup();
 
-    let classes = || seated.chunk_by(|a, b| a.0 == b.0);
+    let classes = || assigned.chunk_by(|a, b| a.0 == b.0);
     if let Some((skipped, _)) = (0..).zip(classes()).find(|&(number, class)| class[0].0 != number) {
         return Err(Error::Incorrect(format!("class {} has no members", skipped + 1)));
     }
@@ -176,7 +181,7 @@ fn class_by_rule(&Generated { generator, messages, size }: &Generated, number: u
     class
 }
 
-fn seats_by_rule(rule: &Generated, set: &[u32]) -> Option<Vec<u32>> {
+fn assignment_by_rule(rule: &Generated, set: &[u32]) -> Option<Vec<u32>> {
     let start = match rule.generator {
         Generator::Full => return Some((0..rule.size).collect()),
         Generator::Cyclic => rule.cyclic_start(set)?,
@@ -199,12 +204,12 @@ mod tests {
             let classes = Classes::new(&family, Vec::new()).unwrap();
             let Classes::ByRule(rule) = &classes else { panic!("{family} has a rule") };
             for set in family.sets() {
-                let seats = classes.seats_of(&Chosen::of(&family, &set)).unwrap();
-                assert!(seats.iter().all_unique(), "{family} {set:?}");
-                let seated = |(&member, seat): (&u32, u32)| {
-                    class_by_rule(rule, seat).index_of(member).is_some()
+                let assignment = classes.classes_of_members(&Chosen::of(&family, &set)).unwrap();
+                assert!(assignment.iter().all_unique(), "{family} {set:?}");
+                let assigned = |(&member, class): (&u32, u32)| {
+                    class_by_rule(rule, class).index_of(member).is_some()
                 };
-                assert!(set.iter().zip(seats).all(seated), "{family} {set:?}");
+                assert!(set.iter().zip(assignment).all(assigned), "{family} {set:?}");
             }
         }
     }

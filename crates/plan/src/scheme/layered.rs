@@ -47,8 +47,8 @@ impl Plan {
     /// A layered plan with the simplest classes. Those are a generator's own, and for a listed family, class n has
     /// the n-th member of every set. The compiler finds better classes for a listed family.
     pub fn layered(family: Family, servers: u32) -> Result<Self> {
-        let seats = Classes::plainest_seats(&family);
-        Self::layered_with_classes(family, servers, seats)
+        let assignment = Classes::plainest_assignment(&family);
+        Self::layered_with_classes(family, servers, assignment)
     }
 
     /// A layered plan for a listed family. `classes` gives, for each of [`Family::sets`], a distinct
@@ -167,7 +167,7 @@ struct DrawnDigits {
 }
 
 impl DrawnClasses for DrawnDigits {
-    fn aim(self: Box<Self>, wanted: Vec<Option<u32>>) -> Result<Draft<'static>> {
+    fn into_draft(self: Box<Self>, wanted: Vec<Option<u32>>) -> Result<Draft<'static>> {
         let LayeredScheme { servers, empty_symbols } = self.scheme;
         let mut symbols = vec![Vec::new(); servers as usize];
         let mut draws = Vec::new();

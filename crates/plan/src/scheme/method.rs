@@ -7,7 +7,7 @@ use super::placement::Placement;
 use crate::arithmetic::{Field, Rate, Threshold};
 use crate::basics::{Randomness, Result, Writer};
 use crate::check;
-use crate::decoding::{Secret, Spread, Step, Table, WantedFile};
+use crate::decoding::{Secret, Step, Table, ThresholdDecoding, WantedFile};
 use crate::family::Chosen;
 use crate::wire::{Query, Symbol};
 
@@ -140,7 +140,11 @@ impl Recipe<'_> {
             }
             Self::Interpolation(threshold) => {
                 let carried = describe(&check::carried_messages(queries, threshold)?)?;
-                Secret::with_spread(queries, files, Spread::new(threshold, carried))
+                Secret::with_threshold_decoding(
+                    queries,
+                    files,
+                    ThresholdDecoding::new(threshold, carried),
+                )
             }
         }
     }

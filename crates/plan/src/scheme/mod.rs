@@ -23,4 +23,4 @@ pub use method::Scheme;
 pub(crate) use method::{Draft, Recipe};
 pub(crate) use placement::Placement;
 pub use plan::Plan;
-pub use runs::{Runs, Unaimed};
+pub use runs::{QueryRandomness, Runs};

@@ -17,7 +17,7 @@ use itertools::Itertools;
 use super::by_class::{DrawnClasses, StoreClass};
 use super::registry;
 use crate::arithmetic::{Cut, Field, Threshold};
-use crate::basics::{Digest, Error, Fresh, Randomness, Result, limits};
+use crate::basics::{Digest, Error, Randomness, Result, SystemSeeded, limits};
 use crate::decoding::{Secret, WantedFile};
 use crate::wire::{Class, Query};
 
@@ -31,7 +31,7 @@ pub struct Runs {
 
 /// The randomness for one retrieval of a run, drawn before it is known which run is wanted. Its `Debug` form
 /// shows none of it.
-pub struct Unaimed {
+pub struct QueryRandomness {
     runs: Runs,
     cut: Cut,
     classes: Box<dyn DrawnClasses>,
@@ -58,8 +58,8 @@ impl Runs {
     /// # Errors
     ///
     /// Fails if the queries would be past a limit, or if the system gives no randomness.
-    pub fn draw(&self, threshold: Threshold) -> Result<Unaimed> {
-        self.draw_with(threshold, &mut Fresh::new()?)
+    pub fn draw(&self, threshold: Threshold) -> Result<QueryRandomness> {
+        self.draw_with(threshold, &mut SystemSeeded::new()?)
     }
 
     /// Draws with the caller's randomness. Use it only in tests: whoever can predict it learns the run.
@@ -71,7 +71,7 @@ impl Runs {
         &self,
         threshold: Threshold,
         randomness: &mut dyn Randomness,
-    ) -> Result<Unaimed> {
+    ) -> Result<QueryRandomness> {
         let scheme = registry::scheme_for_runs(threshold, self.records.end);
         scheme.check_size(self.length.into(), self.records.len() as u64)?;
         // A record is one stripe, so a subpacket is one cell, and an answer is its symbols end to end.
@@ -84,18 +84,23 @@ impl Runs {
             StoreClass { messages: Arc::new(class), symbol_bytes: cut.cell_bytes() }
         };
         let classes = self.records.clone().take(self.length as usize).map(class_from).collect();
-        Ok(Unaimed { runs: self.clone(), cut, classes: scheme.draw(classes, randomness) })
+        Ok(QueryRandomness { runs: self.clone(), cut, classes: scheme.draw(classes, randomness) })
     }
 }
 
-impl Unaimed {
+impl QueryRandomness {
     /// Makes one query for each server of `store`, and the checked secret that decodes the run from the record
     /// `start` on. The records of that run have the given `hashes`. The work is the same for every run.
     ///
     /// # Errors
     ///
     /// Returns [`Error::Demand`] if the run lies outside the records, or if there is not one hash for each.
-    pub fn aim(self, store: Digest, start: u32, hashes: &[Digest]) -> Result<(Vec<Query>, Secret)> {
+    pub fn into_queries(
+        self,
+        store: Digest,
+        start: u32,
+        hashes: &[Digest],
+    ) -> Result<(Vec<Query>, Secret)> {
         let Runs { records, length, record_bytes } = self.runs;
         let is_within = (records.start..=records.end - length).contains(&start);
         if !is_within || hashes.len() != length as usize {
@@ -104,7 +109,7 @@ impl Unaimed {
         }
         let first_class = (start - records.start) % length;
         let wanted_from = |class| Some(start + (class + length - first_class) % length);
-        let draft = self.classes.aim((0..length).map(wanted_from).collect())?;
+        let draft = self.classes.into_draft((0..length).map(wanted_from).collect())?;
         let query = |(server, symbols)| Query::new(store, server, self.cut, symbols);
         let queries = (0..).zip(draft.symbols).map(query).collect::<Result<Vec<_>>>()?;
 
@@ -123,8 +128,8 @@ impl Unaimed {
     }
 }
 
-impl fmt::Debug for Unaimed {
+impl fmt::Debug for QueryRandomness {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Unaimed").field("runs", &self.runs).finish_non_exhaustive()
+        f.debug_struct("QueryRandomness").field("runs", &self.runs).finish_non_exhaustive()
     }
 }

@@ -33,8 +33,8 @@ use crate::wire::{Symbol, Weighted};
 impl Plan {
     /// A threshold plan with the classes of [`layered`](Self::layered).
     pub fn for_threshold(family: Family, threshold: Threshold) -> Result<Self> {
-        let seats = Classes::plainest_seats(&family);
-        Self::for_threshold_with_classes(family, threshold, seats)
+        let assignment = Classes::plainest_assignment(&family);
+        Self::for_threshold_with_classes(family, threshold, assignment)
     }
 
     /// A threshold plan with the classes of [`layered_with_classes`](Self::layered_with_classes).
@@ -108,10 +108,10 @@ struct DrawnMasks {
 }
 
 impl DrawnClasses for DrawnMasks {
-    fn aim(self: Box<Self>, wanted: Vec<Option<u32>>) -> Result<Draft<'static>> {
+    fn into_draft(self: Box<Self>, wanted: Vec<Option<u32>>) -> Result<Draft<'static>> {
         let mut symbols = vec![Vec::new(); self.threshold.servers() as usize];
         for ((class, masks), wanted) in self.classes.into_iter().zip(wanted) {
-            masks.aim(self.threshold, &class, class.index_for(wanted)?, &mut symbols);
+            masks.push_symbols(self.threshold, &class, class.index_for(wanted)?, &mut symbols);
         }
         Ok(Draft { symbols, recipe: Recipe::Interpolation(self.threshold) })
     }
@@ -139,7 +139,7 @@ impl Masks {
     }
 
     /// Adds to every query the symbol that retrieves the member of `class` at `index`.
-    fn aim(
+    fn push_symbols(
         self,
         threshold: Threshold,
         class: &StoreClass,

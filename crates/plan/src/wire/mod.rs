@@ -4,7 +4,7 @@
 //! `dense`, with one of its `digits` for each message of a `class`. Or it may be `weighted`, with a factor for each
 //! subpacket of those messages.
 //!
-//! Within a replica, each shard takes its `share` of a query, and gives a `part` of the answer.
+//! Within a replica, each shard takes the terms of a query that lie in its `shard_range`, and gives a `part` of the answer.
 //! A server bounds the `memory` that a query takes before it allocates any.
 
 mod answer;
@@ -14,7 +14,7 @@ mod digits;
 mod memory;
 mod part;
 mod query;
-mod share;
+mod shard_range;
 mod symbol;
 mod term;
 mod weighted;
@@ -27,7 +27,7 @@ pub(crate) use digits::Digits;
 pub use part::PartHeader;
 pub use query::Query;
 pub(crate) use query::check_answer_length;
-pub use share::Share;
+pub use shard_range::ShardRange;
 pub use symbol::Symbol;
 pub use term::Term;
 pub(crate) use term::{

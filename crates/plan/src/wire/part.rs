@@ -1,7 +1,7 @@
 //! The header of what one shard adds to an answer.
 
 use super::answer::AnswerHeader;
-use super::share::Share;
+use super::shard_range::ShardRange;
 use crate::arithmetic::Field;
 use crate::basics::{Kind, Reader, Result, Writer};
 use crate::store::ShardNumber;
@@ -19,8 +19,8 @@ impl PartHeader {
     pub const BYTES: usize = OWN_BYTES + AnswerHeader::BYTES;
 
     /// The header for what the shard of `range` adds to `answer`.
-    pub fn new(share: &Share, answer: AnswerHeader) -> Self {
-        Self { shard: share.number(), field: share.field(), answer }
+    pub fn new(range: &ShardRange, answer: AnswerHeader) -> Self {
+        Self { shard: range.number(), field: range.field(), answer }
     }
 
     /// Reads the header at the start of `bytes`.

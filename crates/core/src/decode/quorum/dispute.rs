@@ -19,19 +19,19 @@ use crate::decode::executor::Executor;
 use crate::error::Result;
 
 /// A factor or a byte for each server that answered.
-type Row = Vec<u8>;
+type Factors = Vec<u8>;
 
 pub(super) struct Dispute {
     threshold: Threshold,
-    witnesses: Vec<Row>,
+    witnesses: Vec<Factors>,
     /// For each symbol, the stripes in which a check fails, ascending.
     stripes: Vec<Vec<u64>>,
 }
 
 struct Evidence {
     /// The checks that every witness so far passes.
-    checks: Vec<Row>,
-    witnesses: Vec<Row>,
+    checks: Vec<Factors>,
+    witnesses: Vec<Factors>,
 }
 
 impl Dispute {
@@ -103,7 +103,7 @@ impl Dispute {
 impl Evidence {
     /// Adds `witness`, and returns the checks that remain. It changes nothing if another thread has already found
     /// an equivalent witness.
-    fn admit(&mut self, witness: Row) -> Vec<Row> {
+    fn admit(&mut self, witness: Factors) -> Vec<Factors> {
         let failed = self.checks.iter().position(|check| product(check, &witness) != gf256(0));
         if let Some(failed) = failed {
             let failed = self.checks.swap_remove(failed);
@@ -120,14 +120,14 @@ impl Evidence {
 }
 
 /// Returns one check for each server that answered, beyond the first ones that are needed.
-fn checks(threshold: Threshold, present: &[u32]) -> Result<Vec<Row>> {
+fn checks(threshold: Threshold, present: &[u32]) -> Result<Vec<Factors>> {
     let (first, spare) = present.split_at(threshold.needed() as usize);
     spare.iter().map(|&server| check_of(threshold, server, first, present)).collect()
 }
 
 /// Returns the check that subtracts, from the answer of `server`, its prediction from the answers of the servers
 /// `from`.
-fn check_of(threshold: Threshold, server: u32, from: &[u32], present: &[u32]) -> Result<Row> {
+fn check_of(threshold: Threshold, server: u32, from: &[u32], present: &[u32]) -> Result<Factors> {
     let prediction = threshold.prediction(from, server)?;
     let factor = |other: &u32| match from.binary_search(other) {
         Ok(place) => prediction[place],
@@ -139,9 +139,9 @@ fn check_of(threshold: Threshold, server: u32, from: &[u32], present: &[u32]) ->
 fn witness_in(
     answers: &Answers<'_, impl Executor>,
     cell: &Range<usize>,
-    checks: &[Row],
+    checks: &[Factors],
     buffer: &mut Buffer,
-) -> Option<Row> {
+) -> Option<Factors> {
     let present = answers.present();
     let place = checks
         .iter()

@@ -16,7 +16,7 @@ mod answers;
 mod dispute;
 mod trial;
 
-use pssr_plan::{Secret, Spread};
+use pssr_plan::{Secret, ThresholdDecoding};
 
 use self::answers::{Answers, Recovery};
 use self::dispute::Dispute;
@@ -40,7 +40,7 @@ pub(super) struct Quorum {
 /// `bodies` has the symbols of each server's answer, and at least as many answers as are needed.
 pub(super) fn find<E: Executor>(
     secret: &Secret,
-    decoding: &Spread,
+    decoding: &ThresholdDecoding,
     bodies: &[Option<&[u8]>],
     executor: &E,
 ) -> Result<Quorum> {

@@ -3,12 +3,12 @@
 
 use std::sync::Mutex;
 
+use pssr_core::buffer::Buffer;
 use pssr_kernel::{Addend, Flow};
 
 use super::group::{Block, Group, Method};
 use super::{merged, one_by_one, tables};
 use crate::answer::layout::Piece;
-use crate::buffer::Buffer;
 use crate::error::Result;
 use crate::workers::{self, parts};
 

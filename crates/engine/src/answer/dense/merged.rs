@@ -4,13 +4,13 @@
 //! among 262,144 rows each pattern occurs about four times. Rows of one pattern are added at the speed
 //! of memory, and only their sum goes through the tables, which are several times slower.
 
+use pssr_core::buffer::Buffer;
 use pssr_kernel::{Row, Strategy, Sums};
 use pssr_plan::Term;
 
 use super::group::{Block, Group};
 use crate::answer::finder::Finder;
 use crate::answer::task::check_wanted;
-use crate::buffer::Buffer;
 use crate::error::Result;
 use crate::tuning::Shape;
 

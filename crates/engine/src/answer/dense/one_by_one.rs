@@ -5,6 +5,7 @@
 
 use std::ops::Range;
 
+use pssr_core::source::Records;
 use pssr_plan::{Dense, Run, Term};
 
 use super::group::{Block, Group};
@@ -12,7 +13,6 @@ use crate::answer::finder::Finder;
 use crate::answer::listed;
 use crate::answer::task::check_wanted;
 use crate::error::Result;
-use crate::source::Records;
 use crate::tuning::Shape;
 use crate::workers::parts;
 

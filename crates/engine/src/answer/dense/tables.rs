@@ -3,13 +3,13 @@
 
 use std::ops::Range;
 
+use pssr_core::buffer::Buffer;
 use pssr_kernel::{Addend, Flow};
 use pssr_plan::Term;
 
 use super::group::{Block, Group};
 use crate::answer::finder::Finder;
 use crate::answer::task::check_wanted;
-use crate::buffer::Buffer;
 use crate::error::Result;
 use crate::tuning::Shape;
 use crate::workers::parts;

@@ -7,9 +7,13 @@ use std::collections::HashSet;
 
 use super::cells::is_gap;
 use crate::basics::{Error, Result, names};
-use crate::family::listed::Row;
+use crate::family::listed::WrittenSet;
 
-pub(super) fn check(rows: &[Row], quoted: &HashSet<String>, notes: &mut Vec<String>) -> Result<()> {
+pub(super) fn check(
+    rows: &[WrittenSet],
+    quoted: &HashSet<String>,
+    notes: &mut Vec<String>,
+) -> Result<()> {
     let numbers = members(rows).filter(|(_, member)| names::is_number(member)).count();
     for (line, member) in members(rows).filter(|(_, member)| !names::is_number(member)) {
         if let Some(doubt) = doubt(member, quoted.contains(member), numbers > 0) {
@@ -18,7 +22,7 @@ pub(super) fn check(rows: &[Row], quoted: &HashSet<String>, notes: &mut Vec<Stri
     }
 
     // One stray cell among positions also keeps a header from being skipped, so the error should name that cell.
-    let has_number = |row: &&Row| row.members.iter().any(|member| names::is_number(member));
+    let has_number = |row: &&WrittenSet| row.members.iter().any(|member| names::is_number(member));
     let mut suspects = members(rows.iter().filter(has_number)).chain(members(rows));
     let Some((line, member)) = suspects.find(|(_, member)| !names::is_number(member)) else {
         return Ok(());
@@ -38,7 +42,9 @@ pub(super) fn check(rows: &[Row], quoted: &HashSet<String>, notes: &mut Vec<Stri
     Ok(())
 }
 
-fn members<'a>(rows: impl IntoIterator<Item = &'a Row>) -> impl Iterator<Item = (usize, &'a str)> {
+fn members<'a>(
+    rows: impl IntoIterator<Item = &'a WrittenSet>,
+) -> impl Iterator<Item = (usize, &'a str)> {
     rows.into_iter().flat_map(|row| row.members.iter().map(move |member| (row.line, &member[..])))
 }
 

@@ -3,23 +3,28 @@
 use itertools::Itertools;
 
 use crate::basics::names;
-use crate::family::listed::Row;
+use crate::family::listed::WrittenSet;
 use crate::store::{NameIndex, Spelling};
 
 /// A file may start with a title and then a row of column names.
 const MOST_HEADER_ROWS: usize = 2;
 
 /// Removes the first rows if they are no sets, with a note for each.
-pub(super) fn remove(rows: &mut Vec<Row>, index: Option<&NameIndex<'_>>, notes: &mut Vec<String>) {
+pub(super) fn remove(
+    rows: &mut Vec<WrittenSet>,
+    index: Option<&NameIndex<'_>>,
+    notes: &mut Vec<String>,
+) {
     for header in rows.drain(..header_rows(rows, index)) {
         let words = header.label.iter().chain(&header.members).join(" ");
         notes.push(format!("line {}: skipped {words:?} as a header", header.line));
     }
 }
 
-fn header_rows(rows: &[Row], index: Option<&NameIndex<'_>>) -> usize {
-    let looks_like_header =
-        |row: &&Row| is_mostly_words(row) && index.is_none_or(|index| !comes_near(row, index));
+fn header_rows(rows: &[WrittenSet], index: Option<&NameIndex<'_>>) -> usize {
+    let looks_like_header = |row: &&WrittenSet| {
+        is_mostly_words(row) && index.is_none_or(|index| !comes_near(row, index))
+    };
     let count = rows.iter().take(MOST_HEADER_ROWS).take_while(looks_like_header).count();
 
     // Without a store, words can be told from names only if all that follows is positions.
@@ -35,7 +40,7 @@ fn header_rows(rows: &[Row], index: Option<&NameIndex<'_>>) -> usize {
     }
 }
 
-fn is_mostly_words(row: &Row) -> bool {
+fn is_mostly_words(row: &WrittenSet) -> bool {
     let numbers = row.members.iter().filter(|member| names::is_number(member)).count();
     let starts_with_word =
         row.members.first().is_none_or(|first| first.contains(char::is_alphabetic));
@@ -48,7 +53,7 @@ fn is_mostly_words(row: &Row) -> bool {
 }
 
 /// Whether `row` is close to names in the store. Such a row is a set with a typing mistake, which must be reported.
-fn comes_near(row: &Row, index: &NameIndex<'_>) -> bool {
+fn comes_near(row: &WrittenSet, index: &NameIndex<'_>) -> bool {
     const MOST_COMPARED: usize = 64;
     let words = row.members.iter().filter(|member| !names::is_number(member));
     let is_near = |word: &String| {

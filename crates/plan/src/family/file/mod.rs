@@ -26,7 +26,7 @@ pub(super) use quotes::quoted;
 
 use self::cells::{Line, Member};
 use self::scanner::Found;
-use super::listed::{Listed, Row};
+use super::listed::{Listed, WrittenSet};
 use crate::basics::{Error, Result, names};
 use crate::store::NameIndex;
 
@@ -48,7 +48,11 @@ pub(super) fn read(
         if let Some(Line { label, members }) = line {
             let in_quotes = members.iter().filter(|member| member.is_quoted);
             quoted.extend(in_quotes.map(|member| names::composed(&member.text).into_owned()));
-            rows.push(Row::new(found.line, label, members.into_iter().map(|member| member.text)));
+            rows.push(WrittenSet::new(
+                found.line,
+                label,
+                members.into_iter().map(|member| member.text),
+            ));
         }
         Ok(())
     })?;

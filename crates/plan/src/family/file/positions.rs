@@ -5,13 +5,13 @@ use std::collections::HashSet;
 use itertools::Itertools;
 
 use crate::basics::{Error, Result, limits, names};
-use crate::family::listed::{Naming, Row};
+use crate::family::listed::{Naming, WrittenSet};
 use crate::store::{NameIndex, Spelling};
 
 /// Replaces each such member by plain names or numbers. Returns which of the two the members are, if the way that
 /// they were written has settled that.
 pub(super) fn spell_out(
-    rows: &mut [Row],
+    rows: &mut [WrittenSet],
     quoted: &HashSet<String>,
     index: Option<&NameIndex<'_>>,
     notes: &mut Vec<String>,
@@ -61,7 +61,7 @@ type Special<'a> = &'a dyn Fn(&str) -> Option<Spelling>;
 /// Returns the row's members with each position written out. If `has_names`, it is written as the name of its
 /// message.
 fn spell_row(
-    row: &Row,
+    row: &WrittenSet,
     special: Special<'_>,
     index: Option<&NameIndex<'_>>,
     has_names: bool,
@@ -89,8 +89,8 @@ fn spell_row(
 }
 
 /// Lines such as `1-3` and `2-3`, with nothing else, are as likely the edges of a graph as runs.
-fn check_not_pairs(rows: &[Row], special: Special<'_>) -> Result<()> {
-    let dashed = |row: &Row| {
+fn check_not_pairs(rows: &[WrittenSet], special: Special<'_>) -> Result<()> {
+    let dashed = |row: &WrittenSet| {
         let member =
             row.members.iter().exactly_one().ok().filter(|member| !member.contains(".."))?;
         let Spelling::Run(run) = special(member)? else { return None };
@@ -107,7 +107,7 @@ fn check_not_pairs(rows: &[Row], special: Special<'_>) -> Result<()> {
     Err(Error::family(line, cause))
 }
 
-fn note_first_run(rows: &[Row], special: Special<'_>, notes: &mut Vec<String>) {
+fn note_first_run(rows: &[WrittenSet], special: Special<'_>, notes: &mut Vec<String>) {
     let is_run = |member: &&String| matches!(special(member), Some(Spelling::Run(_)));
     if let Some((line, run)) =
         rows.iter().find_map(|row| Some((row.line, row.members.iter().find(is_run)?)))

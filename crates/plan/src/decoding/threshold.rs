@@ -12,12 +12,12 @@ use crate::wire::Term;
 /// How to decode a threshold retrieval from whichever servers answer. Each symbol carries one message, and this
 /// says which. Its `Debug` form shows none of them.
 #[derive(Clone, PartialEq, Eq)]
-pub struct Spread {
+pub struct ThresholdDecoding {
     threshold: Threshold,
     carried: Vec<WantedFile>,
 }
 
-impl Spread {
+impl ThresholdDecoding {
     pub(crate) fn new(threshold: Threshold, carried: Vec<WantedFile>) -> Self {
         Self { threshold, carried }
     }
@@ -95,8 +95,10 @@ impl Spread {
     }
 }
 
-impl fmt::Debug for Spread {
+impl fmt::Debug for ThresholdDecoding {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Spread").field("threshold", &self.threshold).finish_non_exhaustive()
+        f.debug_struct("ThresholdDecoding")
+            .field("threshold", &self.threshold)
+            .finish_non_exhaustive()
     }
 }

@@ -17,13 +17,13 @@ use crate::store::{Manifest, Outline, ShardNumber};
 
 /// Which messages of which store one shard has. A shard's file starts with this.
 #[derive(Debug, Clone, PartialEq, Eq)]
-pub struct Share {
+pub struct ShardRange {
     number: ShardNumber,
     messages: Range<u32>,
     store: Outline,
 }
 
-impl Share {
+impl ShardRange {
     /// Its length in a file.
     pub const BYTES: usize = 108;
 

@@ -19,7 +19,7 @@ use crate::store::{Manifest, Spelling};
 /// A server can time the pause before its query. So prepare the demand before the first request, and give it to
 /// [`BoundPlan::begin`](crate::BoundPlan::begin).
 #[derive(Clone)]
-pub struct Wish(Form);
+pub struct PreparedDemand(Form);
 
 #[derive(Clone)]
 enum Form {
@@ -48,7 +48,7 @@ struct Span {
     word: usize,
 }
 
-impl Wish {
+impl PreparedDemand {
     /// Prepares the demand for these `names`, which are read as [`BoundPlan::demand`](crate::BoundPlan::demand)
     /// reads them.
     pub fn names(names: &[impl AsRef<str>]) -> Self {
@@ -165,8 +165,8 @@ fn key_of(name: &str) -> Key {
     Key::from_le_bytes(hash.as_bytes().as_chunks().0[0])
 }
 
-impl fmt::Debug for Wish {
+impl fmt::Debug for PreparedDemand {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Wish").finish_non_exhaustive()
+        f.debug_struct("PreparedDemand").finish_non_exhaustive()
     }
 }
