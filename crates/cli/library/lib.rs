@@ -136,3 +136,8 @@ pub use pssr_http::{
 #[cfg(feature = "server")]
 pub use pssr_http::{Listener, Replica, Running, Settings};
 pub use pssr_plan as plan;
+
+/// Compiles the README's example along with this crate's own.
+#[cfg(doctest)]
+#[doc = include_str!("../../../README.md")]
+struct Readme;
