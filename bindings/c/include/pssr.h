@@ -66,7 +66,7 @@ typedef struct pssr_store pssr_store;
 typedef struct pssr_bytes {
     // The first byte.
     const void *data;
-    // How many there are.
+    // How many bytes there are.
     size_t length;
 } pssr_bytes;
 
@@ -82,21 +82,21 @@ typedef struct pssr_price {
 typedef struct pssr_buffer {
     // The first byte.
     void *data;
-    // How many there is room for.
+    // How many bytes there is room for.
     size_t capacity;
 } pssr_buffer;
 
-// Takes all of the next bytes of an answer, and returns 0. The calls for one answer come one after another,
-// but not all on the caller's thread.
+// Receives the next bytes of an answer. It must take all of them, and return 0. The calls for one answer come one
+// after another, but not all on the caller's thread.
 typedef int (*pssr_write_callback)(void *context, const void *bytes, size_t length);
 
 // The servers that a plan is for.
 typedef struct pssr_servers {
     // How many there are.
     uint32_t count;
-    // How many may pool their queries. If a server gave you the plan, check that this is enough.
+    // How many may collude without learning the request. If a server gave you the plan, check that this is enough.
     uint32_t collude;
-    // How many may be down or false.
+    // How many may be down, faulty or malicious.
     uint32_t spare;
 } pssr_servers;
 
@@ -123,7 +123,7 @@ extern "C" {
 // The release, such as "0.1.0".
 const char *pssr_version(void);
 
-// Computes on at most so many threads, the caller's included. The default is one a core. It can be set only
+// Sets the most threads to compute on, the caller's included. The default is one for each core. It can be set only
 // once, and before any other work.
 enum pssr_status pssr_set_threads(size_t threads);
 
@@ -138,19 +138,20 @@ enum pssr_status pssr_answer_price(const struct pssr_answer *answer, struct pssr
 // Writes the answer at the start of `buffer`.
 enum pssr_status pssr_answer_write(const struct pssr_answer *answer, struct pssr_buffer buffer);
 
-// Hands the answer to `write` piece by piece, in a few megabytes of memory a thread at the most.
+// Passes the answer to `write` piece by piece, using at most a few megabytes of memory for each thread.
 enum pssr_status pssr_answer_stream(const struct pssr_answer *answer,
                                     pssr_write_callback write,
                                     void *context);
 
-// Writes each of `count` answers at the start of its buffer, and reads the store once for all that are alike.
-// A cancelled answer's buffer holds nothing of use. The call ends as cancelled only if all of them are.
+// Writes each of `count` answers at the start of its buffer. Answers that have the same layout share one pass over
+// the store. A cancelled answer's buffer holds nothing of use, and the call reports a cancellation only if all of
+// them are cancelled.
 enum pssr_status pssr_answer_write_batch(const struct pssr_answer *const *answers,
                                          const struct pssr_buffer *buffers,
                                          size_t count);
 
-// The same, but holds the answers in memory, and then hands each that is not cancelled to `write`, with its
-// own one of `contexts`.
+// Does the same as `pssr_answer_write_batch`, but holds the answers in memory. It then passes each that is not
+// cancelled to `write`, with its entry of `contexts`.
 enum pssr_status pssr_answer_stream_batch(const struct pssr_answer *const *answers,
                                           pssr_write_callback write,
                                           void *const *contexts,
@@ -174,7 +175,7 @@ void pssr_demand_free(struct pssr_demand *demand);
 // Copies a manifest, as `pssr manifest` writes it, and checks all of it.
 enum pssr_status pssr_manifest_read(struct pssr_bytes file, struct pssr_manifest **out);
 
-// The same from its file, which is mapped.
+// Maps a manifest's file, and checks all of it.
 enum pssr_status pssr_manifest_open(const char *path, struct pssr_manifest **out);
 
 // Hashes `count` messages of any bytes. Their `names` are distinct relative paths.
@@ -197,7 +198,7 @@ void pssr_manifest_free(struct pssr_manifest *manifest);
 // Reads and checks a plan, as `pssr plan` writes it.
 enum pssr_status pssr_plan_read(struct pssr_bytes file, struct pssr_plan **out);
 
-// The same from its file.
+// Reads and checks a plan's file.
 enum pssr_status pssr_plan_open(const char *path, struct pssr_plan **out);
 
 // The servers that the plan is for.
@@ -229,7 +230,7 @@ enum pssr_status pssr_request_draw(const struct pssr_plan *plan,
                                    size_t count,
                                    struct pssr_request **out);
 
-// The same for the set with this `label`.
+// Does the same as `pssr_request_draw`, for the set with this `label`.
 enum pssr_status pssr_request_draw_set(const struct pssr_plan *plan,
                                        const struct pssr_manifest *manifest,
                                        const char *label,
@@ -266,15 +267,15 @@ const char *pssr_last_error(void);
 enum pssr_status pssr_store_open(const char *path,
                                  struct pssr_store **out);
 
-// Answers from one buffer for each message of `manifest`. They are neither copied nor hashed, and must stay
-// as they are until the store and all its answers are freed. The array itself need not.
+// Answers from one buffer for each message of `manifest`. The buffers are neither copied nor hashed, and must stay
+// unchanged until the store and all its answers are freed. The array that lists them need not.
 enum pssr_status pssr_store_from_buffers(const struct pssr_manifest *manifest,
                                          const struct pssr_bytes *messages,
                                          size_t count,
                                          struct pssr_store **out);
 
-// The same for a manifest of records, of which one starts every `stride` bytes in `records`. That is many
-// times faster on small ones.
+// Does the same as `pssr_store_from_buffers` for a manifest of records, of which one starts every `stride` bytes
+// in `records`. On small records that is many times faster.
 enum pssr_status pssr_store_from_records(const struct pssr_manifest *manifest,
                                          struct pssr_bytes records,
                                          size_t stride,
