@@ -69,6 +69,10 @@ impl Candidate {
     }
 
     /// Its best plan, or why it has none.
+    ///
+    /// # Errors
+    ///
+    /// The error says why the scheme does not suit the family or the options.
     pub fn plan(&self) -> Result<&Plan, &Error> {
         self.offer.as_ref().map(|offer| &offer.plan)
     }

@@ -25,7 +25,11 @@ impl Cancel {
         self.0.load(Ordering::Relaxed)
     }
 
-    /// Fails with [`Error::Cancelled`] if it has been triggered.
+    /// Checks whether the work should go on.
+    ///
+    /// # Errors
+    ///
+    /// Returns [`Error::Cancelled`] if this has been triggered.
     #[inline]
     pub fn check(&self) -> Result<()> {
         if self.is_triggered() { Err(Error::Cancelled) } else { Ok(()) }

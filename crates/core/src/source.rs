@@ -158,6 +158,10 @@ pub struct Slices<T> {
 
 impl<T: AsRef<[u8]>> Slices<T> {
     /// Checks that `messages` are as many and as long as `manifest` says. They are not hashed.
+    ///
+    /// # Errors
+    ///
+    /// Returns [`Error::Buffers`] if that check fails.
     pub fn new(manifest: Manifest, messages: impl IntoIterator<Item = T>) -> Result<Self> {
         let messages: Vec<T> = messages.into_iter().collect();
         let lengths = (0..manifest.messages()).map(|message| manifest.length(message));
@@ -192,6 +196,10 @@ pub struct Spaced<T> {
 impl<T: AsRef<[u8]>> Spaced<T> {
     /// Checks that `manifest` is one of records, and that `bytes` have room for one every `stride`. They are
     /// not hashed.
+    ///
+    /// # Errors
+    ///
+    /// Returns [`Error::Buffers`] if that check fails.
     pub fn new(manifest: Manifest, bytes: T, stride: usize) -> Result<Self> {
         if Records::new(&manifest, bytes.as_ref(), stride).is_none() {
             let cause = "the manifest is not one of records that fit the buffer at that stride";

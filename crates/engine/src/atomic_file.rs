@@ -32,6 +32,10 @@ enum Draft {
 
 impl AtomicFile {
     /// Starts the file that will be `path`. If it replaces another, it gets that one's permissions.
+    ///
+    /// # Errors
+    ///
+    /// Fails if no temporary file can be made in the folder of `path`.
     pub fn create(path: impl AsRef<Path>) -> Result<Self> {
         let path = path.as_ref();
         // Nobody else may open the new file until it has the old one's permissions.
@@ -41,6 +45,10 @@ impl AtomicFile {
     }
 
     /// Starts a file that only its owner can read.
+    ///
+    /// # Errors
+    ///
+    /// Fails as [`create`](Self::create) does.
     pub fn create_private(path: impl AsRef<Path>) -> Result<Self> {
         Self::with_mode(path.as_ref(), 0o600).at(path.as_ref())
     }
@@ -99,6 +107,10 @@ impl AtomicFile {
 
     /// Gives the file its name without waiting for the disk, for an output that can be made again
     /// and is checked by whoever reads it.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the file cannot be renamed. Any earlier file of that name then stays.
     pub fn commit_unsynced(self) -> Result<()> {
         let name = match self.draft {
             Draft::Direct => return Ok(()),

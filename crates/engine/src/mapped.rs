@@ -18,12 +18,20 @@ pub struct Mapped(Mmap);
 
 impl Mapped {
     /// Maps the regular file at `path`.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the file cannot be opened or mapped, or is not a regular file.
     pub fn open(path: impl AsRef<Path>) -> Result<Self> {
         let path = path.as_ref();
         Self::new(&open_regular(path)?).at(path)
     }
 
     /// Maps an open file.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the system cannot map it.
     #[allow(unsafe_code)]
     pub fn new(file: &File) -> io::Result<Self> {
         // SAFETY: the mapping is read-only, and no bounds check depends on its contents staying

@@ -45,7 +45,11 @@ impl Kernel {
         Self::available().next().unwrap_or(Self::of(&PORTABLE))
     }
 
-    /// The backend with this name, if the CPU runs it.
+    /// Returns the backend with this name.
+    ///
+    /// # Errors
+    ///
+    /// Fails if there is no such backend, or if this CPU cannot run it.
     pub fn named(name: &str) -> Result<Self, Unavailable> {
         let fault = match BACKENDS.iter().find(|backend| backend.name == name) {
             Some(backend) if (backend.detect)() => return Ok(Self::of(backend)),
@@ -57,6 +61,10 @@ impl Kernel {
 
     /// The backend that the environment variable `PSSR_KERNEL` names, or else the fastest. The
     /// variable is read once.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the variable is set to something that [`named`](Self::named) refuses.
     pub fn from_env() -> Result<Self, Unavailable> {
         static CHOSEN: OnceLock<Result<Kernel, Unavailable>> = OnceLock::new();
         let choose = || match std::env::var_os("PSSR_KERNEL") {

@@ -80,6 +80,10 @@ impl Strategy {
 
     /// The strategy that the environment variable `PSSR_STRATEGY` names, if it is set. The variable
     /// is read once.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the variable names no strategy.
     pub fn from_env() -> Result<Option<Self>, UnknownStrategy> {
         static FORCED: OnceLock<Result<Option<Strategy>, UnknownStrategy>> = OnceLock::new();
         let read = || match std::env::var_os("PSSR_STRATEGY") {

@@ -89,6 +89,10 @@ impl Check {
     // This is inlined, so that each fuzz target holds the code of only its own check. A fuzzer reads the counters
     // of all its code after each run.
     #[inline(always)]
+    ///
+    /// # Errors
+    ///
+    /// Returns a [`Failure`] that says which property did not hold.
     pub fn run(self, input: &[u8]) -> Result<(), Failure> {
         self.run_on(&mut Choices::quick(input))
     }
@@ -116,6 +120,10 @@ impl Check {
 
     /// Runs a larger case on every back end and in every way. It is the same on every machine, except that a
     /// balanced plan is the best that the compiler finds in a few milliseconds.
+    ///
+    /// # Errors
+    ///
+    /// Returns a [`Failure`] that says which property did not hold.
     pub fn run_seeded(self, seed: u64) -> Result<(), Failure> {
         self.run_on(&mut Choices::thorough(&input_for(seed)))
     }

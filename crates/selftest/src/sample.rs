@@ -19,6 +19,10 @@ pub struct Sample {
 impl Sample {
     /// The sample that a fuzzer's `input` stands for. [`input_for`](crate::input_for) makes such an input from a
     /// seed.
+    ///
+    /// # Errors
+    ///
+    /// Fails only if `pssr` itself cannot draw the retrieval, which is a fault in it.
     pub fn new(input: &[u8]) -> Result<Self, Failure> {
         let choices = &mut Choices::quick(input);
         let case = Case::new(choices)?;

@@ -49,6 +49,10 @@ pub struct Built {
 
 impl Builder {
     /// Starts the catalog that will be `output`. It appears whole or not at all.
+    ///
+    /// # Errors
+    ///
+    /// Returns [`Error::Scratch`] if no temporary file can be made in the folder of `output`.
     pub fn new(output: impl AsRef<Path>) -> Result<Self> {
         let output = std::path::absolute(output).map_err(Error::Scratch)?;
         let sorter = Sorter::new(folder_of(&output)).map_err(Error::Scratch)?;
@@ -88,6 +92,10 @@ impl Builder {
 
     /// Makes lookups fetch enough pages for an entry of `bytes` bytes, unless they ask for another window. By
     /// default they fetch enough for the longest entry, so that no lookup ever needs a larger window than another.
+    ///
+    /// # Errors
+    ///
+    /// Fails if `bytes` is 0, or more than [`limits::ENTRY_BYTES`].
     pub fn with_window(self, bytes: u64) -> Result<Self> {
         if !(1..=limits::ENTRY_BYTES).contains(&bytes) {
             return Err(Error::invalid(format!("a window has 1 to {} bytes", limits::ENTRY_BYTES)));
@@ -110,6 +118,11 @@ impl Builder {
     }
 
     /// Adds one value of any bytes, to a catalog of [`Format::Bytes`]. A key may have several.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the key is empty, if it or the value is past a [limit](limits), if rows of another format were
+    /// added, or if a temporary file cannot be written.
     pub fn add(&mut self, key: impl AsRef<[u8]>, value: impl AsRef<[u8]>) -> Result<()> {
         self.adopt(Schema::plain(Format::Bytes))?;
         let key = StoredKey::new(key.as_ref(), Format::Bytes, self.ignores_case);
@@ -117,12 +130,21 @@ impl Builder {
     }
 
     /// Leaves this key of the earlier catalog out.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the key is empty or too long, or if a temporary file cannot be written.
     pub fn delete(&mut self, key: impl AsRef<[u8]>) -> Result<()> {
         let format = self.schema.as_ref().map_or(Format::Bytes, Schema::format);
         self.sorter.push(&StoredKey::new(key.as_ref(), format, self.ignores_case), None)
     }
 
     /// Adds each file under its relative path. `progress` is told of each file's bytes.
+    ///
+    /// # Errors
+    ///
+    /// Fails if a file cannot be read, if [`Packer`](pssr_engine::Packer) would refuse it, or if rows of another
+    /// format were added.
     pub fn add_folder(
         &mut self,
         path: impl AsRef<Path>,
@@ -201,6 +223,11 @@ impl Builder {
     }
 
     /// Writes the catalog. `progress` is told how much of the work is done, and its total.
+    ///
+    /// # Errors
+    ///
+    /// Fails if an entry is past a [limit](limits), if the earlier catalog is damaged, if a file cannot be written,
+    /// or if the work is cancelled. Any earlier file at the output then stays as it was.
     pub fn finish(self, mut progress: impl FnMut(u64, u64)) -> Result<Built> {
         let Self { output, sorter, schema, earlier, window, ignores_case } = self;
         let layout = Layout {

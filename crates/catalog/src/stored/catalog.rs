@@ -19,12 +19,20 @@ pub struct Catalog {
 
 impl Catalog {
     /// Maps a catalog and reads its root, in a time that does not depend on its size.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the file cannot be opened as a store, if that store is no catalog, or if its root is damaged.
     pub fn open(path: impl AsRef<Path>) -> Result<Self> {
         let not_one = || Error::invalid("this store is not a catalog");
         Self::from_store(&Store::open(path)?)?.ok_or_else(not_one)
     }
 
     /// Returns the catalog that `store` holds, or `None` if it is another kind of store.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the store ends like a catalog, and its root is damaged or of a later version.
     pub fn from_store(store: &Store) -> Result<Option<Self>> {
         Ok(Root::find_in(store)?.map(|root| Self { store: store.clone(), root }))
     }
@@ -41,6 +49,10 @@ impl Catalog {
 
     /// Checks that the pages, the index and the root are exactly what a builder would write for these entries.
     /// [`Store::verify`] checks that they match the store's manifest too.
+    ///
+    /// # Errors
+    ///
+    /// Returns [`Error::Malformed`] at the first difference.
     pub fn verify(&self) -> Result<()> {
         let pages = (0..self.store.manifest().messages()).filter_map(|page| self.store.slice(page));
         let mut comparison = Comparison { pages, rest: &[], is_equal: true };

@@ -50,6 +50,11 @@ impl<S: Source> Answer<S> {
     }
 
     /// Writes `part` into `output`, which must be exactly as long.
+    ///
+    /// # Errors
+    ///
+    /// Fails if `output` has another length, if `part` is not one of this answer's, if the source cannot be read,
+    /// or if the work is cancelled.
     pub fn write_part(&self, part: &Part, output: &mut [u8]) -> Result<()> {
         check_room(output, part.bytes() as u64)?;
         let task = self.task();

@@ -44,8 +44,11 @@ pub struct Answer<S> {
 }
 
 impl<S: Source> Answer<S> {
-    /// Binds `query` to `source`, which may be a reference or an `Arc`. A query for another store is
-    /// refused.
+    /// Binds `query` to `source`, which may be a reference or an `Arc`.
+    ///
+    /// # Errors
+    ///
+    /// Returns [`Error::Plan`] if the query is for another store, or asks for something outside this one.
     pub fn new(source: S, query: &Query) -> Result<Self> {
         query.check_store(source.manifest())?;
         Self::of_excerpt(source, query, query)
@@ -125,7 +128,11 @@ impl<S: Source> Answer<S> {
         cost::worst_case_bytes(&self.prepared.layout.query, &self.prepared.stripes)
     }
 
-    /// The answer in a new vector.
+    /// Returns the answer in a new vector.
+    ///
+    /// # Errors
+    ///
+    /// Fails if there is not enough memory, and otherwise as [`write_into`](Self::write_into) does.
     pub fn to_vec(&self) -> Result<Vec<u8>> {
         let mut output = zeroed(self.total_bytes())?;
         self.write_into(&mut output)?;
@@ -133,12 +140,20 @@ impl<S: Source> Answer<S> {
     }
 
     /// Overwrites `output`, which must be [`total_bytes`](Self::total_bytes) long, with the answer.
+    ///
+    /// # Errors
+    ///
+    /// Fails if `output` has another length, if the source cannot be read, or if the work is cancelled.
     pub fn write_into(&self, output: &mut [u8]) -> Result<()> {
         output::write_into(self.task(), output)
     }
 
     /// Streams the answer into `sink`, using at most a few megabytes of memory for each thread. A long cell of one
     /// term goes to the sink straight from the source.
+    ///
+    /// # Errors
+    ///
+    /// Fails if `sink` does, if the source cannot be read, or if the work is cancelled.
     pub fn write_to(&self, mut sink: impl Write + Send) -> Result<()> {
         output::write_to(self.task(), &mut sink)
     }
@@ -149,6 +164,11 @@ impl<S: Source> Answer<S> {
     ///
     /// The output of a cancelled answer holds nothing of use. Its pass goes on for the other answers, and fails
     /// with [`Error::Cancelled`](crate::Error::Cancelled) only once all of them are cancelled.
+    ///
+    /// # Errors
+    ///
+    /// Fails if there is not one output of the right length for each answer, if a source cannot be read, or if the
+    /// work is cancelled.
     pub fn write_batch(answers: &[&Self], outputs: &mut [impl AsMut<[u8]>]) -> Result<()> {
         let tasks: Vec<_> = answers.iter().map(|answer| answer.task()).collect();
         batch::write_batch(&tasks, outputs.iter_mut().map(AsMut::as_mut).collect())

@@ -15,6 +15,10 @@ const JOB_BYTES: u64 = 512 << 10;
 
 impl Decoder<'_> {
     /// Each of the secret's [files](pssr_plan::Secret::files) in a new vector, checked against its hash.
+    ///
+    /// # Errors
+    ///
+    /// Fails if there is not enough memory, and otherwise as [`write_into`](Self::write_into) does.
     pub fn to_vecs(&self) -> Result<Vec<Vec<u8>>> {
         let outputs = self.secret.files().iter().map(|file| zeroed(file.length()));
         let mut outputs = outputs.collect::<Result<Vec<_>>>()?;
@@ -24,6 +28,12 @@ impl Decoder<'_> {
 
     /// Overwrites one output for each of the secret's [files](pssr_plan::Secret::files), of the file's
     /// length, and checks them against their hashes. After an error they hold nothing of use.
+    ///
+    /// # Errors
+    ///
+    /// Returns [`Error::Checksum`] or [`Error::TooManyFalse`] if the answers do not decode to those hashes. Do not
+    /// ask the servers again after that. It also fails as [`write_unverified_into`](Self::write_unverified_into)
+    /// does.
     pub fn write_into(&self, outputs: &mut [impl AsMut<[u8]> + Send]) -> Result<()> {
         self.write_unverified_into(outputs)?;
         let files = outputs.iter_mut().enumerate().filter(|&(file, _)| !self.is_verified(file));
@@ -41,6 +51,10 @@ impl Decoder<'_> {
 
     /// Does the same as [`write_into`](Self::write_into) without checking the hashes, so a wrong answer gives wrong
     /// bytes.
+    ///
+    /// # Errors
+    ///
+    /// Fails if there is not one output of the right length for each file, or if the work is cancelled.
     pub fn write_unverified_into(&self, outputs: &mut [impl AsMut<[u8]> + Send]) -> Result<()> {
         let files = self.secret.files();
         if files.len() != outputs.len() {

@@ -19,6 +19,10 @@ const STORE_START: usize = 4096;
 impl<S: Source> Shard<S> {
     /// Writes the shard's own file into `sink`. The hashes in it are the manifest's, and are not computed
     /// again.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the shard has no messages, if the source cannot be read, or if `sink` fails.
     pub fn write_to(&self, sink: impl Write) -> Result<()> {
         let messages = self.range.messages();
         if messages.is_empty() {
@@ -42,6 +46,10 @@ impl<S: Source> Shard<S> {
 
 impl Shard<Store> {
     /// Maps a shard's file and checks its headers. The hazard of [`Mapped`] applies to it.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the file cannot be mapped, and otherwise as [`from_bytes`](Self::from_bytes) does.
     pub fn open(path: impl AsRef<Path>) -> Result<Self> {
         let path = path.as_ref();
         let file = open_regular(path)?;
@@ -49,11 +57,19 @@ impl Shard<Store> {
     }
 
     /// Watches `file` for changes, as [`Store::watching`] does.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the file's metadata cannot be read.
     pub fn watching(self, file: File) -> io::Result<Self> {
         Ok(Self { source: self.source.watching(file)?, ..self })
     }
 
     /// Opens a shard's file that is already in memory.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the bytes are not a shard of a known version, or if its headers are damaged.
     pub fn from_bytes(file: impl AsRef<[u8]> + Send + Sync + 'static) -> Result<Self> {
         let range = ShardRange::from_bytes(file.as_ref())?;
         let padding = file.as_ref().get(ShardRange::BYTES..STORE_START);
@@ -71,6 +87,10 @@ impl Shard<Store> {
     /// Checks that the shard has the right range of the store of `manifest`, and the right length and hash for each
     /// message in it. To check the bytes against those hashes, call [`Store::verify`] on its
     /// [`source`](Self::source).
+    ///
+    /// # Errors
+    ///
+    /// Fails if the shard is of another store, or differs from what `manifest` describes.
     pub fn check_manifest(&self, manifest: &Manifest) -> Result<()> {
         if self.range.store() != manifest.id() {
             let cause = format!(

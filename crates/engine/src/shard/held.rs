@@ -49,7 +49,11 @@ impl<S: Source> Shard<S> {
         &self.source
     }
 
-    /// Binds `query`, which is for the whole store. A query for another store is refused.
+    /// Binds `query`, which is for the whole store.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the query is for another store, or asks for something outside this one.
     pub fn answer(&self, query: &Query) -> Result<PartialAnswer<&S>> {
         PartialAnswer::new(&self.source, &self.range, query)
     }

@@ -52,7 +52,11 @@ impl<S: Source> PartialAnswer<S> {
         self.answer.cost()
     }
 
-    /// The part in a new vector.
+    /// Returns the part in a new vector.
+    ///
+    /// # Errors
+    ///
+    /// Fails as [`Answer::to_vec`] does.
     pub fn to_vec(&self) -> Result<Vec<u8>> {
         let mut output = zeroed(self.total_bytes())?;
         self.write_into(&mut output)?;
@@ -60,17 +64,29 @@ impl<S: Source> PartialAnswer<S> {
     }
 
     /// Overwrites `output`, which must be [`total_bytes`](Self::total_bytes) long, with the part.
+    ///
+    /// # Errors
+    ///
+    /// Fails as [`Answer::write_into`] does.
     pub fn write_into(&self, output: &mut [u8]) -> Result<()> {
         self.answer.write_into(self.start(output)?)
     }
 
     /// Streams the part into `sink`.
+    ///
+    /// # Errors
+    ///
+    /// Fails as [`Answer::write_to`] does.
     pub fn write_to(&self, mut sink: impl Write + Send) -> Result<()> {
         sink.write_all(&self.opening).map_err(Error::Sink)?;
         self.answer.write_to(sink)
     }
 
     /// Writes each part into its output, and shares passes as [`Answer::write_batch`] does.
+    ///
+    /// # Errors
+    ///
+    /// Fails as that function does.
     pub fn write_batch(parts: &[&Self], outputs: &mut [impl AsMut<[u8]>]) -> Result<()> {
         let mut rests = Vec::new();
         for (number, output) in outputs.iter_mut().enumerate() {

@@ -22,8 +22,11 @@ pub struct Sum<'a> {
 }
 
 impl<'a> Sum<'a> {
-    /// Takes `parts` in any order. It refuses a part that is missing, short, repeated, or for another query or
-    /// store than the first.
+    /// Takes `parts` in any order.
+    ///
+    /// # Errors
+    ///
+    /// Fails if a part is missing, short, repeated, or for another query or store than the first.
     pub fn new(parts: &'a [impl AsRef<[u8]>]) -> Result<Self> {
         let mut headers = Vec::new();
         let mut bodies = Vec::new();
@@ -49,7 +52,11 @@ impl<'a> Sum<'a> {
         AnswerHeader::BYTES as u64 + self.header.body_bytes()
     }
 
-    /// The answer in a new vector.
+    /// Returns the answer in a new vector.
+    ///
+    /// # Errors
+    ///
+    /// Fails if there is not enough memory.
     pub fn to_vec(&self) -> Result<Vec<u8>> {
         let mut output = zeroed(self.total_bytes())?;
         self.write_into(&mut output)?;
@@ -57,6 +64,10 @@ impl<'a> Sum<'a> {
     }
 
     /// Overwrites `output`, which must be [`total_bytes`](Self::total_bytes) long, with the answer.
+    ///
+    /// # Errors
+    ///
+    /// Returns [`Error::Buffers`] if `output` has another length.
     pub fn write_into(&self, output: &mut [u8]) -> Result<()> {
         check_room(output, self.total_bytes())?;
         let (header, body) = output.split_at_mut(AnswerHeader::BYTES);
@@ -69,6 +80,10 @@ impl<'a> Sum<'a> {
     }
 
     /// Streams the answer into `sink`.
+    ///
+    /// # Errors
+    ///
+    /// Returns [`Error::Sink`] if `sink` fails.
     pub fn write_to(&self, mut sink: impl Write + Send) -> Result<()> {
         sink.write_all(&self.header.to_bytes()).map_err(Error::Sink)?;
         let body_bytes = self.bodies[0].len();

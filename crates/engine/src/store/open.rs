@@ -40,6 +40,10 @@ impl AsRef<[u8]> for Section {
 
 impl Store {
     /// Maps a store and checks its header, in a time that does not depend on its size.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the file cannot be mapped, and otherwise as [`from_bytes`](Self::from_bytes) does.
     pub fn open(path: impl AsRef<Path>) -> Result<Self> {
         let path = path.as_ref();
         let file = open_regular(path)?;
@@ -49,12 +53,20 @@ impl Store {
 
     /// Makes [`check_intact`](Source::check_intact) fail once `file` is written to. `file` must be the one that
     /// the store's bytes are mapped from. A store that was [opened](Self::open) by its path is watched already.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the file's metadata cannot be read.
     pub fn watching(self, file: File) -> io::Result<Self> {
         let stamp = Stamp::from(&file.metadata()?);
         Ok(Self { watched: Some((Arc::new(file), stamp)), ..self })
     }
 
     /// Opens a store that is already in memory.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the bytes are not a store of a known version, are cut short, or have a damaged header.
     pub fn from_bytes(file: impl AsRef<[u8]> + Send + Sync + 'static) -> Result<Self> {
         Self::from_bytes_at(Arc::new(file), 0)
     }

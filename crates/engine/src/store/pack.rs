@@ -90,6 +90,11 @@ impl Packer {
     }
 
     /// Packs `input` into `output`. `progress` is told the bytes done so far, and their total.
+    ///
+    /// # Errors
+    ///
+    /// Fails if a file cannot be read or written, if the work is cancelled, or if the input is unfit for a store,
+    /// as a link, a device or a file that changes meanwhile is. Any earlier file at `output` then stays as it was.
     pub fn pack(
         &self,
         input: impl AsRef<Path>,
@@ -127,6 +132,10 @@ impl Packer {
 
     /// Cuts everything that `input` gives into records. `input` may be a pipe. It is first copied to a temporary
     /// file next to `output`, because a store starts with the number of its records.
+    ///
+    /// # Errors
+    ///
+    /// Fails if no size of record was set, and otherwise as [`pack`](Self::pack) does.
     pub fn pack_reader(
         &self,
         input: impl Read,
@@ -148,6 +157,10 @@ impl Packer {
     }
 
     /// Cuts `input` into records.
+    ///
+    /// # Errors
+    ///
+    /// Fails if no size of record was set, and otherwise as [`pack`](Self::pack) does.
     pub fn pack_bytes(
         &self,
         input: &[u8],

@@ -16,6 +16,10 @@ const JOB_BYTES: u64 = 1 << 20;
 impl Store {
     /// Checks every byte: the manifest, each message against its hash and the field, and the padding.
     /// `progress` is told of each run of message bytes that is done.
+    ///
+    /// # Errors
+    ///
+    /// Fails at the first damage that it finds, and says where that is.
     pub fn verify(&self, progress: impl Fn(u64) + Sync) -> Result<()> {
         self.manifest().verify()?;
         self.verify_layout()?;

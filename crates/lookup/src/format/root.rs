@@ -68,6 +68,10 @@ pub(crate) struct Level {
 
 impl Root {
     /// Reads a root, and checks that its parts fit together.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the bytes are not a root of a known version, or are damaged.
     pub fn from_bytes(bytes: &[u8]) -> Result<Self> {
         let ignores_case = bytes.starts_with(IGNORING_CASE);
         if !ignores_case {
@@ -93,6 +97,11 @@ impl Root {
     }
 
     /// The root in a store's last pages, if that store is a catalog.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the source cannot be read, or if the store ends like a catalog and its root is damaged or of a
+    /// later version.
     pub fn find_in(source: &impl Source) -> Result<Option<Self>> {
         let manifest = source.manifest();
         let page_bytes = manifest.record_bytes().unwrap_or(0);

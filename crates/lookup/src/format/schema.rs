@@ -92,6 +92,10 @@ impl Schema {
     }
 
     /// The row of a table that a key and one of its values stand for.
+    ///
+    /// # Errors
+    ///
+    /// Returns [`Error::Malformed`] if the value is not a row of this table.
     pub fn cells<'a>(&self, key: &'a [u8], value: &'a [u8]) -> Result<Vec<&'a str>> {
         let mut cells: Vec<_> =
             value.splitn(self.columns.len(), |&byte| byte == CELL_END).collect();

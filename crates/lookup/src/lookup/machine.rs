@@ -50,11 +50,20 @@ struct Round {
 impl Lookup {
     /// Starts a lookup on the servers of `threshold`, which hold the store with the identifier `store`. Everything
     /// that is found is checked against `root`, so that identifier need not be trusted.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the window or the queries would be past a limit, or if the operating system gives no randomness. No
+    /// failure depends on the key.
     pub fn new(root: &Root, store: Digest, threshold: Threshold, search: Search) -> Result<Self> {
         Self::start(root, store, search, |runs| runs.draw(threshold))
     }
 
     /// Starts a lookup with the caller's randomness. Use it only in tests: whoever can predict it learns the key.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the window or the queries would be past a limit.
     pub fn with_randomness(
         root: &Root,
         store: Digest,
@@ -67,6 +76,10 @@ impl Lookup {
 
     /// Returns what a lookup of `search` costs on the servers of `threshold`. Any other search with the same window
     /// costs the same.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the window or the queries would be past a limit.
     pub fn cost(root: &Root, threshold: Threshold, search: &Search) -> Result<Cost> {
         Cost::of(root, threshold, search.window(root))
     }
@@ -105,6 +118,11 @@ impl Lookup {
 
     /// Takes the answers to the [`queries`](Self::queries). As many of them as there are spare servers may be left
     /// out, unusable or wrong.
+    ///
+    /// # Errors
+    ///
+    /// Fails if no round is left, or if too many answers are missing or are not for these queries. No such failure
+    /// depends on the key. A page that fails its hash is reported only by [`finish`](Self::finish).
     pub fn advance(&mut self, answers: &[impl AsRef<[u8]>]) -> Result<()> {
         let round =
             self.round.as_ref().ok_or_else(|| Error::invalid("the lookup has no round left"))?;
@@ -126,6 +144,12 @@ impl Lookup {
 
     /// Reads the entries, or says what went wrong. How long this takes, and whether it fails, depend on
     /// the key.
+    ///
+    /// # Errors
+    ///
+    /// Returns [`Error::Tampered`] if a page failed its hash, [`Error::Malformed`] if the pages are not as a
+    /// builder writes them, and [`Error::Window`] or [`Error::Undecided`] if they cannot decide the search. It also
+    /// fails if a round is left.
     pub fn finish(self) -> Result<Found> {
         if self.round.is_some() {
             return Err(Error::invalid("the lookup has rounds left"));

@@ -25,6 +25,11 @@ pub struct Cut {
 
 impl Cut {
     /// A cut into `subpackets`, with cells of `cell_bytes` in every stripe but a message's last.
+    ///
+    /// # Errors
+    ///
+    /// Fails if either number is 0 or past its [limit](limits), or if a cell is not a whole number of the field's
+    /// elements.
     pub fn new(field: Field, subpackets: u32, cell_bytes: u32) -> Result<Self> {
         limits::at_most("subpackets", subpackets.into(), limits::SUBPACKETS)?;
         limits::at_most("bytes in a cell", cell_bytes.into(), limits::CELL_BYTES)?;

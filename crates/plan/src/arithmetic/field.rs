@@ -17,6 +17,10 @@ impl Field {
     pub const GF256: Self = Self { order: 256 };
 
     /// The integers modulo an odd prime, as little-endian elements of 1, 2 or 4 bytes.
+    ///
+    /// # Errors
+    ///
+    /// Returns [`Error::Invalid`] if the modulus is not an odd prime.
     pub fn prime(prime: u32) -> Result<Self> {
         if prime < 2 {
             return Err(Error::Invalid(format!("{prime} is not prime")));
@@ -45,6 +49,10 @@ impl Field {
     }
 
     /// Checks that `bytes`, which lie at `offset` in the message `name`, are whole elements in range.
+    ///
+    /// # Errors
+    ///
+    /// Returns [`Error::Invalid`] if they are not.
     pub fn check_elements(self, name: &str, offset: u64, bytes: &[u8]) -> Result<()> {
         let Some(prime) = self.modulus() else { return Ok(()) };
         let width = self.width();

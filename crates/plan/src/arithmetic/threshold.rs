@@ -21,6 +21,10 @@ pub struct Threshold {
 impl Threshold {
     /// `servers` servers, of which up to `collude` may collude and up to `spare` may fail. `collude + spare` must
     /// be less than `servers`.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the numbers break that rule, if `collude` is 0, or if they are past a [limit](crate::limits).
     pub fn new(servers: u32, collude: u32, spare: u32) -> Result<Self> {
         check_servers(servers)?;
         if collude == 0 {
@@ -48,6 +52,10 @@ impl Threshold {
     }
 
     /// `servers` servers that neither collude nor fail. Every scheme works for those.
+    ///
+    /// # Errors
+    ///
+    /// Fails if there are fewer than two servers, or more than the [limit](crate::limits::SERVERS).
     pub fn basic(servers: u32) -> Result<Self> {
         Self::new(servers, 1, 0)
     }
@@ -85,6 +93,10 @@ impl Threshold {
     /// Returns, for each subpacket, the factors by which the answers of the servers `from` sum to it. `from` must
     /// be in ascending order, and have as many servers as are [`needed`](Self::needed). The factors are checked
     /// before they are returned.
+    ///
+    /// # Errors
+    ///
+    /// Fails if `from` is not such a list of servers.
     pub fn recovery(self, from: &[u32]) -> Result<Vec<Vec<u8>>> {
         let basis = self.lagrange_basis(from)?;
         let mut rows = Vec::new();
@@ -97,6 +109,10 @@ impl Threshold {
     }
 
     /// The factors by which the answers of the servers `from` sum to the right answer of `server`.
+    ///
+    /// # Errors
+    ///
+    /// Fails if `from` is not a list of servers that [`recovery`](Self::recovery) accepts.
     pub fn prediction(self, from: &[u32], server: u32) -> Result<Vec<u8>> {
         let value = |polynomial: &Vec<gf256>| value_at(polynomial, point(server)).0;
         Ok(self.lagrange_basis(from)?.iter().map(value).collect())

@@ -30,6 +30,11 @@ impl Kind {
     }
 
     /// Checks that `bytes` start a file of this kind, in a version that this release reads.
+    ///
+    /// # Errors
+    ///
+    /// Returns [`Error::WrongKind`] or [`Error::Version`] if they do not, and [`Error::Damaged`] if they are cut
+    /// short.
     pub fn check_prefix(self, bytes: &[u8]) -> Result<()> {
         self.version_of(bytes).map(drop)
     }

@@ -75,6 +75,10 @@ impl Secret {
     }
 
     /// Reads a secret, and checks that its steps are in order and complete.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the bytes are not a secret of a known version, are damaged or past a limit, or fail those checks.
     pub fn from_bytes(bytes: &[u8]) -> Result<Self> {
         let mut reader = Reader::sealed(Kind::Secret, bytes)?;
         let store = reader.digest()?;

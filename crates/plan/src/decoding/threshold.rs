@@ -34,6 +34,10 @@ impl ThresholdDecoding {
     }
 
     /// For each of `files`, the first symbol that carries it.
+    ///
+    /// # Errors
+    ///
+    /// Returns [`Error::Incorrect`] if no symbol carries one of them.
     pub fn symbols_of(&self, files: &[WantedFile]) -> Result<Vec<u32>> {
         let numbered = self.carried.iter().enumerate().rev();
         let first: HashMap<_, _> = numbered.map(|(at, file)| (file.message(), at)).collect();
@@ -46,6 +50,11 @@ impl ThresholdDecoding {
 
     /// Returns the steps that decode `files` from the answers of `servers`, which must be in ascending order and as
     /// many as are [needed](Threshold::needed).
+    ///
+    /// # Errors
+    ///
+    /// Fails if `servers` is not such a list, if no symbol carries one of `files`, or if the steps would be past a
+    /// limit.
     pub fn steps(&self, files: &[WantedFile], servers: &[u32]) -> Result<Vec<Step>> {
         let recovery = self.threshold.recovery(servers)?;
         let terms = (files.len() * recovery.len()) as u64 * servers.len() as u64;

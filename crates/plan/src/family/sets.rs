@@ -41,12 +41,20 @@ pub(crate) enum Form {
 
 impl Family {
     /// The sets of `demand_size` that `generator` makes from a store's first `messages` messages.
+    ///
+    /// # Errors
+    ///
+    /// Fails if `demand_size` is 0 or does not fit `messages`, or if either is past its limit.
     pub fn generated(generator: Generator, messages: u32, demand_size: u32) -> Result<Self> {
         Generated::new(generator, messages, demand_size)
             .map(|generated| Self(Form::Generated(generated)))
     }
 
     /// Reads a generator for one store, where K may be `all`, as in `contiguous:all,4`.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the text is no generator, or if its numbers do not fit each other or the store.
     pub fn generated_for(text: &str, manifest: &Manifest) -> Result<Self> {
         Generated::parse(text, Some(manifest.messages()))
             .map(|generated| Self(Form::Generated(generated)))
@@ -54,6 +62,10 @@ impl Family {
 
     /// A family that lists its `sets`. Members are names, or positions from 1 if they are all numbers and not all
     /// names in the store. The line in an error is the number of the set.
+    ///
+    /// # Errors
+    ///
+    /// Fails if there is no set with a member, or if the sets are past a limit.
     pub fn from_sets(
         sets: impl IntoIterator<Item = impl IntoIterator<Item = impl ToString>>,
     ) -> Result<Self> {
@@ -62,6 +74,10 @@ impl Family {
     }
 
     /// A listed family whose sets can be asked for by label, resolved against a store.
+    ///
+    /// # Errors
+    ///
+    /// Fails as [`from_sets`](Self::from_sets) does, and if a label names two sets or a member is not in the store.
     pub fn from_labelled_sets(
         sets: impl IntoIterator<Item = (String, impl IntoIterator<Item = impl ToString>)>,
         manifest: &Manifest,
@@ -76,6 +92,11 @@ impl Family {
     ///
     /// The second result holds notes for a person: each line that was skipped as a header, and each
     /// guess that was made.
+    ///
+    /// # Errors
+    ///
+    /// Fails, and names the line, if the text is not understood or is ambiguous. It also fails if a member is not
+    /// in the manifest, or if the file is past a limit.
     pub fn from_file_bytes(
         bytes: &[u8],
         manifest: Option<&Manifest>,
@@ -182,6 +203,10 @@ impl Family {
     }
 
     /// Returns, for each member, the message of the store of `manifest` that it stands for.
+    ///
+    /// # Errors
+    ///
+    /// Fails if a member stands for no message of that store, or could stand for two.
     pub fn resolve(&self, manifest: &Manifest) -> Result<Vec<u32>> {
         let listed = self.locate(manifest)?;
         Ok(listed.unwrap_or_else(|| (0..self.messages()).collect()))

@@ -23,6 +23,10 @@ pub struct BoundPlan<'a> {
 
 impl Plan {
     /// Matches the family's members to a store's messages, ready to draw queries.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the family does not fit the store, or if the scheme does not work in the store's field.
     pub fn bind<'a>(&'a self, manifest: &'a Manifest) -> Result<BoundPlan<'a>> {
         self.method().check_field(manifest.field())?;
         let cut = Cut::new(manifest.field(), self.subpackets(), cell_bytes(self))?;
@@ -58,16 +62,28 @@ impl BoundPlan<'_> {
     /// A word that is a name in the store always means that message. Otherwise `@3` means the third message, and
     /// `5-14` a run of messages. A bare number means a position too, unless the other words are names, or it could
     /// be mistaken for a name.
+    ///
+    /// # Errors
+    ///
+    /// Fails if a name stands for no message, or if no set of the family holds them all.
     pub fn demand(&self, names: &[impl AsRef<str>]) -> Result<Demand> {
         Demand::of_names(&self.placement, names)
     }
 
     /// The demand for the set with this label.
+    ///
+    /// # Errors
+    ///
+    /// Fails if no set has that label.
     pub fn demand_for_label(&self, label: &str) -> Result<Demand> {
         Demand::of_label(&self.placement, label)
     }
 
     /// The demand for these members of the family, such as one of [`Family::sets`](crate::Family::sets).
+    ///
+    /// # Errors
+    ///
+    /// Fails if no set of the family holds them all.
     pub fn demand_for_members(&self, members: &[u32]) -> Result<Demand> {
         Demand::of_members(&self.placement, members)
     }
@@ -77,11 +93,19 @@ impl BoundPlan<'_> {
     /// The time that this takes depends on the demand, and the sizes of the answers
     /// [may vary](Plan::has_varying_answers). Where a server could time the client or watch another
     /// server's traffic, as on any network, use [`begin`](Self::begin).
+    ///
+    /// # Errors
+    ///
+    /// Fails if the operating system gives no randomness, and otherwise as [`draw_with`](Self::draw_with) does.
     pub fn draw(&self, demand: &Demand) -> Result<Retrieval> {
         self.draw_with(demand, &mut SystemSeeded::new()?)
     }
 
     /// Draws with the caller's randomness. Use it only in tests: whoever can predict it learns the demand.
+    ///
+    /// # Errors
+    ///
+    /// Fails if `demand` is not one of this plan on this store, or if the queries would be past a limit.
     pub fn draw_with(&self, demand: &Demand, randomness: &mut dyn Randomness) -> Result<Retrieval> {
         let set = Chosen::of(self.plan.family(), &demand.set(&self.placement)?);
         let draft = self.plan.method().draw(&set, &self.placement, randomness)?;
@@ -118,11 +142,19 @@ impl BoundPlan<'_> {
 
     /// Returns, for each server, a query that is at least as long as any real one, with at least as many terms and
     /// as long an answer. These are for setting a server's limits, and retrieve nothing.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the queries would be past a limit.
     pub fn fullest_queries(&self) -> Result<Vec<Query>> {
         self.placement.queries(self.plan.method().fullest_symbols(&self.placement)?)
     }
 
     /// What a retrieval costs on this store. It is the same for every demand.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the queries would be past a limit.
     pub fn traffic(&self) -> Result<Traffic> {
         let mut queries = 0;
         let mut fullest_answers = 0u64;

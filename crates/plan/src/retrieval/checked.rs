@@ -23,6 +23,10 @@ impl Retrieval {
     ///
     /// This shows only that they decode. Whether they are private depends on the [`Plan`](crate::Plan) that drew
     /// them.
+    ///
+    /// # Errors
+    ///
+    /// Fails if they do not belong together, or would not decode.
     pub fn new(manifest: &Manifest, queries: Vec<Query>, secret: Secret) -> Result<Self> {
         let wanted: Vec<_> = secret.files().iter().map(WantedFile::message).collect();
         let retrieval = match secret.threshold_decoding() {
@@ -41,6 +45,10 @@ impl Retrieval {
 
     /// Checks that `steps` decode the messages `wanted`, which are in ascending order, from the answers to
     /// `queries`.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the queries are not for this store, or if the steps do not decode them.
     pub fn from_steps(
         manifest: &Manifest,
         queries: Vec<Query>,
@@ -52,6 +60,10 @@ impl Retrieval {
 
     /// Checks that the messages `wanted`, which are in ascending order, can be decoded from the answers to any of
     /// `queries`, provided that there are as many as `threshold` needs.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the queries are not for this store, or do not decode in that way.
     pub fn from_threshold(
         manifest: &Manifest,
         queries: Vec<Query>,

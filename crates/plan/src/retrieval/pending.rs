@@ -29,6 +29,10 @@ impl Pending<'_> {
 
     /// Works out and checks the secret, or says what is wrong with the demand. How long this takes, and whether it
     /// fails, depend on the demand.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the demand names something that the store lacks, or is not part of one set of the family.
     pub fn finish(self) -> Result<Retrieval> {
         let demand = self.prepared.demand(self.drawn.placement)?;
         self.drawn.finish(&demand)

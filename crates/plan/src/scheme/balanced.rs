@@ -23,6 +23,11 @@ const SHOWN_MEMBERS: usize = 8;
 
 impl Plan {
     /// A balanced plan from its tables. Every set must lie within the demand of some table.
+    ///
+    /// # Errors
+    ///
+    /// Fails if some set has no table, if the checker finds a table incorrect or not private, or if the plan is
+    /// past a limit.
     pub fn balanced(
         family: Family,
         servers: u32,

@@ -38,6 +38,10 @@ const LARGEST_CHECKED_TABLE: u64 = 1 << 14;
 
 impl Plan {
     /// A coded plan for `family` on `servers` servers.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the number of servers, the messages or the terms are past a [limit](crate::limits).
     pub fn coded(family: Family, servers: u32) -> Result<Self> {
         Self::new(family, servers, |family| Coded::new(family, servers))
     }

@@ -46,6 +46,10 @@ const DECOY_MEMBERS: u32 = 2;
 impl Plan {
     /// A layered plan with the simplest classes. Those are a generator's own, and for a listed family, class n has
     /// the n-th member of every set. The compiler finds better classes for a listed family.
+    ///
+    /// # Errors
+    ///
+    /// Fails if there are fewer than two servers, or if the plan would be past a [limit](crate::limits).
     pub fn layered(family: Family, servers: u32) -> Result<Self> {
         let assignment = Classes::plainest_assignment(&family);
         Self::layered_with_classes(family, servers, assignment)
@@ -53,6 +57,10 @@ impl Plan {
 
     /// A layered plan for a listed family. `classes` gives, for each of [`Family::sets`], a distinct
     /// class for each of its members.
+    ///
+    /// # Errors
+    ///
+    /// Fails if `classes` is not of that form, and otherwise as [`layered`](Self::layered) does.
     pub fn layered_with_classes(
         family: Family,
         servers: u32,

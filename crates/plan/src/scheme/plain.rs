@@ -12,6 +12,10 @@ use crate::wire::{Symbol, Term};
 
 impl Plan {
     /// The plan that downloads every message of the family.
+    ///
+    /// # Errors
+    ///
+    /// Fails if there are fewer than two servers, or if the plan would be past a [limit](crate::limits).
     pub fn plain(family: Family, servers: u32) -> Result<Self> {
         Self::new(family, servers, |family| Plain::new(family, servers))
     }

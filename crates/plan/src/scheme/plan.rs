@@ -23,6 +23,10 @@ pub struct Plan {
 
 impl Plan {
     /// Checks that a number of servers is at least two and within the limit.
+    ///
+    /// # Errors
+    ///
+    /// Fails if it is not.
     pub fn check_servers(servers: u32) -> Result<()> {
         check_servers(servers)
     }

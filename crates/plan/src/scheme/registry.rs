@@ -13,6 +13,11 @@ use crate::family::Family;
 
 impl Plan {
     /// Reads a plan, and checks it as if it were new.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the bytes are not a plan of a known version, are damaged or past a limit, or if the checker finds
+    /// the plan incorrect or not private.
     pub fn from_bytes(bytes: &[u8]) -> Result<Self> {
         let mut reader = Reader::sealed(Kind::Plan, bytes)?;
         let family = Family::read(&mut reader)?;

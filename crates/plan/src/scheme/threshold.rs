@@ -32,12 +32,21 @@ use crate::wire::{Symbol, Weighted};
 
 impl Plan {
     /// A threshold plan with the classes of [`layered`](Self::layered).
+    ///
+    /// # Errors
+    ///
+    /// Fails if the plan would be past a [limit](crate::limits).
     pub fn for_threshold(family: Family, threshold: Threshold) -> Result<Self> {
         let assignment = Classes::plainest_assignment(&family);
         Self::for_threshold_with_classes(family, threshold, assignment)
     }
 
     /// A threshold plan with the classes of [`layered_with_classes`](Self::layered_with_classes).
+    ///
+    /// # Errors
+    ///
+    /// Fails if `classes` is not of the form that function takes, or if the plan would be past a
+    /// [limit](crate::limits).
     pub fn for_threshold_with_classes(
         family: Family,
         threshold: Threshold,

@@ -30,6 +30,11 @@ impl Manifest {
     pub const HEADER_BYTES: usize = Header::BYTES;
 
     /// The manifest of named messages in memory, in the order given.
+    ///
+    /// # Errors
+    ///
+    /// Fails if a name is unsafe or repeated, if a message is not whole elements of `field`, or if the store would
+    /// be past a limit.
     pub fn describe(
         field: Field,
         messages: &[(impl AsRef<str>, impl AsRef<[u8]>)],
@@ -46,6 +51,10 @@ impl Manifest {
     }
 
     /// The manifest of `bytes` cut into records, of which the last may be short.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the records are not whole elements of `field`, or if the store would be empty or past a limit.
     pub fn describe_records(field: Field, record_bytes: usize, bytes: &[u8]) -> Result<Self> {
         let writer = ManifestWriter::records(field, record_bytes as u64, bytes.len() as u64)?;
         field.check_elements("the records", 0, bytes)?;
@@ -64,6 +73,10 @@ impl Manifest {
     }
 
     /// Reads a manifest and checks all of it.
+    ///
+    /// # Errors
+    ///
+    /// Fails as [`view`](Self::view) and [`verify`](Self::verify) do.
     pub fn from_bytes(bytes: impl AsRef<[u8]> + Send + Sync + 'static) -> Result<Self> {
         let manifest = Self::view(bytes)?;
         manifest.verify()?;
@@ -72,6 +85,10 @@ impl Manifest {
 
     /// Reads only the header, which takes the same time for any store. It is for a server that opens its own store.
     /// Until [`verify`](Self::verify) has passed, a damaged entry gives a wrong value, but no panic.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the bytes are not a manifest of a known version, or if its header is damaged or past a limit.
     pub fn view(bytes: impl AsRef<[u8]> + Send + Sync + 'static) -> Result<Self> {
         let header = Header::read(bytes.as_ref())?;
         let claimed = header.file_bytes();
@@ -85,6 +102,10 @@ impl Manifest {
     }
 
     /// Checks the checksum, that the lengths add up, and that the names are safe and distinct.
+    ///
+    /// # Errors
+    ///
+    /// Fails if any of those checks does.
     pub fn verify(&self) -> Result<()> {
         unseal(Kind::Manifest, self.as_bytes())?;
         if self.header.records {

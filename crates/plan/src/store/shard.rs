@@ -26,6 +26,10 @@ pub struct ShardNumber {
 
 impl ShardNumber {
     /// The shard at `index`, from 0, of `count`.
+    ///
+    /// # Errors
+    ///
+    /// Fails unless `index` is less than `count`, and `count` is within its [limit](limits::SHARDS).
     pub fn new(index: u32, count: u32) -> Result<Self> {
         limits::at_most("shards", count.into(), limits::SHARDS)?;
         if index >= count {

@@ -18,6 +18,11 @@ pub struct ManifestWriter<'a> {
 impl<'a> ManifestWriter<'a> {
     /// A writer for messages with the names and lengths in `listing`. Names are relative paths with `/` between
     /// folders.
+    ///
+    /// # Errors
+    ///
+    /// Fails if a name is unsafe or repeated, if a length is not whole elements of `field`, or if the store would
+    /// be empty or past a limit.
     pub fn files(field: Field, listing: &'a [(&'a str, u64)]) -> Result<Self> {
         limits::at_most("messages", listing.len() as u64, limits::MESSAGES)?;
         let mut seen = HashSet::with_capacity(listing.len());
@@ -43,6 +48,10 @@ impl<'a> ManifestWriter<'a> {
 
     /// A writer for `total_bytes` that are cut into records named `1`, `2` and so on, of which the last may be
     /// short.
+    ///
+    /// # Errors
+    ///
+    /// Fails if a record is not whole elements of `field`, or if the store would be empty or past a limit.
     pub fn records(field: Field, record_bytes: u64, total_bytes: u64) -> Result<Self> {
         if record_bytes == 0 {
             return Err(Error::Invalid("a record needs at least one byte".into()));
@@ -65,6 +74,10 @@ impl<'a> ManifestWriter<'a> {
     }
 
     /// Writes the manifest, taking one hash for each message in order.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the sink does, or if there is not one hash for each message.
     pub fn write<E: From<io::Error>>(
         &self,
         hashes: impl IntoIterator<Item = Result<Digest, E>>,

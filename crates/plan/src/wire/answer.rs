@@ -38,6 +38,10 @@ impl AnswerHeader {
     }
 
     /// Reads the header at the start of `bytes`.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the bytes do not start an answer of a known version, or if the header is cut short or damaged.
     pub fn from_bytes(bytes: &[u8]) -> Result<Self> {
         let mut reader = Reader::unsealed(Kind::Answer, bytes)?;
         let header = Self {

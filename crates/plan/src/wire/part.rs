@@ -24,6 +24,10 @@ impl PartHeader {
     }
 
     /// Reads the header at the start of `bytes`.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the bytes do not start a part of a known version, or if the header is cut short or damaged.
     pub fn from_bytes(bytes: &[u8]) -> Result<Self> {
         let mut reader = Reader::unsealed(Kind::Part, bytes)?;
         let shard = ShardNumber::new(reader.u32()?, reader.u32()?)?;

@@ -22,6 +22,10 @@ impl Query {
     /// A query for the store with the identifier `store`, to be sent to `server`.
     ///
     /// Only queries drawn from a [`Plan`](crate::Plan) are known to be private.
+    ///
+    /// # Errors
+    ///
+    /// Fails if a symbol does not fit `cut`, or if the query is past a limit.
     pub fn new(store: Digest, server: u32, cut: Cut, symbols: Vec<Symbol>) -> Result<Self> {
         // The identifier is the hash of the other fields, so it is filled in last.
         let query = Self { id: store, store, server, cut, symbols: symbols.into() }.checked()?;
@@ -76,6 +80,10 @@ impl Query {
     }
 
     /// Checks that the query is for this store, and asks for nothing outside it.
+    ///
+    /// # Errors
+    ///
+    /// Fails if either is not so.
     pub fn check_store(&self, manifest: &Manifest) -> Result<()> {
         self.check_outline(&Outline::of(manifest))
     }

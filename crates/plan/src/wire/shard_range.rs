@@ -33,6 +33,10 @@ impl ShardRange {
     }
 
     /// Reads the range at the start of `bytes`.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the bytes do not start a shard of a known version, or if the range is cut short or damaged.
     pub fn from_bytes(bytes: &[u8]) -> Result<Self> {
         let mut reader = Reader::sealed(Kind::Shard, &bytes[..bytes.len().min(Self::BYTES)])?;
         let number = ShardNumber::new(reader.u32()?, reader.u32()?)?;
@@ -86,6 +90,11 @@ impl ShardRange {
     /// Checks `query` against the whole store, and returns a query with only those of its terms that lie in this
     /// shard. The result is a query for `held`, which describes either the whole store or just this shard's
     /// messages.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the query is for another store or asks for something outside it, or if `held` is neither of those
+    /// two.
     pub fn excerpt(&self, query: &Query, held: &Manifest) -> Result<Query> {
         query.check_outline(&self.store)?;
         let first = if held.id() == self.store.id { self.messages.start } else { 0 };
