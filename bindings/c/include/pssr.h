@@ -74,7 +74,7 @@ typedef struct pssr_bytes {
 typedef struct pssr_price {
     // Its length.
     uint64_t bytes;
-    // The most bytes that it reads, plus a little for each term.
+    // The most bytes that it could read, plus a little for each term. It is the same for every draw.
     uint64_t work;
 } pssr_price;
 

@@ -31,7 +31,7 @@ impl fmt::Debug for Answer {
 pub struct Price {
     /// Its length.
     pub bytes: u64,
-    /// The most bytes that it reads, plus a little for each term.
+    /// The most bytes that it could read, plus a little for each term. It is the same for every draw.
     pub work: u64,
 }
 
@@ -69,7 +69,7 @@ pub extern "C" fn pssr_answer_price(
 ) -> Status {
     give(out, || {
         let bound = &given(answer, "answer")?.bound;
-        Ok(Price { bytes: bound.total_bytes(), work: bound.cost() })
+        Ok(Price { bytes: bound.total_bytes(), work: bound.worst_case_cost() })
     })
 }
 

@@ -5,7 +5,7 @@ use std::sync::{Mutex, PoisonError};
 use std::time::Duration;
 use std::{io, mem, process};
 
-use pssr_http::{Listener, Running, Settings, Shards};
+use pssr_http::{Listener, Running, Settings, Shards, TlsIdentity};
 use pssr_plan::{Query, Threshold};
 use pyo3::prelude::*;
 use pyo3::pybacked::PyBackedBytes;
@@ -33,6 +33,7 @@ pub(crate) struct Options {
     max_work: Option<u64>,
     max_answer_bytes: Option<u64>,
     max_requests: usize,
+    max_connections: Option<usize>,
     idle_time: Duration,
     grace: Duration,
 }
@@ -49,6 +50,9 @@ impl Options {
         }
         if let Some(id) = &self.replica_id {
             settings = settings.with_id(id);
+        }
+        if let Some(count) = self.max_connections {
+            settings = settings.with_max_connections(count);
         }
         if let Some(bytes) = self.max_query_bytes {
             settings = settings.with_max_query_bytes(bytes);
@@ -109,6 +113,7 @@ pub(crate) struct Replica {
     /// The process in which its threads run. A child of `fork` has none of them, and may find any of its locks
     /// taken, so there it is left untouched.
     process: u32,
+    tls: Option<TlsIdentity>,
     /// The replica and its server, until it is stopped.
     running: Mutex<Option<(pssr_http::Replica, Running)>>,
 }
@@ -135,16 +140,57 @@ impl Replica {
                     pssr_http::Replica::for_shards(shards, plan, settings)
                 }
             }?;
+            let tls = listener.tls_identity();
             let running = listener.spawn(replica.clone())?;
             Ok(Self {
                 url: running.url().into(),
                 process: process::id(),
+                tls,
                 running: Mutex::new(Some((replica, running))),
             })
         })
     }
 
     fn switch(&self, py: Python<'_>, served: StoreOrShards, plan: Option<Plan>) -> Result<()> {
+        self.while_running(py, |replica| {
+            let plan = plan.as_ref().map(|plan| &plan.0);
+            Ok(match served {
+                StoreOrShards::Store(store) => replica.switch_to_store(store.source, plan),
+                StoreOrShards::Shards(shards) => replica.switch_to_shards(shards, plan),
+            }?)
+        })
+    }
+
+    fn set_certificate(&self, py: Python<'_>, certificates: &[u8], key: &[u8]) -> Result<()> {
+        self.while_running(py, |_| {
+            let tls = self
+                .tls
+                .as_ref()
+                .ok_or_else(|| Raised::input("the server was started without TLS"))?;
+            Ok(tls.replace(certificates, key)?)
+        })
+    }
+
+    fn set_token(&self, py: Python<'_>, token: &str) -> Result<()> {
+        self.while_running(py, |replica| Ok(replica.set_token(token)?))
+    }
+
+    /// Stops the server. It releases the GIL while it waits, because requests in flight may need that to finish.
+    fn stop(&self, py: Python<'_>) {
+        if self.process != process::id() {
+            return;
+        }
+        py.detach(|| drop(self.running.lock().unwrap_or_else(PoisonError::into_inner).take()));
+    }
+}
+
+impl Replica {
+    /// Applies `change` without the GIL, unless the server has stopped or belongs to another process.
+    fn while_running(
+        &self,
+        py: Python<'_>,
+        change: impl FnOnce(&pssr_http::Replica) -> Result<()> + Send,
+    ) -> Result<()> {
         if self.process != process::id() {
             return Err(Raised::input(
                 "the server runs in the process that this one was forked from",
@@ -154,20 +200,8 @@ impl Replica {
             let running = self.running.lock().unwrap_or_else(PoisonError::into_inner);
             let (replica, _) =
                 running.as_ref().ok_or_else(|| Raised::input("the server has stopped"))?;
-            let plan = plan.as_ref().map(|plan| &plan.0);
-            Ok(match served {
-                StoreOrShards::Store(store) => replica.switch_to_store(store.source, plan),
-                StoreOrShards::Shards(shards) => replica.switch_to_shards(shards, plan),
-            }?)
+            change(replica)
         })
-    }
-
-    /// Stops the server. It releases the GIL while it waits, because requests in flight may need that to finish.
-    fn stop(&self, py: Python<'_>) {
-        if self.process != process::id() {
-            return;
-        }
-        py.detach(|| drop(self.running.lock().unwrap_or_else(PoisonError::into_inner).take()));
     }
 }
 

@@ -92,10 +92,10 @@ impl Store {
         verify(py, file)
     }
 
-    /// The length of the answer to `query`, and the most bytes that it reads. Nothing is computed.
+    /// The length of the answer to `query`, and the most bytes that any draw of it reads. Nothing is computed.
     fn price(&self, py: Python<'_>, query: Readable) -> Result<(u64, u64)> {
         let answer = py.detach(|| self.bind(&query))?;
-        Ok((answer.total_bytes(), answer.cost()))
+        Ok((answer.total_bytes(), answer.worst_case_cost()))
     }
 
     /// The answer to `query`. With `out`, it is written at the start of that buffer, and a view of it returned.

@@ -43,6 +43,7 @@ class Options(NamedTuple):
     max_work: int | None
     max_answer_bytes: int | None
     max_requests: int
+    max_connections: int | None
     idle_time: timedelta
     grace: timedelta
 
@@ -75,6 +76,7 @@ class Server:
         max_work: int | None = None,
         max_answer_bytes: int | None = None,
         max_requests: int = 64,
+        max_connections: int | None = None,
         idle_time: float = 30,
         grace: float = 30,
     ) -> None:
@@ -94,6 +96,7 @@ class Server:
             max_work=max_work,
             max_answer_bytes=max_answer_bytes,
             max_requests=max_requests,
+            max_connections=max_connections,
             idle_time=seconds(idle_time),
             grace=seconds(grace),
         )
@@ -110,6 +113,14 @@ class Server:
     def switch(self, store: Store | StrPath | Shards, plan: Plan | None = None) -> None:
         """Serves another store from now on, and the old one for `keep` seconds more."""
         self._replica.switch(_opened(store), plan)
+
+    def set_certificate(self, tls_cert: StrPath, tls_key: StrPath) -> None:
+        """Uses the certificate and key in these PEM files for new connections. An error changes nothing."""
+        self._replica.set_certificate(Path(tls_cert).read_bytes(), Path(tls_key).read_bytes())
+
+    def set_token(self, token: str) -> None:
+        """Requires `token` from now on, in place of any earlier one. An error changes nothing."""
+        self._replica.set_token(token)
 
     def stop(self) -> None:
         """Stops listening, and gives the requests in flight `grace` seconds to finish."""

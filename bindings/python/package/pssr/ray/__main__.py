@@ -18,8 +18,8 @@ from ._shards import LOAD_TIMEOUT
 
 _DESCRIPTION = """\
 Serve a store as one replica whose shards are Ray actors. Clients cannot tell it from `pssr serve`.
-SIGTERM stops it once the requests in flight have finished. SIGHUP makes it open the store and the
-plan again, and switch to new actors once those have checked their bytes."""
+SIGTERM stops it once the requests in flight have finished. SIGHUP makes it read the certificate, the
+token, the store and the plan again, and switch to new actors once those have checked their bytes."""
 
 _SERVER_OPTIONS: list[tuple[str, type, str, str]] = [
     ("servers", int, "N", "the number of servers, where there is no --plan to say (2)"),
@@ -32,6 +32,7 @@ _SERVER_OPTIONS: list[tuple[str, type, str, str]] = [
     ("max_work", int, "BYTES", "the most bytes that one request may read"),
     ("max_answer_bytes", int, "BYTES", "the longest answer to one request"),
     ("max_requests", int, "COUNT", "the most queries in flight (64)"),
+    ("max_connections", int, "COUNT", "how many connections to serve at a time (1000)"),
     ("idle_time", float, "SECONDS", "drop a client that neither sends nor reads for this long (30)"),
     ("grace", float, "SECONDS", "how long requests in flight may go on after SIGTERM (30)"),
 ]
@@ -76,6 +77,10 @@ def _parser() -> argparse.ArgumentParser:
     return parser
 
 
+def _read_token(path: Path) -> str:
+    return path.read_bytes().decode("utf-8-sig", errors="replace").strip()
+
+
 def _server_options(args: argparse.Namespace) -> dict[str, Any]:
     given = {name: getattr(args, name) for name, *_ in _SERVER_OPTIONS if getattr(args, name) is not None}
     if args.plan is not None and given.keys() & {"servers", "collude", "spare"}:
@@ -83,7 +88,7 @@ def _server_options(args: argparse.Namespace) -> dict[str, Any]:
     port = args.listen.lstrip(":")
     token = os.environ.get("PSSR_TOKEN")
     if args.token_file is not None:
-        token = args.token_file.read_bytes().decode("utf-8-sig", errors="replace").strip()
+        token = _read_token(args.token_file)
     return given | {
         "listen": f"127.0.0.1:{port}" if port.isdigit() else args.listen,
         "token": token,
@@ -125,7 +130,23 @@ def _serve(args: argparse.Namespace) -> None:
             signal.signal(number, on_signal)
         print(f"listening on {server.url}", flush=True)
         while _next(signals) == signal.SIGHUP and not stopping.is_set():
+            _renew_credentials(server, args)
             _reload(server, args, stopping)
+
+
+def _renew_credentials(server: Server, args: argparse.Namespace) -> None:
+    """Reads the certificate and the token again, unless they came from a pipe, which can be read only once."""
+    log = logging.getLogger("pssr.ray")
+    if args.tls_cert is not None and not (args.tls_cert.is_fifo() or args.tls_key.is_fifo()):
+        try:
+            server.set_certificate(args.tls_cert, args.tls_key)
+        except (Error, OSError) as error:
+            log.error("keeping the old certificate: %s", error)
+    if args.token_file is not None and not args.token_file.is_fifo():
+        try:
+            server.set_token(_read_token(args.token_file))
+        except (Error, OSError) as error:
+            log.error("keeping the old token: %s", error)
 
 
 def _reload(server: Server, args: argparse.Namespace, stopping: threading.Event) -> None:
