@@ -1,5 +1,5 @@
-//! Catalogs of leaked hashes and of the Rust documentation: building beside `sort`, the bytes of a
-//! lookup, a server's time beside a plain read, and the pauses between rounds.
+//! Catalogs of leaked hashes and of the Rust documentation: building compared with `sort`, the bytes of a
+//! lookup, a server's time compared with a plain read, and the pauses between rounds.
 //!
 //! `cargo bench -p pssr-benches --bench catalogs [-- 'of 1 million']`. The largest takes 20 GB of disk.
 
@@ -65,13 +65,13 @@ fn main() -> Result<()> {
         lookups.push(format!("| {name} | {cost} |"));
     }
 
-    heading("input | pssr catalog | sort | time beside it | heap");
+    heading("input | pssr catalog | sort | relative time | heap");
     println!("{}", builds.join("\n"));
     heading(
-        "catalog | all of it | page | rounds | a lookup | with nothing cached | client's heap | server's time | beside a plain read",
+        "catalog | all of it | page | rounds | a lookup | with nothing cached | client's heap | server's time | compared with a plain read",
     );
     println!("{}", lookups.join("\n"));
-    heading("key | between the rounds | beside the first");
+    heading("key | between the rounds | compared with the first");
     println!("{}", pauses.join("\n"));
     Ok(())
 }

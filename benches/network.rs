@@ -123,7 +123,7 @@ fn fetch(server: &Server, line: &str, body: &[u8], expected: (usize, u8)) -> Res
 
 fn compare_with_nginx(folder: &Path) -> Result<()> {
     let store = pack_noise(&folder.join("store"), Field::GF256, 5, 256 << 20)?;
-    heading("plan | answer | pssr serve | nginx | speed beside it");
+    heading("plan | answer | pssr serve | nginx | relative speed");
     for family in ["paper", "full:5,2"] {
         let plan = balanced(family)?;
         let query = draw(&plan, &store)?.queries()[0].clone();

@@ -40,7 +40,7 @@ fn main() -> Result<()> {
 
 fn compare_pauses() -> Result<()> {
     heading(
-        "plan | demand | before the query | beside the first | before the close | beside the first",
+        "plan | demand | before the query | compared with the first | before the close | compared with the first",
     );
     let any_one = Plan::plain("full:3,1".parse()?, 2)?;
     compare("plain", &any_one, &[("tiny", 10), ("large", 96 << 20), ("other", 10)])?;

@@ -18,7 +18,7 @@ const COUNT: u32 = 20_000;
 
 fn main() -> Result<()> {
     println!("{}", cpu());
-    heading("reader | bytes | time | bytes of the larger | time of the larger, beside it");
+    heading("reader | bytes | time | bytes of the larger | time of the larger, relative");
     family_files()?;
     lists()?;
 

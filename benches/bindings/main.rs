@@ -1,4 +1,4 @@
-//! One answer on 1 GiB from C and from Python, beside the Rust library in this process.
+//! One answer on 1 GiB from C and from Python, compared with the Rust library in this process.
 //!
 //! `cargo bench -p pssr-benches --bench bindings`, where `python` has the package installed.
 //!
@@ -23,7 +23,7 @@ fn main() -> Result<()> {
     let folder = scratch.path();
     build_c_side(folder)?;
     println!("{}", cpu());
-    heading("plan | threads | Rust | speed from C beside it | speed from Python beside it");
+    heading("plan | threads | Rust | relative speed from C | relative speed from Python");
     let layered = Plan::layered("full:262144,1".parse()?, 2)?;
     for (name, plan) in [("layered, records of 4 KiB", layered), ("paper", balanced("paper")?)] {
         let messages = plan.family().messages();

@@ -1,4 +1,4 @@
-"""Two shards of one thread each on Ray, beside `pssr serve` on two threads.
+"""Two shards of one thread each on Ray, compared with `pssr serve` on two threads.
 
 .ci/on-loopback python benches/bindings/on_ray.py target/release/pssr
 
@@ -86,7 +86,7 @@ if __name__ == "__main__":
         line.partition(":")[::2] for line in Path("/proc/cpuinfo").read_text().replace("\t", "").splitlines()
     )
     print(f"{cpu['model name']} (family{cpu['cpu family']}, model{cpu['model']})\n".strip())
-    print("| store | queries at once | one process | on Ray | added | speed beside it |")
+    print("| store | queries at once | one process | on Ray | added | relative speed |")
     print("|" + " --- |" * 6)
     race(sys.argv[1], "256 KiB, in records of 4 KiB", MIB // 4, 4096, "full:all,1", [1])
     race(sys.argv[1], "2 GiB, in records of 16 KiB", 2048 * MIB, 16384, "full:all,1", [1, 32])

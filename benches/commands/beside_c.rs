@@ -1,4 +1,4 @@
-//! `pssr answer` beside a C program. Both read a store in the page cache and write a new file, and
+//! `pssr answer` compared with a C program. Both read a store in the page cache and write a new file, and
 //! neither waits for the disk.
 
 use std::fs::{self, File};
@@ -26,7 +26,7 @@ pub(crate) fn run(folder: &Path) -> Result<()> {
     let store = pack_noise(&folder.join("store"), Field::GF256, 5, length)?;
     let start = fs::metadata(folder.join("store"))?.len() - 5 * length;
 
-    heading("plan | threads | pssr answer | C and ISA-L, 1 thread | speed beside it");
+    heading("plan | threads | pssr answer | C and ISA-L, 1 thread | relative speed");
     for family in ["paper", "full:5,2"] {
         let query = draw(&balanced(family)?, &store)?.queries()[0].clone();
         fs::write(folder.join("query"), query.to_bytes())?;

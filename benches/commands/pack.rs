@@ -1,4 +1,4 @@
-//! `pssr pack` beside `cp` and then `b3sum`, which must be on the path.
+//! `pssr pack` compared with `cp` and then `b3sum`, which must be on the path.
 //!
 //! `pack` waits until the store is on the disk, and `cp` does not. So the peer runs both ways.
 
@@ -16,7 +16,7 @@ const COPY: &str = "cp -r input copy && find input -type f -exec b3sum {} + > su
 
 pub(crate) fn run(folder: &Path) -> Result<()> {
     let shell = |script: &str| seconds(Command::new("sh").args(["-c", script]).current_dir(folder));
-    heading("files | pssr pack | speed beside cp and b3sum | the same, with sync");
+    heading("files | pssr pack | speed compared with cp and b3sum | the same, with sync");
     for (files, length) in [(8, 64 << 20), (16_384, 16 << 10)] {
         fs::create_dir(folder.join("input"))?;
         for file in 0..files {

@@ -1,4 +1,4 @@
-//! The shapes that real data has, each beside the easiest shape of as many bytes, on one thread.
+//! The shapes that real data has, each compared with the easiest shape of as many bytes, on one thread.
 
 use std::path::Path;
 
@@ -24,9 +24,9 @@ pub(crate) fn run(folder: &Path) -> Result<()> {
     let one = Job::new(folder, "pages", "full", 1, 2)?;
     let sixteen = Job::new(folder, "pages", "full", 16, 2)?;
 
-    heading("work | time | beside | time | ratio of times");
+    heading("work | time | compared with | time | ratio of times");
     let easy = "an answer on records of 16 KiB";
-    for (work, ours, beside, theirs) in [
+    for (work, ours, baseline, theirs) in [
         ("an answer on 512 MiB of 32-byte records", tiny.answer(1), easy, large.answer(1)),
         ("the same for runs of 8", runs.answer(1), easy, large.answer(1)),
         ("the same on three servers", on_three.answer(1), easy, large.answer(1)),
@@ -40,7 +40,7 @@ pub(crate) fn run(folder: &Path) -> Result<()> {
         }
         let ratio = Ratio::of(&times[0], &times[1]);
         let [ours, theirs] = times.map(|times| 1e3 * median(times));
-        println!("| {work} | {ours:.0} ms | {beside} | {theirs:.0} ms | {ratio} |");
+        println!("| {work} | {ours:.0} ms | {baseline} | {theirs:.0} ms | {ratio} |");
     }
     Ok(())
 }

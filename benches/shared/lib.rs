@@ -55,7 +55,7 @@ pub fn write_noise(path: &Path, field: Field, bytes: u64) -> Result<()> {
     Ok(())
 }
 
-/// Packs so many random messages of one length into `path`.
+/// Packs `count` random messages of one length into `path`.
 pub fn pack_noise(path: &Path, field: Field, messages: u32, length: u64) -> Result<Store> {
     let input = tempfile::NamedTempFile::new()?;
     write_noise(input.path(), field, u64::from(messages) * length)?;

@@ -10,7 +10,7 @@ use crate::race::{Race, Side};
 use crate::reading::{Parity, plain_read};
 use crate::subject::{Subject, buffer, bytes_read, checked};
 
-/// One back end on the four quarters of `sources`, all in cache.
+/// One backend on the four quarters of `sources`, all in cache.
 pub(crate) fn kernel(kernel: Kernel, sources: &[u8]) -> Race<'_> {
     let cell = sources.len() / 4;
     let mut sums = Sums::default();
@@ -64,7 +64,7 @@ pub(crate) fn beside_xor<'a>(
     Race { ours: side(prime), peer: Some(side(binary)), plain_read: prime.plain_read() }
 }
 
-/// So many queries: ours in one pass, and the peer's one by one.
+/// A batch of queries: ours in one pass, and the peer's one by one.
 pub(crate) fn layered(subject: &Subject, count: usize) -> Race<'_> {
     let (queries, expected) = subject.draw_many(count);
     let bytes = |queries: &[Query]| queries.iter().map(bytes_read).sum();

@@ -154,7 +154,7 @@ pub(crate) fn add(sum: &mut MmapMut, addend: &MmapMut) {
     unsafe { xor_gen(3, sum.len() as i32, addresses.as_ptr()) };
 }
 
-/// The XOR of `rows`, a `group` at a time. Each must be aligned and valid for so many `bytes`.
+/// The XOR of `rows`, a `group` at a time. Each must be aligned and valid for `bytes` bytes.
 pub(crate) unsafe fn sum_rows(rows: &[usize], group: usize, bytes: usize) -> MmapMut {
     let mut sum = MmapMut::map_anon(bytes).unwrap();
     let place = sum.as_mut_ptr().expose_provenance();

@@ -1,10 +1,10 @@
-//! The kernel, answers and decoding, beside ISA-L and plain reads.
+//! The kernel, answers and decoding, compared with ISA-L and plain reads.
 //!
 //! `cargo bench -p pssr-benches --features isal --bench throughput [-- [--strategies] FILTER]`
 //!
 //! Every figure counts bytes read: each term of each symbol for an answer, and each operand of each
 //! step for decoding. Every side's output is checked before it is timed. With `--strategies`, each
-//! strategy is forced in turn beside the one that the engine chooses.
+//! strategy is forced in turn compared with the one that the engine chooses.
 
 mod cases;
 mod chart;
@@ -109,7 +109,7 @@ fn threshold_plans(suite: &mut Suite) {
         let subject = LazyLock::new(|| subject(2, 64 * MIB, spare));
         for (name, step) in [("one byte", usize::MAX), ("every byte", 1)] {
             let name = format!("{spare} spare, {name}");
-            suite.race("false server", &name, || threshold::decode_despite(&subject, step));
+            suite.race("faulty server", &name, || threshold::decode_despite(&subject, step));
         }
     }
 }

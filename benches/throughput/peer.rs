@@ -206,7 +206,7 @@ pub(crate) fn layered<'a>(
     let rows = isal::IS_LINKED.then(|| queries.iter().map(rows_of).collect_vec())?;
     let bytes = store.manifest().longest() as usize;
     let sum = move |rows: &[usize], group: usize, output: &mut [u8]| {
-        // SAFETY: every row is a record of `store`, of so many bytes.
+        // SAFETY: every row is a record of `store`, of that length.
         let partial = |rows| unsafe { isal::sum_rows(rows, group, bytes) };
         let rows_a_thread = rows.len().div_ceil(rayon::current_num_threads());
         let partials: Vec<_> = rows.par_chunks(rows_a_thread).map(partial).collect();

@@ -9,12 +9,12 @@ use crate::race::Measurement;
 /// One line a case, with one thread and with all of them side by side.
 pub(crate) fn speeds(rows: &[Measurement]) {
     let threads = rows.iter().map(|row| row.threads).unique().join(" / ");
-    println!("\n{}, back end {}.", cpu(), Kernel::from_env().unwrap().name());
+    println!("\n{}, backend {}.", cpu(), Kernel::from_env().unwrap().name());
     println!(
         "GB/s of bytes read, with {threads} threads. The peer is ISA-L, for a prime our own XOR, \
-         and for a false server our own decoding with none."
+         and for a faulty server our own decoding with none."
     );
-    heading("work | case | GB/s | beside the peer | beside a plain read");
+    heading("work | case | GB/s | compared with the peer | compared with a plain read");
     let rows = rows.iter().sorted_by_key(|row| row.work).collect_vec();
     for case in rows.chunk_by(|a, b| (a.work, &a.name) == (b.work, &b.name)) {
         let column =
@@ -36,10 +36,10 @@ pub(crate) fn speeds(rows: &[Measurement]) {
     }
 }
 
-/// The GB/s of each forced strategy, and the chosen one beside the best of those.
+/// The GB/s of each forced strategy, and the chosen one compared with the best of those.
 pub(crate) fn strategies(rows: &[Measurement]) {
     heading(&format!(
-        "work | case | threads | {} | chosen, beside the best",
+        "work | case | threads | {} | chosen, compared with the best",
         Strategy::all().join(" | ")
     ));
     for row in rows.iter().sorted_by_key(|row| row.work) {

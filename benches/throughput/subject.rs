@@ -65,7 +65,7 @@ impl Subject {
         self.answering(move |variant, output| answers[variant].write_into(output).unwrap())
     }
 
-    /// So many fresh queries for the first server, and their answers.
+    /// A batch of fresh queries for the first server, and their answers.
     pub(crate) fn draw_many(&self, count: usize) -> (Vec<Query>, Vec<MmapMut>) {
         let query = |_| draw(&self.plan, &self.store).unwrap().queries()[0].clone();
         let queries = (0..count).map(query).collect_vec();

@@ -1,4 +1,4 @@
-//! The threshold scheme: answers beside ISA-L, and decoding with a false server beside none.
+//! The threshold scheme: answers compared with ISA-L, and decoding with a faulty server compared with none.
 
 #![allow(unsafe_code)]
 
@@ -14,7 +14,7 @@ use crate::isal::{self, Call};
 use crate::race::{Race, Side, fastest};
 use crate::subject::{Subject, buffer, bytes_read, checked};
 
-/// So many queries in one pass, on both sides.
+/// A batch of queries in one pass, on both sides.
 pub(crate) fn answers(subject: &Subject, count: usize) -> Race<'_> {
     let (queries, expected) = subject.draw_many(count);
     let bytes = queries.iter().map(bytes_read).sum();

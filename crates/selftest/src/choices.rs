@@ -39,7 +39,7 @@ impl<'a> Choices<'a> {
         if self.is_thorough { 8 } else { 1 }
     }
 
-    /// [`some`](Self::some) of the back ends, each on a strategy.
+    /// [`some`](Self::some) of the backends, each on a strategy.
     pub(crate) fn kernels(&mut self) -> Vec<Kernel> {
         let kernels = self.some(Kernel::available());
         kernels.into_iter().map(|kernel| kernel.with_strategy(self.strategy())).collect()

@@ -1,4 +1,4 @@
-//! Every operation of every back end, on every strategy, against the reference.
+//! Every operation of every backend, on every strategy, against the reference.
 
 use pssr_kernel::{Addend, Arithmetic, Flow, Kernel, Row, Strategy, Sums};
 use pssr_plan::Field;
@@ -15,7 +15,7 @@ struct Rows {
     rows: Vec<Shifted>,
     /// The same, for the reference.
     elements: Vec<Vec<u64>>,
-    /// The back ends to try, each on a strategy.
+    /// The backends to try, each on a strategy.
     kernels: Vec<Kernel>,
 }
 

@@ -46,10 +46,10 @@ pub use sample::{Sample, SumSample};
 #[non_exhaustive]
 pub enum Check {
     /// Any family, scheme, number of servers, field, lengths and demand decode to the original
-    /// bytes, and every way to take an answer equals the reference on every back end. Spare servers may
+    /// bytes, and every way to take an answer equals the reference on every backend. Spare servers may
     /// be missing or false.
     RoundTrip,
-    /// Every back end equals the reference, on every strategy, at any length and alignment.
+    /// Every backend equals the reference, on every strategy, at any length and alignment.
     Kernels,
     /// A changed secret that the checker accepts decodes correctly.
     Checker,
@@ -84,7 +84,7 @@ pub enum Check {
 }
 
 impl Check {
-    /// Runs the small case that `input` stands for. Every input stands for one, and also picks one back end, one
+    /// Runs the small case that `input` stands for. Every input stands for one, and also picks one backend, one
     /// strategy and one way to answer.
     // This is inlined, so that each fuzz target holds the code of only its own check. A fuzzer reads the counters
     // of all its code after each run.
@@ -118,7 +118,7 @@ impl Check {
         }
     }
 
-    /// Runs a larger case on every back end and in every way. It is the same on every machine, except that a
+    /// Runs a larger case on every backend and in every way. It is the same on every machine, except that a
     /// balanced plan is the best that the compiler finds in a few milliseconds.
     ///
     /// # Errors

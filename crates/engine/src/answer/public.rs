@@ -70,7 +70,7 @@ impl<S: Source> Answer<S> {
         Self { source: self.source, prepared: Prepared::new(layout, stripes, machine, cancel) }
     }
 
-    /// Runs on this back end.
+    /// Runs on this backend.
     #[must_use]
     pub fn with_kernel(mut self, kernel: Kernel) -> Self {
         self.prepared.machine = self.prepared.machine.with_kernel(kernel);
