@@ -75,5 +75,5 @@ int main(int count, char **arguments) {
         }
     }
     free(sum);
-    return close(output) != 0;
+    return fsync(output) != 0 || close(output) != 0;
 }

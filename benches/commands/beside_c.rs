@@ -1,5 +1,5 @@
 //! `pssr answer` compared with a C program. Both read a store in the page cache and write a new file, and
-//! neither waits for the disk.
+//! both wait until it is on the disk.
 
 use std::fs::{self, File};
 use std::path::Path;

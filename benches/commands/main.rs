@@ -1,4 +1,4 @@
-//! Whole processes, compared with other programs and compared with each other.
+//! Whole processes, compared with other programs and with each other.
 //!
 //! `cargo bench -p pssr-benches --features isal --bench commands [-- process|shapes|pack|heap]`
 

@@ -4,7 +4,7 @@
 //!
 //! Every figure counts bytes read: each term of each symbol for an answer, and each operand of each
 //! step for decoding. Every side's output is checked before it is timed. With `--strategies`, each
-//! strategy is forced in turn compared with the one that the engine chooses.
+//! strategy is forced in turn, and compared with the one that the engine chooses.
 
 mod cases;
 mod chart;

@@ -117,7 +117,7 @@ fn compare_json_and_statuses(scratch: &Scratch) {
     let server = scratch.serve("store --plan plan");
     let ls = format!("ls --server {}", server.url);
     for arguments in [
-        "plan contiguous:5,2 --manifest store",
+        "plan contiguous:5,2 --manifest store --scheme balanced",
         "plan full:9,2 --scheme layered --servers 3",
         "bounds full:5,2 --earlier",
         "tradeoff contiguous:5,2",
