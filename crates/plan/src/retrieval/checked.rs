@@ -82,6 +82,9 @@ impl Retrieval {
         check_queries(&queries, manifest)?;
         let describe = |messages: &[u32]| WantedFile::all_in(manifest, messages);
         let secret = recipe.into_checked_secret(&queries, describe(wanted)?, describe)?;
+        for query in &queries {
+            check_symbols_hold_their_terms(query, manifest)?;
+        }
         Ok(Self { queries, secret })
     }
 
@@ -103,7 +106,6 @@ fn check_queries(queries: &[Query], manifest: &Manifest) -> Result<()> {
             let cause = "the queries are out of order, or cut differently";
             return Err(Error::Incorrect(cause.into()));
         }
-        check_symbols_hold_their_terms(query, manifest)?;
     }
     Ok(())
 }
