@@ -157,3 +157,16 @@ fn a_folder_with_one_name_in_both_normal_forms_is_refused() {
         try_build(|mut builder| builder.add_folder(folder.path(), false, |_| {}).map(|()| builder));
     assert!(matches!(built, Err(Error::Input { .. })));
 }
+
+#[test]
+fn host_names_with_capitals_get_a_warning_unless_case_is_ignored() {
+    let warns = |text: &str, ignores_case| {
+        let options = pssr_catalog::list::Options::new().with_file_name("hosts.txt");
+        let report = pssr_catalog::preview_list(text.as_bytes(), &options, None, ignores_case);
+        report.unwrap().case_warning().is_some()
+    };
+    assert!(warns("0.0.0.0 a.Example.com\n", false));
+    assert!(!warns("0.0.0.0 a.Example.com\n", true));
+    assert!(!warns("0.0.0.0 a.example.com\n", false));
+    assert!(!warns("Hunter2\n", false));
+}

@@ -4,7 +4,7 @@ use std::fs::File;
 use std::path::{Path, PathBuf};
 
 use pssr_catalog::list::{Options, Problem, Setting};
-use pssr_catalog::{Builder, Catalog, DigestCase, ListError};
+use pssr_catalog::{Builder, Catalog, ListError};
 use pssr_engine::Cancel;
 use pyo3::prelude::*;
 use pyo3::pybacked::PyBackedBytes;
@@ -122,11 +122,8 @@ impl Recipe {
         })?;
         let mut messages = report.reading().notes().to_vec();
         messages.extend(report.reading().warnings().iter().map(explain));
-        if report.digest_case() == Some(DigestCase::Both) {
-            let doubt = "the keys are hexadecimal digests, some in capitals and some in lower case; \
-                         give ignore_case=True";
-            messages.push(doubt.into());
-        }
+        messages
+            .extend(report.case_warning().map(|cause| format!("{cause}; give ignore_case=True")));
         Ok(messages)
     }
 

@@ -39,12 +39,8 @@ pub(crate) fn warnings(report: &ListReport) -> Vec<String> {
     let problems = report.reading().warnings().iter();
     let mut warnings =
         problems.map(|problem| problem.explain_with_line(Setting::to_flag)).collect_vec();
-    if report.digest_case() == Some(DigestCase::Both) {
-        warnings.push(
-            "the keys are hexadecimal digests, some in capitals and some in lower case, so a lookup \
-             in one case misses the others; build the catalog with --ignore-case"
-                .into(),
-        );
+    if let Some(cause) = report.case_warning() {
+        warnings.push(format!("{cause}; build the catalog with --ignore-case"));
     }
     warnings
 }

@@ -77,7 +77,11 @@ pub(crate) fn warn_of_other_readings(
         problem("this looks like JSON").with_remedy([Setting::Format("json")], "to read it so")
     } else if looks_like_markup(first) {
         problem("this looks like HTML or XML, as a failed download does")
-    } else if holds_for_half(|line| shape::host_line(line).is_some()) {
+    } else if holds_for_half(|line| line.starts_with(b"||") && line.contains(&b'^')) {
+        let cause = "the lines are the rules of an ad blocker, and each whole rule is a key, so a bare name \
+                     matches none; use that list's edition as a hosts file or as plain names";
+        Problem::new(ProblemKind::Format, cause)
+    } else if holds_for_half(has_address_and_name) {
         problem("the lines have columns, as those of a hosts file do")
             .with_remedy([Setting::Format("hosts")], "to take the names as keys")
     } else if holds_for_half(shape::is_counted_digest) {
@@ -86,7 +90,7 @@ pub(crate) fn warn_of_other_readings(
             "to read those",
         )
     } else if let Some(separator) = shape::common_separator(&lines).map(char::from) {
-        problem(&format!("every line has columns, apart by {separator:?}")).with_remedy(
+        problem(&format!("every line has columns, separated by {separator:?}")).with_remedy(
             [Setting::Format("csv"), Setting::Separator(Some(separator))],
             "to read a table",
         )
@@ -97,6 +101,12 @@ pub(crate) fn warn_of_other_readings(
         return;
     };
     reading.warn(doubt.with_remedy(keep, "to keep the lines whole"));
+}
+
+/// Whether `line` is one of a hosts file, and not an address with a count.
+fn has_address_and_name(line: &[u8]) -> bool {
+    shape::host_line(line)
+        .is_some_and(|(_, mut names)| names.any(|name| !shape::is_count(name.as_bytes())))
 }
 
 /// The prefix of the comments that `lines` seem to have. `#1fan` is a password, but a comment has words,
@@ -140,6 +150,7 @@ pub(crate) struct Hosts {
 impl Hosts {
     pub(crate) fn new(comment: Option<&[u8]>, reading: &mut Reading) -> Self {
         reading.layout = "a hosts file, whose names are the keys".into();
+        reading.has_host_names = true;
         Self { comment: comment.map(<[u8]>::to_vec), names: Vec::new(), line: 0 }
     }
 

@@ -34,7 +34,7 @@ pub enum ProblemKind {
     Encoding,
     /// The list has, or may have, another format.
     Format,
-    /// The cells may stand apart by another character.
+    /// The cells may be separated by another character.
     Separator,
     /// Quotes may be ordinary characters, or may not be.
     Quotes,

@@ -25,6 +25,7 @@ pub struct Reading {
     pub(crate) columns: Vec<String>,
     pub(crate) key_column: usize,
     pub(crate) has_header: bool,
+    pub(crate) has_host_names: bool,
     pub(crate) rows: u64,
     pub(crate) skipped_rows: u64,
     pub(crate) notes: Vec<String>,
@@ -65,6 +66,11 @@ impl Reading {
     /// Whether the columns came from a table's header.
     pub fn has_header(&self) -> bool {
         self.has_header
+    }
+
+    /// Whether the keys are the names in a hosts file. Their case means nothing.
+    pub fn has_host_names(&self) -> bool {
+        self.has_host_names
     }
 
     /// How many rows were read and kept.

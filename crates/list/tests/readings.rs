@@ -70,6 +70,27 @@ fn a_digest_is_the_key_of_its_count() {
 }
 
 #[test]
+fn a_warning_proposes_no_reading_that_would_lose_the_keys() {
+    let counted = "192.0.2.1\t9\n192.0.2.2\t8\n";
+    let proposed = assert_warns(counted, &named("a.txt"), ProblemKind::Format);
+    assert_eq!(proposed[..2], [Setting::Format("csv"), Setting::Separator(Some('\t'))]);
+
+    let rules = "[Adblock Plus 2.0]\n||a.example^\n||b.example^\n||c.example^\n";
+    let proposed = assert_warns(rules, &named("a.txt"), ProblemKind::Format);
+    assert_eq!(proposed, [Setting::Format("lines")]);
+}
+
+#[test]
+fn the_first_word_of_a_single_column_is_not_lost_in_silence() {
+    let words = "password\nqwerty\ndragon\n";
+    assert_eq!(
+        assert_warns(words, &named("a.csv"), ProblemKind::Header)[0],
+        Setting::Header(false)
+    );
+    assert_reads("id\n1\n2\n", &named("a.csv"), &["1=", "2="]);
+}
+
+#[test]
 fn the_names_in_a_hosts_file_are_its_keys() {
     let text = "# list\n127.0.0.1\tlocalhost a.example\n\n  # ads\n0.0.0.0 ads.example.com #tracker\nfe80::1%lo0 b\n";
     for name in ["hosts.txt", "hosts", "-"] {

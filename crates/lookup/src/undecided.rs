@@ -64,7 +64,7 @@ impl fmt::Display for Undecided {
             ),
             Self::WholeLines => f.write_str(
                 "each of the catalog's keys is a whole line that starts with a digest, \
-                 so a digest alone could not have matched; the catalog must be built again",
+                 so a digest alone could not have matched; the catalog must be built again with the digests as its keys",
             ),
             Self::InvisibleCharacter => f.write_str(
                 "the key starts or ends with an invisible character, such as a no-break space, \

@@ -99,6 +99,21 @@ impl ListReport {
         }
     }
 
+    /// If case counts, and the keys are of a kind that people write in either case, says why a lookup could miss
+    /// one. The remedy is to ignore case.
+    pub fn case_warning(&self) -> Option<&'static str> {
+        if self.digest_case() == Some(DigestCase::Both) {
+            Some(
+                "the keys are hexadecimal digests, some in capitals and some in lower case, so a lookup \
+                 in one case misses the others",
+            )
+        } else if self.keys.has_host_with_capitals {
+            Some("some host names have capitals, so a lookup in lower case misses them")
+        } else {
+            None
+        }
+    }
+
     pub(super) fn schema(&self) -> Schema {
         let reading = &self.reading;
         Schema::with_columns(
@@ -115,6 +130,8 @@ pub(super) struct KeySurvey {
     first: Vec<String>,
     /// The characters of the keys, as long as all are digests and case counts.
     digests: Option<Alphabet>,
+    /// Whether case counts, and some name in a hosts file has a capital.
+    has_host_with_capitals: bool,
 }
 
 impl KeySurvey {
@@ -175,11 +192,13 @@ pub(super) fn read(
 ) -> Result<ListReport, ListError> {
     let mut reader = Reader::new(input, &with_earlier(options.clone(), target.schema)?)?;
     let format = format_of(reader.reading());
-    let mut keys =
-        KeySurvey { first: Vec::new(), digests: (!target.ignores_case).then(Alphabet::default) };
+    let digests = (!target.ignores_case).then(Alphabet::default);
+    let mut keys = KeySurvey { first: Vec::new(), digests, has_host_with_capitals: false };
+    let are_hosts = reader.reading().has_host_names();
     let mut row = Row::new();
     while reader.reading().rows() < most_rows && reader.read(&mut row)? {
         let key = StoredKey::new(row.key(), format, target.ignores_case);
+        keys.has_host_with_capitals |= are_hosts && key.bytes.iter().any(u8::is_ascii_uppercase);
         match add(&key, row.value()) {
             Ok(()) => keys.add(&key.bytes),
             Err(Error::Input { cause, .. }) => reader.reject(&row, cause)?,

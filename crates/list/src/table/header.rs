@@ -251,6 +251,14 @@ fn check_is_no_data(
             format!("the header {} looks like the rows under it, and is no key", text_of(header));
         reading.warn(keep_or_not(problem(&cause)));
     }
+    // A list of words has one column and seldom a header, and nothing in it can show which it is.
+    if below.iter().chain([header]).all(|row| row.width() == 1) && has_only_words(next) {
+        let cause = format!(
+            "{} was read as the header of a single column, but may be a key",
+            text_of(header)
+        );
+        reading.warn(keep_or_not(problem(&cause)));
+    }
     // `name` over `Smith, John` is a header over a cell, unless it is a title over a header.
     if let [title] = titles
         && title.cells.len() == 1

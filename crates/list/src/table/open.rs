@@ -186,7 +186,7 @@ fn warn_of_other_separator(sample: &[u8], expected: Expected, reading: &mut Read
     if let Some(separator) = shape::SEPARATORS.into_iter().find(splits_half) {
         let separator = char::from(separator);
         let cause = format!(
-            "the table was read as one column, but its lines have columns, apart by {separator:?}"
+            "the table was read as one column, but its lines have columns, separated by {separator:?}"
         );
         reading.warn(
             Problem::new(ProblemKind::Separator, cause)
