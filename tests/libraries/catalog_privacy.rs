@@ -3,7 +3,7 @@
 use itertools::{Itertools, iproduct};
 use pssr_catalog::{Catalog, Error, Lookup, Search};
 use pssr_http::{HttpClient, Replica, Settings};
-use pssr_plan::{AnswerHeader, Randomness};
+use pssr_plan::{AnswerHeader, Randomness, Threshold};
 use rand::prelude::*;
 
 use crate::catalog_support::*;
@@ -156,6 +156,28 @@ fn every_single_byte_of_an_answer_is_checked() {
             let (_, error) = tampered(&catalog, 2, key, [0, server, byte]);
             assert_eq!(matches!(error, Error::Tampered), byte >= AnswerHeader::BYTES);
         }
+    }
+}
+
+/// Two servers of four may collude, and only one is spare. They spoil the first slot that the first
+/// round brings, and one of them lies again in the second. The decoder works less if it can find that one out.
+#[test]
+fn a_spoilt_slot_does_not_decide_whether_a_later_lie_is_found_out() {
+    let catalog = deep_catalog();
+    let store = catalog.store().manifest().id();
+    let threshold = Threshold::new(4, 2, 1).unwrap();
+    for number in (0..1200).step_by(14) {
+        let search = Search::key(deep_key(number));
+        let mut lookup = Lookup::new(catalog.root(), store, threshold, search).unwrap();
+        for liars in [2, 1, 0] {
+            let mut answers = answer_all(&catalog, lookup.queries().unwrap());
+            for answer in &mut answers[..liars] {
+                answer[AnswerHeader::BYTES] ^= 1;
+            }
+            lookup.advance(&answers).unwrap();
+        }
+        assert_eq!(lookup.false_servers().count(), 0, "{number}");
+        assert!(matches!(lookup.finish(), Err(Error::Tampered)));
     }
 }
 

@@ -34,6 +34,10 @@ impl Description for CatalogDescription {
         let store = published.version.store.parse().map_err(unnamed)?;
         Ok(Self { root: published.root().await?, store })
     }
+
+    fn plan_id(&self) -> Option<Digest> {
+        None
+    }
 }
 
 impl CatalogSession {

@@ -4,7 +4,7 @@ use std::fmt;
 use std::sync::Arc;
 
 use bytes::Bytes;
-use pssr_plan::{AnswerHeader, BoundPlan, Manifest, Plan, PreparedDemand, Secret};
+use pssr_plan::{AnswerHeader, BoundPlan, Digest, Manifest, Plan, PreparedDemand, Secret};
 
 use crate::error::{Error, Result};
 use crate::exchange::{Exchange, Network};
@@ -30,6 +30,10 @@ impl Description for StoreDescription {
         let plan = published.plan(&manifest).await?;
         check_strength(&plan, published.servers.options())?;
         Ok(Self(Arc::new(plan.bind(&manifest)?.into_owned())))
+    }
+
+    fn plan_id(&self) -> Option<Digest> {
+        Some(self.0.plan().id())
     }
 }
 

@@ -81,3 +81,19 @@ fn a_server_whose_identifier_was_copied_is_not_blamed() {
 
     assert!(matches!(with_thief(2).look_up(Options::new(), &[4]), Err(Error::NotPrivate(_))));
 }
+
+#[test]
+fn a_copied_identifier_is_forgotten_with_its_session() {
+    let mut has_stolen = false;
+    let mut simulation =
+        Simulation::of(&Version::catalog(0), 2).with_route(0, "/v1/info", move |reply| {
+            if std::mem::replace(&mut has_stolen, true) {
+                return reply.at_once();
+            }
+            let stolen = reply.with_json(|info| info["replica"] = "server-1.invalid".into());
+            stolen.after(std::time::Duration::ZERO)
+        });
+    let client = simulation.client(Options::new());
+    assert!(matches!(simulation.run(client.open_catalog()), Err(Error::NotPrivate(_))));
+    assert_eq!(simulation.run(client.open_catalog()).unwrap().faults(), []);
+}

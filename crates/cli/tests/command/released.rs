@@ -301,6 +301,7 @@ fn servers_of_a_small_store_with_no_plan_can_be_upgraded_one_by_one() {
             let report = scratch
                 .json(&format!("rm -rf got; {client} get {flags} --no-cache --json -o got f2"));
             assert_eq!(report["plan"]["scheme"], expected, "{client}, {files} files");
+            assert!(report["newer_versions"].is_null(), "{report}");
             scratch.ok("cmp got/f2 small/f2");
         }
     }

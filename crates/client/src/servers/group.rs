@@ -39,13 +39,20 @@ impl Servers {
         check_endpoints(&endpoints, &options)?;
         let is_basic = options.collude == 1 && options.spare == 0;
         let faults = vec![None; endpoints.len()];
-        let shared = Shared { options, endpoints, identifiers: Default::default() };
-        let servers = Self { shared: Arc::new(shared), faults };
+        let servers = Self { shared: Arc::new(Shared::new(options, endpoints)), faults };
         // One server alone can still be asked what it publishes.
         if !is_basic {
             servers.threshold()?;
         }
         Ok(servers)
+    }
+
+    /// The same servers, with nothing remembered of the identifiers that they gave in other sessions. Otherwise a
+    /// server that had once copied another's identifier would keep that one out for good.
+    pub(crate) fn for_new_session(&self) -> Self {
+        let Shared { options, endpoints, .. } = &*self.shared;
+        let shared = Shared::new(options.clone(), endpoints.clone());
+        Self { shared: Arc::new(shared), faults: vec![None; endpoints.len()] }
     }
 
     pub(crate) fn options(&self) -> &Options {
@@ -148,7 +155,7 @@ impl Servers {
         while let Some((server, outcome)) = tasks.next_by(deadline).await {
             outcomes[server] = Some(outcome);
         }
-        drop(tasks);
+        tasks.abort().await;
 
         for server in self.working() {
             outcomes[server].get_or_insert_with(|| {
@@ -194,7 +201,7 @@ impl Servers {
                 }
             }
         }
-        drop(tasks);
+        tasks.abort().await;
         let first = self.settle(outcomes)?.into_iter().flatten().next();
         first.ok_or_else(no_server)
     }

@@ -1,11 +1,12 @@
 //! Sends requests to one server, checks who is there, and retries.
 
-use std::collections::BTreeMap;
+use std::collections::HashMap;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Duration;
 
 use bytes::Bytes;
+use pssr_plan::Digest;
 
 use super::failure::{AttemptError, LinkError};
 use super::response::Response;
@@ -28,8 +29,14 @@ const INFO_BYTES: usize = 64 << 10;
 pub(super) struct Shared {
     pub(super) options: Options,
     pub(super) endpoints: Vec<Endpoint>,
-    /// For each replica identifier that has been seen, the server that gave it first.
-    pub(super) identifiers: Mutex<BTreeMap<String, u32>>,
+    /// For the hash of each replica identifier that has been seen, the server that gave it first.
+    identifiers: Mutex<HashMap<Digest, u32>>,
+}
+
+impl Shared {
+    pub(super) fn new(options: Options, endpoints: Vec<Endpoint>) -> Self {
+        Self { options, endpoints, identifiers: Mutex::default() }
+    }
 }
 
 /// The way to one server, for one round of requests.
@@ -89,7 +96,7 @@ impl Link {
     fn claim_identifier(&self, identifier: &str) -> Result<(), AttemptError> {
         let mut identifiers =
             self.shared.identifiers.lock().unwrap_or_else(PoisonError::into_inner);
-        let owner = *identifiers.entry(identifier.to_owned()).or_insert(self.server);
+        let owner = *identifiers.entry(Digest::of(identifier.as_bytes())).or_insert(self.server);
         if owner == self.server {
             return Ok(());
         }

@@ -7,6 +7,7 @@
 use std::cmp::Reverse;
 
 use itertools::Itertools;
+use pssr_plan::Digest;
 
 use super::order::newest_first;
 use crate::error::{Error, Result};
@@ -132,9 +133,18 @@ impl Listings {
         listed.map(|listed| listed.lengths).unwrap_or_default()
     }
 
-    /// The servers that hold `version`, and list another as newer.
-    pub(super) fn newer_than(&self, version: &Version) -> Vec<NewerVersion> {
-        let has_newer = |&server: &usize| self.listings[server].versions().next() != Some(version);
+    /// The servers that hold `version`, and list another as newer. That other does not count if it is the same store
+    /// with `used_plan`, which the client draws from anyway.
+    pub(super) fn newer_than(
+        &self,
+        version: &Version,
+        used_plan: Option<Digest>,
+    ) -> Vec<NewerVersion> {
+        let used = used_plan.map(|id| Version { plan: id.to_string(), ..version.clone() });
+        let has_newer = |&server: &usize| {
+            let newest = self.listings[server].versions().next();
+            newest != Some(version) && newest != used.as_ref()
+        };
         let report = |server: usize| NewerVersion { server: server as u32, url: self.url(server) };
         self.holders(version).into_iter().filter(has_newer).map(report).collect()
     }

@@ -6,6 +6,8 @@
 
 use std::sync::Arc;
 
+use pssr_plan::Digest;
+
 use super::listings::{Content, Listings};
 use super::published::Published;
 use crate::error::{Error, Result};
@@ -20,6 +22,9 @@ pub(crate) trait Description: Clone + Send + Sync + Sized {
     const CONTENT: Content;
 
     fn download(published: Published<'_>) -> impl Future<Output = Result<Self>> + Send;
+
+    /// The hash of the plan that the client will draw from, if the version has one.
+    fn plan_id(&self) -> Option<Digest>;
 }
 
 /// Distinct servers that agree on one version.
@@ -41,7 +46,7 @@ impl<D: Description> Session<D> {
         servers: Servers,
         storage: Arc<dyn Storage>,
     ) -> Result<Self> {
-        let listings = Listings::ask(network, servers, D::CONTENT).await?;
+        let listings = Listings::ask(network, servers.for_new_session(), D::CONTENT).await?;
         let versions = listings.usable_versions()?;
         Self::open_first(network, &Arc::new(listings), &storage, &versions).await
     }
@@ -64,11 +69,12 @@ impl<D: Description> Session<D> {
             };
             match D::download(published).await {
                 Ok(description) => {
+                    let newer_versions = listings.newer_than(version, description.plan_id());
                     return Ok(Self {
                         description,
                         servers,
                         storage: Arc::clone(storage),
-                        newer_versions: listings.newer_than(version),
+                        newer_versions,
                         listings: Arc::clone(listings),
                         older_versions: older.to_vec(),
                     });

@@ -48,7 +48,7 @@ impl<S: Source> Answer<S> {
     ///
     /// # Errors
     ///
-    /// Returns [`Error::Plan`] if the query is for another store, or asks for something outside this one.
+    /// Fails if the query is for another store, or asks for something outside this one.
     pub fn new(source: S, query: &Query) -> Result<Self> {
         query.check_store(source.manifest())?;
         Self::of_excerpt(source, query, query)

@@ -37,6 +37,8 @@ pub struct Lookup {
     key_page: u32,
     /// The first thing that went wrong. It is reported only at the end.
     fault: Option<Error>,
+    /// Whether any page has failed its hash. Unlike other faults, that is the same for every key.
+    is_tampered: bool,
     false_servers: BTreeSet<u32>,
 }
 
@@ -105,6 +107,7 @@ impl Lookup {
             fetched_pages: 0..0,
             key_page: 0,
             fault: None,
+            is_tampered: false,
             false_servers: BTreeSet::new(),
         };
         lookup.descend()?;
@@ -130,6 +133,7 @@ impl Lookup {
         // changed byte is caught whichever window was wanted.
         let decoded = decode_evenly(&round.secret, answers)?;
         if !decoded.is_right() {
+            self.is_tampered = true;
             self.fault.get_or_insert(Error::Tampered);
         }
         self.fetched = decoded.bytes;
@@ -181,7 +185,12 @@ impl Lookup {
         let start = key_page.min(known.end - window.pages);
         let is_sound = key_page < known.end && start == key_page.min(last_start);
         let in_window = &slots[(start - known.start) as usize..][..window.pages as usize];
-        let hashes: Vec<_> = in_window.iter().map(|slot| slot.hash()).collect();
+        let mut hashes: Vec<_> = in_window.iter().map(|slot| slot.hash()).collect();
+        if self.is_tampered {
+            // Servers may have spoilt the hashes in some slots and not in others. A threshold decoder works longer
+            // when no answers match, so from here on, none must match for any key.
+            hashes.fill(Digest::of(b"no page"));
+        }
 
         let (queries, secret) =
             randomness.into_queries(self.store, window.level.pages.start + start, &hashes)?;

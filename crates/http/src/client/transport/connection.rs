@@ -58,6 +58,13 @@ impl Connection {
         self.parser.has_ended()
     }
 
+    /// Closes the connection. If it never opened, the server may have moved, so its name is resolved afresh.
+    pub(super) fn abort(self, resolver: &mut Resolver) {
+        if let State::Dialling(dialler, _) = self.state {
+            dialler.forget_addresses(resolver);
+        }
+    }
+
     /// Does what can be done without waiting, up to one buffer of reading.
     pub(super) fn take_turn(
         &mut self,
@@ -130,21 +137,20 @@ impl Connection {
             reads += 1;
         }
         self.parser.parse(&buffer[..filled], report)?;
-        match end {
-            // What a server does after its whole response does not matter.
-            Some(_) if self.parser.has_ended() => {}
-            Some(Ok(())) => self.parser.parse_end_of_stream()?,
-            Some(Err(error)) => return Err(classify(&error)),
-            None => {}
+        let Some(end) = end else { return Ok(reads > 0) };
+        self.parser.parse_end_of_stream();
+        if self.parser.has_ended() {
+            // How a server closes after its whole response does not matter.
+            return Ok(true);
         }
-        Ok(reads > 0)
+        Err(classify(&end.err().unwrap_or_else(|| ErrorKind::UnexpectedEof.into())))
     }
 }
 
 fn classify(error: &io::Error) -> TransportError {
     match error.kind() {
         ErrorKind::InvalidData => TransportError::Protocol(format!("TLS failed: {error}")),
-        ErrorKind::UnexpectedEof => message::cut(),
+        ErrorKind::UnexpectedEof => TransportError::Broken("the connection was cut".into()),
         _ => TransportError::Broken(error.to_string()),
     }
 }

@@ -46,10 +46,14 @@ impl Dialler {
     ) -> Result<Option<TcpStream>, TransportError> {
         let outcome = self.try_poll(registry, resolver);
         if outcome.is_err() {
-            // The server may have moved by the next attempt.
-            resolver.forget(&self.server);
+            self.forget_addresses(resolver);
         }
         outcome.map_err(TransportError::Unreachable)
+    }
+
+    /// Has the next attempt resolve the name again, since the server may have moved.
+    pub(super) fn forget_addresses(&self, resolver: &mut Resolver) {
+        resolver.forget(&self.server);
     }
 
     fn try_poll(

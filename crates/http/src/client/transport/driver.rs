@@ -97,7 +97,9 @@ impl<'a> Connections<'a> {
     }
 
     fn abort(&mut self, id: RequestId) {
-        self.open.retain(|_, (other, _)| *other != id);
+        for (_, (_, connection)) in self.open.extract_if(.., |_, (other, _)| *other == id) {
+            connection.abort(&mut self.resolver);
+        }
     }
 
     /// Waits up to `sleep` for any socket to become ready, and then gives each connection one turn. A connection

@@ -1,6 +1,6 @@
 //! Writes the head of a request, and parses its response, by way of `ureq-proto`.
 
-use bytes::Bytes;
+use bytes::{Bytes, BytesMut};
 use pssr_client::{Event, Request, ResponseHead, TransportError};
 use ureq_proto::BodyMode;
 use ureq_proto::client::state::{RecvBody, RecvResponse};
@@ -42,13 +42,18 @@ pub(super) fn begin(request: &Request) -> Result<(Bytes, ResponseParser), Transp
         _ => None,
     };
     let call = call.ok_or_else(|| not_http("the request cannot be written"))?;
-    Ok((head.into(), ResponseParser { state: State::Head(call), unparsed: Vec::new() }))
+    let parser =
+        ResponseParser { state: State::Head(call), unparsed: Vec::new(), body: BytesMut::new() };
+    Ok((head.into(), parser))
 }
 
 pub(super) struct ResponseParser {
     state: State,
     /// The start of a head or of a line of framing, whose rest has not arrived.
     unparsed: Vec<u8>,
+    /// Room for the next piece of the body. Its memory is used again once the last piece has been dropped, since
+    /// fresh memory would cost a page fault for every 4 KiB.
+    body: BytesMut,
 }
 
 enum State {
@@ -90,15 +95,14 @@ impl ResponseParser {
         Ok(())
     }
 
-    /// Takes note that the server has closed the connection, which ends a body that has no other end.
-    pub(super) fn parse_end_of_stream(&mut self) -> Result<(), TransportError> {
-        match &self.state {
-            State::Body(call) if call.body_mode() == BodyMode::CloseDelimited => {
-                self.state = State::Ended
-            }
-            _ => return Err(cut()),
+    /// Takes note that the connection has ended, in whatever way. That ends a body that has no other end, and one
+    /// whose last chunk has come. The client checks the length or the hash of every body itself.
+    pub(super) fn parse_end_of_stream(&mut self) {
+        if let State::Body(call) = &self.state
+            && (call.body_mode() == BodyMode::CloseDelimited || call.is_ended_chunked())
+        {
+            self.state = State::Ended;
         }
-        Ok(())
     }
 
     /// Parses one head or one run of the body, and returns how many of `bytes` that took.
@@ -119,11 +123,11 @@ impl ResponseParser {
                 }
             },
             State::Body(mut call) => {
-                let mut body = vec![0; bytes.len()];
-                let (used, written) = call.read(bytes, &mut body).map_err(not_http)?;
+                self.body.resize(bytes.len(), 0);
+                let (used, written) = call.read(bytes, &mut self.body).map_err(not_http)?;
+                self.body.truncate(written);
                 if written > 0 {
-                    body.truncate(written);
-                    report(Event::Body(body.into()));
+                    report(Event::Body(self.body.split().freeze()));
                 }
                 (used, within_body(call))
             }
@@ -147,10 +151,6 @@ fn head_of(response: &http::Response<()>) -> ResponseHead {
     head
 }
 
-pub(super) fn cut() -> TransportError {
-    TransportError::Broken("the connection was cut".into())
-}
-
 fn not_http(cause: impl std::fmt::Display) -> TransportError {
     TransportError::Protocol(format!("HTTP failed: {cause}"))
 }
@@ -163,11 +163,15 @@ mod tests {
 
     use super::*;
 
-    /// The status and the body that a parser reports for `response`, which arrives in pieces of `piece_bytes`.
-    fn parsed(
-        response: &[u8],
-        piece_bytes: usize,
-    ) -> Result<(String, Vec<u8>, bool), TransportError> {
+    /// The status, the body, and whether the response has ended.
+    type Parsed = Result<(String, Vec<u8>, bool), TransportError>;
+
+    /// What a parser reports for `response`, which arrives in pieces of `piece_bytes`.
+    fn parsed(response: &[u8], piece_bytes: usize) -> Parsed {
+        parsed_until(response, piece_bytes, false)
+    }
+
+    fn parsed_until(response: &[u8], piece_bytes: usize, closes: bool) -> Parsed {
         let client =
             Client::new([Endpoint::new("http://localhost").unwrap()], Options::new()).unwrap();
         let mut exchange = client.open_catalog();
@@ -185,7 +189,24 @@ mod tests {
                 head => heads += &format!("{head:?}"),
             })?;
         }
+        if closes {
+            parser.parse_end_of_stream();
+        }
         Ok((heads, body, parser.has_ended()))
+    }
+
+    #[test]
+    fn a_close_ends_a_body_only_if_nothing_is_known_to_be_missing() {
+        for (rest, is_whole) in [
+            ("\r\nhello", true),
+            ("transfer-encoding: chunked\r\n\r\n5\r\nhello\r\n0\r\n", true),
+            ("transfer-encoding: chunked\r\n\r\n5\r\nhello\r\n", false),
+            ("content-length: 6\r\n\r\nhello", false),
+        ] {
+            let response = format!("HTTP/1.1 200 OK\r\n{rest}");
+            let outcome = parsed_until(response.as_bytes(), 7, true);
+            assert_eq!(outcome, Ok(("Head(200)".into(), b"hello".into(), is_whole)), "{rest}");
+        }
     }
 
     #[test]
