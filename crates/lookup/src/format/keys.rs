@@ -135,11 +135,10 @@ impl Alphabet {
 
     #[inline]
     pub fn add(&mut self, key: &[u8]) {
-        for byte in key {
-            self.has_capitals |= matches!(byte, b'A'..=b'F');
-            self.has_lower_case |= matches!(byte, b'a'..=b'f');
-            self.has_others |= !byte.is_ascii_hexdigit();
-        }
+        let classes = classes_in(key);
+        self.has_capitals |= classes & CAPITAL != 0;
+        self.has_lower_case |= classes & LOWER_CASE != 0;
+        self.has_others |= classes & NOT_HEXADECIMAL != 0;
     }
 
     pub fn has_letters(self) -> bool {
@@ -150,5 +149,31 @@ impl Alphabet {
 /// Whether `key` is hexadecimal, and as long as a digest of MD5, NTLM, SHA-1, SHA-2, SHA-3 or BLAKE.
 #[inline]
 pub fn is_digest(key: &[u8]) -> bool {
-    matches!(key.len(), 32 | 40 | 56 | 64 | 96 | 128) && key.iter().all(u8::is_ascii_hexdigit)
+    matches!(key.len(), 32 | 40 | 56 | 64 | 96 | 128) && classes_in(key) & NOT_HEXADECIMAL == 0
+}
+
+const CAPITAL: u8 = 1;
+const LOWER_CASE: u8 = 2;
+const NOT_HEXADECIMAL: u8 = 4;
+
+/// For each byte, which of the classes above it is in. A decimal digit is in none.
+static CLASSES: [u8; 256] = {
+    let mut classes = [0; 256];
+    let mut byte = 0;
+    while byte < classes.len() {
+        classes[byte] = match byte as u8 {
+            b'0'..=b'9' => 0,
+            b'A'..=b'F' => CAPITAL,
+            b'a'..=b'f' => LOWER_CASE,
+            _ => NOT_HEXADECIMAL,
+        };
+        byte += 1;
+    }
+    classes
+};
+
+/// The classes of all the bytes of `key`. It uses a table, since a branch on a digest's bytes cannot be predicted.
+#[inline]
+fn classes_in(key: &[u8]) -> u8 {
+    key.iter().fold(0, |classes, &byte| classes | CLASSES[usize::from(byte)])
 }
