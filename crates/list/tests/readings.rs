@@ -239,9 +239,9 @@ fn a_header_is_noticed_where_the_earlier_rows_had_none() {
 #[test]
 fn a_table_of_one_column_is_told_from_one_with_another_separator() {
     let names = ["Smith, John=", "Doe, Jane="];
-    assert_reads("name\nSmith, John\nDoe, Jane\n", &named("a.tsv"), &names);
+    assert_reads("name\nSmith, John\nDoe, Jane\n", &named("a.tsv").with_header(true), &names);
     assert_reads("Smith, John\nDoe, Jane\n", &named("a.tsv").with_header(false), &names);
-    assert_reads("tags\na,b\nc,d\n", &named("a.tsv.gz"), &["a,b=", "c,d="]);
+    assert_reads("tags\na,b\nc,d\n", &named("a.tsv.gz").with_header(true), &["a,b=", "c,d="]);
     assert_warns("id,name\n1,a\n", &named("a.tsv"), ProblemKind::Separator);
     let colons = assert_warns("id:name\n1:a\n", &named("a.csv"), ProblemKind::Separator);
     assert_eq!(colons[0], Setting::Separator(Some(':')));
