@@ -30,9 +30,11 @@ fn scratch(release: &str) -> Scratch {
 
 /// Each flag with its short form, whether it takes a value, and its default, as a short help lists them.
 fn flags(help: &str) -> BTreeSet<String> {
-    let is_defined = |word: &str| {
-        word.starts_with("--")
-            && ["  ", ", "].iter().any(|before| help.contains(&format!("{before}{word}")))
+    // A flag is defined where it opens a line. Elsewhere it is only mentioned.
+    let is_definition = |word: &str| {
+        let offset = word.as_ptr().addr() - help.as_ptr().addr();
+        let before = help[..offset].rsplit('\n').next().unwrap();
+        word.starts_with("--") && before.len() == "  -x, ".len()
     };
     let mut flags = BTreeSet::new();
     let mut flag = "";
@@ -41,7 +43,7 @@ fn flags(help: &str) -> BTreeSet<String> {
         let next = words.peek().copied().unwrap_or_default();
         if word.starts_with('-') && word.ends_with(',') && next.starts_with("--") {
             flags.insert(format!("{word} {next}"));
-        } else if is_defined(word) {
+        } else if is_definition(word) {
             flag = word;
             flags.insert(format!("{flag}{}", if next.starts_with('<') { " VALUE" } else { "" }));
         } else if word == "[default:" && next.ends_with(']') {
@@ -287,8 +289,9 @@ fn servers_of_a_small_store_with_no_plan_can_be_upgraded_one_by_one() {
     for (files, bytes, servers, scheme) in [
         (3, 10, 2, "plain"),
         (3, 300_000, 2, "balanced"),
-        (12, 3_000_000, 2, "balanced"),
-        (6, 900_000, 3, "balanced"),
+        (8, 3_000_000, 2, "balanced"),
+        (12, 300_000, 2, "layered"),
+        (4, 900_000, 3, "balanced"),
     ] {
         scratch.ok(&format!(
             "rm -rf small; mkdir small; for n in $(seq {files}); do head -c {bytes} /dev/urandom > small/f$n; done
