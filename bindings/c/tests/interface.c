@@ -116,7 +116,8 @@ static void retrieves_every_way(pssr_store *store) {
         if (way == WRITE) {
             FAILS(decode(request, sinks, count, RECORD - 1), PSSR_ERROR_SHORT_BUFFER, "1500000 are needed");
             FAILS(decode(request, sinks, count - 1, RECORD), PSSR_ERROR_WRONG_ANSWER, "is missing");
-            for (size_t at = 128; at < sinks[0].length; at += 1000) sinks[0].bytes[at] ^= 1;
+            // One draw in 81 needs nothing from the first server, so the second lies as well.
+            for (size_t at = 128; at < sinks[0].length; at += 1000) sinks[0].bytes[at] ^= 1, sinks[1].bytes[at] ^= 2;
             FAILS(decode(request, sinks, count, RECORD), PSSR_ERROR_WRONG_ANSWER, "does not match its hash");
         }
         for (size_t at = 0; at < count; at++) free(sinks[at].bytes);
