@@ -11,7 +11,7 @@
 //! | `wire` | what a server sees: a [`Query`] of [`Symbol`]s, an [`AnswerHeader`], and the [`ShardRange`] that one shard answers for |
 //! | `decoding` | what only the client sees: [`Step`]s, in a [`Table`] or a [`Secret`] |
 //! | `check` | the proofs that steps decode and that queries are private |
-//! | `scheme` | the [`Plan`], one module for each [`Scheme`], and [`Runs`] without a manifest |
+//! | `scheme` | the [`Plan`], one module for each [`Scheme`], and [`Runs`] and [`AnyRecords`] for a client without a manifest |
 //! | `retrieval` | a [`BoundPlan`] on one store, which draws a [`Retrieval`] for a [`Demand`] |
 //!
 //! A plan is a checked scheme for one family. Bound to a store's manifest, it draws one query for
@@ -58,11 +58,11 @@ mod wire;
 pub use arithmetic::{Cut, Field, Rate, Threshold};
 pub use basics::names::{natural_order, printable};
 pub use basics::{Digest, Error, ErrorKind, Kind, Randomness, limits};
-pub use decoding::{Operand, Secret, Step, Table, ThresholdDecoding, WantedFile};
+pub use decoding::{Operand, Recovery, Secret, Step, Table, ThresholdDecoding, WantedFile};
 #[allow(deprecated)]
 pub use deprecated::{Share, Spread, Unaimed, Wish};
 pub use family::{Family, Generator};
 pub use retrieval::{BoundPlan, Demand, Pending, PreparedDemand, Retrieval, Traffic};
-pub use scheme::{Plan, QueryRandomness, Runs, Scheme};
+pub use scheme::{AnyRecords, BucketRandomness, Plan, QueryRandomness, Runs, Scheme};
 pub use store::{Manifest, ManifestWriter, ShardNumber};
-pub use wire::{AnswerHeader, Dense, PartHeader, Query, Run, ShardRange, Symbol, Term, Weighted};
+pub use wire::{AnswerHeader, Buckets, Dense, PartHeader, Query, Run, ShardRange, Symbol, Term, Weighted};

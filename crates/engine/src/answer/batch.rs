@@ -57,7 +57,9 @@ fn are_alike(first: Task<'_>, second: Task<'_>) -> bool {
         let are_weighted = a.weighted().zip(b.weighted()).is_some_and(|(a, b)| a.same_class(b));
         are_listed || are_dense || are_weighted
     };
-    ours.cut() == theirs.cut()
+    // Buckets gain nothing from company, since every query deals them in its own way.
+    ours.buckets().is_none()
+        && ours.cut() == theirs.cut()
         && first.answer.header.stripes() == second.answer.header.stripes()
         && ours.symbols().iter().map(Symbol::length).eq(theirs.symbols().iter().map(Symbol::length))
         && first.source.manifest().id() == second.source.manifest().id()

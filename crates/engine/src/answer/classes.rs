@@ -2,11 +2,12 @@
 
 use super::layout::Piece;
 use super::task::{Mode, Task};
-use super::{dense, weighted};
+use super::{buckets, dense, weighted};
 use crate::error::Result;
 
 #[derive(Default)]
 pub(super) struct Scratch<'a> {
+    buckets: buckets::Scratch<'a>,
     dense: dense::Scratch<'a>,
     weighted: weighted::Scratch<'a>,
 }
@@ -19,7 +20,10 @@ pub(super) fn add<'a>(
     mode: &Mode,
     scratch: &mut Scratch<'a>,
 ) -> Result<()> {
-    if tasks[0].answer.layout.symbol(piece.symbol).weighted().is_some() {
+    if let Some(buckets) = tasks[0].answer.layout.buckets() {
+        // A query with buckets shares its pass with no other.
+        buckets::add(tasks[0], buckets, piece, outputs[0], mode, &mut scratch.buckets)
+    } else if tasks[0].answer.layout.symbol(piece.symbol).weighted().is_some() {
         weighted::add(tasks, piece, outputs, mode, &mut scratch.weighted)
     } else {
         dense::add(tasks, piece, outputs, mode, &mut scratch.dense)

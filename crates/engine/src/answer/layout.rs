@@ -16,7 +16,7 @@
 use std::ops::Range;
 
 use pssr_kernel::Sums;
-use pssr_plan::{Cut, Dense, Query, Symbol};
+use pssr_plan::{Buckets, Cut, Dense, Query, Symbol};
 
 #[derive(Debug)]
 pub(super) struct Layout {
@@ -121,7 +121,7 @@ impl Layout {
         let symbols = query.symbols();
         let first_cells =
             symbols.iter().map(|symbol| bytes_in(symbol.length(), query.cut(), &(0..1)));
-        let listed = Listed::new(excerpt.symbols());
+        let listed = excerpt.buckets().map_or_else(|| Listed::new(excerpt.symbols()), |_| None);
         let rereads = listed
             .as_ref()
             .map_or_else(|| classes_overlap(excerpt.symbols()), |listed| listed.sums.multiplies());
@@ -141,6 +141,12 @@ impl Layout {
     #[inline]
     pub(super) fn has_many_rows(&self) -> bool {
         self.is_over_classes && self.listed.is_none()
+    }
+
+    /// The buckets that the symbols range over, if they are buckets.
+    #[inline]
+    pub(super) fn buckets(&self) -> Option<&Buckets> {
+        self.excerpt.buckets()
     }
 
     /// The terms that are summed for each symbol.

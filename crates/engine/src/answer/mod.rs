@@ -5,11 +5,12 @@
 //! | `public`, `parts` | the [`Answer`] that callers hold |
 //! | `output`, `batch` | cut an answer, or many, into spans for threads |
 //! | `fill` | computes one span, piece by piece |
-//! | `listed`, `classes` | a piece whose terms are listed, and one that is `dense` or `weighted` |
+//! | `listed`, `classes` | a piece whose terms are listed, and one that is `dense`, `weighted` or in `buckets` |
 //! | `task`, `finder` | what those need at hand, and where a term's bytes lie |
 //! | `layout`, `spans`, `cost` | what follows from the query alone |
 
 mod batch;
+mod buckets;
 mod classes;
 mod cost;
 mod dense;

@@ -15,6 +15,8 @@ use crate::workers;
 
 /// The most bytes of a stream that a thread holds at a time, where the symbols share their rows.
 const LONGEST_STREAMED_SPAN: usize = 4 << 20;
+/// The most bytes of a stream that one pass over the store computes for buckets.
+pub(super) const LONGEST_PASS_BYTES: usize = 32 << 20;
 
 pub(super) fn write_into(task: Task<'_>, output: &mut [u8]) -> Result<()> {
     let answer = task.answer;
@@ -96,8 +98,12 @@ pub(super) fn write_to(task: Task<'_>, sink: &mut (dyn Write + Send)) -> Result<
 }
 
 /// Chooses the length of a span. Bytes that several symbols read are fetched once for all the symbols in one span.
-/// So where symbols share bytes, a span is a whole stripe, or `longest` if that is less.
+/// So where symbols share bytes, a span is a whole stripe, or `longest` if that is less. All threads work on one span of
+/// buckets together, so that may be longer.
 fn span_bytes(answer: &Prepared, longest: usize) -> usize {
     let layout = &answer.layout;
+    if layout.buckets().is_some() {
+        return layout.stripe_bytes.min(longest.max(LONGEST_PASS_BYTES));
+    }
     if layout.rereads { layout.stripe_bytes.min(longest).max(SPAN_BYTES) } else { SPAN_BYTES }
 }

@@ -6,6 +6,7 @@ use pssr_plan::Digest;
 
 use super::fill::{Scratch, fill, verbatim};
 use super::layout::Span;
+use super::output::LONGEST_PASS_BYTES;
 use super::public::Answer;
 use super::spans::{Copies, Spans};
 use crate::error::{Error, Result};
@@ -42,6 +43,14 @@ impl<S: Source> Answer<S> {
     /// or of 64 bytes if that is more.
     pub fn parts(&self, most_bytes: usize) -> Parts {
         Parts(self.task().answer.spans(most_bytes, Copies::Apart))
+    }
+
+    /// For an answer with buckets, the length of the [`parts`](Self::parts) that are computed fastest. Each such part
+    /// takes a pass over the store, so shorter ones save memory and cost time. Other answers take the same time in
+    /// parts of any ordinary length.
+    pub fn pass_bytes(&self) -> Option<usize> {
+        let layout = &self.task().answer.layout;
+        layout.buckets().map(|_| layout.stripe_bytes.min(LONGEST_PASS_BYTES).next_multiple_of(64))
     }
 
     /// Returns the bytes of `part` straight from the source, if the source holds them as they are.

@@ -148,8 +148,8 @@ impl<S: Source> Answer<S> {
         output::write_into(self.task(), output)
     }
 
-    /// Streams the answer into `sink`, using at most a few megabytes of memory for each thread. A long cell of one
-    /// term goes to the sink straight from the source.
+    /// Streams the answer into `sink`, using at most a few megabytes of memory for each thread, or 32 MiB in all for
+    /// buckets. A long cell of one term goes to the sink straight from the source.
     ///
     /// # Errors
     ///

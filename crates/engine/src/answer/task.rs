@@ -84,13 +84,13 @@ impl Prepared {
 
     /// Chooses how to run `work` that keeps `kept` bytes of its output in memory. A short answer from many rows,
     /// such as a layered one on small records, has too few spans to divide among threads, so its rows are divided
-    /// instead.
+    /// instead. Buckets are also divided within a span, because each span reads the whole store.
     #[inline]
     pub(super) fn mode(&self, work: Work, kept: usize) -> Mode {
         let tuned = self.machine.tuned(work, self.cost, kept as u64);
         let threads = workers::threads_for(self.cost);
         let has_few_spans = self.header.body_bytes() < (8 * threads * SPAN_BYTES) as u64;
-        if has_few_spans && self.layout.has_many_rows() {
+        if has_few_spans && self.layout.has_many_rows() || self.layout.buckets().is_some() {
             Mode { tuned, span_threads: 1, row_threads: threads }
         } else {
             Mode { tuned, span_threads: threads, row_threads: 1 }

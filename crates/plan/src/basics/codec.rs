@@ -14,6 +14,8 @@ pub(crate) enum Version {
     First = 1,
     /// For a plan, a query or a secret, this version adds what the threshold scheme needs.
     WithThreshold = 2,
+    /// For a plan, a query or a secret, this version adds buckets, and for a query also short keys.
+    WithBuckets = 3,
 }
 
 impl Kind {
@@ -48,6 +50,7 @@ impl Kind {
         match (u32::from_le_bytes(*number), self) {
             (1, _) => Ok(Version::First),
             (2, Self::Plan | Self::Query | Self::Secret) => Ok(Version::WithThreshold),
+            (3, Self::Plan | Self::Query | Self::Secret) => Ok(Version::WithBuckets),
             (version, _) => Err(Error::Version { kind: self, version }),
         }
     }
@@ -137,7 +140,7 @@ impl<'a> Reader<'a> {
         self.rest.split_off(..count).ok_or_else(|| self.damaged("it is cut short"))
     }
 
-    fn array<const N: usize>(&mut self) -> Result<[u8; N]> {
+    pub(crate) fn array<const N: usize>(&mut self) -> Result<[u8; N]> {
         let mut array = [0; N];
         array.copy_from_slice(self.bytes(N)?);
         Ok(array)

@@ -18,4 +18,4 @@ pub use error_kind::ErrorKind;
 pub(crate) use flat::{Lists, Names};
 pub use kind::Kind;
 pub use randomness::Randomness;
-pub(crate) use randomness::{SystemSeeded, permutation};
+pub(crate) use randomness::{SystemSeeded, permutation, random_array, random_bytes};

@@ -41,3 +41,26 @@ pub(crate) fn permutation(count: u32, randomness: &mut dyn Randomness) -> Vec<u3
     }
     permutation
 }
+
+/// `count` uniform bytes.
+pub(crate) fn random_bytes(count: usize, randomness: &mut dyn Randomness) -> Vec<u8> {
+    let mut bytes = vec![0; count];
+    fill(&mut bytes, randomness);
+    bytes
+}
+
+pub(crate) fn random_array<const N: usize>(randomness: &mut dyn Randomness) -> [u8; N] {
+    let mut bytes = [0; N];
+    fill(&mut bytes, randomness);
+    bytes
+}
+
+/// Each call of `randomness` gives three bytes.
+fn fill(bytes: &mut [u8], randomness: &mut dyn Randomness) {
+    for few in bytes.chunks_mut(3) {
+        let number = randomness.below(1 << (8 * few.len()));
+        for (byte, drawn) in few.iter_mut().zip(number.to_le_bytes()) {
+            *byte = drawn;
+        }
+    }
+}

@@ -14,46 +14,32 @@
 //! ```
 
 use gf256::gf256;
-use itertools::Itertools;
 
 use crate::arithmetic::{Threshold, point};
-use crate::basics::{Error, Result};
-use crate::wire::{Query, Weighted};
+use crate::wire::Weighted;
 
-/// The message that each symbol of the queries carries. The work is the same whichever those are.
-pub(crate) fn carried_messages(queries: &[Query], threshold: Threshold) -> Result<Vec<u32>> {
-    let fits = queries.len() == threshold.servers() as usize
-        && queries.iter().all(|query| query.cut().subpackets() == threshold.subpackets())
-        && queries.iter().map(|query| query.symbols().len()).all_equal();
-    if !fits {
-        return Err(Error::Incorrect("the queries do not fit the threshold".into()));
-    }
-    let powers = |server| {
-        let degrees = threshold.collude()..threshold.needed();
-        degrees.map(|degree| point(server).pow(degree as u8).0).collect()
-    };
-    let left_by_powers = differences((0..threshold.servers()).map(powers).collect(), threshold);
-
-    let mut messages = Vec::new();
-    for symbol in 0..queries[0].symbols().len() {
-        let carries_none =
-            || Error::Incorrect(format!("symbol {} does not carry one message", symbol + 1));
-        let sums = over_one_class(queries, symbol).ok_or_else(carries_none)?;
-        let left = differences(sums.iter().map(|sum| sum.weights().to_vec()).collect(), threshold);
-        let index = chosen_member(left, &left_by_powers).ok_or_else(carries_none)?;
-        messages.extend(sums[0].messages(index..index + 1));
-    }
-    Ok(messages)
+/// Reads weighted symbols for the servers of one threshold.
+pub(super) struct Polynomials {
+    threshold: Threshold,
+    left_by_powers: Vec<Vec<u8>>,
 }
 
-/// Returns the symbol at position `symbol` in every server's query, if all are weighted and have the same class and
-/// length.
-fn over_one_class(queries: &[Query], symbol: usize) -> Option<Vec<&Weighted>> {
-    let symbols = || queries.iter().map(|query| &query.symbols()[symbol]);
-    let sums: Vec<_> = symbols().map(|symbol| symbol.weighted()).collect::<Option<_>>()?;
-    let are_alike = sums.iter().all(|sum| sum.same_class(sums[0]) && sum.class_size() > 0)
-        && symbols().map(|symbol| symbol.length()).all_equal();
-    are_alike.then_some(sums)
+impl Polynomials {
+    pub(super) fn new(threshold: Threshold) -> Self {
+        let powers = |server| {
+            let degrees = threshold.collude()..threshold.needed();
+            degrees.map(|degree| point(server).pow(degree as u8).0).collect()
+        };
+        let values = (0..threshold.servers()).map(powers).collect();
+        Self { threshold, left_by_powers: differences(values, threshold) }
+    }
+
+    /// Given one symbol as each server has it, returns the index of the member that it carries, or `Some(None)` if it
+    /// carries nothing. Returns `None` if its weights do neither. The work is the same in all cases.
+    pub(super) fn chosen_member(&self, sums: &[&Weighted]) -> Option<Option<u32>> {
+        let weights = sums.iter().map(|sum| sum.weights().to_vec()).collect();
+        chosen_member(differences(weights, self.threshold), &self.left_by_powers)
+    }
 }
 
 /// Applies T rounds of divided differences to `values`, which has a row for each server.
@@ -72,9 +58,9 @@ fn differences(mut values: Vec<Vec<u8>>, threshold: Threshold) -> Vec<Vec<u8>> {
     values
 }
 
-/// Returns the index of the member whose weights' differences equal those of the powers of x, provided that the
-/// differences of all other weights are zero.
-fn chosen_member(mut left: Vec<Vec<u8>>, left_by_powers: &[Vec<u8>]) -> Option<u32> {
+/// Returns the index of the member whose weights' differences equal those of the powers of x, if there is one,
+/// provided that the differences of all other weights are zero.
+fn chosen_member(mut left: Vec<Vec<u8>>, left_by_powers: &[Vec<u8>]) -> Option<Option<u32>> {
     let subpackets = left_by_powers[0].len();
     // The differences of x^T are 1, so the chosen member is the one whose first weight's are not zero. The loop
     // must not end early, since a server can time it.
@@ -82,12 +68,13 @@ fn chosen_member(mut left: Vec<Vec<u8>>, left_by_powers: &[Vec<u8>]) -> Option<u
     for (index, &first) in left[0].iter().step_by(subpackets).enumerate() {
         chosen = chosen.max(index * usize::from(first != 0));
     }
+    let is_any_chosen = left[0][chosen * subpackets] != 0;
     let mut stray_bits = 0;
     for (row, expected) in left.iter_mut().zip(left_by_powers) {
         for (value, expected) in row[chosen * subpackets..].iter_mut().zip(expected) {
-            *value ^= expected;
+            *value ^= expected * u8::from(is_any_chosen);
         }
         stray_bits |= row.iter().fold(0, |bits, value| bits | value);
     }
-    (stray_bits == 0).then_some(chosen as u32)
+    (stray_bits == 0).then_some(is_any_chosen.then_some(chosen as u32))
 }

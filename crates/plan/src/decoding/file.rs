@@ -1,6 +1,6 @@
 //! What a client knows of a message that it decodes.
 
-use crate::basics::{Digest, Error, Reader, Result, Writer};
+use crate::basics::{Digest, Error, Reader, Result, Writer, limits};
 use crate::store::Manifest;
 
 /// A message that a [`Secret`](crate::Secret) decodes.
@@ -17,15 +17,22 @@ impl WantedFile {
         Self { message, name, length, hash }
     }
 
+    /// What an empty bucket carries: no bytes, under a number that no message has.
+    pub(crate) fn nothing() -> Self {
+        Self::new(limits::MESSAGES as u32, String::new(), 0, Digest::of(b""))
+    }
+
     /// Describes each of `messages` as `manifest` does.
     pub(crate) fn all_in(manifest: &Manifest, messages: &[u32]) -> Result<Vec<Self>> {
-        let file = |&message: &u32| {
-            let missing =
-                || Error::Invalid(format!("the store has no message {}", u64::from(message) + 1));
-            let hash = manifest.hash(message).ok_or_else(missing)?;
-            Ok(Self::new(message, manifest.name(message).into(), manifest.length(message), hash))
-        };
-        messages.iter().map(file).collect()
+        messages.iter().map(|&message| Self::in_store(manifest, message)).collect()
+    }
+
+    /// Describes `message` as `manifest` does.
+    pub(crate) fn in_store(manifest: &Manifest, message: u32) -> Result<Self> {
+        let missing =
+            || Error::Invalid(format!("the store has no message {}", u64::from(message) + 1));
+        let hash = manifest.hash(message).ok_or_else(missing)?;
+        Ok(Self::new(message, manifest.name(message).into(), manifest.length(message), hash))
     }
 
     pub(super) fn read(reader: &mut Reader<'_>) -> Result<Self> {

@@ -1,6 +1,6 @@
-//! How answers become files: by steps, which stand in a plan's table or in a retrieval's secret. Where servers may
-//! fail, a secret holds a [`ThresholdDecoding`] instead, from which the steps follow once it is known which servers
-//! answered.
+//! How answers become files: by steps, which stand in a plan's table or in a retrieval's secret. For the threshold
+//! scheme and for buckets, a secret holds a [`ThresholdDecoding`] instead, from which the steps follow once it is known
+//! which servers answered.
 
 mod file;
 mod order;
@@ -14,4 +14,4 @@ pub(crate) use order::check_order;
 pub use secret::Secret;
 pub use step::{Operand, Step};
 pub use table::Table;
-pub use threshold::ThresholdDecoding;
+pub use threshold::{Recovery, ThresholdDecoding};

@@ -42,7 +42,7 @@ impl Secret {
         Self { steps, ..Self::unchecked(queries, files)? }.checked()
     }
 
-    /// The secret that decodes `files` from the answers to the threshold `queries`, as `decoding` says.
+    /// The secret that decodes `files` from the answers to `queries`, as `decoding` says.
     pub(crate) fn with_threshold_decoding(
         queries: &[Query],
         files: Vec<WantedFile>,
@@ -96,7 +96,7 @@ impl Secret {
         };
         match reader.version {
             Version::First => secret.steps = reader.list(Step::read)?,
-            Version::WithThreshold => {
+            Version::WithThreshold | Version::WithBuckets => {
                 let decoding = ThresholdDecoding::read(&mut reader, secret.servers.len())?;
                 secret = secret.decoded_by(decoding)?;
             }
@@ -138,7 +138,7 @@ impl Secret {
 
     /// The secret as a file.
     pub fn to_bytes(&self) -> Vec<u8> {
-        let version = if self.decoding.is_some() { Version::WithThreshold } else { Version::First };
+        let version = self.decoding.as_ref().map_or(Version::First, ThresholdDecoding::version);
         let mut writer = Writer::in_version(Kind::Secret, version);
         writer.bytes(self.store.as_bytes());
         self.cut.write(&mut writer);
@@ -179,7 +179,7 @@ impl Secret {
         &self.steps
     }
 
-    /// For a retrieval by the threshold scheme, the means to decode from any choice of enough servers.
+    /// For a retrieval by the threshold scheme or by buckets, the means to decode from any choice of enough servers.
     pub fn threshold_decoding(&self) -> Option<&ThresholdDecoding> {
         self.decoding.as_ref()
     }

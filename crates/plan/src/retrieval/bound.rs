@@ -7,10 +7,10 @@ use super::demand::Demand;
 use super::pending::{Drawn, Pending};
 use super::prepared_demand::PreparedDemand;
 use super::traffic::Traffic;
-use crate::arithmetic::Cut;
-use crate::basics::{Randomness, Result, SystemSeeded};
+use crate::arithmetic::{Cut, Threshold};
+use crate::basics::{Error, Randomness, Result, SystemSeeded};
 use crate::family::Chosen;
-use crate::scheme::{Placement, Plan};
+use crate::scheme::{Placement, Plan, Scheme, check_short_queries};
 use crate::store::Manifest;
 use crate::wire::{AnswerHeader, Query};
 
@@ -39,6 +39,23 @@ impl BoundPlan<'_> {
     /// Returns the same binding with its own copy of the plan, so that it can outlive the original.
     pub fn into_owned(self) -> BoundPlan<'static> {
         BoundPlan { plan: Cow::Owned(self.plan.into_owned()), placement: self.placement }
+    }
+
+    /// Returns the same binding, whose queries have short keys in place of their digits. They then grow with the
+    /// logarithm of the store, and privacy rests on AES-128. A plan that has no digits is left as it is.
+    ///
+    /// # Errors
+    ///
+    /// Fails unless the plan is for two servers, of which none is spare.
+    pub fn with_short_queries(mut self) -> Result<Self> {
+        let plan = self.plan();
+        check_short_queries(Threshold::new(plan.servers(), plan.collude(), plan.spare())?)?;
+        if plan.scheme() == Scheme::Threshold {
+            let cause = "a threshold plan has no short queries; a layered one does";
+            return Err(Error::Invalid(cause.into()));
+        }
+        self.placement.has_short_queries = true;
+        Ok(self)
     }
 
     /// The plan.

@@ -7,7 +7,7 @@ use crate::basics::{Error, Result};
 use crate::decoding::{Secret, Step, WantedFile};
 use crate::scheme::Recipe;
 use crate::store::Manifest;
-use crate::wire::Query;
+use crate::wire::{Query, Term};
 
 /// Queries and a secret that the checker has shown to decode to the wanted files.
 ///
@@ -70,7 +70,7 @@ impl Retrieval {
         wanted: &[u32],
         threshold: Threshold,
     ) -> Result<Self> {
-        Self::from_recipe(manifest, queries, wanted, Recipe::Interpolation(threshold))
+        Self::from_recipe(manifest, queries, wanted, Recipe::BySymbol(threshold))
     }
 
     pub(super) fn from_recipe(
@@ -80,8 +80,13 @@ impl Retrieval {
         recipe: Recipe<'_>,
     ) -> Result<Self> {
         check_queries(&queries, manifest)?;
-        let describe = |messages: &[u32]| WantedFile::all_in(manifest, messages);
-        let secret = recipe.into_checked_secret(&queries, describe(wanted)?, describe)?;
+        let describe = |message: &Option<u32>| match *message {
+            Some(message) => WantedFile::in_store(manifest, message),
+            None => Ok(WantedFile::nothing()),
+        };
+        let files = WantedFile::all_in(manifest, wanted)?;
+        let secret = recipe
+            .into_checked_secret(&queries, files, |carried| carried.iter().map(describe).collect())?;
         for query in &queries {
             check_symbols_hold_their_terms(query, manifest)?;
         }
@@ -113,8 +118,15 @@ fn check_queries(queries: &[Query], manifest: &Manifest) -> Result<()> {
 fn check_symbols_hold_their_terms(query: &Query, manifest: &Manifest) -> Result<()> {
     let cut = query.cut();
     let longest_subpacket = cut.subpacket_bytes(manifest.longest());
-    for symbol in query.symbols().iter().filter(|symbol| symbol.length() < longest_subpacket) {
-        let longest = symbol.terms().map(|term| manifest.length(term.message())).max();
+    // Buckets all have one length, so the first stands for them all.
+    let distinct = if query.buckets().is_some() { 1 } else { usize::MAX };
+    let symbols = query.symbols().iter().take(distinct);
+    for symbol in symbols.filter(|symbol| symbol.length() < longest_subpacket) {
+        let length = |message| manifest.length(message);
+        let longest = match query.buckets() {
+            Some(buckets) => buckets.messages().map(length).max(),
+            None => symbol.terms().map(Term::message).map(length).max(),
+        };
         if cut.subpacket_bytes(longest.unwrap_or(0)) > symbol.length() {
             return Err(Error::Incorrect("a symbol is shorter than one of its terms".into()));
         }

@@ -3,8 +3,6 @@
 //! Every set must have its members in distinct classes. For runs of 2 out of `a, b, c, d, e`, the classes
 //! `a, c, e` and `b, d` do that.
 
-use std::sync::Arc;
-
 use itertools::Itertools;
 
 use super::by_class::{ClassScheme, StoreClass, unserved};
@@ -105,7 +103,7 @@ impl Classes {
             // The symbol is as long as the longest message of the whole class. If it were only as long as its own
             // terms, the lengths of the answers would show which member's digit differs between them.
             let symbol_bytes = placement.symbol_bytes(messages.messages());
-            StoreClass { messages: Arc::new(messages), symbol_bytes }
+            StoreClass::listed(messages, symbol_bytes)
         })
     }
 

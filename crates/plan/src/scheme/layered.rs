@@ -28,16 +28,17 @@ use std::sync::Arc;
 
 use itertools::Itertools;
 
-use super::by_class::{ClassScheme, DrawnClasses, StoreClass};
+use super::by_class::{ClassScheme, DrawnClasses, StoreClass, Target};
+use super::cancellation::{ClassDraw, steps};
 use super::classes::Classes;
-use super::method::{Draft, Method, Scheme, Unsent};
+use super::method::{Draft, Method, Scheme, Unsent, symbols_of_any_draw};
 use super::placement::Placement;
 use super::plan::Plan;
+use super::short::ShortScheme;
 use crate::arithmetic::Rate;
 use crate::basics::{Randomness, Reader, Result, Writer, limits};
-use crate::decoding::{Operand, Step};
 use crate::family::{Chosen, Family};
-use crate::wire::{Dense, Digits, Symbol, Term};
+use crate::wire::{Dense, Digits, Members, Symbol};
 
 /// A server that is asked for one member has peers that sum two, unless that member is the wanted one.
 /// A decoy of two members therefore takes about the time that those peers would have taken.
@@ -106,6 +107,9 @@ impl Layered {
         randomness: &mut dyn Randomness,
         empty_symbols: EmptySymbols,
     ) -> Result<Draft<'static>> {
+        if placement.has_short_queries {
+            return self.classes.draw(&ShortScheme, set, placement, randomness);
+        }
         let scheme = LayeredScheme { servers: self.servers, empty_symbols };
         self.classes.draw(&scheme, set, placement, randomness)
     }
@@ -122,7 +126,8 @@ fn check_size(servers: u32, classes: u64, sizes: impl Iterator<Item = u32>) -> R
 /// What a draw does about a symbol whose digits are all 0.
 #[derive(Clone, Copy)]
 pub(super) enum EmptySymbols {
-    /// Its answer is empty, so the size of a server's answer varies from draw to draw.
+    /// Its answer is empty, so the size of a server's answer varies from draw to draw. A bucket's answer is sent
+    /// whatever its digits are.
     Omitted,
     /// The decoy is asked for in its place.
     ReplacedByDecoy,
@@ -154,8 +159,10 @@ impl ClassScheme for LayeredScheme {
         let mut drawn = Vec::new();
         for mut class in classes {
             let members = class.messages.len();
-            let digits = if let EmptySymbols::PreventedBy(message) = self.empty_symbols {
-                Arc::make_mut(&mut class.messages).push(message, 1, 1);
+            let digits = if let EmptySymbols::PreventedBy(message) = self.empty_symbols
+                && let Members::Listed(listed) = &mut class.messages
+            {
+                Arc::make_mut(listed).push(message, 1, 1);
                 let mut digits = Digits::random(members + 1, self.servers, randomness);
                 digits.set(members, 1);
                 digits
@@ -180,8 +187,8 @@ impl DrawnClasses for DrawnDigits {
         let mut symbols = vec![Vec::new(); servers as usize];
         let mut draws = Vec::new();
         for ((class, digits), &wanted) in self.classes.into_iter().zip(&wanted) {
-            let index = class.index_for(wanted)?;
-            let wanted_digit = digits.get(index);
+            let target = class.target(wanted)?;
+            let wanted_digit = digits.get(target.index);
             let draw = match empty_symbols {
                 // A lone member needs no hiding, so the empty symbol always goes to the first server.
                 EmptySymbols::ReplacedByDecoy if class.messages.len() == 1 => {
@@ -195,7 +202,7 @@ impl DrawnClasses for DrawnDigits {
                     ClassDraw { wanted_digit, has_decoy: false }
                 }
             };
-            draw.add_symbols(&class, &digits, index, &mut symbols);
+            add_symbols(draw, &class, &digits, target, &mut symbols);
             draws.push(draw);
         }
         Ok(Draft::with_steps(symbols, move || Ok(steps(servers, &wanted, draws))))
@@ -203,61 +210,29 @@ impl DrawnClasses for DrawnDigits {
 }
 
 fn symbol(class: &StoreClass, digits: Digits) -> Symbol {
-    Symbol::from_dense(Dense::new(Arc::clone(&class.messages), digits), class.symbol_bytes)
+    Symbol::from_dense(Dense::new(class.messages.clone(), digits), class.symbol_bytes)
 }
 
-/// What was drawn for one class: all that its steps depend on.
-#[derive(Clone, Copy)]
-struct ClassDraw {
-    /// The wanted member's digit in the first server's query.
-    wanted_digit: u32,
-    /// Whether the server that has the digit 0 for the wanted member is asked for the decoy.
-    has_decoy: bool,
-}
-
-impl ClassDraw {
-    /// Adds the class's symbol to every server's `symbols`, to retrieve the member at `index`. The work
-    /// is the same with and without a decoy.
-    fn add_symbols(
-        self,
-        class: &StoreClass,
-        digits: &Digits,
-        index: u32,
-        symbols: &mut [Vec<Symbol>],
-    ) {
-        let servers = symbols.len() as u32;
-        for (server, symbols) in (0..).zip(symbols) {
-            let wanted_digit = (self.wanted_digit + server) % servers;
-            let mut digits = digits.clone();
-            digits.set(index, wanted_digit);
-            let is_decoy = self.has_decoy & (wanted_digit == 0);
-            for member in 0..class.messages.len().min(DECOY_MEMBERS) {
-                digits.set(member, digits.get(member) | u32::from(is_decoy));
-            }
-            symbols.push(symbol(class, digits));
+/// Adds the class's symbol to every server's `symbols`, to retrieve `target`. The work is the same with and without a
+/// decoy.
+fn add_symbols(
+    draw: ClassDraw,
+    class: &StoreClass,
+    digits: &Digits,
+    target: Target,
+    symbols: &mut [Vec<Symbol>],
+) {
+    let servers = symbols.len() as u32;
+    for (server, symbols) in (0..).zip(symbols) {
+        let wanted_digit = (draw.wanted_digit + server * u32::from(target.is_asked)) % servers;
+        let mut digits = digits.clone();
+        digits.set(target.index, wanted_digit);
+        let is_decoy = draw.has_decoy & (wanted_digit == 0);
+        for member in 0..class.messages.len().min(DECOY_MEMBERS) {
+            digits.set(member, digits.get(member) | u32::from(is_decoy));
         }
+        symbols.push(symbol(class, digits));
     }
-}
-
-/// The steps that recover each class's `wanted` message, given what was drawn for that class.
-fn steps(servers: u32, wanted: &[Option<u32>], draws: Vec<ClassDraw>) -> Vec<Step> {
-    let mut steps = Vec::new();
-    for (symbol, (&wanted, draw)) in (0..).zip(wanted.iter().zip(draws)) {
-        let Some(message) = wanted else { continue };
-        // This server got the digit 0 for the wanted member, so it returns the interference alone.
-        let server = (servers - draw.wanted_digit) % servers;
-        let interference = Operand::Answered { server, symbol };
-        for server in 0..servers {
-            let digit = (draw.wanted_digit + server) % servers;
-            let Some(subpacket) = digit.checked_sub(1) else { continue };
-            let mut operands = vec![(Operand::Answered { server, symbol }, 1)];
-            if !draw.has_decoy {
-                operands.push((interference, -1));
-            }
-            steps.push(Step::new(1, Term::new(message, subpacket), operands));
-        }
-    }
-    steps
 }
 
 impl Method for Layered {
@@ -318,6 +293,9 @@ impl Method for Layered {
     }
 
     fn fullest_symbols(&self, placement: &Placement) -> Result<Vec<Vec<Symbol>>> {
+        if placement.has_short_queries {
+            return symbols_of_any_draw(self, placement);
+        }
         let full = |class: StoreClass| {
             symbol(&class, Digits::repeated(class.messages.len(), self.subpackets()))
         };
@@ -326,6 +304,9 @@ impl Method for Layered {
 
     fn unsent_bytes(&self, placement: &Placement) -> Unsent {
         let mut unsent = Unsent::default();
+        if placement.has_short_queries {
+            return unsent;
+        }
         for class in self.classes.place(placement) {
             let size = class.messages.len();
             if size == 1 {

@@ -5,7 +5,7 @@ use std::panic::{RefUnwindSafe, UnwindSafe};
 
 use super::placement::Placement;
 use crate::arithmetic::{Field, Rate, Threshold};
-use crate::basics::{Randomness, Result, Writer};
+use crate::basics::{Randomness, Result, Version, Writer};
 use crate::check;
 use crate::decoding::{Secret, Step, Table, ThresholdDecoding, WantedFile};
 use crate::family::Chosen;
@@ -26,6 +26,9 @@ pub enum Scheme {
     /// One message from each of several classes, although some servers collude or fail. It works over GF(256), and
     /// for any size of family.
     Threshold,
+    /// Any D messages in one pass over the store, with queries that do not grow with D. It is for full families, and
+    /// also allows servers that collude or fail.
+    Buckets,
 }
 
 impl fmt::Display for Scheme {
@@ -40,6 +43,11 @@ pub(crate) trait Method: fmt::Debug + Send + Sync + UnwindSafe + RefUnwindSafe {
 
     /// Writes the scheme's tag, and then whatever its reader needs apart from the family and the number of servers.
     fn write(&self, writer: &mut Writer);
+
+    /// The oldest version of a plan's file that can hold it.
+    fn version(&self) -> Version {
+        Version::First
+    }
 
     fn subpackets(&self) -> u32;
 
@@ -60,7 +68,7 @@ pub(crate) trait Method: fmt::Debug + Send + Sync + UnwindSafe + RefUnwindSafe {
         0.0
     }
 
-    /// How many servers may collude or fail, if this is the threshold scheme.
+    /// How many servers may collude or fail, if the scheme allows for any.
     fn threshold(&self) -> Option<Threshold> {
         None
     }
@@ -98,14 +106,21 @@ pub(crate) trait Method: fmt::Debug + Send + Sync + UnwindSafe + RefUnwindSafe {
     /// Returns, for each server, symbols that are at least as long as those of any draw, with at least as many
     /// terms. Unless a scheme's sizes vary, any draw will do.
     fn fullest_symbols(&self, placement: &Placement) -> Result<Vec<Vec<Symbol>>> {
-        let draft = self.draw(&Chosen::first(&placement.family), placement, &mut Zeros)?;
-        Ok(draft.symbols)
+        symbols_of_any_draw(self, placement)
     }
 
     /// Returns how many bytes shorter the answers of a real draw are than the answers to the fullest symbols.
     fn unsent_bytes(&self, _placement: &Placement) -> Unsent {
         Unsent::default()
     }
+}
+
+/// Returns each server's symbols for some draw, which retrieves nothing in private.
+pub(super) fn symbols_of_any_draw(
+    method: &(impl Method + ?Sized),
+    placement: &Placement,
+) -> Result<Vec<Vec<Symbol>>> {
+    Ok(method.draw(&Chosen::first(&placement.family), placement, &mut Zeros)?.symbols)
 }
 
 /// A retrieval before it is checked.
@@ -119,18 +134,19 @@ pub(crate) struct Draft<'a> {
 pub(crate) enum Recipe<'a> {
     /// By the steps that this function works out.
     Steps(Box<dyn FnOnce() -> Result<Vec<Step>> + Send + Sync + 'a>),
-    /// By steps that depend on which servers answer.
-    Interpolation(Threshold),
+    /// Symbol by symbol, each of which carries one message, by steps that depend on which servers answer.
+    BySymbol(Threshold),
 }
 
 impl Recipe<'_> {
     /// Works out the secret that decodes `files` from the answers to `queries`, and has the checker prove that it
-    /// does. `describe` gives the name, the length and the hash of any messages that the answers carry.
+    /// does. `describe` gives the name, the length and the hash of what each symbol carries, where that is one
+    /// message or nothing.
     pub(crate) fn into_checked_secret(
         self,
         queries: &[Query],
         files: Vec<WantedFile>,
-        describe: impl FnOnce(&[u32]) -> Result<Vec<WantedFile>>,
+        describe: impl FnOnce(&[Option<u32>]) -> Result<Vec<WantedFile>>,
     ) -> Result<Secret> {
         match self {
             Self::Steps(steps) => {
@@ -138,13 +154,11 @@ impl Recipe<'_> {
                 check::retrieval_decodes(queries, secret.steps(), secret.cut().field())?;
                 Ok(secret)
             }
-            Self::Interpolation(threshold) => {
-                let carried = describe(&check::carried_messages(queries, threshold)?)?;
-                Secret::with_threshold_decoding(
-                    queries,
-                    files,
-                    ThresholdDecoding::new(threshold, carried),
-                )
+            Self::BySymbol(threshold) => {
+                let carried = check::carried_by(queries, threshold)?;
+                let described = describe(&carried.messages)?;
+                let decoding = ThresholdDecoding::new(threshold, described, carried.first_digits);
+                Secret::with_threshold_decoding(queries, files, decoding)
             }
         }
     }

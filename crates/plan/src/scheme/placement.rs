@@ -3,7 +3,7 @@
 use std::sync::OnceLock;
 
 use crate::arithmetic::Cut;
-use crate::basics::Result;
+use crate::basics::{Digest, Result};
 use crate::family::Family;
 use crate::store::Manifest;
 use crate::wire::{Query, Symbol};
@@ -14,6 +14,8 @@ pub(crate) struct Placement {
     pub(crate) family: Family,
     pub(crate) manifest: Manifest,
     pub(crate) cut: Cut,
+    /// Whether digits are sent as short keys.
+    pub(crate) has_short_queries: bool,
     /// The store's message for each member. A generated family's members are the store's first
     /// messages, so its list is made only if a caller asks for it.
     messages: OnceLock<Vec<u32>>,
@@ -22,7 +24,7 @@ pub(crate) struct Placement {
 impl Placement {
     pub(crate) fn new(family: &Family, manifest: &Manifest, cut: Cut) -> Result<Self> {
         let messages = family.locate(manifest)?.map_or_else(OnceLock::new, OnceLock::from);
-        Ok(Self { family: family.clone(), manifest: manifest.clone(), cut, messages })
+        Ok(Self { family: family.clone(), manifest: manifest.clone(), cut, has_short_queries: false, messages })
     }
 
     /// Whether each member is the message with its own number.
@@ -50,8 +52,7 @@ impl Placement {
 
     /// Makes a query for this store from each server's symbols.
     pub(crate) fn queries(&self, symbols: Vec<Vec<Symbol>>) -> Result<Vec<Query>> {
-        let query = |(server, symbols)| Query::new(self.manifest.id(), server, self.cut, symbols);
-        (0..).zip(symbols).map(query).collect()
+        queries(self.manifest.id(), self.cut, symbols)
     }
 
     /// Returns the length of a symbol that may hold any of `messages`, which are in ascending order.
@@ -64,4 +65,9 @@ impl Placement {
         };
         self.cut.subpacket_bytes(longest.unwrap_or(0))
     }
+}
+
+/// Makes a query for `store` from each server's symbols.
+pub(super) fn queries(store: Digest, cut: Cut, symbols: Vec<Vec<Symbol>>) -> Result<Vec<Query>> {
+    (0..).zip(symbols).map(|(server, symbols)| Query::new(store, server, cut, symbols)).collect()
 }

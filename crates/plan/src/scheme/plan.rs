@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::method::{Method, Scheme};
 use crate::arithmetic::{Rate, check_servers};
-use crate::basics::{Digest, Kind, Result, Version, Writer};
+use crate::basics::{Digest, Kind, Result, Writer};
 use crate::decoding::Table;
 use crate::family::Family;
 
@@ -76,12 +76,12 @@ impl Plan {
         self.servers
     }
 
-    /// How many servers may pool all that they see. It is 1 in all but threshold plans.
+    /// How many servers may pool all that they see. It is 1 in all but threshold plans and buckets.
     pub fn collude(&self) -> u32 {
         self.method.threshold().map_or(1, |threshold| threshold.collude())
     }
 
-    /// How many servers may be down, slow or false. It is 0 in all but threshold plans.
+    /// How many servers may be down, slow or false. It is 0 in all but threshold plans and buckets.
     pub fn spare(&self) -> u32 {
         self.method.threshold().map_or(0, |threshold| threshold.spare())
     }
@@ -132,12 +132,8 @@ impl Plan {
     }
 }
 
-pub(super) fn version_for(method: &dyn Method) -> Version {
-    if method.threshold().is_some() { Version::WithThreshold } else { Version::First }
-}
-
 fn encode(family: &Family, servers: u32, method: &dyn Method) -> Vec<u8> {
-    let mut writer = Writer::in_version(Kind::Plan, version_for(method));
+    let mut writer = Writer::in_version(Kind::Plan, method.version());
     family.write(&mut writer);
     writer.number(servers);
     method.write(&mut writer);

@@ -1,13 +1,12 @@
 //! Finds the scheme that a plan's file names.
 
 use super::balanced::Balanced;
-use super::by_class::ClassScheme;
+use super::buckets::BucketPlan;
 use super::coded::Coded;
-use super::layered::{EmptySymbols, Layered, LayeredScheme};
+use super::layered::Layered;
 use super::plain::Plain;
-use super::plan::{Plan, version_for};
-use super::threshold::{ThresholdPlan, ThresholdScheme};
-use crate::arithmetic::Threshold;
+use super::plan::Plan;
+use super::threshold::ThresholdPlan;
 use crate::basics::{Digest, Kind, Reader, Result};
 use crate::family::Family;
 
@@ -29,22 +28,13 @@ impl Plan {
             Coded::TAG => Coded::read,
             Plain::TAG => Plain::read,
             ThresholdPlan::TAG => ThresholdPlan::read,
+            BucketPlan::TAG => BucketPlan::read,
             tag => return Err(reader.damaged(format_args!("it has the unknown scheme {tag}"))),
         };
         let method = read(&mut reader, &family, servers)?;
-        reader.check_version(version_for(&*method))?;
+        reader.check_version(method.version())?;
         reader.finish()?;
         // A plan has one encoding, so the hash that closes this file is its identifier.
         Ok(Self::with_id(family, servers, method, Digest::closing(bytes)))
-    }
-}
-
-/// The scheme for runs of records on the servers of `threshold`. `extra_record` is in no run.
-pub(super) fn scheme_for_runs(threshold: Threshold, extra_record: u32) -> Box<dyn ClassScheme> {
-    if threshold.is_basic() {
-        let empty_symbols = EmptySymbols::PreventedBy(extra_record);
-        Box::new(LayeredScheme { servers: threshold.servers(), empty_symbols })
-    } else {
-        Box::new(ThresholdScheme(threshold))
     }
 }

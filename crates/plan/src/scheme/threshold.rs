@@ -20,13 +20,13 @@ use std::sync::Arc;
 
 use gf256::gf256;
 
-use super::by_class::{ClassScheme, DrawnClasses, StoreClass};
+use super::by_class::{ClassScheme, DrawnClasses, StoreClass, Target};
 use super::classes::Classes;
 use super::method::{Draft, Method, Recipe, Scheme};
 use super::placement::Placement;
 use super::plan::Plan;
 use crate::arithmetic::{Field, Threshold, point};
-use crate::basics::{Error, Randomness, Reader, Result, Writer, limits};
+use crate::basics::{Error, Randomness, Reader, Result, Version, Writer, limits, random_bytes};
 use crate::family::{Chosen, Family};
 use crate::wire::{Symbol, Weighted};
 
@@ -120,9 +120,9 @@ impl DrawnClasses for DrawnMasks {
     fn into_draft(self: Box<Self>, wanted: Vec<Option<u32>>) -> Result<Draft<'static>> {
         let mut symbols = vec![Vec::new(); self.threshold.servers() as usize];
         for ((class, masks), wanted) in self.classes.into_iter().zip(wanted) {
-            masks.push_symbols(self.threshold, &class, class.index_for(wanted)?, &mut symbols);
+            masks.push_symbols(self.threshold, &class, class.target(wanted)?, &mut symbols);
         }
-        Ok(Draft { symbols, recipe: Recipe::Interpolation(self.threshold) })
+        Ok(Draft { symbols, recipe: Recipe::BySymbol(self.threshold) })
     }
 }
 
@@ -147,36 +147,34 @@ impl Masks {
         Self(values)
     }
 
-    /// Adds to every query the symbol that retrieves the member of `class` at `index`.
+    /// Adds to every query the symbol that retrieves the `target` in `class`.
     fn push_symbols(
         self,
         threshold: Threshold,
         class: &StoreClass,
-        index: u32,
+        target: Target,
         symbols: &mut [Vec<Symbol>],
     ) {
         let subpackets = threshold.subpackets();
         for (server, (mut weights, symbols)) in (0..).zip(self.0.into_iter().zip(symbols)) {
-            let of_wanted = &mut weights[index as usize * subpackets as usize..];
+            let of_wanted = &mut weights[target.index as usize * subpackets as usize..];
             for (degree, weight) in (threshold.collude()..threshold.needed()).zip(of_wanted) {
-                *weight ^= point(server).pow(degree as u8).0;
+                *weight ^= point(server).pow(degree as u8).0 * u8::from(target.is_asked);
             }
-            let weighted = Weighted::new(Arc::clone(&class.messages), subpackets, weights);
+            let weighted = Weighted::new(class.messages.clone(), subpackets, weights);
             symbols.push(Symbol::from_weighted(weighted, class.symbol_bytes));
         }
     }
 }
 
-/// `count` uniform bytes. Each call of `randomness` gives three of them.
-fn random_bytes(count: usize, randomness: &mut dyn Randomness) -> Vec<u8> {
-    let mut bytes = vec![0; count];
-    for few in bytes.chunks_mut(3) {
-        let number = randomness.below(1 << (8 * few.len()));
-        for (byte, drawn) in few.iter_mut().zip(number.to_le_bytes()) {
-            *byte = drawn;
-        }
+/// Checks that a store over `field` can multiply by weights.
+pub(super) fn check_field_of_weights(field: Field) -> Result<()> {
+    if field != Field::GF256 {
+        return Err(Error::Invalid(format!(
+            "a threshold plan needs a store over gf256, and this one is over {field}"
+        )));
     }
-    bytes
+    Ok(())
 }
 
 impl Method for ThresholdPlan {
@@ -189,6 +187,10 @@ impl Method for ThresholdPlan {
         writer.number(self.threshold.collude());
         writer.number(self.threshold.spare());
         self.classes.write(writer);
+    }
+
+    fn version(&self) -> Version {
+        Version::WithThreshold
     }
 
     fn subpackets(&self) -> u32 {
@@ -208,12 +210,7 @@ impl Method for ThresholdPlan {
     }
 
     fn check_field(&self, field: Field) -> Result<()> {
-        if field != Field::GF256 {
-            return Err(Error::Invalid(format!(
-                "a threshold plan needs a store over gf256, and this one is over {field}"
-            )));
-        }
-        Ok(())
+        check_field_of_weights(field)
     }
 
     fn draw<'a>(

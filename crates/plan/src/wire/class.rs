@@ -24,6 +24,11 @@ pub struct Run {
 }
 
 impl Run {
+    /// The run of just the member with this index and message.
+    pub(super) fn of_one((index, message): (u32, u32)) -> Self {
+        Self { index, first: message, step: 1, count: 1 }
+    }
+
     /// The indices of its members in the class.
     #[inline]
     pub fn indices(&self) -> Range<u32> {

@@ -3,6 +3,7 @@
 //! A query for millions of records is millions of digits, so they are drawn, counted and compared a
 //! word at a time.
 
+use std::hint::select_unpredictable;
 use std::ops::Range;
 
 use crate::basics::{Randomness, Reader, Result};
@@ -59,6 +60,15 @@ impl Digits {
         let mut bytes = pack(8).repeat(count as usize / 8);
         bytes.extend(pack(count % 8));
         Self { count, bits: bits_for(largest), bytes }
+    }
+
+    /// The first `count` bits of `bytes`, as one digit each.
+    pub(super) fn of_bits(count: u32, mut bytes: Vec<u8>) -> Self {
+        bytes.truncate(count.div_ceil(8) as usize);
+        if let Some(last) = bytes.last_mut() {
+            *last &= u8::MAX >> (count.wrapping_neg() % 8);
+        }
+        Self { count, bits: 1, bytes }
     }
 
     /// The digit at `index`; 0 past the end.
@@ -165,6 +175,22 @@ impl Digits {
             .filter(|(_, (ours, theirs))| ours != theirs)
             .flat_map(|(group, _)| group * GROUP..self.count.min((group + 1) * GROUP))
             .filter(|&index| self.get(index) != other.get(index))
+    }
+
+    /// The last index at which `other`, which has as many digits of the same width, differs. Unlike
+    /// [`differences`](Self::differences), this does the same work whether there is one or not.
+    pub(crate) fn last_difference(&self, other: &Self) -> Option<u32> {
+        let in_window = 64 / self.bits;
+        let used_bits = u64::MAX >> (64 - in_window * self.bits);
+        let mut first_of_last = 0;
+        let mut last_change = 0;
+        for first in (0..self.count).step_by(in_window as usize) {
+            let change = (self.window(first) ^ other.window(first)) & used_bits;
+            first_of_last = select_unpredictable(change != 0, first, first_of_last);
+            last_change = select_unpredictable(change != 0, change, last_change);
+        }
+        let index = first_of_last + (last_change | 1).ilog2() / self.bits;
+        (last_change != 0).then_some(index)
     }
 
     pub(super) fn as_bytes(&self) -> &[u8] {
@@ -276,6 +302,12 @@ mod tests {
                 changed.set(index, (digits.get(index) + 1) % base);
             }
             assert!(digits.differences(&changed).eq([0, 511, 512, 1099]));
+            assert_eq!(digits.last_difference(&digits), None);
+            for index in (0..1100).step_by(7) {
+                let mut changed = digits.clone();
+                changed.set(index, (digits.get(index) + 1) % base);
+                assert_eq!(digits.last_difference(&changed), Some(index));
+            }
             if !base.is_power_of_two() {
                 changed.set(1099, base);
                 assert!(!changed.fit(base - 1));

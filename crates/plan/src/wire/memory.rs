@@ -6,14 +6,15 @@
 //!
 //! Each figure is an upper bound. It allows for vectors that have doubled past their length, for the allocator's
 //! rounding, and for the tables that the engine builds for each item. Digits and weights are not counted, since
-//! they take the same bytes in memory as in the file. `crates/http/tests/query_memory.rs` checks the figures.
+//! they take the same bytes in memory as in the file. A short key is counted with the digits that it expands to.
+//! `crates/http/tests/query_memory.rs` checks the figures.
 
 use crate::basics::{Result, limits};
 
 const SYMBOL_BYTES: u64 = 192;
 const TERM_BYTES: u64 = 48;
 /// What a dense or weighted symbol takes in addition, for its class.
-const CLASS_BYTES: u64 = 224;
+const CLASS_BYTES: u64 = 256;
 const RUN_BYTES: u64 = 32;
 
 /// The memory of a symbol that lists `terms` terms.

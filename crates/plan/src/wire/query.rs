@@ -2,6 +2,8 @@
 
 use std::sync::Arc;
 
+use super::buckets::{Bucket, Buckets};
+use super::dense::Dense;
 use super::memory::MemoryLimit;
 use super::symbol::Symbol;
 use crate::arithmetic::Cut;
@@ -25,10 +27,12 @@ impl Query {
     ///
     /// # Errors
     ///
-    /// Fails if a symbol does not fit `cut`, or if the query is past a limit.
+    /// Fails if a symbol does not fit `cut`, if the symbols are some of the buckets of another query and not all of
+    /// them in order, or if the query is past a limit.
     pub fn new(store: Digest, server: u32, cut: Cut, symbols: Vec<Symbol>) -> Result<Self> {
         // The identifier is the hash of the other fields, so it is filled in last.
         let query = Self { id: store, store, server, cut, symbols: symbols.into() }.checked()?;
+        check_buckets(query.buckets(), &query.symbols)?;
         Ok(Self { id: Digest::closing(&query.to_bytes()), ..query })
     }
 
@@ -54,7 +58,13 @@ impl Query {
         let store = reader.digest()?;
         let server = reader.number()?;
         let cut = Cut::read(&mut reader)?;
-        let symbols = reader.list(|reader| Symbol::read(reader, cut.subpackets(), &mut limit))?;
+        let buckets = read_buckets(&mut reader)?;
+        let mut numbers = 0..;
+        let symbols = reader.list(|reader| {
+            let bucket = buckets.clone().zip(numbers.next()).map(|(all, number)| Bucket { all, number });
+            Symbol::read(reader, bucket, cut.subpackets(), &mut limit)
+        })?;
+        check_buckets(buckets.as_deref(), &symbols)?;
         reader.check_version(version_for(&symbols))?;
         reader.finish()?;
         Self { id: Digest::closing(bytes), store, server, cut, symbols: symbols.into() }.checked()
@@ -71,10 +81,14 @@ impl Query {
 
     /// The query as a file: all that its server gets to see.
     pub fn to_bytes(&self) -> Vec<u8> {
-        let mut writer = Writer::in_version(Kind::Query, version_for(&self.symbols));
+        let version = version_for(&self.symbols);
+        let mut writer = Writer::in_version(Kind::Query, version);
         writer.bytes(self.store.as_bytes());
         writer.number(self.server);
         self.cut.write(&mut writer);
+        if version == Version::WithBuckets {
+            writer.list(self.buckets().as_slice(), |writer, buckets| buckets.write(writer));
+        }
         writer.list(&self.symbols, |writer, symbol| symbol.write(writer, self.cut.subpackets()));
         writer.seal()
     }
@@ -155,11 +169,65 @@ impl Query {
     pub fn symbols(&self) -> &[Symbol] {
         &self.symbols
     }
+
+    /// How it deals the messages into buckets, if its symbols are buckets.
+    #[inline]
+    pub fn buckets(&self) -> Option<&Buckets> {
+        Some(&self.symbols.first()?.bucket()?.all)
+    }
+
+    /// Whether any of its symbols has a short key in place of its digits.
+    pub fn is_short(&self) -> bool {
+        self.symbols.iter().any(has_key)
+    }
+}
+
+fn has_key(symbol: &Symbol) -> bool {
+    symbol.dense().is_some_and(Dense::is_short)
 }
 
 fn version_for(symbols: &[Symbol]) -> Version {
-    let has_weights = symbols.iter().any(|symbol| symbol.weighted().is_some());
-    if has_weights { Version::WithThreshold } else { Version::First }
+    if symbols.iter().any(|symbol| symbol.bucket().is_some() || has_key(symbol)) {
+        Version::WithBuckets
+    } else if symbols.iter().any(|symbol| symbol.weighted().is_some()) {
+        Version::WithThreshold
+    } else {
+        Version::First
+    }
+}
+
+fn read_buckets(reader: &mut Reader<'_>) -> Result<Option<Arc<Buckets>>> {
+    if reader.version != Version::WithBuckets {
+        return Ok(None);
+    }
+    match reader.number::<u64>()? {
+        0 => Ok(None),
+        1 => Ok(Some(Arc::new(Buckets::read(reader)?))),
+        _ => Err(reader.damaged("it has more than one set of buckets")),
+    }
+}
+
+/// Checks that `symbols` are all of `buckets` in order, or else that none is a bucket. Buckets must also be alike in
+/// length and form, because the engine sums them together, and would otherwise deal every row again for each.
+fn check_buckets(buckets: Option<&Buckets>, symbols: &[Symbol]) -> Result<()> {
+    let Some(buckets) = buckets else {
+        let has_bucket = symbols.iter().any(|symbol| symbol.bucket().is_some());
+        return if has_bucket { Err(misplaced_buckets()) } else { Ok(()) };
+    };
+    let is_in_place = |(number, symbol): (u32, &Symbol)| {
+        symbol.bucket().is_some_and(|bucket| bucket.number == number && *bucket.all == *buckets)
+            && symbol.length() == symbols[0].length()
+            && symbol.dense().is_some() == symbols[0].dense().is_some()
+    };
+    if symbols.len() == buckets.count() as usize && (0..).zip(symbols).all(is_in_place) {
+        Ok(())
+    } else {
+        Err(misplaced_buckets())
+    }
+}
+
+fn misplaced_buckets() -> Error {
+    Error::Invalid("a query with buckets needs one symbol for each, in order and all alike".into())
 }
 
 /// Checks that an answer with symbols of these lengths is short enough that no offset into it can overflow.

@@ -5,7 +5,9 @@ use std::ops::Range;
 
 use itertools::Either;
 
+use super::buckets::Bucket;
 use super::dense::Dense;
+use super::members::Members;
 use super::memory::{self, MemoryLimit};
 use super::term::{Term, check_terms, read_terms, write_sum, write_terms};
 use super::weighted::Weighted;
@@ -31,6 +33,7 @@ impl Sum {
     const LISTED: u64 = 0;
     const DENSE: u64 = 1;
     const WEIGHTED: u64 = 2;
+    const SHORT: u64 = 3;
 }
 
 impl Symbol {
@@ -55,7 +58,7 @@ impl Symbol {
     }
 
     /// How many terms it has. In the weighted form, terms of weight 0 count too, so that no size depends on the
-    /// weights.
+    /// weights. So do the digits 0 of a bucket and of a short key.
     #[inline]
     pub fn term_count(&self) -> u64 {
         self.term_count
@@ -76,8 +79,8 @@ impl Symbol {
     pub(super) fn memory_bytes(&self) -> u64 {
         match &self.sum {
             Sum::Listed(terms) => memory::of_listed_symbol(terms.len() as u64),
-            Sum::Dense(dense) => memory::of_class_symbol(dense.class().run_count()),
-            Sum::Weighted(weighted) => memory::of_class_symbol(weighted.class().run_count()),
+            Sum::Dense(dense) => dense.memory_bytes(),
+            Sum::Weighted(weighted) => weighted.class().memory_bytes(),
         }
     }
 
@@ -109,6 +112,15 @@ impl Symbol {
         if let Sum::Weighted(weighted) = &self.sum { Some(weighted) } else { None }
     }
 
+    /// The bucket that it ranges over, if any.
+    pub(super) fn bucket(&self) -> Option<&Bucket> {
+        match &self.sum {
+            Sum::Listed(_) => None,
+            Sum::Dense(dense) => dense.class().bucket(),
+            Sum::Weighted(weighted) => weighted.class().bucket(),
+        }
+    }
+
     /// Returns the symbol with only its terms in `messages`, which are numbered again from `first`, and with at
     /// most `longest` bytes.
     pub(super) fn excerpt(&self, messages: &Range<u32>, first: u32, longest: u64) -> Self {
@@ -132,7 +144,7 @@ impl Symbol {
         match &self.sum {
             Sum::Listed(terms) => terms.last().map_or(0, |term| term.message() + 1),
             Sum::Dense(dense) => dense.extent().end,
-            Sum::Weighted(weighted) => weighted.message_end(),
+            Sum::Weighted(weighted) => weighted.class().extent().end,
         }
     }
 
@@ -141,6 +153,9 @@ impl Symbol {
         match &self.sum {
             Sum::Listed(terms) => check_terms(terms, cut.field(), cut.subpackets()),
             Sum::Dense(dense) if dense.fits(cut.subpackets()) => Ok(()),
+            Sum::Dense(dense) if dense.is_short() => {
+                Err(Error::Invalid("a short key needs a cut into one subpacket".into()))
+            }
             Sum::Dense(_) => Err(Error::Invalid("a digit is past the last subpacket".into())),
             Sum::Weighted(_) if cut.field() != Field::GF256 => {
                 Err(Error::Invalid("weights are elements of GF(256), and of no other field".into()))
@@ -158,7 +173,7 @@ impl Symbol {
                 write_terms(writer, terms, subpackets);
             }
             Sum::Dense(dense) => {
-                writer.number(Sum::DENSE);
+                writer.number(if dense.is_short() { Sum::SHORT } else { Sum::DENSE });
                 dense.write(writer);
             }
             Sum::Weighted(weighted) => {
@@ -168,27 +183,30 @@ impl Symbol {
         }
     }
 
+    /// Reads a symbol. In a query with buckets, it is given its `bucket`, and lists no class.
     pub(super) fn read(
         reader: &mut Reader<'_>,
+        bucket: Option<Bucket>,
         subpackets: u32,
         limit: &mut MemoryLimit,
     ) -> Result<Self> {
         let length = reader.number()?;
-        let form: u64 = reader.number()?;
-        // Every form opens with the length of its one list, of terms or of runs.
-        let items = reader.clone().number();
-        match form {
+        match reader.number()? {
             Sum::LISTED => {
-                limit.charge(memory::of_listed_symbol(items?))?;
+                limit.charge(memory::of_listed_symbol(reader.clone().number()?))?;
                 Ok(Self::new(read_terms(reader, subpackets)?, length))
             }
             Sum::DENSE => {
-                limit.charge(memory::of_class_symbol(items?))?;
-                Ok(Self::from_dense(Dense::read(reader, subpackets)?, length))
+                let class = Members::read(reader, bucket, limit)?;
+                Ok(Self::from_dense(Dense::read(reader, class, subpackets)?, length))
             }
             Sum::WEIGHTED => {
-                limit.charge(memory::of_class_symbol(items?))?;
-                Ok(Self::from_weighted(Weighted::read(reader, subpackets)?, length))
+                let class = Members::read(reader, bucket, limit)?;
+                Ok(Self::from_weighted(Weighted::read(reader, class, subpackets)?, length))
+            }
+            Sum::SHORT => {
+                let class = Members::read(reader, bucket, limit)?;
+                Ok(Self::from_dense(Dense::read_short(reader, class, limit)?, length))
             }
             form => Err(reader.damaged(format_args!("a symbol has the unknown form {form}"))),
         }

@@ -3,11 +3,10 @@
 use std::ops::Range;
 
 use pssr_kernel::Addend;
-use pssr_plan::{Cut, Secret, Threshold};
+use pssr_plan::{Cut, Secret};
 
 use crate::buffer::Buffer;
 use crate::decode::executor::Executor;
-use crate::error::Result;
 
 pub(super) struct Answers<'a, E> {
     pub(super) cut: Cut,
@@ -18,12 +17,6 @@ pub(super) struct Answers<'a, E> {
     cells: Vec<Vec<Range<usize>>>,
     total_bytes: u64,
     pub(super) executor: &'a E,
-}
-
-/// Servers to decode from, and for each subpacket the factors of their answers.
-pub(super) struct Recovery {
-    pub(super) servers: Vec<u32>,
-    pub(super) factors: Vec<Vec<u8>>,
 }
 
 impl<'a, E: Executor> Answers<'a, E> {
@@ -53,24 +46,17 @@ impl<'a, E: Executor> Answers<'a, E> {
         self.bodies[server as usize].unwrap_or_default()
     }
 
-    /// The way to decode from the first servers of `group`.
-    pub(super) fn recovery(&self, threshold: Threshold, group: &[u32]) -> Result<Recovery> {
-        let servers = group[..threshold.needed() as usize].to_vec();
-        Ok(Recovery { factors: threshold.recovery(&servers)?, servers })
-    }
-
-    /// Returns the sum of the range `bytes` of each of the `servers`' answers, each multiplied by its factor.
+    /// Returns the sum of the range `bytes` of some servers' answers. `operands` has those servers, each with its
+    /// coefficient.
     pub(super) fn sum<'b>(
         &self,
-        servers: &[u32],
-        factors: &[u8],
+        operands: impl Iterator<Item = (u32, i16)>,
         bytes: Range<usize>,
         buffer: &'b mut Buffer,
     ) -> &'b [u8] {
-        let used = servers.iter().zip(factors).filter(|&(_, &factor)| factor != 0);
-        let addends: Vec<_> = used
-            .map(|(&server, &factor)| Addend::new(&self.body(server)[bytes.clone()], factor.into()))
-            .collect();
+        let used = operands.filter(|&(_, factor)| factor != 0);
+        let addends: Vec<_> =
+            used.map(|(server, factor)| Addend::new(&self.body(server)[bytes.clone()], factor)).collect();
         let sum = buffer.resized(bytes.len());
         sum.fill(0);
         self.executor.add(sum, &addends, self.total_bytes);

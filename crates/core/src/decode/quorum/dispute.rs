@@ -143,9 +143,10 @@ fn witness_in(
     buffer: &mut Buffer,
 ) -> Option<Factors> {
     let present = answers.present();
-    let place = checks
-        .iter()
-        .find_map(|check| first_nonzero(answers.sum(present, check, cell.clone(), buffer)))?;
+    let place = checks.iter().find_map(|check| {
+        let operands = present.iter().zip(check).map(|(&server, &factor)| (server, factor.into()));
+        first_nonzero(answers.sum(operands, cell.clone(), buffer))
+    })?;
     Some(present.iter().map(|&server| answers.body(server)[cell.start + place]).collect())
 }
 

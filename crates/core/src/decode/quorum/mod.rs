@@ -10,15 +10,16 @@
 //!
 //! Every symbol is checked to its last byte, whether its message is wanted or not, and symbols are visited in the
 //! order of the answers, not of the files. So whether a group passes, and how long that takes to find out, depend
-//! on the errors in its answers alone, and never on the demand.
+//! on the errors in its answers alone, and never on the demand. Buckets come this way for that check, even where no
+//! server is spare.
 
 mod answers;
 mod dispute;
 mod trial;
 
-use pssr_plan::{Secret, ThresholdDecoding};
+use pssr_plan::{Recovery, Secret, ThresholdDecoding};
 
-use self::answers::{Answers, Recovery};
+use self::answers::Answers;
 use self::dispute::Dispute;
 use self::trial::Trial;
 use super::executor::Executor;
@@ -45,6 +46,7 @@ pub(super) fn find<E: Executor>(
     executor: &E,
 ) -> Result<Quorum> {
     let threshold = decoding.threshold();
+    let needed = threshold.needed() as usize;
     let answers = Answers::new(secret, bodies, executor);
     let dispute = Dispute::find(&answers, threshold)?;
     let trial_of = |symbol| Trial::new(&answers, &dispute, symbol, &decoding.carried()[symbol]);
@@ -54,14 +56,14 @@ pub(super) fn find<E: Executor>(
     let mut trials: Vec<_> = disputed.into_iter().map(trial_of).collect();
     let mut right_group = None;
     for group in dispute.groups(answers.present())? {
-        if all_pass(&mut trials, &answers.recovery(threshold, &group)?) {
+        if all_pass(&mut trials, &decoding.recovery(&group[..needed])?) {
             right_group = Some(group);
             break;
         }
     }
     let mut is_right = right_group.is_some();
     let group = right_group.unwrap_or_else(|| answers.present().to_vec());
-    let recovery = answers.recovery(threshold, &group)?;
+    let recovery = decoding.recovery(&group[..needed])?;
 
     let wanted_symbols = decoding.symbols_of(secret.files())?;
     let mut is_wanted = vec![false; decoding.carried().len()];
@@ -74,7 +76,7 @@ pub(super) fn find<E: Executor>(
         is_right &= is_wanted[symbol] || trial.has_hash(&recovery);
     }
     Ok(Quorum {
-        servers: recovery.servers,
+        servers: group[..needed].to_vec(),
         is_right,
         spare: threshold.spare(),
         wrong_servers: answers
@@ -91,7 +93,7 @@ pub(super) fn find<E: Executor>(
 }
 
 /// Whether every disputed symbol decodes to its message by `recovery`.
-fn all_pass<E: Executor>(trials: &mut [Trial<'_, E>], recovery: &Recovery) -> bool {
+fn all_pass<E: Executor>(trials: &mut [Trial<'_, E>], recovery: &Recovery<'_>) -> bool {
     for position in 0..trials.len() {
         let trial = &mut trials[position];
         if !(trial.has_blank_padding(recovery) && trial.has_hash(recovery)) {

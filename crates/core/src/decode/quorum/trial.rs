@@ -10,9 +10,9 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use blake3::hazmat::{
     ChainingValue, HasherExt, Mode, merge_subtrees_non_root, merge_subtrees_root,
 };
-use pssr_plan::WantedFile;
+use pssr_plan::{Recovery, WantedFile};
 
-use super::answers::{Answers, Recovery, first_nonzero};
+use super::answers::{Answers, first_nonzero};
 use super::dispute::Dispute;
 use crate::buffer::Buffer;
 use crate::decode::executor::Executor;
@@ -40,7 +40,7 @@ impl<'a, E: Executor> Trial<'a, E> {
     }
 
     /// Whether all that the symbol holds beyond its message is zeros.
-    pub(super) fn has_blank_padding(&self, recovery: &Recovery) -> bool {
+    pub(super) fn has_blank_padding(&self, recovery: &Recovery<'_>) -> bool {
         let cut = self.answers.cut;
         let length = self.message.length();
         let whole_stripes = (length / cut.stripe_bytes()) as usize;
@@ -50,17 +50,18 @@ impl<'a, E: Executor> Trial<'a, E> {
         let is_blank = AtomicBool::new(true);
         let padded = padded.take_while(|_| is_blank.load(Ordering::Relaxed));
         self.answers.executor.for_each(bytes_read, padded, |buffer, (stripe, cell)| {
-            for (subpacket, factors) in (0..).zip(&recovery.factors) {
+            for subpacket in 0..cut.subpackets() {
                 let held = cut.cell(length, stripe as u64, subpacket);
                 let padding = cell.start + (held.end - held.start) as usize..cell.end;
-                let decoded = self.answers.sum(&recovery.servers, factors, padding, buffer);
+                let operands = recovery.operands(self.symbol, subpacket);
+                let decoded = self.answers.sum(operands, padding, buffer);
                 is_blank.fetch_and(first_nonzero(decoded).is_none(), Ordering::Relaxed);
             }
         });
         is_blank.into_inner()
     }
 
-    pub(super) fn has_hash(&mut self, recovery: &Recovery) -> bool {
+    pub(super) fn has_hash(&mut self, recovery: &Recovery<'_>) -> bool {
         let length = self.message.length();
         let block_bytes = (length / MOST_BLOCKS).next_power_of_two().max(SHORTEST_BLOCK);
         if length <= block_bytes {
@@ -91,7 +92,7 @@ impl<'a, E: Executor> Trial<'a, E> {
     }
 
     /// Decodes the range `bytes` of the message, and returns a hasher that has taken them.
-    fn hash(&self, bytes: Range<u64>, recovery: &Recovery, buffer: &mut Buffer) -> blake3::Hasher {
+    fn hash(&self, bytes: Range<u64>, recovery: &Recovery<'_>, buffer: &mut Buffer) -> blake3::Hasher {
         let cut = self.answers.cut;
         let mut hasher = blake3::Hasher::new();
         hasher.set_input_offset(bytes.start);
@@ -105,9 +106,9 @@ impl<'a, E: Executor> Trial<'a, E> {
             let count = (width - skipped).min(bytes.end - offset);
 
             let start = self.answers.cells(self.symbol)[stripe as usize].start + skipped as usize;
-            let factors = &recovery.factors[subpacket as usize];
+            let operands = recovery.operands(self.symbol, subpacket as u32);
             let answered = start..start + count as usize;
-            hasher.update(self.answers.sum(&recovery.servers, factors, answered, buffer));
+            hasher.update(self.answers.sum(operands, answered, buffer));
             offset += count;
         }
         hasher
