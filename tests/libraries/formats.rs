@@ -113,8 +113,8 @@ fn a_version_from_the_future_and_a_file_cut_short_are_refused() {
     for (name, read) in READERS {
         let mut bytes = v1(name);
         assert_refused(read(bytes[..60].to_vec()), "damaged");
-        bytes[8] = 3;
-        assert_refused(read(bytes), "has format version 3");
+        bytes[8] = 200;
+        assert_refused(read(bytes), "has format version 200");
     }
 }
 

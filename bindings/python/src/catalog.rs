@@ -29,6 +29,7 @@ pub(crate) struct Recipe {
     separator: Option<char>,
     encoding: Option<String>,
     window: Option<u64>,
+    page_size: Option<u64>,
     base: Option<PathBuf>,
     delete: Vec<PyBackedBytes>,
     follow_links: bool,
@@ -56,6 +57,9 @@ pub(crate) fn build_catalog(
     let mut builder = Builder::new(&recipe.output)?.with_cancel(cancel.clone());
     if let Some(bytes) = recipe.window {
         builder = builder.with_window(bytes)?;
+    }
+    if let Some(bytes) = recipe.page_size {
+        builder = builder.with_page_bytes(bytes)?;
     }
     if recipe.ignore_case {
         builder = builder.with_ignored_case()?;

@@ -27,6 +27,7 @@ pub(crate) struct Network {
     wait: Option<Duration>,
     certificates: Option<PyBackedBytes>,
     allow_http: bool,
+    short: bool,
     timeout: Option<Duration>,
     retries: Option<u32>,
     cache: Option<PathBuf>,
@@ -39,6 +40,7 @@ impl Network {
             .with_collude(self.collude.unwrap_or(Options::DEFAULT_COLLUDE))
             .with_spare(self.spare.unwrap_or(Options::DEFAULT_SPARE))
             .with_wait(self.wait.unwrap_or(Options::DEFAULT_WAIT))
+            .with_short_queries(self.short)
             .with_plain_http(self.allow_http)
             .with_timeout(self.timeout.unwrap_or(Options::DEFAULT_TIMEOUT))
             .with_retries(self.retries.unwrap_or(Options::DEFAULT_RETRIES));

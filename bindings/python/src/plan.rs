@@ -35,7 +35,7 @@ impl Plan {
         py.detach(|| save(&path, &self.0.to_bytes()))
     }
 
-    /// `balanced`, `layered`, `coded`, `plain` or `threshold`.
+    /// `balanced`, `layered`, `coded`, `plain`, `threshold` or `buckets`.
     #[getter]
     fn scheme(&self) -> String {
         self.0.scheme().to_string()

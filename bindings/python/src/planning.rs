@@ -83,8 +83,14 @@ impl Problem {
 }
 
 fn scheme_named(name: &str) -> Result<Scheme> {
-    let schemes =
-        [Scheme::Balanced, Scheme::Layered, Scheme::Coded, Scheme::Plain, Scheme::Threshold];
+    let schemes = [
+        Scheme::Balanced,
+        Scheme::Layered,
+        Scheme::Coded,
+        Scheme::Plain,
+        Scheme::Threshold,
+        Scheme::Buckets,
+    ];
     let names = || schemes.map(|scheme| scheme.to_string()).join(", ");
     let unknown =
         || Raised::input(format!("no scheme is named {name:?}; there are auto, {}", names()));

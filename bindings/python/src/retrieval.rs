@@ -27,9 +27,13 @@ pub(crate) fn draw(
     plan: Plan,
     manifest: Manifest,
     wanted: Wanted,
+    short: bool,
 ) -> Result<(Vec<Vec<u8>>, Vec<u8>)> {
     py.detach(|| {
-        let bound = plan.0.bind(&manifest.0)?;
+        let mut bound = plan.0.bind(&manifest.0)?;
+        if short {
+            bound = bound.with_short_queries()?;
+        }
         let demand = match &wanted {
             Wanted::Label(label) => bound.demand_for_label(label)?,
             Wanted::Names(names) => bound.demand(names)?,

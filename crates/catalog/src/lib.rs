@@ -24,6 +24,7 @@ pub use error::Error;
 #[cfg(feature = "build")]
 pub use pssr_list as list;
 pub use pssr_lookup::{
-    Cost, Entry, Format, Found, Lookup, Root, Schema, Search, Undecided, limits,
+    BatchLookup, BatchOptions, Cost, Entry, FetchMethod, Format, Found, Lookup, Root, Schema,
+    Search, Undecided, limits,
 };
 pub use stored::Catalog;

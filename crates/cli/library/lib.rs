@@ -130,8 +130,8 @@ pub use pssr_engine::{Cancel, Packer, Store};
 pub use pssr_http as http;
 #[cfg(feature = "client")]
 pub use pssr_http::{
-    CatalogSession, Download, Endpoint, Fault, FaultKind, FoundRow, HttpClient as Client,
-    LookupResults, NewerVersion, Options, PreparedDemand, Session,
+    CatalogSession, Download, Endpoint, Fault, FaultKind, FetchMethod, FoundRow,
+    HttpClient as Client, LookupResults, NewerVersion, Options, PreparedDemand, Session,
 };
 #[cfg(feature = "server")]
 pub use pssr_http::{Listener, Replica, Running, Settings};

@@ -76,6 +76,14 @@ impl Trust {
     }
 }
 
+#[derive(clap::Args)]
+pub(crate) struct Short {
+    /// Send queries of a few hundred bytes, however large the store is. It takes exactly two servers, and privacy
+    /// then rests on AES-128
+    #[arg(long = "short")]
+    pub(crate) is_on: bool,
+}
+
 #[derive(Clone, Copy, ValueEnum)]
 pub(crate) enum SchemeChoice {
     /// The best rate, or with a manifest the fewest bytes on the wire
@@ -90,6 +98,8 @@ pub(crate) enum SchemeChoice {
     Plain,
     /// For servers that collude or fail, and for any size
     Threshold,
+    /// Many messages in one pass, with queries that stay small; for full:K,D
+    Buckets,
 }
 
 impl SchemeChoice {
@@ -101,6 +111,7 @@ impl SchemeChoice {
             Self::Coded => compiler.with_scheme(Scheme::Coded),
             Self::Plain => compiler.with_scheme(Scheme::Plain),
             Self::Threshold => compiler.with_scheme(Scheme::Threshold),
+            Self::Buckets => compiler.with_scheme(Scheme::Buckets),
         }
     }
 }
@@ -140,6 +151,8 @@ pub(crate) struct Network {
     servers: Vec<Endpoint>,
     #[command(flatten)]
     trust: Trust,
+    #[command(flatten)]
+    short: Short,
     /// Once enough servers have answered, wait this long for the spare ones, or for the time already spent if
     /// that is longer
     #[arg(long, value_name = "SECONDS", default_value = in_seconds(Options::DEFAULT_WAIT), value_parser = seconds)]
@@ -176,7 +189,7 @@ impl Network {
         Ok(())
     }
 
-    pub(crate) fn threshold(&self) -> Result<Threshold> {
+    fn threshold(&self) -> Result<Threshold> {
         self.trust.among(self.servers.len() as u32)
     }
 
@@ -186,7 +199,11 @@ impl Network {
         if !self.trust.is_basic() {
             self.threshold()?;
         }
+        if self.short.is_on && self.servers.len() != 2 {
+            return Err(wrong_call("--short takes exactly two servers"));
+        }
         let options = options
+            .with_short_queries(self.short.is_on)
             .with_plain_http(self.allow_http)
             .with_timeout(self.timeout)
             .with_retries(self.retries)

@@ -171,7 +171,7 @@ pub(crate) fn set(family: &Family, members: &[u32]) -> String {
 /// `2 servers`, or `5 servers, of which 2 may collude and 1 may fail`.
 pub(crate) fn servers(plan: &Plan) -> String {
     let servers = count(plan.servers(), "server");
-    if plan.scheme() != Scheme::Threshold {
+    if plan.scheme() != Scheme::Threshold && plan.collude() == 1 && plan.spare() == 0 {
         return servers;
     }
     format!("{servers}, of which {} may collude and {} may fail", plan.collude(), plan.spare())

@@ -8,7 +8,8 @@ use std::io::{self, Write};
 use std::path::PathBuf;
 
 use anyhow::{Result, bail};
-use pssr_catalog::{Cost, Entry, Format, Found, Root, Schema, Undecided};
+use pssr_catalog::{Entry, Format, Found, Root, Schema, Undecided};
+use pssr_http::LookupResults;
 use serde::Serialize;
 use serde_json::value::RawValue;
 
@@ -62,20 +63,23 @@ pub(crate) struct Results<'a> {
 }
 
 /// What all the lookups together put on the wire.
-#[derive(Clone, Copy, Serialize)]
+#[derive(Serialize)]
 pub(crate) struct Traffic {
+    /// How each level of the catalog was fetched, from the top down.
+    methods: Vec<String>,
     rounds: u32,
     sent_bytes: u64,
     received_bytes: u64,
 }
 
 impl Traffic {
-    /// The traffic of a number of `lookups` that each have this `cost`.
-    pub(crate) fn of(cost: Cost, lookups: u64) -> Self {
+    pub(crate) fn of(results: &LookupResults) -> Self {
+        let cost = results.cost();
         Self {
+            methods: results.methods().iter().map(ToString::to_string).collect(),
             rounds: cost.rounds(),
-            sent_bytes: cost.sent_bytes() * lookups,
-            received_bytes: cost.received_bytes() * lookups,
+            sent_bytes: cost.sent_bytes(),
+            received_bytes: cost.received_bytes(),
         }
     }
 }
@@ -86,7 +90,7 @@ struct Report<'a> {
     entries: Vec<Listed>,
     complete: bool,
     #[serde(flatten)]
-    traffic: Traffic,
+    traffic: &'a Traffic,
     #[serde(flatten)]
     servers: &'a ServerReport,
 }
@@ -153,7 +157,7 @@ impl Results<'_> {
             root: self.root.id().to_string(),
             entries: Vec::new(),
             complete: true,
-            traffic: self.traffic,
+            traffic: &self.traffic,
             servers: &self.servers,
         };
         for (key, found) in self.by_key() {

@@ -3,8 +3,8 @@
 use std::io::Write;
 
 use anyhow::Result;
-use itertools::Itertools;
-use pssr_catalog::{Cost, Lookup, Root, Search};
+use itertools::{Itertools, iproduct};
+use pssr_catalog::{BatchLookup, BatchOptions, Cost, Lookup, Root, Search};
 use pssr_plan::{Threshold, printable};
 use serde_json::{Value, json};
 
@@ -15,9 +15,44 @@ pub(crate) fn cost(root: &Root, window: u64) -> Result<Cost> {
     Ok(Lookup::cost(root, Threshold::basic(2)?, &Search::key("").with_window(window))?)
 }
 
+/// The number of keys for which the cost of a batch is reported.
+const MANY_KEYS: usize = 1000;
+
+/// The cost of looking up a number of exact `keys` together on two servers.
+fn batch_cost(root: &Root, keys: usize, is_short: bool) -> Result<Cost> {
+    let options = BatchOptions::new(Threshold::basic(2)?).with_short_queries(is_short);
+    Ok(BatchLookup::cost(root, options, &vec![Search::key(""); keys])?)
+}
+
+fn cost_json(root: &Root, keys: usize, is_short: bool) -> Result<Value> {
+    let cost = batch_cost(root, keys, is_short)?;
+    Ok(json!({
+        "keys": keys,
+        "short": is_short,
+        "rounds": cost.rounds(),
+        "sent_bytes": cost.sent_bytes(),
+        "received_bytes": cost.received_bytes(),
+    }))
+}
+
+/// What a number of `keys` send and receive, with ordinary queries and with short ones.
+fn each_way(root: &Root, keys: usize) -> Result<String> {
+    let cost = batch_cost(root, keys, false)?;
+    let short = batch_cost(root, keys, true)?;
+    Ok(format!(
+        "{} up, or {} with --short, and {} down",
+        Bytes(cost.sent_bytes()),
+        Bytes(short.sent_bytes()),
+        Bytes(cost.received_bytes())
+    ))
+}
+
 pub(crate) fn json(root: &Root) -> Result<Value> {
     let cost = cost(root, root.window())?;
     let schema = root.schema();
+    let cases = iproduct!([1, MANY_KEYS], [false, true]);
+    let costs: Vec<_> =
+        cases.map(|(keys, is_short)| cost_json(root, keys, is_short)).try_collect()?;
     Ok(json!({
         "kind": "catalog",
         "root": root.id().to_string(),
@@ -35,6 +70,7 @@ pub(crate) fn json(root: &Root) -> Result<Value> {
         "rounds": cost.rounds(),
         "sent_bytes": cost.sent_bytes(),
         "received_bytes": cost.received_bytes(),
+        "costs": costs,
     }))
 }
 
@@ -94,6 +130,8 @@ pub(crate) fn rows(root: &Root) -> Result<Vec<[String; 2]>> {
                 Bytes(root.as_bytes().len() as u64)
             )
         ],
+        row!["one key", each_way(root, 1)?],
+        row!["1,000 keys", each_way(root, MANY_KEYS)?],
         row!["root", root.id()],
     ]);
     Ok(rows)

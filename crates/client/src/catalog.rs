@@ -1,20 +1,18 @@
-//! Lookups in a catalog. Each round of each lookup goes to every server at once.
+//! Lookups in a catalog. Each round goes to every server at once.
 
 use bytes::Bytes;
-use pssr_lookup::{Lookup, Root, Search};
+use pssr_lookup::{BatchLookup, BatchOptions, Root, Search, limits};
 use pssr_plan::{Digest, Query};
 
 use crate::error::{Error, Result};
 use crate::exchange::{Exchange, Network, Tasks};
 use crate::fault::{Fault, NewerVersion};
 use crate::options::Options;
+use crate::protocol::{BUCKETS, SHORT};
 use crate::results::LookupResults;
 use crate::servers::{Link, LinkError, Servers, download_answer};
+use crate::storage::Spool;
 use crate::versions::{Content, Description, Published, Session};
-
-/// How many lookups are in flight together. They can share a server's pass over its store, and this number
-/// leaves most of the server's capacity to other clients.
-const MOST_AT_ONCE: usize = 16;
 
 /// Distinct servers that agree on a catalog. It holds no connection, and is cheap to clone.
 #[derive(Debug, Clone)]
@@ -88,7 +86,7 @@ pub(crate) struct Batch {
 }
 
 impl Batch {
-    /// The added searches repeat the first, which no server can tell, since each is drawn afresh.
+    /// The added searches repeat the first, which no server can tell.
     pub(crate) fn new(wanted: &[Search], options: &Options) -> Self {
         let padded = wanted.len().next_multiple_of(options.batch as usize);
         let search = |position| wanted.get(position).unwrap_or(&wanted[0]).clone();
@@ -109,46 +107,74 @@ async fn search_one_version(
     session: Session<CatalogDescription>,
     batch: &Batch,
 ) -> Result<LookupResults> {
+    let options = batch_options(&session)?;
     let CatalogDescription { root, store } = session.description;
     let mut servers = session.servers;
-    let threshold = servers.threshold()?;
-    let mut lookups = Vec::new();
-    for group in batch.searches.chunks(MOST_AT_ONCE) {
-        let first = lookups.len();
-        for search in group {
-            lookups.push(Lookup::new(&root, store, threshold, search.clone())?);
-        }
-        // All lookups in one catalog have the same number of rounds.
-        while lookups[first].queries().is_some() {
-            run_round(network, &mut servers, &mut lookups[first..]).await?;
-        }
+    let mut lookup = BatchLookup::new(&root, store, options, batch.searches.clone())?;
+
+    // No entry may be read before the close, so the data pages of all rounds are kept until then.
+    let cannot_keep = |cause| Error::local("cannot keep the pages of the lookups", cause);
+    let mut kept: Box<dyn Spool> = if lookup.kept_bytes() > limits::ROUND_BYTES {
+        session.storage.new_spool().map_err(cannot_keep)?
+    } else {
+        Box::new(Vec::new())
+    };
+    let mut kept_bytes = 0;
+    network.start_progress(lookup.symbol_bytes());
+    while lookup.queries().len() > 0 {
+        let pages = run_round(network, &mut servers, &mut lookup).await?;
+        kept.write_at(kept_bytes, &pages).map_err(cannot_keep)?;
+        kept_bytes += pages.len() as u64;
     }
 
     network.close().await;
-    let faults = servers.faults_with(lookups.iter().flat_map(Lookup::false_servers));
+    let faults = servers.faults_with(lookup.false_servers());
+    let methods = lookup.methods();
+    let cost = lookup.cost_so_far();
     // The added lookups are finished too. If a wrong answer to one of them went unnoticed, a server could find
     // out which they are by tampering.
-    let mut found = lookups.into_iter().map(Lookup::finish).collect::<Result<Vec<_>, _>>()?;
+    let mut found = lookup.finish(&kept.into_bytes().map_err(cannot_keep)?)?;
     found.truncate(batch.wanted);
-    let lookups_made = batch.searches.len();
-    Ok(LookupResults { root, found, lookups_made, faults, newer_versions: session.newer_versions })
+    Ok(LookupResults {
+        root,
+        found,
+        lookups_made: batch.searches.len(),
+        methods,
+        cost,
+        faults,
+        newer_versions: session.newer_versions,
+    })
 }
 
-async fn run_round(network: &Network, servers: &mut Servers, lookups: &mut [Lookup]) -> Result<()> {
-    let queries: Vec<&[Query]> = lookups.iter().filter_map(Lookup::queries).collect();
-    let by_server = servers.ask_all(network, |link| ask_server(link, &queries)).await?;
-    for (position, lookup) in lookups.iter_mut().enumerate() {
-        let answers: Vec<_> =
-            by_server.iter().flatten().map(|answers| &answers[position]).collect();
-        lookup.advance(&answers)?;
+/// Buckets are used wherever all the servers read them, since they protect as well as any query. Short queries rest on
+/// an assumption, so only the user turns them on.
+fn batch_options(session: &Session<CatalogDescription>) -> Result<BatchOptions> {
+    let is_short = session.servers.options().has_short_queries;
+    if is_short {
+        session.require_form(SHORT, "short queries")?;
     }
-    Ok(())
+    let options = BatchOptions::new(session.servers.threshold()?);
+    Ok(options.with_buckets(session.all_read(BUCKETS)).with_short_queries(is_short))
 }
 
-/// Sends one server its query of each lookup, all at once, and returns the answers in that order.
-async fn ask_server(link: Link, lookups: &[&[Query]]) -> Result<Vec<Bytes>, LinkError> {
+/// Asks the servers for one round, and returns the data pages that it has fetched.
+async fn run_round(
+    network: &Network,
+    servers: &mut Servers,
+    lookup: &mut BatchLookup,
+) -> Result<Vec<u8>> {
+    let queries: Vec<&[Query]> = lookup.queries().collect();
+    let by_server = servers.ask_all(network, |link| ask_server(link, &queries)).await?;
+    let answers_to =
+        |retrieval| by_server.iter().flatten().map(|answers| &answers[retrieval]).collect();
+    let answers: Vec<Vec<&Bytes>> = (0..queries.len()).map(answers_to).collect();
+    Ok(lookup.advance(&answers)?)
+}
+
+/// Sends one server its query of each retrieval, all at once, and returns the answers in that order.
+async fn ask_server(link: Link, retrievals: &[&[Query]]) -> Result<Vec<Bytes>, LinkError> {
     let mut tasks = Tasks::new(link.network());
-    for (position, queries) in lookups.iter().enumerate() {
+    for (position, queries) in retrievals.iter().enumerate() {
         let query = &queries[link.server()];
         tasks.start(position, download_answer(link.clone(), query, Box::new(Vec::new())));
     }

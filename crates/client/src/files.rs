@@ -4,12 +4,13 @@ use std::fmt;
 use std::sync::Arc;
 
 use bytes::Bytes;
-use pssr_plan::{AnswerHeader, BoundPlan, Digest, Manifest, Plan, PreparedDemand, Secret};
+use pssr_plan::{AnswerHeader, BoundPlan, Digest, Manifest, Plan, PreparedDemand, Scheme, Secret};
 
 use crate::error::{Error, Result};
 use crate::exchange::{Exchange, Network};
 use crate::fault::{Fault, NewerVersion};
 use crate::options::Options;
+use crate::protocol::{BUCKETS, SHORT};
 use crate::servers::{Link, Servers, download_answer};
 use crate::storage::Storage;
 use crate::versions::{Content, Description, Published, Session};
@@ -29,7 +30,11 @@ impl Description for StoreDescription {
         let manifest = published.manifest().await?;
         let plan = published.plan(&manifest).await?;
         check_strength(&plan, published.servers.options())?;
-        Ok(Self(Arc::new(plan.bind(&manifest)?.into_owned())))
+        let mut bound = plan.bind(&manifest)?;
+        if published.servers.options().has_short_queries {
+            bound = bound.with_short_queries()?;
+        }
+        Ok(Self(Arc::new(bound.into_owned())))
     }
 
     fn plan_id(&self) -> Option<Digest> {
@@ -166,6 +171,12 @@ async fn download_one_version(
     session: Session<StoreDescription>,
     demand: &PreparedDemand,
 ) -> Result<Download> {
+    if session.servers.options().has_short_queries {
+        session.require_form(SHORT, "short queries")?;
+    }
+    if session.description.0.plan().scheme() == Scheme::Buckets {
+        session.require_form(BUCKETS, "buckets")?;
+    }
     let bound = session.description.0;
     let mut servers = session.servers;
     let needed = bound.plan().servers();

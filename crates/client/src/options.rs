@@ -15,6 +15,7 @@ pub struct Options {
     pub(crate) collude: u32,
     pub(crate) spare: u32,
     pub(crate) batch: u32,
+    pub(crate) has_short_queries: bool,
     pub(crate) wait: Duration,
     pub(crate) timeout: Duration,
     pub(crate) retries: u32,
@@ -50,6 +51,7 @@ impl Options {
             collude: Self::DEFAULT_COLLUDE,
             spare: Self::DEFAULT_SPARE,
             batch: Self::DEFAULT_BATCH,
+            has_short_queries: false,
             wait: Self::DEFAULT_WAIT,
             timeout: Self::DEFAULT_TIMEOUT,
             retries: Self::DEFAULT_RETRIES,
@@ -79,6 +81,13 @@ impl Options {
     #[must_use]
     pub fn with_batch(self, batch: u32) -> Self {
         Self { batch: batch.max(1), ..self }
+    }
+
+    /// Sets whether queries are short: a few hundred bytes, however large the store is. That takes exactly two
+    /// servers, and privacy then rests on AES-128.
+    #[must_use]
+    pub fn with_short_queries(self, has_short_queries: bool) -> Self {
+        Self { has_short_queries, ..self }
     }
 
     /// Sets how long spare servers are waited for. Once enough servers have answered, the client waits for the

@@ -13,6 +13,11 @@ pub const ROOT: &str = "/v1/root";
 pub const ANSWER: &str = "/v1/answer";
 pub const BINARY: &str = "application/octet-stream";
 
+/// The forms of query that every server reads, unless it is of the first release.
+pub const BASIC_FORMS: [&str; 3] = ["listed", "dense", "weighted"];
+pub const SHORT: &str = "short";
+pub const BUCKETS: &str = "buckets";
+
 /// The most versions that a replica keeps, and that a client reads of its list.
 pub const MOST_VERSIONS: usize = 64;
 
@@ -35,6 +40,10 @@ pub struct ListedVersion {
     pub version: Version,
     #[serde(flatten)]
     pub lengths: Lengths,
+    /// The forms of query that the server answers for this version. Older servers give no list, and read neither
+    /// [`SHORT`] nor [`BUCKETS`].
+    #[serde(default)]
+    pub forms: Vec<String>,
 }
 
 /// The hashes of a store and of what tells clients how to ask it.

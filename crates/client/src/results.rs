@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use pssr_lookup::{Format, Found, Root, Schema};
+use pssr_lookup::{Cost, FetchMethod, Format, Found, Root, Schema};
 
 use crate::fault::{Fault, NewerVersion};
 
@@ -12,6 +12,8 @@ pub struct LookupResults {
     pub(crate) root: Root,
     pub(crate) found: Vec<Found>,
     pub(crate) lookups_made: usize,
+    pub(crate) methods: Vec<FetchMethod>,
+    pub(crate) cost: Cost,
     pub(crate) faults: Vec<Fault>,
     pub(crate) newer_versions: Vec<NewerVersion>,
 }
@@ -42,6 +44,16 @@ impl LookupResults {
     /// The number of lookups that the servers saw, which includes those that filled the batch.
     pub fn lookups_made(&self) -> usize {
         self.lookups_made
+    }
+
+    /// How each level of the catalog was fetched, from the top down.
+    pub fn methods(&self) -> &[FetchMethod] {
+        &self.methods
+    }
+
+    /// The rounds, and the bytes of all queries and answers, counted as if every server had answered.
+    pub fn cost(&self) -> Cost {
+        self.cost
     }
 
     /// The spare servers that were down or faulty.

@@ -7,10 +7,10 @@ use bytes::Bytes;
 
 /// The places in which a client may keep bytes. By default it keeps downloads in memory and has no cache.
 ///
-/// Servers can time these calls. What is passed to them never depends on the demand, and nothing that they are
-/// given needs to be kept secret on its own, but the answers of all the servers together give the files away.
+/// Servers can time these calls, so their number and their lengths never depend on the demand. Keep spools private:
+/// the answers of all the servers together give the files away, and so do the pages of a long batch of lookups.
 pub trait Storage: fmt::Debug + Send + Sync {
-    /// Creates an empty spool for one answer, or for one long manifest or plan.
+    /// Creates an empty spool for one answer, for one long manifest or plan, or for the pages of a long batch.
     ///
     /// # Errors
     ///

@@ -8,7 +8,7 @@
 
 use std::cmp::Reverse;
 
-use pssr_plan::{Family, Plan, Rate, Scheme};
+use pssr_plan::{Buckets, Family, Generator, Plan, Rate, Scheme};
 
 use crate::balanced::{BalancedSearch, Goal};
 use crate::classes;
@@ -24,7 +24,7 @@ const GAIN_WORTH_A_SEARCH: f64 = 1.01;
 pub(crate) fn choose(options: &Options, family: &Family, deadline: Deadline) -> Result<Compiled> {
     let mut comparison = Comparison::new(options, family)?;
     if !options.threshold.is_basic() || options.scheme == Some(Scheme::Threshold) {
-        return comparison.threshold_alone();
+        return comparison.for_threshold();
     }
     if comparison.admits(Scheme::Layered) {
         let plan =
@@ -34,6 +34,7 @@ pub(crate) fn choose(options: &Options, family: &Family, deadline: Deadline) -> 
     if comparison.admits(Scheme::Coded) {
         comparison.add(Scheme::Coded, Plan::coded(family.clone(), options.servers()));
     }
+    comparison.add_buckets();
     let search =
         if comparison.admits(Scheme::Balanced) { comparison.add_balanced(deadline) } else { None };
     if comparison.admits(Scheme::Plain) && comparison.plain_may_win() {
@@ -139,19 +140,38 @@ impl<'a> Comparison<'a> {
         }
     }
 
-    /// No other scheme survives servers that collude or fail. Among others, this one never beats the
-    /// layered scheme, so it is built only when it is asked for.
-    fn threshold_alone(mut self) -> Result<Compiled> {
-        if let Some(other) = self.options.scheme.filter(|&scheme| scheme != Scheme::Threshold) {
+    /// Buckets download more than a layered or a threshold plan, but their queries do not grow with the sets. So they
+    /// can win by their bytes on the wire, or where those plans are past a limit.
+    fn add_buckets(&mut self) {
+        let family = self.family;
+        // Four tables cost as much as the queries for four messages.
+        let may_win =
+            family.generator() == Some(Generator::Full) && family.demand_size() > Buckets::TABLES;
+        if self.options.scheme.map_or(may_win, |only| only == Scheme::Buckets) {
+            self.add(Scheme::Buckets, Plan::buckets(family.clone(), self.options.threshold));
+        }
+    }
+
+    /// Only the threshold scheme and buckets survive servers that collude or fail. Among others, the former never
+    /// beats the layered scheme, so it is built only when it is asked for.
+    fn for_threshold(mut self) -> Result<Compiled> {
+        if let Some(other) = self
+            .options
+            .scheme
+            .filter(|scheme| !matches!(scheme, Scheme::Threshold | Scheme::Buckets))
+        {
             let cause = format!(
                 "a {other} plan survives no servers that collude or fail; the threshold scheme does"
             );
             return Err(pssr_plan::Error::Invalid(cause).into());
         }
-        let threshold = self.options.threshold;
-        let plan =
-            Plan::for_threshold_with_classes(self.family.clone(), threshold, self.assignment());
-        self.add(Scheme::Threshold, plan);
+        if self.admits(Scheme::Threshold) {
+            let threshold = self.options.threshold;
+            let plan =
+                Plan::for_threshold_with_classes(self.family.clone(), threshold, self.assignment());
+            self.add(Scheme::Threshold, plan);
+        }
+        self.add_buckets();
         self.finish(None)
     }
 

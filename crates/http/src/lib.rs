@@ -41,7 +41,9 @@ pub use client::{CatalogSession, Download, HttpClient, Session};
 pub use deprecated::{Client, Findings, Wanted};
 pub use pssr_catalog as catalog;
 #[cfg(feature = "client")]
-pub use pssr_client::{Endpoint, FoundRow, LookupResults, NewerVersion, Options, PreparedDemand};
+pub use pssr_client::{
+    Endpoint, FetchMethod, FoundRow, LookupResults, NewerVersion, Options, PreparedDemand,
+};
 pub use pssr_client::{Error, ErrorKind, Fault, FaultKind};
 #[cfg(feature = "server")]
 pub use server::{Listener, Replica, Running, Settings, Shards, TlsIdentity};

@@ -11,7 +11,7 @@
 //! | folder | what it holds |
 //! | --- | --- |
 //! | `format` | how entries, index slots and the [`Root`] are written down |
-//! | `lookup` | a [`Lookup`], which gives queries and takes answers |
+//! | `lookup` | a [`Lookup`] of one key and a [`BatchLookup`] of many, which give queries and take answers |
 //!
 //! `pssr-catalog` builds catalogs, and re-exports all of this. `pssr-client` runs lookups against servers that
 //! may fail. The items that are hidden from these pages are for `pssr-catalog`, and may change in any release.
@@ -25,5 +25,5 @@ mod undecided;
 
 pub use error::Error;
 pub use format::{Format, Root, Schema};
-pub use lookup::{Cost, Entry, Found, Lookup, Search};
+pub use lookup::{BatchLookup, BatchOptions, Cost, Entry, FetchMethod, Found, Lookup, Search};
 pub use undecided::Undecided;

@@ -10,3 +10,5 @@ pub const COLUMN_BYTES: usize = 15 << 10;
 pub const ROW_CELLS: usize = 1 << 16;
 /// Bytes in a root.
 pub const ROOT_BYTES: usize = 64 << 10;
+/// Bytes of pages that one round of a batch fetches, unless a single window is longer.
+pub const ROUND_BYTES: u64 = 32 << 20;

@@ -36,6 +36,8 @@ pub enum Undecided {
     WholeLines,
     /// The key starts or ends with an invisible character, which a builder removes from keys.
     InvisibleCharacter,
+    /// The key's pages did not fit the buckets that were drawn for its batch, which has a chance under 2^-40.
+    NoBucket,
 }
 
 impl fmt::Display for Undecided {
@@ -69,6 +71,9 @@ impl fmt::Display for Undecided {
             Self::InvisibleCharacter => f.write_str(
                 "the key starts or ends with an invisible character, such as a no-break space, \
                  so it could not have matched; remove that character",
+            ),
+            Self::NoBucket => f.write_str(
+                "by a chance under 2^-40, the key's pages found no room in the batch, so look it up again",
             ),
         }
     }

@@ -65,4 +65,6 @@ pub use family::{Family, Generator};
 pub use retrieval::{BoundPlan, Demand, Pending, PreparedDemand, Retrieval, Traffic};
 pub use scheme::{AnyRecords, BucketRandomness, Plan, QueryRandomness, Runs, Scheme};
 pub use store::{Manifest, ManifestWriter, ShardNumber};
-pub use wire::{AnswerHeader, Buckets, Dense, PartHeader, Query, Run, ShardRange, Symbol, Term, Weighted};
+pub use wire::{
+    AnswerHeader, Buckets, Dense, PartHeader, Query, Run, ShardRange, Symbol, Term, Weighted,
+};

@@ -45,6 +45,7 @@ class Recipe(NamedTuple):
     separator: str | None
     encoding: str | None
     window: int | None
+    page_size: int | None
     base: StrPath | None
     delete: list[bytes]
     follow_links: bool
@@ -65,6 +66,7 @@ def catalog(
     separator: str | None = None,
     encoding: str | None = None,
     window: int | None = None,
+    page_size: int | None = None,
     base: StrPath | None = None,
     delete: Iterable[str | bytes] = (),
     follow_links: bool = False,
@@ -74,7 +76,7 @@ def catalog(
     `source` is a folder or a list, which is read just as by `pssr catalog`, or else keys with values of any
     bytes. `key` is a column's name, or its number from 1. Whatever is `None` is found out, and each doubt about
     the reading is a `UserWarning`. With `base`, that catalog's entries are kept, but for the keys in `source`
-    and in `delete`.
+    and in `delete`. Short queries cost least with a `page_size` of 4096.
     """
     deleted = [key_bytes(key) for key in ([delete] if isinstance(delete, str | bytes) else delete)]
     if base is None and (source is None or deleted):
@@ -95,6 +97,7 @@ def catalog(
         separator=separator,
         encoding=encoding,
         window=window,
+        page_size=page_size,
         base=base,
         delete=deleted,
         follow_links=follow_links,

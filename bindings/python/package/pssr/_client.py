@@ -20,6 +20,8 @@ class NetworkOptions(TypedDict, total=False):
     """How many may collude without learning the request: 1. A plan that protects against fewer is refused."""
     spare: int
     """How many may be down, slow or malicious: 0. Each that is gives a `ServerWarning`."""
+    short: bool
+    """Sends queries of a few hundred bytes. It takes exactly two servers, and privacy then rests on AES-128."""
     wait: float
     """The seconds that spare servers get once enough others have answered: 2."""
     token: str | Sequence[str] | None
@@ -45,6 +47,7 @@ class Network(NamedTuple):
     wait: timedelta | None
     certificates: bytes | None
     allow_http: bool
+    short: bool
     timeout: timedelta | None
     retries: int | None
     cache: StrPath | None
@@ -130,7 +133,8 @@ def lookup(
 
     With `prefix` it takes all keys that start so, and with `to` all from the one key up to and with that,
     as far as the `window` of bytes holds them. Servers see the window, and the number of keys rounded up to
-    a multiple of `batch`. `root` pins the catalog by its hash.
+    a multiple of `batch`. `root` pins the catalog by its hash. Many keys share their passes over the catalog, so
+    give them in one call.
     """
     asked = [keys] if isinstance(keys, str | bytes) else list(keys)
     encoded = [key_bytes(key) for key in asked]
@@ -172,6 +176,7 @@ def _network(servers: Sequence[str], options: NetworkOptions) -> Network:
         wait=seconds(options["wait"]) if "wait" in options else None,
         certificates=None if ca_cert is None else Path(ca_cert).read_bytes(),
         allow_http=options.get("allow_http", False),
+        short=options.get("short", False),
         timeout=seconds(options["timeout"]) if "timeout" in options else None,
         retries=options.get("retries"),
         cache=options.get("cache"),

@@ -16,7 +16,7 @@ from ._native import Manifest, Plan
 Family: TypeAlias = StrPath | Iterable[Iterable[Name]] | Mapping[str, Iterable[Name]]
 """A generator such as "contiguous:5,2", the path of a family file, some sets, or sets by their labels."""
 
-Scheme: TypeAlias = Literal["auto", "balanced", "layered", "coded", "plain", "threshold"]
+Scheme: TypeAlias = Literal["auto", "balanced", "layered", "coded", "plain", "threshold", "buckets"]
 
 _MAX_SUBPACKETS = 4096
 

@@ -30,14 +30,19 @@ class Destination(NamedTuple):
 
 
 def query(
-    plan: Plan, manifest: Manifest, names: Name | Iterable[Name] = (), *, label: str | None = None
+    plan: Plan,
+    manifest: Manifest,
+    names: Name | Iterable[Name] = (),
+    *,
+    label: str | None = None,
+    short: bool = False,
 ) -> Request:
     """Draws fresh queries for `names`, which are part of one set of the family, or for the set with `label`.
 
     How long this takes depends on the names, so call it where no server can time it. `get` sees to that by
-    itself.
+    itself. With `short`, the queries of a plan for two servers are short, and privacy rests on AES-128.
     """
-    return Request(*_native.draw(plan, manifest, wanted(names, label)))
+    return Request(*_native.draw(plan, manifest, wanted(names, label), short))
 
 
 @overload

@@ -8,7 +8,7 @@ use std::path::{Path, PathBuf};
 
 use pssr_engine::{Cancel, Mapped, Packer, Source};
 use pssr_list::{Options, Setting};
-use pssr_lookup::format::{Format, Root, Schema, entries};
+use pssr_lookup::format::{Format, PAGE_SIZES, Root, Schema, entries, is_page_size};
 use pssr_lookup::limits;
 use pssr_plan::Digest;
 
@@ -16,8 +16,9 @@ use super::folder;
 use super::keys::StoredKey;
 use super::list::{self, ListError, ListReport, Target};
 use super::merge::{Changes, merge};
+use super::page_size::CostModel;
 use super::sorter::Sorter;
-use super::tally::{Tally, best_page_bytes};
+use super::tally::Tally;
 use super::text::TextOptions;
 use crate::error::{Error, Result};
 use crate::stored::{Catalog, Entries, Writer};
@@ -36,6 +37,7 @@ pub struct Builder {
     schema: Option<Schema>,
     earlier: Option<Catalog>,
     window: Option<u64>,
+    page_bytes: Option<u32>,
     ignores_case: bool,
 }
 
@@ -56,7 +58,15 @@ impl Builder {
     pub fn new(output: impl AsRef<Path>) -> Result<Self> {
         let output = std::path::absolute(output).map_err(Error::Scratch)?;
         let sorter = Sorter::new(folder_of(&output)).map_err(Error::Scratch)?;
-        Ok(Self { output, sorter, schema: None, earlier: None, window: None, ignores_case: false })
+        Ok(Self {
+            output,
+            sorter,
+            schema: None,
+            earlier: None,
+            window: None,
+            page_bytes: None,
+            ignores_case: false,
+        })
     }
 
     /// Keeps the entries of `earlier` whose keys are neither added nor deleted, and its window. If it
@@ -101,6 +111,23 @@ impl Builder {
             return Err(Error::invalid(format!("a window has 1 to {} bytes", limits::ENTRY_BYTES)));
         }
         Ok(Self { window: Some(bytes), ..self })
+    }
+
+    /// Makes pages of `bytes` bytes. By default they have the size with which one lookup costs least, unless its
+    /// queries are short. An earlier catalog does not pass its size on.
+    ///
+    /// # Errors
+    ///
+    /// Fails unless `bytes` is a power of two from 4 KiB to 1 MiB.
+    pub fn with_page_bytes(self, bytes: u64) -> Result<Self> {
+        let page_bytes = u32::try_from(bytes).ok().filter(|&bytes| is_page_size(bytes));
+        if page_bytes.is_none() {
+            let (least, most) = PAGE_SIZES.into_inner();
+            let cause =
+                format!("a page has a power of two from {least} to {most} bytes, and not {bytes}");
+            return Err(Error::invalid(cause));
+        }
+        Ok(Self { page_bytes, ..self })
     }
 
     /// Sorts in about `bytes` of memory. The default is 192 MiB. The catalog's bytes do not depend on it.
@@ -229,7 +256,11 @@ impl Builder {
     /// Fails if an entry is past a [limit](limits), if the earlier catalog is damaged, if a file cannot be written,
     /// or if the work is cancelled. Any earlier file at the output then stays as it was.
     pub fn finish(self, mut progress: impl FnMut(u64, u64)) -> Result<Built> {
-        let Self { output, sorter, schema, earlier, window, ignores_case } = self;
+        let Self { output, sorter, schema, earlier, window, page_bytes, ignores_case } = self;
+        let page_bytes_for = |total_bytes, longest_entry| {
+            let model = CostModel::new(total_bytes, window.unwrap_or(longest_entry));
+            page_bytes.unwrap_or_else(|| model.best_page_bytes())
+        };
         let layout = Layout {
             folder: folder_of(&output),
             schema: schema.unwrap_or(Schema::plain(Format::Bytes)).with_ignored_case(ignores_case),
@@ -243,7 +274,7 @@ impl Builder {
 
         let mut tally = Tally::new();
         let mut changes = Changes::default();
-        let guess = best_page_bytes(expected_bytes, window.unwrap_or(expected_longest));
+        let guess = page_bytes_for(expected_bytes, expected_longest);
         let (mut pages, root) = layout.write(guess, |writer| {
             let is_damaged = Cell::new(false);
             let old_entries = earlier.as_ref().map(|earlier| checked_entries(earlier, &is_damaged));
@@ -266,8 +297,7 @@ impl Builder {
 
         // Repeated and replaced keys can make the first guess at the page size wrong. The size must follow from the
         // entries alone, so that every operator gets the same bytes.
-        let page_bytes =
-            best_page_bytes(tally.total_bytes, window.unwrap_or(tally.longest_entry()));
+        let page_bytes = page_bytes_for(tally.total_bytes, tally.longest_entry());
         if page_bytes != guess {
             pages = layout.write_again(&pages, &root, page_bytes)?;
         }
@@ -357,6 +387,20 @@ impl Built {
     /// The size of a window that holds all but a few of the entries.
     pub fn usual_window(&self) -> u64 {
         self.tally.usual_window()
+    }
+
+    /// The size of page that would make a lookup with short queries cost at most two thirds of what it does now, if
+    /// there is one. It comes with an estimate of that cost in bytes, on two servers.
+    pub fn page_bytes_for_short_queries(&self) -> Option<(u32, u64)> {
+        let root = self.catalog.root();
+        let model = CostModel {
+            has_short_queries: true,
+            ..CostModel::new(self.tally.total_bytes, root.window())
+        };
+        let best = model.best_page_bytes();
+        let least_bytes = model.bytes_a_server(best);
+        (3 * least_bytes <= 2 * model.bytes_a_server(root.page_bytes()))
+            .then_some((best, 2 * least_bytes))
     }
 
     /// How many keys of the earlier catalog got new rows.

@@ -14,6 +14,7 @@ mod folder;
 mod keys;
 mod list;
 mod merge;
+mod page_size;
 mod sorter;
 mod tally;
 mod text;

@@ -1,6 +1,4 @@
-//! The sizes of a catalog's entries, and the size of page that suits them.
-
-use pssr_lookup::format::{PAGE_SIZES, TOP_BYTES, entries};
+//! The sizes of a catalog's entries.
 
 /// How many of the longest entries are remembered with their keys.
 const NAMED: usize = 3;
@@ -43,30 +41,4 @@ impl Tally {
         });
         1 << holds_most.unwrap_or(0)
     }
-}
-
-/// The size of page with which a lookup on two servers costs least.
-///
-/// A query has a bit for each page, and an answer is a window of pages. So small pages make long
-/// queries, and large ones long answers. For 5 GB of short rows, pages of 8, 16 and 32 KiB cost each
-/// server about 98, 69 and 82 KiB. This must give the same on every machine, so it is all whole numbers.
-pub(super) fn best_page_bytes(total_bytes: u64, window: u64) -> u32 {
-    /// The size of a slot whose separator has an ordinary length.
-    const SLOT_BYTES: u64 = 44;
-    let cost = |&page_bytes: &u32| {
-        let page = u64::from(page_bytes);
-        let mut pages = total_bytes.div_ceil(page).max(1);
-        let mut fetched = u64::from(entries::pages_for(window, page_bytes));
-        let mut cost = 0;
-        loop {
-            cost += pages / 8 + fetched.min(pages) * page;
-            if pages * SLOT_BYTES <= TOP_BYTES as u64 {
-                return cost;
-            }
-            pages = pages.div_ceil(page / SLOT_BYTES);
-            fetched = 1 + (fetched - 1).div_ceil(page / SLOT_BYTES);
-        }
-    };
-    let sizes = (PAGE_SIZES.start().ilog2()..=PAGE_SIZES.end().ilog2()).map(|power| 1 << power);
-    sizes.min_by_key(cost).unwrap_or(*PAGE_SIZES.start())
 }

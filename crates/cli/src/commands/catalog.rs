@@ -34,6 +34,10 @@ pub(crate) struct Args {
     /// Make lookups cheaper, by fetching only enough for entries of this length [default: the longest entry]
     #[arg(long, value_name = "BYTES", value_parser = options::bytes)]
     window: Option<u64>,
+    /// The size of a page: a power of two from 4KiB to 1MiB. Short queries and many keys cost least with small
+    /// pages [default: the cheapest for one key without --short]
+    #[arg(long, value_name = "BYTES", value_parser = options::bytes)]
+    page_size: Option<u64>,
     /// Start from this catalog: keep its rows, except for the keys that the input has or that are deleted
     #[arg(long, value_name = "STORE")]
     from: Option<PathBuf>,
@@ -95,6 +99,10 @@ impl Args {
         if let Some(bytes) = self.window {
             builder = builder.with_window(bytes).map_err(|error| wrong_call(&error.to_string()))?;
         }
+        if let Some(bytes) = self.page_size {
+            builder =
+                builder.with_page_bytes(bytes).map_err(|error| wrong_call(&error.to_string()))?;
+        }
         if self.ignore_case {
             builder = builder.with_ignored_case()?;
         }
@@ -150,6 +158,16 @@ impl Args {
             tell("note", format!("not in the catalog, and so not deleted: {keys}"));
         }
         advise(built)?;
+        if self.page_size.is_none()
+            && let Some((page_bytes, lookup_bytes)) = built.page_bytes_for_short_queries()
+        {
+            let advice = format!(
+                "if clients give --short, smaller pages serve them better\n  \
+                 with --page-size {page_bytes}, such a lookup costs about {}",
+                Bytes(lookup_bytes)
+            );
+            tell("note", advice);
+        }
         if self.json {
             let mut figures = summary::json(root)?;
             figures["replaced"] = built.replaced().into();

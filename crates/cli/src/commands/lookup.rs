@@ -1,7 +1,6 @@
 use std::io::Write;
 
 use anyhow::Result;
-use pssr_catalog::Lookup;
 use pssr_http::Options;
 use pssr_plan::Digest;
 
@@ -53,17 +52,16 @@ impl Args {
 
         let session = progress::spin("connecting", || client.open_catalog())?;
         self.results.check(session.root().schema())?;
-        let found = progress::spin("looking up", || session.search(&searches))?;
+        let found = session.search_with_progress(&searches, progress::of_total("looking up"))?;
         // The client may have fallen back to an older version, which has another root.
         self.results.check(found.root().schema())?;
 
-        let cost = Lookup::cost(found.root(), self.network.threshold()?, &searches[0])?;
         let results = Results {
             root: found.root(),
             asked: &self.keys,
             keys: &keys,
             found: found.found(),
-            traffic: Traffic::of(cost, found.lookups_made() as u64),
+            traffic: Traffic::of(&found),
             servers: faults::report(found.faults(), found.newer_versions()),
         };
         self.results.report(&results, out)

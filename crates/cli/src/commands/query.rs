@@ -31,6 +31,8 @@ pub(crate) struct Args {
     #[arg(long)]
     fixed_size: bool,
     #[command(flatten)]
+    short: options::Short,
+    #[command(flatten)]
     demand: options::Demand,
 }
 
@@ -43,7 +45,10 @@ impl Args {
         }
         let plan = files::plan(&self.plan)?;
         let manifest = files::manifest(&self.manifest)?;
-        let bound = plan.bind(&manifest)?;
+        let mut bound = plan.bind(&manifest)?;
+        if self.short.is_on {
+            bound = bound.with_short_queries()?;
+        }
         let retrieval = self.draw(&bound)?;
 
         pssr_engine::create_folder(&self.output)?;
@@ -76,7 +81,8 @@ impl Args {
             Some(label) => bound.demand_for_label(label)?,
             None => bound.demand(&self.demand.names)?,
         };
-        if bound.plan().has_varying_answers() {
+        // The answer to a short key is never empty.
+        if bound.plan().has_varying_answers() && !self.short.is_on {
             output::tell("warning", VARYING_ANSWERS);
         }
         Ok(bound.draw(&demand)?)

@@ -60,7 +60,7 @@ impl<T> Exchange<T> {
         }
     }
 
-    /// For a download of files, the bytes of the answers that have arrived, and the bytes of all of them.
+    /// The bytes of the answers that have arrived, and the bytes of all of them.
     pub fn progress(&self) -> (u64, u64) {
         let state = self.network.state();
         (state.received_bytes, state.expected_bytes)

@@ -37,6 +37,10 @@ impl Servers {
     /// Checks that the endpoints are distinct, safe to reach, and enough for what `options` assume.
     pub(crate) fn new(endpoints: Vec<Endpoint>, options: Options) -> Result<Self> {
         check_endpoints(&endpoints, &options)?;
+        if options.has_short_queries && endpoints.len() != 2 {
+            let cause = format!("short queries need exactly two servers, not {}", endpoints.len());
+            return Err(Error::Setting(cause));
+        }
         let is_basic = options.collude == 1 && options.spare == 0;
         let faults = vec![None; endpoints.len()];
         let servers = Self { shared: Arc::new(Shared::new(options, endpoints)), faults };

@@ -128,9 +128,17 @@ impl Listings {
 
     /// The lengths that `server` gives for the files of `version`.
     pub(super) fn lengths(&self, server: usize, version: &Version) -> Lengths {
-        let listed =
-            self.listings[server].versions.iter().find(|listed| listed.version == *version);
-        listed.map(|listed| listed.lengths).unwrap_or_default()
+        self.listed(server, version).map(|listed| listed.lengths).unwrap_or_default()
+    }
+
+    /// Whether `server` answers queries of this `form` for `version`.
+    pub(super) fn reads(&self, server: usize, version: &Version, form: &str) -> bool {
+        self.listed(server, version)
+            .is_some_and(|listed| listed.forms.iter().any(|own| own == form))
+    }
+
+    fn listed(&self, server: usize, version: &Version) -> Option<&ListedVersion> {
+        self.listings[server].versions.iter().find(|listed| listed.version == *version)
     }
 
     /// The servers that hold `version`, and list another as newer. That other does not count if it is the same store

@@ -35,6 +35,7 @@ pub(crate) struct Session<D> {
     pub(crate) storage: Arc<dyn Storage>,
     pub(crate) newer_versions: Vec<NewerVersion>,
     listings: Arc<Listings>,
+    version: Version,
     /// The usable versions that are older than this one, the newest first.
     older_versions: Vec<Version>,
 }
@@ -76,6 +77,7 @@ impl<D: Description> Session<D> {
                         storage: Arc::clone(storage),
                         newer_versions,
                         listings: Arc::clone(listings),
+                        version: version.clone(),
                         older_versions: older.to_vec(),
                     });
                 }
@@ -110,6 +112,25 @@ impl<D: Description> Session<D> {
     pub(crate) async fn fall_back(&self, network: &Network, error: Error) -> Result<Self> {
         check_fallback(error, &self.older_versions)?;
         Self::open_first(network, &self.listings, &self.storage, &self.older_versions).await
+    }
+
+    /// Whether every working server answers queries of this `form`.
+    pub(crate) fn all_read(&self, form: &str) -> bool {
+        self.first_lacking(form).is_none()
+    }
+
+    /// Fails unless every working server answers queries of this `form`, which `description` names for a user.
+    pub(crate) fn require_form(&self, form: &str, description: &str) -> Result<()> {
+        let Some(server) = self.first_lacking(form) else { return Ok(()) };
+        let url = &self.servers.endpoints()[server];
+        Err(Error::Setting(format!(
+            "{url} does not read {description}: it runs an older pssr, or its limits are too low for them"
+        )))
+    }
+
+    fn first_lacking(&self, form: &str) -> Option<usize> {
+        let mut working = self.servers.working().into_iter();
+        working.find(|&server| !self.listings.reads(server, &self.version, form))
     }
 
     /// The same session, with no older version to fall back on.

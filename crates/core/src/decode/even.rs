@@ -6,7 +6,7 @@
 //! file, whatever has failed already.
 
 use pssr_kernel::{Addend, Arithmetic, Flow, Kernel};
-use pssr_plan::{Digest, Secret};
+use pssr_plan::{Digest, Secret, WantedFile};
 
 use super::decoder::{Decoder, Scratch};
 use super::executor::Executor;
@@ -57,8 +57,9 @@ fn decode_slices<'a>(
     };
     let decoder = Decoder::new(secret, answers, &thread)?;
 
-    let mut bytes = Vec::new();
-    let mut passes = Vec::new();
+    let total_bytes: u64 = secret.files().iter().map(WantedFile::length).sum();
+    let mut bytes = Vec::with_capacity(total_bytes as usize);
+    let mut passes = Vec::with_capacity(secret.files().len());
     let mut buffer = Buffer::default();
     let mut scratch = Scratch::default();
     for (number, file) in secret.files().iter().enumerate() {

@@ -98,7 +98,11 @@ impl<'a> Scratch<'a> {
 }
 
 /// Replaces `terms` by those that `symbol` has for `members`, each of which is a row and its message.
-fn list_dense_terms(symbol: &Symbol, members: impl Iterator<Item = (u32, u32)>, terms: &mut Vec<Term>) {
+fn list_dense_terms(
+    symbol: &Symbol,
+    members: impl Iterator<Item = (u32, u32)>,
+    terms: &mut Vec<Term>,
+) {
     terms.clear();
     let Some(dense) = symbol.dense() else { return };
     for (row, message) in members {

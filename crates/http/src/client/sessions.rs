@@ -39,7 +39,20 @@ impl CatalogSession {
     ///
     /// Fails as [`HttpClient::search`](crate::HttpClient::search) does.
     pub fn search(&self, searches: &[Search]) -> Result<LookupResults, Error> {
-        self.transport.run(self.session.search(searches), &mut |_, _| {})
+        self.search_with_progress(searches, |_, _| {})
+    }
+
+    /// As [`search`](Self::search), and tells `progress` the bytes that have arrived, and their total.
+    ///
+    /// # Errors
+    ///
+    /// Fails as [`HttpClient::search`](crate::HttpClient::search) does.
+    pub fn search_with_progress(
+        &self,
+        searches: &[Search],
+        mut progress: impl FnMut(u64, u64),
+    ) -> Result<LookupResults, Error> {
+        self.transport.run(self.session.search(searches), &mut progress)
     }
 }
 

@@ -14,13 +14,17 @@ use super::metrics::Metrics;
 pub(super) const MAX_BATCHED_ANSWER_BYTES: u64 = 2 << 20;
 
 /// Whether `answer` should share a pass. That pays if it reads far more than it sends, and more than a cache
-/// holds. The worst case decides, so that a query's digits do not determine whether it waits for a pass.
+/// holds. The worst case decides, so that a query's digits do not determine whether it waits for a pass. Buckets
+/// cannot share one.
 pub(super) fn is_worth_batching(answer: &Answer) -> bool {
     let cost = answer.worst_case_cost();
     let bytes = answer.worst_case_bytes();
     let reads_far_more = cost / 16 >= bytes;
     let exceeds_the_cache = cost >= 4 << 20;
-    bytes <= MAX_BATCHED_ANSWER_BYTES && reads_far_more && exceeds_the_cache
+    bytes <= MAX_BATCHED_ANSWER_BYTES
+        && reads_far_more
+        && exceeds_the_cache
+        && answer.pass_bytes().is_none()
 }
 
 type Outcome = io::Result<Vec<u8>>;

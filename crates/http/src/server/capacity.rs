@@ -1,4 +1,5 @@
 //! Budgets for what a client holds before its query is answered: a connection, and memory for its upload.
+//! There is also one for the memory of passes over buckets, for which nobody waits.
 //!
 //! A plain cap would let clients that send nothing fill it, and lock everyone else out until their idle time
 //! ran out. So the server is patient with slow clients only while nobody needs what they hold. As soon as
@@ -19,6 +20,7 @@ pub(super) const PATIENCE_IN_SHORTAGE: Duration = Duration::from_secs(2);
 pub(super) struct Capacity {
     pub(super) connections: Budget,
     pub(super) upload_bytes: Budget,
+    pub(super) pass_bytes: Budget,
     waiters: Usage,
 }
 
@@ -26,7 +28,7 @@ impl Capacity {
     pub(super) fn new() -> Self {
         let waiters = Usage::default();
         let budget = || Budget { usage: Usage::default(), waiters: waiters.clone() };
-        Self { connections: budget(), upload_bytes: budget(), waiters }
+        Self { connections: budget(), upload_bytes: budget(), pass_bytes: budget(), waiters }
     }
 
     /// Declares a shortage, which lasts until the returned value is dropped.

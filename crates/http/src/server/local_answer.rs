@@ -2,6 +2,9 @@
 //!
 //! The work runs on blocking threads, and only just ahead of the client. No thread waits for a slow client, and
 //! an answer of any length takes the same memory.
+//!
+//! Buckets are the exception, since each part of their answer takes a pass over the store. They get long parts from a
+//! shared budget. When that is spent they get the usual ones, and so take longer, but are neither refused nor kept waiting.
 
 use std::io;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
@@ -12,10 +15,14 @@ use pssr_engine::Part;
 use super::answer::{Answer, answer_in_one_pass, redact_error};
 use super::batcher;
 use super::body::BodySender;
+use super::capacity::Reservation;
+use super::limits::PASSES_HEAP;
 use super::replica::Replica;
 
-/// How much is computed at a time. A client that stalls keeps about four parts in memory.
+/// How much is computed at a time.
 const PART_BYTES: usize = 256 << 10;
+/// How many parts a client that stalls keeps in memory.
+const PARTS_IN_MEMORY: u64 = 4;
 const MAX_POOLED_BUFFERS: usize = 3;
 
 pub(super) async fn produce(
@@ -30,12 +37,14 @@ pub(super) async fn produce(
         return sender.send(whole.into()).await;
     }
     sender.send(Bytes::copy_from_slice(&answer.header().to_bytes())).await?;
-    let mut parts = answer.parts(PART_BYTES).peekable();
-    let pool = BufferPool::default();
+    let (part_bytes, reservation) = reserve_long_parts(replica, &answer).unzip();
+    let part_bytes = part_bytes.unwrap_or(PART_BYTES);
+    let mut parts = answer.parts(part_bytes).peekable();
+    let pool = BufferPool { buffers: Arc::default(), _reservation: Arc::new(reservation) };
     while parts.peek().is_some() {
         // Short parts are computed several at a time, because each trip to another thread costs two wake-ups.
         let mut group = Vec::new();
-        let mut room = PART_BYTES;
+        let mut room = part_bytes;
         while let Some(part) = parts.next_if(|part| part.bytes() <= room) {
             room -= part.bytes();
             group.push(part);
@@ -53,6 +62,13 @@ pub(super) async fn produce(
         }
     }
     Ok(())
+}
+
+/// If `answer` is faster in long parts, and there is memory for those, returns their length and that memory.
+fn reserve_long_parts(replica: &Replica, answer: &Answer) -> Option<(usize, Reservation)> {
+    let part_bytes = answer.pass_bytes().filter(|&bytes| bytes > PART_BYTES)?;
+    let held_bytes = answer.header().body_bytes().min(PARTS_IN_MEMORY * part_bytes as u64);
+    Some((part_bytes, replica.0.capacity.pass_bytes.try_reserve(held_bytes, PASSES_HEAP)?))
 }
 
 fn compute(answer: &Arc<Answer>, part: Part, pool: &BufferPool) -> io::Result<Bytes> {
@@ -81,8 +97,12 @@ impl AsRef<[u8]> for StoreSlice {
 }
 
 /// The buffers of one answer that have been sent, and can be filled again.
-#[derive(Clone, Default)]
-struct BufferPool(Arc<Mutex<Vec<Vec<u8>>>>);
+#[derive(Clone)]
+struct BufferPool {
+    buffers: Arc<Mutex<Vec<Vec<u8>>>>,
+    /// The memory for long parts, which is given back with the last of them.
+    _reservation: Arc<Option<Reservation>>,
+}
 
 impl BufferPool {
     /// Returns a buffer of at least `length` bytes.
@@ -92,7 +112,7 @@ impl BufferPool {
     }
 
     fn lock(&self) -> MutexGuard<'_, Vec<Vec<u8>>> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+        self.buffers.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }
 

@@ -12,7 +12,7 @@ use super::refusal::Refusal;
 use super::settings::Settings;
 use super::shards::ShardedSource;
 use crate::Error;
-use crate::protocol::{Lengths, ListedVersion, Result, Version};
+use crate::protocol::{BASIC_FORMS, BUCKETS, Lengths, ListedVersion, Result, SHORT, Version};
 
 /// A request holds on to the version that it started with, even if the replica switches to another.
 pub(super) struct ServedVersion {
@@ -125,7 +125,10 @@ impl ServedVersion {
             plan_bytes: (!self.is_catalog()).then_some(published_bytes),
             root_bytes: self.is_catalog().then_some(published_bytes),
         };
-        ListedVersion { version: self.hashes.clone(), lengths }
+        let buckets = (!self.limits.refuses_buckets).then_some(BUCKETS);
+        let forms =
+            BASIC_FORMS.into_iter().chain([SHORT]).chain(buckets).map(String::from).collect();
+        ListedVersion { version: self.hashes.clone(), lengths, forms }
     }
 
     /// Logs that the replica with the identifier `replica` now serves this version.

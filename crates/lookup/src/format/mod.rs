@@ -11,5 +11,5 @@ mod schema;
 pub mod slots;
 
 pub(crate) use root::Level;
-pub use root::{Contents, PAGE_SIZES, Root, TOP_BYTES};
+pub use root::{Contents, PAGE_SIZES, Root, TOP_BYTES, is_page_size};
 pub use schema::{Format, Schema};

@@ -210,7 +210,7 @@ impl fmt::Debug for Root {
     }
 }
 
-fn is_page_size(bytes: u32) -> bool {
+pub fn is_page_size(bytes: u32) -> bool {
     bytes.is_power_of_two() && PAGE_SIZES.contains(&bytes)
 }
 

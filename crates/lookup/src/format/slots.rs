@@ -8,6 +8,8 @@
 //! All the slots of a level have one width. So searching any page is the same work, and the place of a
 //! page's slot follows from its number.
 
+use std::hint::select_unpredictable;
+
 use pssr_plan::Digest;
 
 use crate::limits;
@@ -60,27 +62,32 @@ impl<'a> Slot<'a> {
     /// compares every byte, from the last to the first, and each difference overrules the later ones.
     pub(crate) fn is_at_or_below(self, key: &PaddedKey) -> bool {
         // If the padded bytes are all equal, the shorter string sorts first.
-        let mut is_at_or_below = self.tag() <= key.length + 1;
-        for (&ours, &theirs) in self.0[FIXED_BYTES..].iter().zip(key.bytes.iter()).rev() {
+        let mut is_at_or_below = self.tag() <= key.length() + 1;
+        for (at, &ours) in self.0[FIXED_BYTES..].iter().enumerate().rev() {
+            let theirs = key.byte(at);
             is_at_or_below = (ours < theirs) | ((ours == theirs) & is_at_or_below);
         }
         is_at_or_below & (self.tag() > 0)
     }
 }
 
-/// A key, cut or padded to the length of the longest possible separator, so that comparing it does not show its
-/// length.
+/// A key that reads as if zeros followed it without end, so that comparing it does not show its length.
 pub(crate) struct PaddedKey {
-    bytes: Box<[u8; limits::KEY_BYTES]>,
-    length: usize,
+    /// As much of the key as the longest separator has, and then one zero.
+    bytes: Box<[u8]>,
 }
 
 impl PaddedKey {
     pub(crate) fn new(key: &[u8]) -> Self {
-        let length = key.len().min(limits::KEY_BYTES);
-        let mut bytes = Box::new([0; limits::KEY_BYTES]);
-        bytes[..length].copy_from_slice(&key[..length]);
-        Self { bytes, length }
+        Self { bytes: key.iter().copied().take(limits::KEY_BYTES).chain([0]).collect() }
+    }
+
+    fn length(&self) -> usize {
+        self.bytes.len() - 1
+    }
+
+    fn byte(&self, at: usize) -> u8 {
+        self.bytes[select_unpredictable(at < self.length(), at, self.length())]
     }
 }
 

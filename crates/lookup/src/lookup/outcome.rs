@@ -101,6 +101,15 @@ pub(super) fn read<'a>(
         let cause = absence::examine(&bounds.first, is_whole, &neighbours, root);
         found = cause.map_or(found, Found::left_undecided);
     }
+    unless_undecided(found, search)
+}
+
+/// The outcome of a search whose pages did not all find a bucket.
+pub(super) fn unfetched(search: &Search) -> Result<Found> {
+    unless_undecided(Found::left_undecided(Undecided::NoBucket), search)
+}
+
+fn unless_undecided(found: Found, search: &Search) -> Result<Found> {
     match found.undecided {
         Some(cause) if !search.allows_undecided => Err(cause.into()),
         _ => Ok(found),

@@ -60,11 +60,19 @@ pub(crate) fn carried_by(queries: &[Query], threshold: Threshold) -> Result<Carr
     let at_rows = || symbols.iter().zip(rows.iter().copied());
     let members = match buckets {
         Some(buckets) => buckets.messages_at(&rows),
-        None => at_rows().map(|(symbol, at)| symbol.weighted()?.messages(at..at + 1).next()).collect(),
+        None => {
+            at_rows().map(|(symbol, at)| symbol.weighted()?.messages(at..at + 1).next()).collect()
+        }
     };
     Ok(Carried {
-        messages: indices.into_iter().zip(members).map(|(index, member)| index.and(member)).collect(),
-        first_digits: at_rows().filter_map(|(symbol, at)| Some(symbol.dense()?.digit(at))).collect(),
+        messages: indices
+            .into_iter()
+            .zip(members)
+            .map(|(index, member)| index.and(member))
+            .collect(),
+        first_digits: at_rows()
+            .filter_map(|(symbol, at)| Some(symbol.dense()?.digit(at)))
+            .collect(),
     })
 }
 

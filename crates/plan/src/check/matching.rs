@@ -63,7 +63,8 @@ mod tests {
         for (a, b, c, d) in iproduct!(parts.clone(), parts.clone(), parts.clone(), parts) {
             let crowded = a + b + c + d + 1;
             let factor = |used| {
-                choose(per_table, used) * (f64::from(used) / f64::from(per_table)).powi(crowded as i32)
+                choose(per_table, used)
+                    * (f64::from(used) / f64::from(per_table)).powi(crowded as i32)
             };
             if crowded <= wanted {
                 sum += choose(wanted, crowded) * [a, b, c, d].map(factor).iter().product::<f64>();

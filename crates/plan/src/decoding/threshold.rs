@@ -39,7 +39,11 @@ impl Recovery<'_> {
 }
 
 impl ThresholdDecoding {
-    pub(crate) fn new(threshold: Threshold, carried: Vec<WantedFile>, first_digits: Vec<u32>) -> Self {
+    pub(crate) fn new(
+        threshold: Threshold,
+        carried: Vec<WantedFile>,
+        first_digits: Vec<u32>,
+    ) -> Self {
         Self { threshold, carried, first_digits }
     }
 

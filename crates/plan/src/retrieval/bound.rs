@@ -176,7 +176,7 @@ impl BoundPlan<'_> {
         let mut queries = 0;
         let mut fullest_answers = 0u64;
         for query in self.fullest_queries()? {
-            queries += query.to_bytes().len() as u64;
+            queries += query.total_bytes();
             let body = AnswerHeader::new(&query, 0..u64::MAX).body_bytes();
             fullest_answers = fullest_answers.saturating_add(AnswerHeader::BYTES as u64 + body);
         }

@@ -85,8 +85,9 @@ impl Retrieval {
             None => Ok(WantedFile::nothing()),
         };
         let files = WantedFile::all_in(manifest, wanted)?;
-        let secret = recipe
-            .into_checked_secret(&queries, files, |carried| carried.iter().map(describe).collect())?;
+        let secret = recipe.into_checked_secret(&queries, files, |carried| {
+            carried.iter().map(describe).collect()
+        })?;
         for query in &queries {
             check_symbols_hold_their_terms(query, manifest)?;
         }

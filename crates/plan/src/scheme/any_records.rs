@@ -47,6 +47,13 @@ impl AnyRecords {
         Ok(Self { records, record_bytes, most_wanted, per_table, is_short: false })
     }
 
+    /// A number of records that never takes more than `buckets` buckets, and is nearly the largest such.
+    pub fn most_wanted_in(buckets: u32) -> u32 {
+        // Up to four records take one bucket a table. More take under 40, and a quarter more than they are.
+        let few = if buckets >= Buckets::TABLES { Buckets::TABLES } else { 0 };
+        (buckets.saturating_sub(40) / 5 * 4).max(few)
+    }
+
     /// Sets whether the queries are [short](crate::BoundPlan::with_short_queries).
     #[must_use]
     pub fn with_short_queries(self, is_short: bool) -> Self {
@@ -85,8 +92,10 @@ impl AnyRecords {
         randomness: &mut dyn Randomness,
     ) -> Result<BucketRandomness> {
         let Self { is_short, per_table, .. } = *self;
-        let scheme = BucketScheme { threshold, is_short, per_table, messages: self.records.clone() };
-        let drawn = scheme.draw(cut_of_records(self.record_bytes, threshold)?.cell_bytes(), randomness)?;
+        let scheme =
+            BucketScheme { threshold, is_short, per_table, messages: self.records.clone() };
+        let drawn =
+            scheme.draw(cut_of_records(self.record_bytes, threshold)?.cell_bytes(), randomness)?;
         Ok(BucketRandomness { records: self.clone(), threshold, drawn })
     }
 }
@@ -127,7 +136,8 @@ impl BucketRandomness {
         let file = |(bucket, hash)| file_at(bucket, bucket, record_bytes, hash);
         let files = (0..).zip(hashes).map(file).collect_vec();
         let describe = |carried: &[Option<u32>]| {
-            let others = || Error::Incorrect("the buckets carry other records than were matched".into());
+            let others =
+                || Error::Incorrect("the buckets carry other records than were matched".into());
             (carried == expected).then(|| files.clone()).ok_or_else(others)
         };
         let secret = draft.recipe.into_checked_secret(&queries, files.clone(), describe)?;
@@ -138,5 +148,19 @@ impl BucketRandomness {
 impl fmt::Debug for BucketRandomness {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("BucketRandomness").field("records", &self.records).finish_non_exhaustive()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_most_records_for_some_buckets_take_no_more_than_those() {
+        for buckets in (4..700).chain([1024, 2048, 4096, 8192]) {
+            let most = AnyRecords::most_wanted_in(buckets);
+            let taken = AnyRecords::new(0..1 << 20, 1, most).unwrap().buckets();
+            assert!(taken <= buckets && taken + 45 >= buckets * 9 / 10, "{buckets} {taken}");
+        }
     }
 }

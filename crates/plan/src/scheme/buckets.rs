@@ -90,7 +90,11 @@ impl BucketScheme {
         Ok(scheme)
     }
 
-    pub(super) fn draw(&self, symbol_bytes: u64, randomness: &mut dyn Randomness) -> Result<DrawnBuckets> {
+    pub(super) fn draw(
+        &self,
+        symbol_bytes: u64,
+        randomness: &mut dyn Randomness,
+    ) -> Result<DrawnBuckets> {
         let scheme = self.within_buckets()?;
         let seed = random_array(randomness);
         let buckets = Arc::new(Buckets::new(seed, self.per_table, self.messages.clone()));

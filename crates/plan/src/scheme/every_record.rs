@@ -20,7 +20,11 @@ impl EveryRecord {
 
 impl ClassScheme for EveryRecord {
     fn check_size(&self, classes: u64, _members: u64) -> Result<()> {
-        limits::at_most("symbols in a retrieval", classes * u64::from(self.subpackets()), limits::TERMS)
+        limits::at_most(
+            "symbols in a retrieval",
+            classes * u64::from(self.subpackets()),
+            limits::TERMS,
+        )
     }
 
     fn draw(&self, classes: Vec<StoreClass>, _: &mut dyn Randomness) -> Box<dyn DrawnClasses> {

@@ -83,7 +83,9 @@ impl<'a> Table<'a> {
         self.enqueue_choices(item, Visit { searcher: item, from: None });
         while let Some(bucket) = self.queue.pop_front() {
             match self.holders[bucket as usize] {
-                Some(holder) => self.enqueue_choices(holder, Visit { searcher: item, from: Some(bucket) }),
+                Some(holder) => {
+                    self.enqueue_choices(holder, Visit { searcher: item, from: Some(bucket) })
+                }
                 None => return self.move_along_chain(item, bucket),
             }
         }

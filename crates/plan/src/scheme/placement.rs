@@ -24,7 +24,13 @@ pub(crate) struct Placement {
 impl Placement {
     pub(crate) fn new(family: &Family, manifest: &Manifest, cut: Cut) -> Result<Self> {
         let messages = family.locate(manifest)?.map_or_else(OnceLock::new, OnceLock::from);
-        Ok(Self { family: family.clone(), manifest: manifest.clone(), cut, has_short_queries: false, messages })
+        Ok(Self {
+            family: family.clone(),
+            manifest: manifest.clone(),
+            cut,
+            has_short_queries: false,
+            messages,
+        })
     }
 
     /// Whether each member is the message with its own number.

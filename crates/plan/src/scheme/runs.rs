@@ -15,9 +15,9 @@ use itertools::Itertools;
 
 use super::by_class::{DrawnClasses, StoreClass};
 use super::class_schemes::class_scheme;
+use super::every_record::EveryRecord;
 use super::layered::EmptySymbols;
 use super::placement::queries;
-use super::every_record::EveryRecord;
 use crate::arithmetic::{Cut, Field, Threshold};
 use crate::basics::{Digest, Error, Randomness, Result, SystemSeeded, limits};
 use crate::decoding::{Secret, WantedFile};

@@ -169,7 +169,11 @@ impl Buckets {
     /// Returns the rows that have any of `messages`.
     pub(super) fn rows_with(&self, messages: &Range<u32>) -> Range<u32> {
         let common = self.common_with(messages);
-        if common.is_empty() { 0..0 } else { self.row_of(common.start)..self.row_of(common.end - 1) + 1 }
+        if common.is_empty() {
+            0..0
+        } else {
+            self.row_of(common.start)..self.row_of(common.end - 1) + 1
+        }
     }
 
     fn common_with(&self, messages: &Range<u32>) -> Range<u32> {
@@ -192,7 +196,9 @@ impl Buckets {
 
     pub(super) fn write(&self, writer: &mut Writer) {
         writer.bytes(&self.seed);
-        for number in [self.per_table, self.messages.start, self.messages.len() as u32, self.skipped] {
+        for number in
+            [self.per_table, self.messages.start, self.messages.len() as u32, self.skipped]
+        {
             writer.number(number);
         }
     }
@@ -269,7 +275,9 @@ mod tests {
             for messages in [vec![5], all.messages().collect()] {
                 for (&message, buckets) in messages.iter().zip(all.of_each(&messages)) {
                     let member = (all.row_of(message), message);
-                    assert!(buckets.iter().all(|&bucket| members[bucket as usize].contains(&member)));
+                    assert!(
+                        buckets.iter().all(|&bucket| members[bucket as usize].contains(&member))
+                    );
                 }
             }
             let last_row = all.rows() - 1;

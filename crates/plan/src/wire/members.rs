@@ -52,7 +52,9 @@ impl Members {
     /// The indices of the members that are among `messages`.
     pub(super) fn indices_of(&self, messages: Range<u32>) -> Range<u32> {
         match self {
-            Self::Listed(class) => class.count_below(messages.start)..class.count_below(messages.end),
+            Self::Listed(class) => {
+                class.count_below(messages.start)..class.count_below(messages.end)
+            }
             Self::Bucket(bucket) => {
                 let rows = bucket.members(bucket.all.rows_with(&messages));
                 let mut inside = rows.filter(|member| messages.contains(&member.1));

@@ -83,7 +83,12 @@ impl KeyRandomness {
         }
         let [first, second] = hash_both(&hashes.leaf, nodes);
         let leaf_correction = first ^ second ^ Node::from(differs) << (index % BITS_IN_LEAF);
-        roots.map(|root| PointKey { nonce, root, corrections: corrections.clone(), leaf_correction })
+        roots.map(|root| PointKey {
+            nonce,
+            root,
+            corrections: corrections.clone(),
+            leaf_correction,
+        })
     }
 }
 
@@ -111,7 +116,9 @@ impl PointKey {
     /// The memory that a key for `count` digits takes once it is expanded.
     pub(super) fn memory_bytes(count: u32) -> u64 {
         let corrections = u64::from(depth(count)) * size_of::<[Node; 2]>() as u64;
-        size_of::<Self>() as u64 + corrections + u64::from(leaves(count)) * size_of::<Block>() as u64
+        size_of::<Self>() as u64
+            + corrections
+            + u64::from(leaves(count)) * size_of::<Block>() as u64
     }
 
     pub(super) fn write(&self, writer: &mut Writer) {

@@ -14,6 +14,8 @@ use crate::store::{Manifest, Outline};
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Query {
     id: Digest,
+    /// The length of its file.
+    total_bytes: u64,
     store: Digest,
     server: u32,
     cut: Cut,
@@ -30,10 +32,12 @@ impl Query {
     /// Fails if a symbol does not fit `cut`, if the symbols are some of the buckets of another query and not all of
     /// them in order, or if the query is past a limit.
     pub fn new(store: Digest, server: u32, cut: Cut, symbols: Vec<Symbol>) -> Result<Self> {
-        // The identifier is the hash of the other fields, so it is filled in last.
-        let query = Self { id: store, store, server, cut, symbols: symbols.into() }.checked()?;
+        // The identifier and the length follow from the other fields, so they are filled in last.
+        let query = Self { id: store, total_bytes: 0, store, server, cut, symbols: symbols.into() }
+            .checked()?;
         check_buckets(query.buckets(), &query.symbols)?;
-        Ok(Self { id: Digest::closing(&query.to_bytes()), ..query })
+        let bytes = query.to_bytes();
+        Ok(Self { id: Digest::closing(&bytes), total_bytes: bytes.len() as u64, ..query })
     }
 
     /// Reads a query. A server should use [`from_bytes_within`](Self::from_bytes_within), since a crafted
@@ -61,13 +65,23 @@ impl Query {
         let buckets = read_buckets(&mut reader)?;
         let mut numbers = 0..;
         let symbols = reader.list(|reader| {
-            let bucket = buckets.clone().zip(numbers.next()).map(|(all, number)| Bucket { all, number });
+            let bucket =
+                buckets.clone().zip(numbers.next()).map(|(all, number)| Bucket { all, number });
             Symbol::read(reader, bucket, cut.subpackets(), &mut limit)
         })?;
         check_buckets(buckets.as_deref(), &symbols)?;
         reader.check_version(version_for(&symbols))?;
         reader.finish()?;
-        Self { id: Digest::closing(bytes), store, server, cut, symbols: symbols.into() }.checked()
+        let total_bytes = bytes.len() as u64;
+        Self {
+            id: Digest::closing(bytes),
+            total_bytes,
+            store,
+            server,
+            cut,
+            symbols: symbols.into(),
+        }
+        .checked()
     }
 
     fn checked(self) -> Result<Self> {
@@ -141,6 +155,11 @@ impl Query {
     /// length of its file. It does not depend on the values of digits or weights.
     pub fn memory_bytes(&self) -> u64 {
         self.symbols.iter().map(Symbol::memory_bytes).sum()
+    }
+
+    /// The length of the query as a file.
+    pub fn total_bytes(&self) -> u64 {
+        self.total_bytes
     }
 
     /// The hash of the query, by which an answer names it.

@@ -55,8 +55,9 @@ impl<'a, E: Executor> Answers<'a, E> {
         buffer: &'b mut Buffer,
     ) -> &'b [u8] {
         let used = operands.filter(|&(_, factor)| factor != 0);
-        let addends: Vec<_> =
-            used.map(|(server, factor)| Addend::new(&self.body(server)[bytes.clone()], factor)).collect();
+        let addends: Vec<_> = used
+            .map(|(server, factor)| Addend::new(&self.body(server)[bytes.clone()], factor))
+            .collect();
         let sum = buffer.resized(bytes.len());
         sum.fill(0);
         self.executor.add(sum, &addends, self.total_bytes);

@@ -92,7 +92,12 @@ impl<'a, E: Executor> Trial<'a, E> {
     }
 
     /// Decodes the range `bytes` of the message, and returns a hasher that has taken them.
-    fn hash(&self, bytes: Range<u64>, recovery: &Recovery<'_>, buffer: &mut Buffer) -> blake3::Hasher {
+    fn hash(
+        &self,
+        bytes: Range<u64>,
+        recovery: &Recovery<'_>,
+        buffer: &mut Buffer,
+    ) -> blake3::Hasher {
         let cut = self.answers.cut;
         let mut hasher = blake3::Hasher::new();
         hasher.set_input_offset(bytes.start);
