@@ -1,4 +1,4 @@
-//! The work between a server's plan and its query does not depend on the demand.
+//! The work between a server's plan and its query, and between the rounds of a batch, does not depend on the demand.
 //!
 //! No test is timed, so this counts what the work allocates. The `privacy` benchmark has the times.
 
@@ -6,8 +6,10 @@
 mod padded;
 
 use itertools::Itertools;
+use pssr_catalog::{BatchLookup, BatchOptions, Builder, Search};
 use pssr_compiler::Compiler;
-use pssr_plan::{Family, Field, Manifest, Plan, PreparedDemand, Scheme, Threshold};
+use pssr_engine::Answer;
+use pssr_plan::{Family, Field, Manifest, Plan, PreparedDemand, Query, Scheme, Threshold};
 
 #[global_allocator]
 static ALLOCATOR: dhat::Alloc = dhat::Alloc;
@@ -31,11 +33,56 @@ fn plans() -> Vec<Plan> {
         }
         plans.push(Plan::for_threshold(family, Threshold::new(5, 2, 1).unwrap()).unwrap());
     }
+    plans.push(Plan::buckets("full:5,3".parse().unwrap(), Threshold::basic(2).unwrap()).unwrap());
     plans
 }
 
+/// This is one test, because the allocator counts what every thread allocates.
 #[test]
-fn every_wish_costs_the_same_until_the_queries_are_drawn() {
+fn no_pause_allocates_more_for_one_demand_than_for_another() {
+    every_demand_costs_the_same_until_the_queries_are_drawn();
+    every_batch_costs_the_same_between_its_rounds();
+}
+
+fn every_batch_costs_the_same_between_its_rounds() {
+    let key = |number: usize| format!("{}{number:04}", "k".repeat(500));
+    let folder = tempfile::tempdir().unwrap();
+    let mut builder = Builder::new(folder.path().join("catalog")).unwrap();
+    for number in (0..2000).step_by(2) {
+        builder.add(key(number), [0; 1400]).unwrap();
+    }
+    let catalog = builder.finish(|_, _| {}).unwrap().into_catalog();
+    let store = catalog.store();
+    let answer_all = |queries: &[Query]| {
+        queries
+            .iter()
+            .map(|query| Answer::new(store, query).unwrap().to_vec().unwrap())
+            .collect_vec()
+    };
+
+    let two = BatchOptions::new(Threshold::basic(2).unwrap());
+    for options in
+        [two, two.with_short_queries(true), BatchOptions::new(Threshold::new(4, 2, 1).unwrap())]
+    {
+        let pauses = |step: usize| {
+            let searches = (0..20).map(|at| Search::key(key(at * step))).collect();
+            let options = options.with_buckets_per_table(12);
+            let mut batch =
+                BatchLookup::new(catalog.root(), store.manifest().id(), options, searches).unwrap();
+            let mut pauses = Vec::new();
+            while batch.queries().len() > 0 {
+                let answers = batch.queries().map(answer_all).collect_vec();
+                pauses.push(allocated(|| batch.advance(&answers).unwrap()));
+            }
+            pauses
+        };
+        // These are scattered keys, absent ones, neighbours, and one key repeated.
+        let costs = [100, 99, 2, 0].map(pauses);
+        assert!(costs[0].len() == 2 && costs.iter().all_equal(), "{options:?}: {costs:?}");
+    }
+}
+
+fn every_demand_costs_the_same_until_the_queries_are_drawn() {
     let long_name = "e".repeat(1000);
     let files = [("a", 1), ("b", 9000), ("c", 0), ("d", 70), (&long_name, 5)];
     let files = files.map(|(name, length)| (name, vec![0; length]));

@@ -74,16 +74,54 @@ fn version_2_opens_whole() {
         [&b"alpha\n"[..], b"gamma\0\0"]
     );
 
-    // A file has one version, so that it has one identifier.
-    let in_version = |file: Vec<u8>, version| {
-        sealed(&[&file[..8], &[version], &file[9..file.len() - 32]].concat())
-    };
     for file in [in_version(v2("threshold.plan"), 1), in_version(v1("layered.plan"), 2)] {
         assert_refused(Plan::from_bytes(&file), "does not belong to its version");
     }
     for file in [in_version(v2("query-1"), 1), in_version(v1("layered/query-1"), 2)] {
         assert_refused(Query::from_bytes(&file), "does not belong to its version");
     }
+}
+
+#[test]
+fn version_3_opens_whole() {
+    let v3 = |name: &str| fs::read(data("formats/v3").join(name)).unwrap();
+    let store = Store::from_bytes(v3("records.store")).unwrap();
+    let plan = Plan::from_bytes(&v3("buckets.plan")).unwrap();
+    assert_retrieves(&plan, &store, &[0, 1, 500, 998, 999]);
+
+    for (folder, has_buckets, is_short) in
+        [("buckets", true, false), ("short-buckets", true, true), ("short", false, true)]
+    {
+        let file = |name: &str| v3(&format!("{folder}/{name}"));
+        let queries =
+            [1, 2].map(|server| Query::from_bytes(&file(&format!("query-{server}"))).unwrap());
+        assert_eq!(
+            (queries[0].buckets().is_some(), queries[0].is_short()),
+            (has_buckets, is_short)
+        );
+        let secret = Secret::from_bytes(&file("secret")).unwrap();
+        let retrieval = Retrieval::new(store.manifest(), queries.into(), secret).unwrap();
+        let stored = [1, 2].map(|server| file(&format!("answer-{server}")));
+        assert_eq!(answers(&store, &retrieval), stored);
+        assert_eq!(
+            Decoder::new(retrieval.secret(), &stored).unwrap().to_vecs().unwrap(),
+            [b"776\n"]
+        );
+    }
+    assert_refused(
+        Plan::from_bytes(&in_version(v3("buckets.plan"), 2)),
+        "does not belong to its version",
+    );
+    assert_refused(
+        Plan::from_bytes(&in_version(v1("layered.plan"), 3)),
+        "does not belong to its version",
+    );
+    assert_refused(Query::from_bytes(&in_version(v3("short/query-1"), 2)), "damaged");
+}
+
+/// A file has one version, so that it has one identifier. This gives it another.
+fn in_version(file: Vec<u8>, version: u8) -> Vec<u8> {
+    sealed(&[&file[..8], &[version], &file[9..file.len() - 32]].concat())
 }
 
 type Reader = fn(Vec<u8>) -> Result<(), pssr_engine::Error>;

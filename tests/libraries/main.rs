@@ -1,5 +1,7 @@
 //! Tests that span the library crates. Those of the command are in `crates/cli/tests`.
 
+mod batch_privacy;
+mod buckets;
 mod catalog_checks;
 mod catalog_inputs;
 mod catalog_keys;

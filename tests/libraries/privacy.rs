@@ -19,13 +19,17 @@ fn draw_with(bound: &BoundPlan<'_>, set: &[u32], randomness: &mut dyn Randomness
     bound.draw_with(&bound.demand_for_members(set).unwrap(), randomness).unwrap()
 }
 
+/// Whether two counts differ by more than seven standard deviations, which chance alone stays far below.
+pub(crate) fn are_far_apart([a, b]: [usize; 2]) -> bool {
+    a.abs_diff(b) as f64 > 7.0 * ((a + b) as f64).sqrt()
+}
+
 /// Compares two samples of queries by their lengths, by the value of each byte, and by which of the
-/// varying bytes equal each other. Chance alone stays far below seven standard deviations.
+/// varying bytes equal each other.
 pub(crate) fn can_be_told_apart(samples: [&[Vec<u8>]; 2]) -> bool {
     let Ok(length) = samples.into_iter().flatten().map(Vec::len).all_equal_value() else {
         return true;
     };
-    let differ = |[a, b]: [usize; 2]| a.abs_diff(b) as f64 > 7.0 * ((a + b) as f64).sqrt();
     // The closing hash is a function of the other bytes.
     let varying = (0..length - 32)
         .filter(|&at| !samples.into_iter().flatten().map(|query| query[at]).all_equal())
@@ -33,13 +37,15 @@ pub(crate) fn can_be_told_apart(samples: [&[Vec<u8>]; 2]) -> bool {
     let by_value = varying.iter().any(|&at| {
         let counts = samples.map(|sample| sample.iter().map(|query| query[at]).counts());
         (0..=255).any(|value| {
-            differ(counts.each_ref().map(|counts| counts.get(&value).copied().unwrap_or(0)))
+            are_far_apart(counts.each_ref().map(|counts| counts.get(&value).copied().unwrap_or(0)))
         })
     });
     let mut pairs = varying.iter().take(60).tuple_combinations();
     by_value
         || pairs.any(|(&a, &b)| {
-            differ(samples.map(|sample| sample.iter().filter(|query| query[a] == query[b]).count()))
+            are_far_apart(
+                samples.map(|sample| sample.iter().filter(|query| query[a] == query[b]).count()),
+            )
         })
 }
 

@@ -104,3 +104,26 @@ def test_a_catalog_takes_changes_and_names_what_is_wrong(serve, tmp_path):
     with pytest.raises(pssr.InputError, match="replace the input"):
         pssr.catalog(tmp_path / "ragged.csv", tmp_path / "ragged.csv")
     assert not (tmp_path / "other").exists()
+
+
+def test_many_keys_and_short_queries(serve, tmp_path):
+    rows = {f"key {number}": b"%0400d" % number for number in range(20_000)}
+    built = pssr.catalog(rows, tmp_path / "catalog", page_size=8192)
+    assert built.page_bytes == 8192
+    urls = serve([built.path] * 2)
+    keys = [f"key {number}" for number in range(0, 21_000, 300)]
+    for short in (False, True):
+        assert pssr.lookup(urls, keys, short=short) == {key: [rows[key]] for key in keys if key in rows}
+    with pytest.raises(pssr.InputError, match="exactly two servers"):
+        pssr.lookup([*urls, urls[0] + "/third"], keys, short=True)
+
+
+def test_buckets_fetch_many_records(serve):
+    records = {f"r{number:04}": b"%d" % number for number in range(3000)}
+    store = pssr.Store.from_buffers(records)
+    plan = pssr.plan("full:3000,30", scheme="buckets")
+    wanted = {name: records[name] for name in list(records)[::100]}
+    assert pssr.get(serve([store] * 2, plan), list(wanted), short=True) == wanted
+
+    request = pssr.query(plan, store.manifest, list(wanted), short=True)
+    assert pssr.decode(request.secret, [store.answer(query) for query in request.queries]) == wanted

@@ -194,6 +194,10 @@ def test_results_stay_right_while_actors_and_a_node_are_killed(folder, home, ser
                 key = f"key {number}"
                 assert pssr.lookup(catalog_urls, [key, "absent"], retries=20) == {key: [b"%d" % number]}
 
+            many = {f"key {number}": [b"%d" % number] for number in range(0, 100_000, 2500)}
+            for short in (False, True):
+                assert pssr.lookup(catalog_urls, many, short=short) == many
+
             with load(get, look_up) as await_more:
                 await_more()
                 for mapped in (["shard"], ["shard-2"]):

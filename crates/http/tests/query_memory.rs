@@ -3,7 +3,7 @@
 //!
 //! The allocator counts for the whole process, so this file has a single test.
 
-use pssr_engine::plan::{Digest, Error, Field, Kind, Manifest, Query};
+use pssr_engine::plan::{AnyRecords, Digest, Error, Field, Kind, Manifest, Query, Runs, Threshold};
 use pssr_engine::{Answer, Slices, Source};
 
 #[global_allocator]
@@ -40,6 +40,23 @@ fn query_file(store: Digest, subpackets: u64, symbol: &[u8], count: usize) -> Ve
     bytes.extend(symbol.repeat(count));
     let checksum = Digest::of(&bytes);
     [&bytes[..], checksum.as_bytes()].concat()
+}
+
+/// The files of queries with buckets and with short keys, which are too intricate to write by hand.
+fn drawn_queries(store: Digest) -> [(&'static str, Vec<u8>); 3] {
+    let two = Threshold::basic(2).unwrap();
+    let buckets = |is_short| {
+        let records = AnyRecords::new(0..2000, 1, 1).unwrap().with_buckets_per_table(513);
+        let drawn = records.with_short_queries(is_short).draw(two).unwrap();
+        drawn.into_queries(store, &[], store).unwrap().0[0].to_bytes()
+    };
+    let runs = Runs::new(0..MESSAGES as u32 - 1, 1, 129).unwrap().with_short_queries(true);
+    let (keys, _) = runs.draw(two).unwrap().into_queries(store, 0, &[store; 129]).unwrap();
+    [
+        ("buckets", buckets(false)),
+        ("buckets with keys", buckets(true)),
+        ("keys", keys[0].to_bytes()),
+    ]
 }
 
 /// Runs `work`, and returns its result and the most heap that it held.
@@ -96,8 +113,10 @@ fn no_query_takes_more_memory_than_it_is_charged() {
     // The scratch space of further threads is counted apart from that of a query.
     rayon::ThreadPoolBuilder::new().num_threads(1).use_current_thread().build_global().unwrap();
 
-    for (name, subpackets, symbol, count) in cases {
-        let file = query_file(store, subpackets, &symbol, count);
+    let written = cases.map(|(name, subpackets, symbol, count)| {
+        (name, query_file(store, subpackets, &symbol, count))
+    });
+    for (name, file) in written.into_iter().chain(drawn_queries(store)) {
         let query = Query::from_bytes(&file).unwrap();
         let charged = query.memory_bytes();
 

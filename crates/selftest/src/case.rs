@@ -75,7 +75,8 @@ impl Case {
     ) -> Result<Self, Failure> {
         let many = planned.has_many();
         let Planned { plan, stored } = planned;
-        let multiplies = matches!(plan.scheme(), Scheme::Coded | Scheme::Threshold);
+        let multiplies = matches!(plan.scheme(), Scheme::Coded | Scheme::Threshold)
+            || plan.collude() + plan.spare() > 1;
         let field = if multiplies { Field::GF256 } else { choices.field() };
         let (manifest, messages, records) = if choices.one_in(if many { 2 } else { 4 }) {
             let (manifest, messages) = records(field, stored, longest, choices)?;
@@ -102,7 +103,11 @@ impl Case {
         if set.len() > 1 && choices.one_in(4) {
             set.remove(choices.index(set.len()));
         }
-        let bound = self.plan.bind(&self.manifest).must("binding the plan")?;
+        let mut bound = self.plan.bind(&self.manifest).must("binding the plan")?;
+        let has_digits = matches!(self.plan.scheme(), Scheme::Layered | Scheme::Buckets);
+        if has_digits && self.plan.servers() == 2 && choices.one_in(2) {
+            bound = bound.with_short_queries().must("asking for short queries")?;
+        }
         let demand = bound.demand_for_members(&set).must("naming the demand")?;
         let drawn = bound.draw_with(&demand, &mut Seeded::new(choices.byte())).must("drawing")?;
         if !choices.is_thorough && self.manifest.longest() <= self.cut.stripe_bytes() {

@@ -14,6 +14,7 @@
 //!
 //! To hold code of your own to the reference, take a [`Sample`] or a [`SumSample`].
 
+mod batches;
 mod case;
 mod catalogs;
 mod checker;
@@ -81,6 +82,9 @@ pub enum Check {
     /// Stores of some megabytes are packed, answered in every way on all threads, and decoded into a folder. Unlike
     /// the other checks, this one has no small cases.
     LargeFiles,
+    /// A batch of any searches, on any servers and by any method, finds what each search finds by itself, and costs
+    /// what it states. A changed byte fails it, unless a server is spare.
+    Batches,
 }
 
 impl Check {
@@ -115,6 +119,7 @@ impl Check {
             Self::SpareServers => spare::run(choices),
             Self::Shards => shards::run(choices),
             Self::LargeFiles => large::run(choices),
+            Self::Batches => batches::run(choices),
         }
     }
 

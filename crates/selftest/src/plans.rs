@@ -17,12 +17,13 @@ pub(crate) struct Planned {
     pub(crate) stored: usize,
 }
 
-const SCHEMES: [Scheme; 6] = [
+const SCHEMES: [Scheme; 7] = [
     Scheme::Layered,
     Scheme::Balanced,
     Scheme::Coded,
     Scheme::Balanced,
     Scheme::Plain,
+    Scheme::Buckets,
     Scheme::Threshold,
 ];
 
@@ -44,7 +45,9 @@ impl Planned {
     }
 
     pub(crate) fn of_threshold(choices: &mut Choices<'_>) -> Result<Self, Failure> {
-        Self::of_kind(SCHEMES.len() - 1, choices)
+        // These are the two schemes that may have spare servers.
+        let kind = SCHEMES.len() - 1 - usize::from(choices.one_in(3));
+        Self::of_kind(kind, choices)
     }
 
     pub(crate) fn has_many(&self) -> bool {
@@ -91,7 +94,8 @@ fn compile(
     time_limit: Duration,
     choices: &mut Choices<'_>,
 ) -> Result<Planned, Failure> {
-    let has_many = matches!(scheme, Scheme::Layered | Scheme::Threshold) && choices.one_in(4);
+    let has_many = matches!(scheme, Scheme::Layered | Scheme::Threshold | Scheme::Buckets)
+        && choices.one_in(4);
     let (most_messages, most_servers) = match (scheme, choices.is_thorough) {
         (Scheme::Balanced, true) => (6, 4),
         (Scheme::Balanced, false) => (4, 3),
@@ -104,13 +108,21 @@ fn compile(
         (_, false) => (6, 4),
     };
     let stored = choices.within(1..=most_messages);
-    let servers = choices.within(2..=most_servers) as u32;
+    // Only two servers can be sent short queries.
+    let is_pair = matches!(scheme, Scheme::Layered | Scheme::Buckets) && choices.one_in(3);
+    let servers = if is_pair { 2 } else { choices.within(2..=most_servers) as u32 };
     let most_subpackets = if choices.is_thorough { 100 } else { 27 };
     let compiler = Compiler::for_threshold(threshold(scheme, servers, choices)?)
         .with_scheme(scheme)
         .with_max_subpackets(choices.within(25..=most_subpackets) as u32)
         .with_time_limit(time_limit);
-    let family = family(choices, stored)?;
+    let family = if scheme == Scheme::Buckets {
+        let size = choices.within(1..=stored.min(12));
+        Family::generated(Generator::Full, stored as u32, size as u32)
+            .must("generating a family")?
+    } else {
+        family(choices, stored)?
+    };
     let compiled =
         compiler.compile(&family).must(&format!("compiling {family:?} for {servers} servers"))?;
     Ok(Planned { plan: compiled.plan().clone(), stored })
@@ -121,7 +133,9 @@ fn threshold(
     servers: u32,
     choices: &mut Choices<'_>,
 ) -> Result<Threshold, Failure> {
-    if scheme != Scheme::Threshold {
+    let has_threshold =
+        scheme == Scheme::Threshold || scheme == Scheme::Buckets && choices.one_in(2);
+    if !has_threshold {
         return Threshold::basic(servers).must("choosing the servers");
     }
     let spare = choices.index(servers as usize - 1) as u32;

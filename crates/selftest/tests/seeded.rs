@@ -61,6 +61,11 @@ fn malformed_pages_change_no_round_of_a_lookup() {
 }
 
 #[test]
+fn a_batch_of_lookups_finds_what_each_finds_by_itself() {
+    holds(Check::Batches, 150);
+}
+
+#[test]
 fn damaged_roots_are_refused_or_usable() {
     holds(Check::CatalogRoot, 3000);
 }

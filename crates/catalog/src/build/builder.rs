@@ -393,14 +393,8 @@ impl Built {
     /// there is one. It comes with an estimate of that cost in bytes, on two servers.
     pub fn page_bytes_for_short_queries(&self) -> Option<(u32, u64)> {
         let root = self.catalog.root();
-        let model = CostModel {
-            has_short_queries: true,
-            ..CostModel::new(self.tally.total_bytes, root.window())
-        };
-        let best = model.best_page_bytes();
-        let least_bytes = model.bytes_a_server(best);
-        (3 * least_bytes <= 2 * model.bytes_a_server(root.page_bytes()))
-            .then_some((best, 2 * least_bytes))
+        CostModel::new(self.tally.total_bytes, root.window())
+            .better_for_short_queries(root.page_bytes())
     }
 
     /// How many keys of the earlier catalog got new rows.

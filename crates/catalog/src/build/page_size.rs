@@ -15,9 +15,9 @@ const SLOT_BYTES: u64 = 44;
 #[derive(Debug, Clone, Copy)]
 pub(super) struct CostModel {
     /// The bytes of all the entries.
-    pub(super) total_bytes: u64,
-    pub(super) window: u64,
-    pub(super) has_short_queries: bool,
+    total_bytes: u64,
+    window: u64,
+    has_short_queries: bool,
 }
 
 impl CostModel {
@@ -30,8 +30,17 @@ impl CostModel {
         sizes.min_by_key(|&bytes| self.bytes_a_server(bytes)).unwrap_or(*PAGE_SIZES.start())
     }
 
+    /// If some size of page makes a lookup with short queries cost at most two thirds of what it does with pages of
+    /// `page_bytes`, returns that size, and that cost on two servers.
+    pub(super) fn better_for_short_queries(self, page_bytes: u32) -> Option<(u32, u64)> {
+        let short = Self { has_short_queries: true, ..self };
+        let best = short.best_page_bytes();
+        let least_bytes = short.bytes_a_server(best);
+        (3 * least_bytes <= 2 * short.bytes_a_server(page_bytes)).then_some((best, 2 * least_bytes))
+    }
+
     /// Estimates the bytes that a lookup exchanges with each server, if pages have `page_bytes`.
-    pub(super) fn bytes_a_server(self, page_bytes: u32) -> u64 {
+    fn bytes_a_server(self, page_bytes: u32) -> u64 {
         let page = u64::from(page_bytes);
         let mut pages = self.total_bytes.div_ceil(page).max(1);
         let mut fetched = u64::from(entries::pages_for(self.window, page_bytes));
@@ -45,5 +54,20 @@ impl CostModel {
             pages = pages.div_ceil(page / SLOT_BYTES);
             fetched = 1 + (fetched - 1).div_ceil(page / SLOT_BYTES);
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn smaller_pages_are_suggested_for_short_queries_only_in_a_large_catalog() {
+        let suggestion = |total_bytes| {
+            let model = CostModel::new(total_bytes, 50);
+            model.better_for_short_queries(model.best_page_bytes())
+        };
+        assert_eq!(suggestion(50_000_000), None);
+        assert_eq!(suggestion(5_000_000_000), Some((4096, 2 * 3 * 4096)));
     }
 }

@@ -42,7 +42,11 @@ fn rows_are_printed_as_csv_or_json_and_an_absent_key_has_status_3() {
     let bo = json!({"key": "bo", "found": true, "values": [{"name": "bo", "born": "19,00"}]});
     assert_eq!(report["entries"], json!([bo, {"key": "nobody", "found": false, "values": []}]));
     let shown = scratch.json("pssr show store --json");
-    assert_eq!(report["received_bytes"], 4 * shown["received_bytes"].as_u64().unwrap());
+    // Four lookups would cost more than the whole of so small a catalog.
+    assert_eq!(report["methods"], json!(["whole"]));
+    assert!(
+        report["received_bytes"].as_u64() < shown["received_bytes"].as_u64().map(|one| 4 * one)
+    );
     let mut listed = scratch.json(&format!("pssr ls --json --server {}", servers[0].url));
     assert_eq!(listed.as_object_mut().unwrap().shift_remove("faults"), Some(json!([])));
     assert_eq!(listed, shown);

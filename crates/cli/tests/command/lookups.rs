@@ -89,3 +89,72 @@ fn formulas_are_escaped_on_request_and_json_cannot_steer_a_terminal() {
         assert!(printed.contains("a\\u009b\\u202e") && printed.is_ascii(), "{printed}");
     }
 }
+
+#[test]
+fn many_keys_share_their_passes_and_short_queries_are_sent_only_when_asked_for() {
+    let scratch = Scratch::new();
+    scratch.ok("(echo user,plan; seq -f 'user%06g,free' 600000) > users.csv
+        seq -f 'user%06g' 1000 3000 299000 > keys
+        pssr catalog users.csv -o store");
+    let (servers, lookup) = serve_two(&scratch, "");
+    let costs = scratch.json("pssr show store --json")["costs"].clone();
+    let reports =
+        ["", "--short"].map(|flag| scratch.json(&format!("{lookup} user000007 --json {flag}")));
+    for (report, stated) in reports.iter().zip(costs.as_array().unwrap()) {
+        assert_eq!(report["entries"][0]["values"][0]["plan"], "free");
+        assert_eq!(report["sent_bytes"], stated["sent_bytes"]);
+    }
+    assert_ne!(reports[0]["sent_bytes"], reports[1]["sent_bytes"]);
+
+    for flag in ["", "--short", "--prefix"] {
+        let report = scratch.json(&format!("{lookup} --keys keys --json {flag}"));
+        assert_eq!(
+            (&report["methods"], &report["rounds"]),
+            (&json!(["whole", "buckets"]), &json!(2))
+        );
+        let entries = report["entries"].as_array().unwrap();
+        assert!(entries.len() == 100 && entries.iter().all(|entry| entry["found"] == true));
+    }
+    let third = format!("--server {}/third", servers[0].url);
+    scratch.fails(&format!("{lookup} {third} --short user000007"), 2, "exactly two servers");
+}
+
+#[test]
+fn a_page_size_can_be_chosen() {
+    let scratch = Scratch::new();
+    scratch.ok("seq -f 'row%06g' 5000 > rows.txt");
+    let built = scratch.json("pssr catalog rows.txt -o store --page-size 16KiB --json");
+    assert_eq!(built["page_bytes"], 16384);
+    scratch.ok("pssr verify store");
+    let (_servers, lookup) = serve_two(&scratch, "");
+    assert_eq!(scratch.ok(&format!("{lookup} --short row004321")), "row004321\n");
+    scratch.fails("pssr catalog rows.txt -o other --page-size 5000", 2, "a power of two");
+}
+
+#[test]
+fn files_are_fetched_by_buckets_and_by_short_queries() {
+    let scratch = Scratch::new();
+    scratch.ok("seq 1000000 1039999 > records; pssr pack records --record-size 16 -o store
+        pssr plan full:all,50 --manifest store -o plan | grep 'buckets (chosen)'");
+    for plan in ["--plan plan", ""] {
+        let servers = [0, 1].map(|_| scratch.serve(&format!("store {plan}")));
+        let get = format!(
+            "pssr get --server {} --server {} --force -o out --json",
+            servers[0].url, servers[1].url
+        );
+        let sent = ["", "--short"]
+            .map(|flag| scratch.json(&format!("{get} {flag} 20000"))["sent_bytes"].as_u64());
+        assert!(sent[1] < sent[0], "{sent:?}");
+        assert_eq!(scratch.read("out/20000"), b"1039998\n1039999\n");
+    }
+    scratch.ok("pssr query --short --plan plan --manifest store -o request 1-50
+        for n in 1 2; do pssr answer store request/query-$n -o answer-$n; done
+        pssr decode request/secret answer-1 answer-2 -o decoded
+        cat decoded/{1..50} | cmp - <(head -n 100 records)
+        pssr plan full:all,50 --manifest store --servers 3 -o three");
+    scratch.fails(
+        "pssr query --short --plan three --manifest store -o request 1",
+        1,
+        "exactly two servers",
+    );
+}

@@ -21,6 +21,8 @@ use crate::workers::{self, parts};
 const TILE_BYTES: usize = 8 << 20;
 /// A bucket's sum is read and written once for each tile, so a tile has at least this many rows, however long.
 const FEWEST_TILE_ROWS: usize = 8;
+/// The most rows in a tile, which bounds the memory for a bucket's terms.
+const MOST_TILE_ROWS: usize = 1024;
 /// The most messages in a tile that has more than one row, which bounds the memory for their numbers.
 const MOST_TILE_MESSAGES: usize = 128 << 10;
 
@@ -56,7 +58,7 @@ fn tile_rows(task: Task<'_>, buckets: &Buckets, piece: Piece) -> usize {
     let per_table = buckets.per_table() as usize;
     let message_bytes = piece.bytes * task.answer.layout.query.cut().subpackets() as usize;
     let in_cache = TILE_BYTES / message_bytes / per_table;
-    in_cache.max(FEWEST_TILE_ROWS).min(MOST_TILE_MESSAGES / per_table).max(1)
+    in_cache.clamp(FEWEST_TILE_ROWS, MOST_TILE_ROWS).min(MOST_TILE_MESSAGES / per_table).max(1)
 }
 
 impl<'a> Scratch<'a> {

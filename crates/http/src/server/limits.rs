@@ -79,7 +79,7 @@ impl Limits {
         let traffic = bound.traffic()?;
         Ok(Self {
             query_bytes: traffic.query_bytes().max(MIN_DEFAULT),
-            query_memory: queries.iter().map(Query::memory_bytes).sum(),
+            query_memory: traffic.query_bytes().max(queries.iter().map(Query::memory_bytes).sum()),
             work: pssr_engine::most_cost(bound)?.max(MIN_DEFAULT),
             answer_bytes: traffic.worst_answer_bytes().max(MIN_DEFAULT),
             refuses_buckets: false,
@@ -190,7 +190,7 @@ impl Limits {
             self.upload_bytes(settings),
             per_query.saturating_mul(settings.max_requests as u64),
             THREAD_HEAP * threads as u64,
-            PASSES_HEAP,
+            PASSES_HEAP.min(self.answer_bytes.saturating_mul(settings.max_requests as u64)),
         ];
         parts.into_iter().fold(0, u64::saturating_add)
     }

@@ -80,10 +80,10 @@ impl BatchLookup {
         randomness: &mut dyn Randomness,
     ) -> Result<Self> {
         let mut batch = Self::scheduled(root, store, options, searches)?;
-        for round in &batch.rounds {
+        for round in batch.rounds.iter().rev() {
             let drawn =
                 DrawnRound::new(root, options, round, &batch.searches, Some(&mut *randomness))?;
-            batch.drawn.push_back(drawn);
+            batch.drawn.push_front(drawn);
         }
         batch.started()
     }

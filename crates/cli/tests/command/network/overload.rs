@@ -181,7 +181,8 @@ fn queries_of_many_empty_symbols_stay_within_the_logged_bound() {
     let bound_mib = |connections: usize| connections / 4 + 16 * (2 + 2 + 6) + 2 * 4;
     let growth = memory(&server, "VmHWM") - at_rest;
     assert!(growth < bound_mib(16) << 20, "it grew by {} MiB", growth >> 20);
-    let logged = format!("at most {} MiB", bound_mib(1000));
+    // The bound also has room for passes over buckets, which these queries do not make.
+    let logged = format!("at most {} MiB", bound_mib(1000) + 128);
     assert!(scratch.log().contains(&logged), "{}", scratch.log());
 }
 

@@ -3,6 +3,8 @@
 //! It is written from the description of the formats, and shares no arithmetic and no layout with
 //! the engine. It trusts its inputs to belong together, and panics if they do not.
 
+mod terms;
+
 use std::collections::HashMap;
 
 use gf256::gf256;
@@ -16,9 +18,9 @@ pub fn answer(query: &Query, messages: &[impl AsRef<[u8]>]) -> Vec<u8> {
     let field = query.cut().field();
     let messages: Vec<_> = messages.iter().map(|bytes| split(cut, bytes.as_ref())).collect();
     let mut sums = Vec::new();
-    for symbol in query.symbols() {
+    for (symbol, terms) in query.symbols().iter().zip(terms::of_query(&query.to_bytes())) {
         let mut sum = vec![0; symbol.length() as usize / field.width()];
-        for term in symbol.terms() {
+        for term in terms {
             let subpacket = &messages[term.message() as usize][term.subpacket() as usize];
             add(field, &mut sum, subpacket, term.coefficient());
         }
