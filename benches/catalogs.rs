@@ -160,29 +160,22 @@ impl<'a> Servers<'a> {
         command
     }
 
-    /// The connections of one lookup to each server in turn: its info, and one for each round.
-    fn connections(&self, takes_root: bool) -> Vec<Connection> {
-        let counts = [1 + usize::from(takes_root) + self.rounds, 1 + self.rounds];
-        let to_server = |((_, connections), count): (&(_, Receiver<Connection>), _)| {
-            connections.iter().take(count).sorted_by_key(|connection| connection.opened)
-        };
-        self.relays.iter().zip(counts).flat_map(to_server).collect()
+    /// The connection of one lookup to each server.
+    fn connections(&self) -> Vec<Connection> {
+        self.relays.iter().flat_map(|(_, connections)| connections.recv()).collect()
     }
 
     /// Bytes are counted at the relays, so HTTP's headers are among them.
     fn cost(&self, key: &str, expected_start: &str) -> Result<String> {
-        let kibibytes = |takes_root| {
-            self.connections(takes_root).iter().map(|connection| connection.bytes).sum::<usize>()
-                as f64
-                / 1024.0
-        };
+        let kibibytes =
+            || self.connections().iter().map(Connection::bytes).sum::<usize>() as f64 / 1024.0;
         ensure!(
             timed(&mut self.command(key))?.1.starts_with(expected_start),
             "the lookup is wrong"
         );
-        let uncached = kibibytes(true);
+        let uncached = kibibytes();
         let (_, heap) = watched(&mut self.command(key))?;
-        let cached = kibibytes(false);
+        let cached = kibibytes();
 
         let (answering, reading) = self.server_seconds(key)?;
         Ok(format!(
@@ -242,11 +235,13 @@ impl<'a> Servers<'a> {
         for turn in 0..101 * keys.len() {
             let at = (turn + turn / keys.len()) % keys.len();
             self.command(keys[at].1).output()?;
-            let [_, first, second, _, others_first, _] = &self.connections(false)[..] else {
+            let round_trips =
+                self.connections().into_iter().flat_map(|seen| seen.round_trips).collect_vec();
+            let [_, first, second, _, others_first, _] = &round_trips[..] else {
                 anyhow::bail!("the lookup has not two rounds")
             };
             pauses[at].push(
-                (second.opened - first.last_byte.max(others_first.last_byte)).as_secs_f64() * 1e3,
+                (second.asked - first.last_byte.max(others_first.last_byte)).as_secs_f64() * 1e3,
             );
         }
         let row = |((name, _), own): (&(&str, &str), &Vec<f64>)| {

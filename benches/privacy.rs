@@ -69,12 +69,11 @@ fn compare(title: &str, plan: &Plan, files: &[(&str, u64)]) -> Result<()> {
         let at = (turn + turn / demands.len()) % demands.len();
         get(folder, [&relayed, &other.address], demands[at])?;
         // The info, the manifest, the plan and the answer.
-        let mut seen: Vec<_> = connections.iter().take(4).collect();
-        seen.sort_by_key(|connection| connection.opened);
-        let [_, _, plan, answer] = &seen[..] else { anyhow::bail!("the relay failed") };
+        let seen = connections.recv()?;
+        let [_, _, plan, answer] = &seen.round_trips[..] else { anyhow::bail!("the relay failed") };
         let between = |from: Instant, to: Instant| (to - from).as_secs_f64() * 1e3;
-        pauses[at].before_query.push(between(plan.last_byte, answer.opened));
-        pauses[at].before_close.push(between(answer.last_byte, answer.closed));
+        pauses[at].before_query.push(between(plan.last_byte, answer.asked));
+        pauses[at].before_close.push(between(answer.last_byte, seen.closed));
     }
     for (demand, Pauses { before_query, before_close }) in demands.iter().zip(&pauses) {
         println!(

@@ -15,7 +15,7 @@ use pssr_engine::{Packer, Store};
 use pssr_plan::{Family, Field, Plan, Retrieval, Scheme};
 use rand::prelude::*;
 pub use ratio::{Ratio, median, quantile};
-pub use relay::{Connection, start_relay};
+pub use relay::{Connection, RoundTrip, start_relay, start_slow_relay};
 
 /// Whether the benchmark's argument selects the case `id`. It is words apart by `.*`, all of which
 /// must occur, in alternatives apart by `|`. Without it, every case is selected.

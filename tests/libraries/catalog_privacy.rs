@@ -7,9 +7,8 @@ use pssr_plan::{AnswerHeader, Randomness, Threshold};
 use rand::prelude::*;
 
 use crate::catalog_support::*;
-use crate::events::requests;
 use crate::privacy::can_be_told_apart;
-use crate::relay::Relay;
+use crate::relay::{Relay, requests};
 use crate::server::start;
 use crate::support::*;
 
@@ -80,9 +79,8 @@ fn a_server_sees_the_same_events_for_every_key() {
     let relays = servers.each_ref().map(|server| Relay::new(server.url()));
     let client = HttpClient::new(relays.iter().map(|relay| &relay.url)).unwrap();
     let watch = |searches: &[Search]| {
-        let session = client.open_catalog().unwrap();
         let found =
-            session.search(searches).map(|findings| findings.found()[0].entries().len()).ok();
+            client.search(searches).map(|findings| findings.found()[0].entries().len()).ok();
         (relays.each_ref().map(Relay::take_closed), found)
     };
 
@@ -90,7 +88,7 @@ fn a_server_sees_the_same_events_for_every_key() {
         keys().iter().map(|key| watch(&[Search::key(key)])).unzip();
     assert_eq!(found, [Some(1), Some(0), Some(1), Some(1), Some(0), Some(0), None]);
     let rounds = ["POST /v1/answer"; 3];
-    assert_eq!(requests(&seen[0][0]), [&["GET /v1/info", "GET /v1/root"][..], &rounds].concat());
+    assert_eq!(requests(&seen[0][0]), [[&["GET /v1/info", "GET /v1/root"][..], &rounds].concat()]);
     assert!(seen.iter().all_equal(), "{seen:#?}");
 
     // A key that fails stops none of those that come after it, even in a later group.

@@ -1,11 +1,13 @@
 //! What a server sees around the query: connections, requests, sizes and closes.
 
+use std::time::Duration;
+
 use itertools::Itertools;
 use pssr_engine::Source;
 use pssr_http::{HttpClient, PreparedDemand, Replica, Running, Settings};
 use pssr_plan::{Plan, Scheme};
 
-use crate::relay::{Relay, Seen};
+use crate::relay::{Relay, Seen, requests};
 use crate::server::start;
 use crate::support::*;
 
@@ -31,20 +33,13 @@ impl Watched {
     /// What each server saw up to the point where decoding could start, and then the outcome.
     fn get(&self, demand: PreparedDemand) -> ([Vec<Seen>; 2], Outcome) {
         let client = HttpClient::new(self.relays.iter().map(|relay| &relay.url)).unwrap();
-        let session = client.open_files().unwrap();
+        let session = client.open_files().unwrap().with_keep_alive(Duration::ZERO);
         let download = session.retrieve(&demand, |_, _| {});
         // The session is still alive here, so dropping it cannot be what closes.
         let seen = self.relays.each_ref().map(Relay::take_closed);
         let files = download.map(|download| download.decoder().unwrap().to_vecs().unwrap());
         (seen, files.map_err(|error| error.to_string()))
     }
-}
-
-/// The method and the route of each.
-pub(crate) fn requests(seen: &[Seen]) -> Vec<&str> {
-    seen.iter()
-        .map(|seen| seen.head.split(" HTTP").next().unwrap().split('?').next().unwrap())
-        .collect()
 }
 
 /// One long message among short ones. With classes of fifty, a layered answer is never empty.
@@ -69,9 +64,9 @@ fn a_server_sees_the_same_events_for_every_demand_and_for_one_that_fails() {
         let (first, _) = servers.get(PreparedDemand::names(&["m1", "m2"]));
         assert_eq!(
             requests(&first[0]),
-            ["GET /v1/info", "GET /v1/manifest", "GET /v1/plan", "POST /v1/answer"]
+            [["GET /v1/info", "GET /v1/manifest", "GET /v1/plan", "POST /v1/answer"]]
         );
-        assert_eq!(requests(&first[1]), ["GET /v1/info", "POST /v1/answer"]);
+        assert_eq!(requests(&first[1]), [["GET /v1/info", "POST /v1/answer"]]);
 
         let served: [(&[&str], &[u32]); 4] =
             [(&["m3", "m2"], &[1, 2]), (&["m3"], &[2]), (&["m5"], &[4]), (&["3-4"], &[2, 3])];

@@ -11,6 +11,7 @@ mod catalogs;
 mod checker;
 mod client;
 mod compiler;
+mod connections;
 mod decoder;
 mod engine;
 mod events;

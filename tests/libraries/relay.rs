@@ -1,6 +1,6 @@
 //! Stands in front of a server on loopback, and records what that server could see.
 
-use std::io::{Read, Write};
+use std::io::{BufRead, Read, Write};
 use std::net::{Shutdown, TcpListener, TcpStream};
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
@@ -8,46 +8,89 @@ use std::time::Duration;
 /// What was seen of one connection.
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
 pub(crate) struct Seen {
-    /// The first request up to its body, without the line that names the host.
-    pub(crate) head: String,
+    /// Each request up to its body, without the line that names the host.
+    pub(crate) heads: Vec<String>,
     pub(crate) sent: usize,
     pub(crate) received: usize,
-    pub(crate) is_closed: bool,
 }
+
+/// Looks at all that the client has sent on a connection, and says whether the latest bytes are passed on. If they
+/// are not, the connection is closed.
+type Gate = dyn Fn(&[u8]) -> bool + Send + Sync;
 
 pub(crate) struct Relay {
     pub(crate) url: String,
-    connections: Arc<Mutex<Vec<Arc<Mutex<Seen>>>>>,
+    connections: Arc<Mutex<Vec<Arc<Connection>>>>,
+}
+
+struct Connection {
+    client: TcpStream,
+    record: Mutex<Record>,
+}
+
+#[derive(Default)]
+struct Record {
+    sent: Vec<u8>,
+    received: usize,
+    is_closed: bool,
 }
 
 impl Relay {
     pub(crate) fn new(upstream: &str) -> Self {
+        Self::with_gate(upstream, |_| true)
+    }
+
+    pub(crate) fn with_gate(
+        upstream: &str,
+        gate: impl Fn(&[u8]) -> bool + Send + Sync + 'static,
+    ) -> Self {
         let socket = TcpListener::bind("127.0.0.1:0").unwrap();
         let url = format!("http://{}", socket.local_addr().unwrap());
         let upstream = upstream.trim_start_matches("http://").to_owned();
         let relay = Self { url, connections: Arc::default() };
         let connections = Arc::clone(&relay.connections);
+        let gate = Arc::new(gate);
         std::thread::spawn(move || {
             for client in socket.incoming().map(Result::unwrap) {
                 let server = TcpStream::connect(&upstream).unwrap();
-                let seen = Arc::<Mutex<Seen>>::default();
-                connections.lock().unwrap().push(Arc::clone(&seen));
-                std::thread::spawn(move || record(&client, &server, &seen));
+                let connection = Arc::new(Connection { client, record: Mutex::default() });
+                connections.lock().unwrap().push(Arc::clone(&connection));
+                let gate = Arc::clone(&gate);
+                std::thread::spawn(move || connection.relay(&server, &*gate));
             }
         });
         relay
     }
 
-    /// The connections since the last call, in order, once the client has closed them all.
+    /// How many connections are open.
+    pub(crate) fn open_count(&self) -> usize {
+        let connections = self.connections.lock().unwrap();
+        connections.iter().filter(|open| !open.record.lock().unwrap().is_closed).count()
+    }
+
+    /// Closes every connection, as a proxy does with idle ones.
+    pub(crate) fn hang_up(&self) {
+        for connection in self.connections.lock().unwrap().iter() {
+            _ = connection.client.shutdown(Shutdown::Both);
+        }
+    }
+
+    /// The body of each query since the last [`take_closed`](Self::take_closed).
+    pub(crate) fn queries(&self) -> Vec<Vec<u8>> {
+        let connections = self.connections.lock().unwrap();
+        let requests =
+            connections.iter().flat_map(|open| whole_requests(&open.record.lock().unwrap().sent));
+        requests.map(|(_, body)| body).filter(|body| !body.is_empty()).collect()
+    }
+
+    /// The connections since the last call, in order, once they are all closed.
     #[track_caller]
     pub(crate) fn take_closed(&self) -> Vec<Seen> {
-        let connections = std::mem::take(&mut *self.connections.lock().unwrap());
-        // Far less than the time after which a server drops an idle connection.
+        // Less than the time after which a client or a server drops an idle connection by default.
         for _ in 0..2000 {
-            let seen: Vec<_> =
-                connections.iter().map(|seen| seen.lock().unwrap().clone()).collect();
-            if seen.iter().all(|seen| seen.is_closed) {
-                return seen;
+            if self.open_count() == 0 {
+                let connections = std::mem::take(&mut *self.connections.lock().unwrap());
+                return connections.iter().map(|connection| connection.seen()).collect();
             }
             std::thread::sleep(Duration::from_millis(5));
         }
@@ -55,26 +98,62 @@ impl Relay {
     }
 }
 
-fn record(client: &TcpStream, server: &TcpStream, seen: &Mutex<Seen>) {
-    std::thread::scope(|scope| {
-        scope.spawn(|| pass(server, client, |bytes| seen.lock().unwrap().received += bytes.len()));
-        let mut sent = Vec::new();
-        pass(client, server, |bytes| sent.extend(bytes));
+impl Connection {
+    fn relay(&self, server: &TcpStream, gate: &Gate) {
+        std::thread::scope(|scope| {
+            scope.spawn(|| {
+                pass(server, &self.client, |bytes| {
+                    self.record.lock().unwrap().received += bytes.len();
+                    true
+                });
+            });
+            let mut sent = Vec::new();
+            pass(&self.client, server, |bytes| {
+                self.record.lock().unwrap().sent.extend(bytes);
+                sent.extend(bytes);
+                gate(&sent)
+            });
+            self.record.lock().unwrap().is_closed = true;
+        });
+    }
 
-        let text = String::from_utf8_lossy(&sent);
-        let head = text.lines().take_while(|line| !line.is_empty());
-        let mut seen = seen.lock().unwrap();
-        seen.head = head.filter(|line| !line.starts_with("host:")).collect::<Vec<_>>().join("\n");
-        seen.sent = sent.len();
-        seen.is_closed = true;
-    });
+    fn seen(&self) -> Seen {
+        let record = self.record.lock().unwrap();
+        let heads = whole_requests(&record.sent).into_iter().map(|(head, _)| head).collect();
+        Seen { heads, sent: record.sent.len(), received: record.received }
+    }
 }
 
-/// Passes bytes on until `from` is closed.
-fn pass(mut from: &TcpStream, mut to: &TcpStream, mut note: impl FnMut(&[u8])) {
+/// The head and the body of each request that `sent` holds to its end.
+pub(crate) fn whole_requests(mut sent: &[u8]) -> Vec<(String, Vec<u8>)> {
+    let mut requests = Vec::new();
+    while let Some(end) = sent.windows(4).position(|window| window == b"\r\n\r\n") {
+        let lines = sent[..end].lines().map(Result::unwrap);
+        let head: Vec<_> = lines.filter(|line| !line.starts_with("host:")).collect();
+        let length = head.iter().find_map(|line| line.strip_prefix("content-length: "));
+        let length = length.map_or(0, |length| length.parse().unwrap());
+        let Some((body, rest)) = sent[end + 4..].split_at_checked(length) else { break };
+        requests.push((head.join("\n"), body.to_vec()));
+        sent = rest;
+    }
+    requests
+}
+
+/// The method and the route of each request, for each connection.
+pub(crate) fn requests(seen: &[Seen]) -> Vec<Vec<&str>> {
+    fn route(head: &str) -> &str {
+        head.split(" HTTP").next().unwrap().split('?').next().unwrap()
+    }
+    seen.iter().map(|seen| seen.heads.iter().map(|head| route(head)).collect()).collect()
+}
+
+/// Passes bytes on until `from` is closed, or until `note` returns false for them.
+fn pass(mut from: &TcpStream, mut to: &TcpStream, mut note: impl FnMut(&[u8]) -> bool) {
+    _ = to.set_nodelay(true);
     let mut buffer = vec![0; 64 << 10];
-    while let Ok(count @ 1..) = from.read(&mut buffer) {
-        note(&buffer[..count]);
+    while let Ok(count @ 1..) = from.read(&mut buffer)
+        && note(&buffer[..count])
+    {
         _ = to.write_all(&buffer[..count]);
     }
     _ = to.shutdown(Shutdown::Write);

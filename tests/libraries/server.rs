@@ -430,3 +430,42 @@ fn by_default_the_metrics_are_the_same_whatever_was_answered() {
     assert!(page.contains("pssr_requests_total"));
     assert_eq!(page, metrics_after(&long));
 }
+
+#[test]
+fn a_stop_waits_for_no_idle_connection_and_spoils_no_answer_that_has_requests_behind_it() {
+    const DAY: Duration = Duration::from_secs(24 * 3600);
+    let source = messages(&[8 << 20; 2]);
+    let plan = plan("full:2,1", 2, Scheme::Plain);
+    let query = plan.bind(source.manifest()).unwrap().fullest_queries().unwrap().remove(0);
+    let expected = Answer::new(&source, &query).unwrap().to_vec().unwrap();
+    let replica = Replica::new(source, &plan, Settings::new().with_idle_time(DAY)).unwrap();
+    let server = Listener::bind("127.0.0.1:0").unwrap().with_grace(DAY).spawn(replica).unwrap();
+    let address = server.url().trim_start_matches("http://").to_owned();
+
+    let health = b"GET /healthz HTTP/1.1\r\nhost: here\r\n\r\n";
+    let mut idle = TcpStream::connect(&address).unwrap();
+    idle.write_all(health).unwrap();
+    idle.read_exact(&mut [0]).unwrap();
+    let mut busy = TcpStream::connect(&address).unwrap();
+    let body = query.to_bytes();
+    write!(
+        busy,
+        "POST /v1/answer HTTP/1.1\r\nhost: here\r\ncontent-length: {}\r\n\r\n",
+        body.len()
+    )
+    .unwrap();
+    // These are more than the server reads ahead.
+    busy.write_all(&[body, health.repeat(1500)].concat()).unwrap();
+    busy.read_exact(&mut [0]).unwrap();
+
+    let stopping = std::thread::spawn(move || drop(server));
+    idle.read_to_end(&mut Vec::new()).unwrap();
+    let mut response = Vec::new();
+    // Small reads keep the end of the answer waiting in the server's socket when the server is done with it.
+    while (&busy).take(4096).read_to_end(&mut response).unwrap() > 0 {
+        std::thread::sleep(Duration::from_micros(100));
+    }
+    assert!(response.ends_with(&expected));
+    drop(busy);
+    stopping.join().unwrap();
+}

@@ -166,8 +166,7 @@ fn servers_see_the_same_events_for_every_demand_while_one_refuses() {
         Options::new().with_collude(2).with_spare(1).with_wait(std::time::Duration::from_secs(600));
     let client = HttpClient::with_options(endpoints, options).unwrap();
     let watch = |names: &[&str]| {
-        let session = client.open_files().unwrap();
-        let download = session.retrieve(&PreparedDemand::names(names), |_, _| {});
+        let download = client.download(&PreparedDemand::names(names), |_, _| {});
         (relays.each_ref().map(Relay::take_closed), download.is_ok())
     };
     let demands: [&[&str]; 5] = [&["m1", "m2"], &["m3"], &["m5"], &["m1", "m5"], &["absent"]];

@@ -128,3 +128,30 @@ def test_a_live_pool_does_not_keep_the_port_of_a_stopped_server(tmp_path):
             assert pool.apply(os.fstat, [own.fileno()]).st_ino == os.fstat(own.fileno()).st_ino
     """
     run(script, tmp_path)
+
+
+def test_a_lookup_takes_one_connection_and_a_child_that_inherits_it_does_not_keep_it_open(tmp_path):
+    script = """
+        import select, threading
+        path = pssr.catalog({"key": b"value"}, "catalog").path
+        first, second = pssr.Server(path), pssr.Server(path)
+        listener = socket.create_server(("127.0.0.1", 0))
+        urls = [first.url, f"http://127.0.0.1:{listener.getsockname()[1]}"]
+        found = {}
+        lookup = threading.Thread(target=lambda: found.update(pssr.lookup(urls, "key")))
+        lookup.start()
+        client, _ = listener.accept()
+        if (child := os.fork()) == 0:
+            signal.alarm(120)
+            signal.pause()
+
+        # This relays one connection until the client ends it, while the child still holds the client's socket.
+        server = socket.create_connection(("127.0.0.1", int(second.url.rpartition(":")[2])))
+        while (ready := select.select([client, server], [], [])[0][0]) and (data := ready.recv(65536)):
+            (server if ready is client else client).sendall(data)
+        lookup.join()
+        os.kill(child, signal.SIGKILL)
+        os.waitpid(child, 0)
+        assert ready is client and found == {"key": [b"value"]}
+    """
+    run(script, tmp_path)

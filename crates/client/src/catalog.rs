@@ -163,6 +163,9 @@ async fn run_round(
     servers: &mut Servers,
     lookup: &mut BatchLookup,
 ) -> Result<Vec<u8>> {
+    if lookup.is_in_last_round() {
+        servers.begin_last_round();
+    }
     let queries: Vec<&[Query]> = lookup.queries().collect();
     let by_server = servers.ask_all(network, |link| ask_server(link, &queries)).await?;
     let answers_to =

@@ -199,6 +199,7 @@ async fn download_one_version(
         let query = &queries[link.server()];
         download_answer(link, query, spools.swap_remove(0))
     };
+    servers.begin_last_round();
     let answered = servers.ask_all(network, work).await?;
 
     network.close().await;

@@ -11,7 +11,7 @@
 //! | prepare | [`Search`] or [`PreparedDemand`] | yes, so it comes before the first request |
 //! | exchange | [`Exchange`] | no |
 //! | close | [`Closed`] | no |
-//! | finish | [`LookupResults`] or [`Download`] | yes, so it comes after the last connection is closed |
+//! | finish | [`LookupResults`] or [`Download`] | yes, so it comes after the last connection is closed or [released](Action::Release) |
 //!
 //! The exchange decides which version of the store to use, which servers to do without, when to retry and when
 //! to give up, and it bounds and checks all that a server sends. A *driver* only carries out its requests, and
@@ -37,7 +37,7 @@
 //!                     exchange.report(id, event);
 //!                 }
 //!             }
-//!             Action::Abort(_) => {}
+//!             Action::Abort(_) | Action::Release { .. } => {}
 //!             Action::WaitUntil(time) => std::thread::sleep(time.saturating_sub(clock.elapsed())),
 //!             _ => break,
 //!         }
@@ -79,7 +79,8 @@ pub use client::Client;
 pub use endpoint::Endpoint;
 pub use error::Error;
 pub use exchange::{
-    Action, Closed, Event, Exchange, Request, RequestId, ResponseHead, TransportError,
+    Action, Closed, DEFAULT_KEEP_ALIVE, Event, Exchange, Request, RequestId, ResponseHead,
+    TransportError,
 };
 pub use fault::{Fault, FaultKind, NewerVersion};
 pub use files::{Download, FileSession};

@@ -5,7 +5,7 @@ use std::time::Duration;
 use pssr_plan::{Digest, Manifest, Plan};
 
 /// No wait is longer than this, so that adding one to a time cannot overflow.
-const ONE_DAY: Duration = Duration::from_secs(24 * 3600);
+pub(crate) const ONE_DAY: Duration = Duration::from_secs(24 * 3600);
 
 /// What a client assumes of its servers, and how patient it is with them.
 ///

@@ -92,7 +92,9 @@ impl Client {
     }
 
     fn of_servers(&self, endpoints: &[Endpoint]) -> Result<HttpClient, Error> {
-        let Self { options, transport, folders } = self.clone();
+        let Self { options, mut transport, folders } = self.clone();
+        // This client was released with the promise that each connection is closed when its response ends.
+        transport.has_connection_per_request = true;
         Ok(HttpClient {
             client: pssr_client::Client::new(endpoints.to_vec(), options)?,
             transport,

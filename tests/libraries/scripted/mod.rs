@@ -1,5 +1,6 @@
 //! The client's rules, against scripted servers on a simulated clock. No test here opens a socket or sleeps.
 
+mod connections;
 mod failures;
 mod published;
 mod schedules;

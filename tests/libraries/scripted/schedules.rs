@@ -31,6 +31,7 @@ fn misbehave(mut reply: Reply, random: &mut StdRng) -> Events {
             reply.body[position] ^= 0x40;
             reply.at_once()
         }
+        15 | 16 => closed(),
         _ => reply.at_once(),
     }
 }

@@ -139,6 +139,10 @@ pub(super) fn broken() -> Events {
     only(Event::Failed(TransportError::Broken("the connection was cut".into())))
 }
 
+pub(super) fn closed() -> Events {
+    only(Event::Failed(TransportError::Closed("the connection was closed".into())))
+}
+
 pub(super) fn unreachable() -> Events {
     only(Event::Failed(TransportError::Unreachable("nothing listens".into())))
 }
@@ -198,7 +202,8 @@ impl Server {
 pub(super) struct Observation {
     pub(super) time: Duration,
     pub(super) server: u32,
-    /// The route of a request with the length of its body, or `abort`.
+    /// The route of a request with the length of its body, followed by `alone` if it needs its own connection. Or
+    /// else `abort`, or `release` with the time until the close.
     pub(super) action: String,
 }
 
@@ -287,12 +292,11 @@ impl Simulation {
                 Action::Send(id, request) => _ = in_flight.insert(id, self.start(&request)),
                 Action::Abort(id) => {
                     if let Some(InFlight { server, .. }) = in_flight.remove(&id) {
-                        self.observations.push(Observation {
-                            time: self.now,
-                            server,
-                            action: "abort".into(),
-                        });
+                        self.observe(server, "abort".into());
                     }
+                }
+                Action::Release { server, keep_for } => {
+                    self.observe(server, format!("release {keep_for:?}"));
                 }
                 Action::WaitUntil(time) => self.deliver_next(time, &mut in_flight, &mut exchange),
                 _ => {
@@ -304,9 +308,14 @@ impl Simulation {
         panic!("the exchange does not end");
     }
 
+    fn observe(&mut self, server: u32, action: String) {
+        self.observations.push(Observation { time: self.now, server, action });
+    }
+
     fn start(&mut self, request: &Request) -> InFlight {
-        let action = format!("{} {}", request.route(), request.body().map_or(0, |body| body.len()));
-        self.observations.push(Observation { time: self.now, server: request.server(), action });
+        let body_bytes = request.body().map_or(0, |body| body.len());
+        let alone = if request.needs_own_connection() { " alone" } else { "" };
+        self.observe(request.server(), format!("{} {body_bytes}{alone}", request.route()));
         let server = &mut self.servers[request.server() as usize];
         let reply = server.honest_reply(request);
         let events = (server.script)(request.route(), reply).peekable();

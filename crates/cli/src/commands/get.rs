@@ -1,5 +1,6 @@
 use std::io::{self, Write};
 use std::path::PathBuf;
+use std::time::Duration;
 
 use anyhow::Result;
 use pssr_http::Options;
@@ -57,6 +58,8 @@ impl Args {
         };
 
         let session = progress::spin("connecting", || client.open_files())?;
+        // The connections must not last until the process exits, since that moment depends on the result.
+        let session = session.with_keep_alive(Duration::ZERO);
         if !self.json {
             print_cover(session.plan(), &mut out)?;
         }

@@ -1,4 +1,5 @@
 use std::io::Write;
+use std::time::Duration;
 
 use anyhow::Result;
 use pssr_http::Options;
@@ -51,6 +52,8 @@ impl Args {
         let searches: Vec<_> = keys.iter().map(|key| key.search.clone()).collect();
 
         let session = progress::spin("connecting", || client.open_catalog())?;
+        // The connections must not last until the process exits, since that moment depends on the result.
+        let session = session.with_keep_alive(Duration::ZERO);
         self.results.check(session.root().schema())?;
         let found = session.search_with_progress(&searches, progress::of_total("looking up"))?;
         // The client may have fallen back to an older version, which has another root.

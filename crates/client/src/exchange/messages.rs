@@ -14,10 +14,22 @@ use crate::protocol::BINARY;
 pub enum Action {
     /// Start this request, and report what becomes of it as [`Event`]s.
     ///
-    /// Send it to its own URL only: follow no redirect, use no proxy, and do not repeat it.
+    /// Send it to its own URL only: follow no redirect, use no proxy, and do not repeat it. The requests to one
+    /// server may share a connection, unless one [needs its own](Request::needs_own_connection).
     Send(RequestId, Request),
-    /// Close the connection of this request now. Later events about it are ignored.
+    /// Stop this request now, by closing its connection if it is under way. Later events about it are ignored.
     Abort(RequestId),
+    /// The job is done with this server. Close its connection once `keep_for` has passed, unless a later job of the
+    /// same session has taken it by then. If `keep_for` is zero, close it now.
+    ///
+    /// Nothing that happens after the exchange may move that moment, since it may depend on the demand. A driver
+    /// that cannot make sure of that must close the connection now.
+    Release {
+        /// The server's position among the client's endpoints.
+        server: u32,
+        /// How long the connection may wait for another job.
+        keep_for: Duration,
+    },
     /// Poll again when an event has been reported, or when the clock shows this time, whichever is first. The
     /// time may have come already.
     WaitUntil(Duration),
@@ -36,6 +48,7 @@ pub struct Request {
     pub(crate) endpoint: Endpoint,
     pub(crate) route: String,
     pub(crate) body: Option<Bytes>,
+    pub(crate) needs_own_connection: bool,
 }
 
 impl Request {
@@ -79,6 +92,12 @@ impl Request {
     /// The body of a `POST`, which is a query. No other server may see it.
     pub fn body(&self) -> Option<&Bytes> {
         self.body.as_ref()
+    }
+
+    /// Whether the request must go on a new connection that carries no other, because the server has closed
+    /// shared ones under it.
+    pub fn needs_own_connection(&self) -> bool {
+        self.needs_own_connection
     }
 }
 
@@ -129,6 +148,9 @@ pub enum TransportError {
     Unreachable(String),
     /// The connection broke. The client tries again.
     Broken(String),
+    /// The connection was shared with other requests, and ended before any of this one's response came. Servers
+    /// and proxies may close a connection between any two requests, so the client tries again at once.
+    Closed(String),
     /// The server failed at TLS or does not speak HTTP. The client does not try again.
     Protocol(String),
 }

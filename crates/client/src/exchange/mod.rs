@@ -10,5 +10,5 @@ mod tasks;
 
 pub use messages::{Action, Event, Request, RequestId, ResponseHead, TransportError};
 pub(crate) use network::{Network, OpenRequest};
-pub use phases::{Closed, Exchange};
+pub use phases::{Closed, DEFAULT_KEEP_ALIVE, Exchange};
 pub(crate) use tasks::Tasks;

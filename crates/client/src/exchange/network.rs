@@ -8,7 +8,7 @@
 //! takes the action, and later puts an event into that request's inbox. At the next poll the rule finds it there,
 //! and goes on.
 
-use std::collections::{BTreeMap, VecDeque};
+use std::collections::{BTreeMap, BTreeSet, VecDeque};
 use std::future::poll_fn;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::task::Poll;
@@ -31,9 +31,27 @@ pub(super) struct State {
     /// For each open request, the events that no rule has read yet.
     pub(super) inboxes: BTreeMap<RequestId, VecDeque<Event>>,
     pub(super) phase: Phase,
+    /// How long a connection may wait for the session's next job.
+    pub(super) keep_alive: Duration,
     pub(super) received_bytes: u64,
     pub(super) expected_bytes: u64,
     requests_sent: u64,
+    /// The servers that have been sent a request since they were last released.
+    servers_in_use: BTreeSet<u32>,
+}
+
+impl State {
+    fn release(&mut self, server: u32, keep_for: Duration) {
+        if self.servers_in_use.remove(&server) {
+            self.actions.push_back(Action::Release { server, keep_for });
+        }
+    }
+
+    pub(super) fn release_all(&mut self) {
+        while let Some(&server) = self.servers_in_use.first() {
+            self.release(server, self.keep_alive);
+        }
+    }
 }
 
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
@@ -97,8 +115,30 @@ impl Network {
         let id = RequestId(state.requests_sent);
         state.requests_sent += 1;
         state.inboxes.insert(id, VecDeque::new());
+        state.servers_in_use.insert(request.server);
         state.actions.push_back(Action::Send(id, request));
         OpenRequest { network: self.clone(), id, has_ended: false }
+    }
+
+    /// Tells the driver that the job is done with `server`, whose connection may wait for the session's next job.
+    pub(crate) fn release(&self, server: usize) {
+        let mut state = self.state();
+        let keep_for = state.keep_alive;
+        state.release(server as u32, keep_for);
+    }
+
+    /// Tells the driver to close the connection to `server` now.
+    pub(crate) fn disconnect(&self, server: usize) {
+        self.state().release(server as u32, Duration::ZERO);
+    }
+
+    /// Returns once the driver has carried out every action so far. Otherwise it would do so only after the
+    /// caller's next computation, and a server could time that.
+    pub(crate) async fn flush(&self) {
+        let has_actions = !self.state().actions.is_empty();
+        if has_actions {
+            self.fresh_time().await;
+        }
     }
 
     /// Starts counting the progress of a download of `expected_bytes`.
@@ -112,8 +152,8 @@ impl Network {
         self.state().received_bytes += bytes;
     }
 
-    /// Returns once the driver has closed every connection and has asked for the result. No server can see what
-    /// a rule does after this, so all work that depends on the demand belongs there.
+    /// Returns once the driver has closed or released every connection, and has asked for the result. No server
+    /// can see what a rule does after this, so all work that depends on the demand belongs there.
     pub(crate) async fn close(&self) {
         poll_fn(|_| {
             let mut state = self.state();

@@ -8,6 +8,11 @@ use std::time::Duration;
 use super::messages::{Action, Event, RequestId};
 use super::network::{Network, Phase};
 use crate::error::Result;
+use crate::options::ONE_DAY;
+
+/// How long a session's connections wait for its next job by default. It is under the 30 seconds after which a
+/// server closes an idle connection, so that a request seldom meets that close.
+pub const DEFAULT_KEEP_ALIVE: Duration = Duration::from_secs(20);
 
 type Rules<T> = Pin<Box<dyn Future<Output = Result<T>> + Send>>;
 
@@ -33,6 +38,16 @@ impl<T> Exchange<T> {
         Self { rules: Box::pin(rules(network.clone())), network, result: None }
     }
 
+    /// Lets each connection wait for the session's next job, for `keep_alive` from the end of its server's last
+    /// response. By default, it is closed at that end. At most a day counts.
+    ///
+    /// A process that exits sooner closes its connections, and so shows the servers how long it took over the
+    /// result. Do not call this for a program's last job.
+    pub fn with_keep_alive(self, keep_alive: Duration) -> Self {
+        self.network.state().keep_alive = keep_alive.min(ONE_DAY);
+        self
+    }
+
     /// Returns the next thing to do. `now` is the time on a clock that never goes back, counted from any moment.
     /// Read the clock anew for every call.
     pub fn poll(&mut self, now: Duration) -> Action {
@@ -43,6 +58,10 @@ impl<T> Exchange<T> {
             state.wake_at = None;
             drop(state);
             self.run_rules();
+            // A job that has failed by now releases nothing more, so its remaining connections are closed.
+            if self.is_over() && !matches!(self.result, Some(Err(_))) {
+                self.network.state().release_all();
+            }
         }
         let is_over = self.is_over();
         let mut state = self.network.state();
@@ -66,7 +85,8 @@ impl<T> Exchange<T> {
         (state.received_bytes, state.expected_bytes)
     }
 
-    /// Ends the exchange by calling `close_connections`, which must close every connection before it returns.
+    /// Ends the exchange by calling `close_connections`, which must close every connection that has not been
+    /// [released](Action::Release) before it returns.
     ///
     /// Calling this before [`poll`](Self::poll) has returned [`Action::Close`] cancels the job.
     pub fn close(self, close_connections: impl FnOnce()) -> Closed<T> {

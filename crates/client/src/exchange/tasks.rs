@@ -25,15 +25,6 @@ impl<F: Future> Tasks<F> {
         self.running.is_empty()
     }
 
-    /// Drops the unfinished tasks, and returns once the driver has aborted their requests. Otherwise their servers
-    /// would see how long the caller's next computation takes.
-    pub(crate) async fn abort(mut self) {
-        if !self.running.is_empty() {
-            self.running.clear();
-            self.network.fresh_time().await;
-        }
-    }
-
     /// The number and the output of the next task to finish. Returns `None` if no task is left, or if none
     /// finishes by `deadline`.
     pub(crate) async fn next_by(&mut self, deadline: Duration) -> Option<(usize, F::Output)> {

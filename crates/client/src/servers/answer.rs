@@ -63,8 +63,7 @@ struct AnswerDownload<'a> {
 
 impl AnswerDownload<'_> {
     async fn retry(&mut self) -> Result<(), AttemptError> {
-        // The address may lead elsewhere by now, even to a server that has been sent another query.
-        self.link.identify().await?;
+        self.link.check_before_repeating_query().await?;
         self.attempt().await
     }
 

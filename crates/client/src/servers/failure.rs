@@ -10,6 +10,8 @@ use crate::fault::{Fault, FaultKind};
 pub(crate) enum AttemptError {
     /// Nothing listens at the address. That is worth retrying only while the server is needed.
     Unreachable(String),
+    /// A connection that was shared with other requests was closed before any of the response came.
+    Closed(String),
     /// The connection failed, or the server is busy and may have said for how long.
     Transient { cause: String, retry_after: Option<Duration> },
     /// The server refused, or sent something wrong, so another attempt would not help.
@@ -47,6 +49,7 @@ impl From<TransportError> for AttemptError {
     fn from(error: TransportError) -> Self {
         match error {
             TransportError::Unreachable(cause) => Self::Unreachable(cause),
+            TransportError::Closed(cause) => Self::Closed(cause),
             TransportError::Broken(cause) => Self::transient(cause),
             TransportError::Protocol(cause) => Self::Permanent(FaultKind::Down, cause),
         }

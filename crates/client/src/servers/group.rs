@@ -4,6 +4,10 @@
 //! get a little longer, and are then cut off. How long they get follows from the client's options and from the
 //! servers' own pace, and nothing is decoded before the round is over. So the moment at which a server is cut
 //! off shows nothing of the demand.
+//!
+//! A server's connection is released as soon as its own part of the last round is over, and closed as soon as it
+//! fails. If the connection stayed until the end of the job, its close would show how long the other servers
+//! took, and with a layered plan that depends a little on the demand.
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -13,6 +17,7 @@ use pssr_plan::Threshold;
 
 use super::failure::LinkError;
 use super::link::{Link, Shared};
+use super::response::QueueDeadline;
 use crate::endpoint::Endpoint;
 use crate::error::{Error, Result};
 use crate::exchange::{Network, Tasks};
@@ -28,6 +33,7 @@ pub(crate) struct Servers {
     shared: Arc<Shared>,
     /// For each server, why the client does without it.
     faults: Vec<Option<Fault>>,
+    is_last_round: bool,
 }
 
 /// For each server, how its work ended, if it has.
@@ -43,7 +49,8 @@ impl Servers {
         }
         let is_basic = options.collude == 1 && options.spare == 0;
         let faults = vec![None; endpoints.len()];
-        let servers = Self { shared: Arc::new(Shared::new(options, endpoints)), faults };
+        let shared = Arc::new(Shared::new(options, endpoints));
+        let servers = Self { shared, faults, is_last_round: false };
         // One server alone can still be asked what it publishes.
         if !is_basic {
             servers.threshold()?;
@@ -56,7 +63,7 @@ impl Servers {
     pub(crate) fn for_new_session(&self) -> Self {
         let Shared { options, endpoints, .. } = &*self.shared;
         let shared = Shared::new(options.clone(), endpoints.clone());
-        Self { shared: Arc::new(shared), faults: vec![None; endpoints.len()] }
+        Self { shared: Arc::new(shared), faults: vec![None; endpoints.len()], is_last_round: false }
     }
 
     pub(crate) fn options(&self) -> &Options {
@@ -125,6 +132,20 @@ impl Servers {
         }
     }
 
+    /// Closes the connections to the servers that the client does without.
+    pub(crate) async fn disconnect_excluded(&self, network: &Network) {
+        for fault in self.faults.iter().flatten() {
+            network.disconnect(fault.server as usize);
+        }
+        network.flush().await;
+    }
+
+    /// Declares that the next [`ask_all`](Self::ask_all) is the job's last, so that it releases each server's
+    /// connection without waiting for the others.
+    pub(crate) fn begin_last_round(&mut self) {
+        self.is_last_round = true;
+    }
+
     /// Runs `work` on every working server at once, and returns the result of each server on which it succeeded.
     ///
     /// One server's failure never stops the work on another, which could otherwise tell that its peer had
@@ -145,21 +166,29 @@ impl Servers {
         }
 
         let mut outcomes: Outcomes<T> = self.faults.iter().map(|_| None).collect();
+        let mut record = |server, outcome: Result<T, LinkError>| {
+            match outcome {
+                Ok(_) if self.is_last_round => network.release(server),
+                Ok(_) => {}
+                Err(_) => network.disconnect(server),
+            }
+            outcomes[server] = Some(outcome);
+        };
         let mut answers = 0;
         while answers < self.needed()
             && let Some((server, outcome)) = tasks.next().await
         {
             answers += usize::from(outcome.is_ok());
-            outcomes[server] = Some(outcome);
+            record(server, outcome);
         }
 
         has_enough_answers.store(true, Ordering::Relaxed);
         let wait = self.options().wait.max(network.now() - started_at);
         let deadline = network.now() + wait;
         while let Some((server, outcome)) = tasks.next_by(deadline).await {
-            outcomes[server] = Some(outcome);
+            record(server, outcome);
         }
-        tasks.abort().await;
+        drop(tasks);
 
         for server in self.working() {
             outcomes[server].get_or_insert_with(|| {
@@ -167,7 +196,7 @@ impl Servers {
                 Err(LinkError::Fault(self.fault(server, FaultKind::Down, &cause)))
             });
         }
-        self.settle(outcomes)
+        self.settle(network, outcomes).await
     }
 
     /// Returns the result of `work` on the first server on which it succeeds.
@@ -205,8 +234,8 @@ impl Servers {
                 }
             }
         }
-        tasks.abort().await;
-        let first = self.settle(outcomes)?.into_iter().flatten().next();
+        drop(tasks);
+        let first = self.settle(network, outcomes).await?.into_iter().flatten().next();
         first.ok_or_else(no_server)
     }
 
@@ -216,11 +245,17 @@ impl Servers {
             shared: Arc::clone(&self.shared),
             server: server as u32,
             has_enough_answers: Arc::clone(has_enough_answers),
+            queue_deadline: QueueDeadline::default(),
         }
     }
 
-    /// Excludes the servers that failed, and returns the results of the others.
-    fn settle<T>(&mut self, outcomes: Outcomes<T>) -> Result<Vec<Option<T>>> {
+    /// Excludes the servers that failed, and returns the results of the others once the driver has carried out
+    /// the round's aborts and closes.
+    async fn settle<T>(
+        &mut self,
+        network: &Network,
+        outcomes: Outcomes<T>,
+    ) -> Result<Vec<Option<T>>> {
         let mut results = Vec::new();
         let mut faults = Vec::new();
         for outcome in outcomes {
@@ -234,6 +269,7 @@ impl Servers {
             }
         }
         self.exclude(faults)?;
+        self.disconnect_excluded(network).await;
         Ok(results)
     }
 }

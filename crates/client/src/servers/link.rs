@@ -1,6 +1,12 @@
 //! Sends requests to one server, checks who is there, and retries.
+//!
+//! The requests to a server share a connection, which the server or a proxy may close between any two of them. A
+//! request that meets such a close has not failed. It is sent again at once, and that does not count as a retry.
+//! If it meets a second one, the server probably closes after every response, so the request gets a connection of
+//! its own. Whatever happens to that one is an ordinary failure.
 
 use std::collections::HashMap;
+use std::pin::Pin;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Duration;
@@ -9,7 +15,7 @@ use bytes::Bytes;
 use pssr_plan::Digest;
 
 use super::failure::{AttemptError, LinkError};
-use super::response::Response;
+use super::response::{QueueDeadline, Response};
 use crate::endpoint::Endpoint;
 use crate::error::Error;
 use crate::exchange::{Network, Request};
@@ -21,8 +27,13 @@ use crate::protocol::{INFO, Info};
 const FIRST_PAUSE: Duration = Duration::from_millis(250);
 const LONGEST_PAUSE: Duration = Duration::from_secs(8);
 
+/// How many times an attempt sends its request on a shared connection, before it takes one of its own.
+const SENDS_ON_SHARED_CONNECTIONS: usize = 2;
+
 /// The most that is read of a server's description of itself.
 const INFO_BYTES: usize = 64 << 10;
+
+type BoxFuture<'a, T> = Pin<Box<dyn Future<Output = T> + Send + 'a>>;
 
 /// What all the links of a session share.
 #[derive(Debug)]
@@ -47,6 +58,7 @@ pub(crate) struct Link {
     pub(super) server: u32,
     /// Becomes true once enough other servers have answered in this round.
     pub(super) has_enough_answers: Arc<AtomicBool>,
+    pub(super) queue_deadline: QueueDeadline,
 }
 
 impl Link {
@@ -69,9 +81,35 @@ impl Link {
         route: &str,
         body: Option<Bytes>,
     ) -> Result<Response, AttemptError> {
-        let endpoint = self.endpoint().clone();
-        let request = Request { server: self.server, endpoint, route: route.to_owned(), body };
-        Response::receive(self.network.send(request), self.shared.options.timeout).await
+        let request = Request {
+            server: self.server,
+            endpoint: self.endpoint().clone(),
+            route: route.to_owned(),
+            body,
+            needs_own_connection: false,
+        };
+        for _ in 0..SENDS_ON_SHARED_CONNECTIONS {
+            match self.send_once(request.clone()).await {
+                Err(AttemptError::Closed(_)) if request.body.is_some() => {
+                    self.check_before_repeating_query().await?;
+                }
+                Err(AttemptError::Closed(_)) => {}
+                outcome => return outcome,
+            }
+        }
+        self.send_once(Request { needs_own_connection: true, ..request }).await
+    }
+
+    async fn send_once(&self, request: Request) -> Result<Response, AttemptError> {
+        let timeout = self.shared.options.timeout;
+        Response::receive(self.network.send(request), timeout, self.queue_deadline.clone()).await
+    }
+
+    /// Asks for the identifier again. The address may lead elsewhere by now, even to a server that has been sent
+    /// another query.
+    pub(super) fn check_before_repeating_query(&self) -> BoxFuture<'_, Result<Info, AttemptError>> {
+        // It is boxed because `send` and `identify` call each other.
+        Box::pin(self.identify())
     }
 
     /// Asks the server who it is and what it holds. Refuses it if another endpoint has given its identifier.
@@ -134,7 +172,7 @@ impl Link {
     ) -> Result<(), LinkError> {
         let is_unreachable = matches!(error, AttemptError::Unreachable(_));
         let (cause, retry_after) = match error {
-            AttemptError::Unreachable(cause) => (cause, None),
+            AttemptError::Unreachable(cause) | AttemptError::Closed(cause) => (cause, None),
             AttemptError::Transient { cause, retry_after } => (cause, retry_after),
             AttemptError::Permanent(kind, cause) => return Err(self.give_up(kind, &cause)),
             AttemptError::Fatal(error) => return Err(LinkError::Fatal(error)),

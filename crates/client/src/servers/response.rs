@@ -6,7 +6,11 @@
 //!
 //! With a timeout of 60 seconds, a server that sends 10 KiB a second may still pause for a whole minute. One
 //! that sends a byte a second is given up after 60.06 seconds.
+//!
+//! Requests that share a connection are answered in turn. So a request that has no response yet may also wait for
+//! as long as another request of its round to the same server may.
 
+use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Duration;
 
 use bytes::Bytes;
@@ -39,8 +43,9 @@ impl Response {
     pub(super) async fn receive(
         request: OpenRequest,
         timeout: Duration,
+        queue_deadline: QueueDeadline,
     ) -> Result<Self, AttemptError> {
-        let mut request = TimedRequest::start(request, timeout).await;
+        let mut request = TimedRequest::start(request, timeout, queue_deadline).await;
         let head = loop {
             match request.next_event().await? {
                 Event::Head(head) => break head,
@@ -119,23 +124,40 @@ impl Response {
     }
 }
 
+/// The latest deadline that any request of one round to one server has earned.
+#[derive(Clone, Default)]
+pub(super) struct QueueDeadline(Arc<Mutex<Duration>>);
+
+impl QueueDeadline {
+    fn get(&self) -> Duration {
+        *self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    fn extend_to(&self, time: Duration) {
+        let mut deadline = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        *deadline = time.max(*deadline);
+    }
+}
+
 /// A request with the deadline that the top of this module describes.
 struct TimedRequest {
     request: OpenRequest,
     timeout: Duration,
     deadline: Duration,
+    queue_deadline: QueueDeadline,
     last_event_at: Duration,
     is_connected: bool,
     has_head: bool,
 }
 
 impl TimedRequest {
-    async fn start(request: OpenRequest, timeout: Duration) -> Self {
+    async fn start(request: OpenRequest, timeout: Duration, queue_deadline: QueueDeadline) -> Self {
         let now = request.network().fresh_time().await;
         Self {
             request,
             timeout,
             deadline: now + timeout,
+            queue_deadline,
             last_event_at: now,
             is_connected: false,
             has_head: false,
@@ -143,8 +165,14 @@ impl TimedRequest {
     }
 
     async fn next_event(&mut self) -> Result<Event, AttemptError> {
-        let Some(event) = self.request.next_event(self.deadline).await else {
-            return Err(self.stalled());
+        let event = loop {
+            match self.request.next_event(self.deadline).await {
+                Some(event) => break event,
+                None if !self.has_head && self.queue_deadline.get() > self.deadline => {
+                    self.deadline = self.queue_deadline.get();
+                }
+                None => return Err(self.stalled()),
+            }
         };
         let time_for =
             |bytes: u64| Duration::from_secs_f64(bytes as f64 / SLOWEST_BYTES_PER_SECOND);
@@ -153,6 +181,8 @@ impl TimedRequest {
             // Connecting, waiting for the head, and reading the body each start with the whole timeout.
             Event::Connected if !std::mem::replace(&mut self.is_connected, true) => self.timeout,
             Event::Head(_) if !std::mem::replace(&mut self.has_head, true) => self.timeout,
+            // So does waiting for the head of the next response on the connection.
+            Event::End => self.timeout,
             Event::Sent(bytes) => time_for(*bytes),
             Event::Body(bytes) => time_for(bytes.len() as u64),
             _ => Duration::ZERO,
@@ -160,6 +190,7 @@ impl TimedRequest {
         let now = self.request.network().now();
         self.last_event_at = now;
         self.deadline = (self.deadline.max(now) + earned).min(now + self.timeout);
+        self.queue_deadline.extend_to(self.deadline);
         Ok(event)
     }
 

@@ -61,6 +61,7 @@ impl<D: Description> Session<D> {
     ) -> Result<Self> {
         while let Some((version, older)) = versions.split_first() {
             let mut servers = listings.servers_holding(version)?;
+            servers.disconnect_excluded(network).await;
             let published = Published {
                 network,
                 storage: &**storage,

@@ -14,7 +14,8 @@ use super::transport::Transport;
 /// Looks up keys and fetches files privately, over HTTP. Its calls block, and need no async runtime.
 ///
 /// By default it trusts the system's certificates, has no cache, and uses the default [`Options`]. It can be
-/// shared between threads, and holds no connection between its calls.
+/// shared between threads. Each call opens one connection to each server, and closes it before it looks at the
+/// result. To keep the connections for several calls, open a session.
 #[derive(Debug, Clone)]
 pub struct HttpClient {
     pub(crate) client: pssr_client::Client,
@@ -135,8 +136,9 @@ impl HttpClient {
     ///
     /// Fails if more servers fail or differ than are spare, or if they serve files.
     pub fn open_catalog(&self) -> Result<CatalogSession, Error> {
-        let session = self.transport.run(self.with_storage().open_catalog(), &mut |_, _| {})?;
-        Ok(CatalogSession { session, transport: self.transport.clone() })
+        let transport = self.transport.for_new_session();
+        let session = transport.run(self.with_storage().open_catalog(), &mut |_, _| {})?;
+        Ok(CatalogSession { session, transport })
     }
 
     /// Gets the manifest and the plan of the servers' store, to look at them or to download several times.
@@ -146,8 +148,9 @@ impl HttpClient {
     /// Fails if more servers fail or differ than are spare, or with [`Error::ServesCatalog`] if they serve a
     /// catalog.
     pub fn open_files(&self) -> Result<Session, Error> {
-        let session = self.transport.run(self.with_storage().open_files(), &mut |_, _| {})?;
-        Ok(Session { session, transport: self.transport.clone(), folders: self.folders.clone() })
+        let transport = self.transport.for_new_session();
+        let session = transport.run(self.with_storage().open_files(), &mut |_, _| {})?;
+        Ok(Session { session, transport, folders: self.folders.clone() })
     }
 
     fn with_storage(&self) -> pssr_client::Client {

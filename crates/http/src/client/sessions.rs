@@ -1,5 +1,7 @@
 //! Servers that have agreed on a version, for several jobs.
 
+use std::time::Duration;
+
 use pssr_client::{
     Error, Fault, FileSession, LookupResults, NewerVersion, PreparedDemand, Root, Search,
 };
@@ -9,7 +11,12 @@ use super::disk::Folders;
 use super::download::Download;
 use super::transport::Transport;
 
-/// Distinct servers that agree on a catalog. It holds no connection between its calls.
+/// Distinct servers that agree on a catalog.
+///
+/// Its calls share one connection to each server, so a server knows that they come from one client. Calls that
+/// run at the same time, on several threads, take a connection each. An unused connection is closed after a
+/// [fixed time](Self::with_keep_alive), and not when the session is dropped, since that moment may depend on what
+/// was found.
 #[derive(Debug)]
 pub struct CatalogSession {
     pub(crate) session: pssr_client::CatalogSession,
@@ -17,6 +24,17 @@ pub struct CatalogSession {
 }
 
 impl CatalogSession {
+    /// Sets how long the connections wait for another call, after each call from now on. The default is 20
+    /// seconds. A call that finds none waiting dials again.
+    ///
+    /// Set zero before a program's last call. Otherwise the connections close when the process exits, which
+    /// shows the servers how long it took over the result.
+    #[must_use]
+    pub fn with_keep_alive(mut self, keep_alive: Duration) -> Self {
+        self.transport.keep_alive = keep_alive;
+        self
+    }
+
     /// The catalog's root.
     pub fn root(&self) -> &Root {
         self.session.root()
@@ -56,8 +74,8 @@ impl CatalogSession {
     }
 }
 
-/// Distinct servers that agree on a store, and on a plan that has passed its checks. It holds no connection
-/// between its calls.
+/// Distinct servers that agree on a store, and on a plan that has passed its checks. It keeps its connections
+/// as a [`CatalogSession`] does.
 #[derive(Debug)]
 pub struct Session {
     pub(crate) session: FileSession,
@@ -66,6 +84,14 @@ pub struct Session {
 }
 
 impl Session {
+    /// Sets how long the connections wait for another call, as [`CatalogSession::with_keep_alive`] does. Set zero
+    /// before a program's last call.
+    #[must_use]
+    pub fn with_keep_alive(mut self, keep_alive: Duration) -> Self {
+        self.transport.keep_alive = keep_alive;
+        self
+    }
+
     /// The store's manifest.
     pub fn manifest(&self) -> &Manifest {
         self.session.manifest()

@@ -2,23 +2,25 @@
 //!
 //! A connection is asked to close when the server stops, and when other clients are waiting for
 //! [capacity](super::capacity). One that has not sent a request yet is closed at once. Any other first finishes
-//! the request that it is serving.
+//! the request that it is serving, and leaves those behind it for the client to send again.
 
-use std::pin::pin;
+use std::future::poll_fn;
+use std::pin::{Pin, pin};
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use axum::Router;
+use futures_util::FutureExt;
 use hyper::server::conn::http1;
 use hyper::service::{Service, service_fn};
 use hyper_util::rt::{TokioIo, TokioTimer};
 use hyper_util::service::TowerToHyperService;
-use tokio::io::{AsyncRead, AsyncWrite};
+use tokio::io::{AsyncRead, AsyncWrite, ReadBuf};
 use tokio::net::TcpStream;
 use tokio::sync::watch;
 use tokio::time::{Instant, timeout};
 use tokio_rustls::TlsAcceptor;
 
-use super::capacity::Reservation;
+use super::capacity::{PATIENCE_IN_SHORTAGE, Reservation};
 use super::replica::Replica;
 use super::write_timeout::WriteTimeout;
 
@@ -34,6 +36,13 @@ pub(super) struct Connection {
     pub(super) stopping: watch::Receiver<bool>,
     /// This connection's share of the cap on connections.
     pub(super) _slot: Reservation,
+}
+
+#[derive(PartialEq, Eq)]
+enum Outcome {
+    Ended,
+    /// The connection was asked to close, and has written its last response.
+    ClosedOnRequest,
 }
 
 impl Connection {
@@ -53,7 +62,13 @@ impl Connection {
         }
     }
 
-    async fn serve_http(&self, stream: impl AsyncRead + AsyncWrite + Send + Unpin + 'static) {
+    async fn serve_http(&self, mut stream: impl AsyncRead + AsyncWrite + Send + Unpin) {
+        if self.serve_requests(&mut stream).await == Outcome::ClosedOnRequest {
+            discard_unread_requests(&mut stream).await;
+        }
+    }
+
+    async fn serve_requests(&self, stream: impl AsyncRead + AsyncWrite + Send + Unpin) -> Outcome {
         let has_had_request = AtomicBool::new(false);
         let routes = TowerToHyperService::new(self.router.clone());
         let service = service_fn(|request| {
@@ -71,18 +86,19 @@ impl Connection {
         let mut http = pin!(http);
         let outcome = tokio::select! {
             biased;
-            outcome = &mut http => outcome,
+            outcome = &mut http => outcome.map(|()| Outcome::Ended),
             () = self.asked_to_close() => {
                 if !has_had_request.load(Ordering::Relaxed) {
-                    return;
+                    return Outcome::Ended;
                 }
                 http.as_mut().graceful_shutdown();
-                http.await
+                http.await.map(|()| Outcome::ClosedOnRequest)
             }
         };
-        if let Err(error) = outcome {
+        outcome.unwrap_or_else(|error| {
             tracing::debug!(%error, "a connection ended early");
-        }
+            Outcome::Ended
+        })
     }
 
     async fn asked_to_close(&self) {
@@ -92,4 +108,23 @@ impl Connection {
             () = self.replica.0.capacity.out_of_patience(self.opened) => {}
         }
     }
+}
+
+/// If the client has sent further requests, reads on until it closes, for a short while at most. Closing a socket
+/// with unread bytes resets the connection, which would destroy the end of the last response on its way.
+async fn discard_unread_requests(stream: &mut (impl AsyncRead + Unpin)) {
+    if discard_some(stream).now_or_never() == Some(true) {
+        _ = timeout(PATIENCE_IN_SHORTAGE, async { while discard_some(stream).await {} }).await;
+    }
+}
+
+/// Reads some bytes, and returns whether there were any.
+async fn discard_some(stream: &mut (impl AsyncRead + Unpin)) -> bool {
+    poll_fn(|context| {
+        let mut bytes = [0; 4096];
+        let mut buffer = ReadBuf::new(&mut bytes);
+        let read = Pin::new(&mut *stream).poll_read(context, &mut buffer);
+        read.map(|read| read.is_ok() && !buffer.filled().is_empty())
+    })
+    .await
 }

@@ -136,6 +136,11 @@ impl BatchLookup {
         self.retrievals.iter().map(|retrieval| &retrieval.queries[..])
     }
 
+    /// Whether no round follows that of the present [`queries`](Self::queries). That does not depend on the keys.
+    pub fn is_in_last_round(&self) -> bool {
+        self.done + 1 == self.rounds.len()
+    }
+
     /// Takes the servers' answers to each of the [`queries`](Self::queries). As many answers as there are spare
     /// servers may be left out, unusable or wrong.
     ///

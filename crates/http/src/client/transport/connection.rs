@@ -1,20 +1,28 @@
-//! One request on a connection of its own, from dialling to the end of the response.
+//! One connection, from dialling to its close, and the requests that it carries.
+//!
+//! A request is sent without waiting for the responses to earlier ones, which HTTP/1.1 calls pipelining, and the
+//! server answers in the same order. So the queries of several lookups take one round trip together.
+//!
+//! When a connection fails, the request at the front of its queue gets the cause. The requests behind it were only
+//! waiting, so they get [`TransportError::Closed`], and the exchange sends them again. So does the one at the front,
+//! if the connection was shared and merely ended before its response began.
 
+use std::collections::VecDeque;
 use std::io::{self, ErrorKind, IoSlice};
 
 use bytes::{Buf, Bytes};
 use mio::{Registry, Token};
-use pssr_client::{Event, Request, TransportError};
+use pssr_client::{Event, Request, RequestId, TransportError};
 use rustls::ClientConnection;
 
 use super::dial::Dialler;
 use super::message::{self, ResponseParser};
 use super::resolver::Resolver;
-use super::stream::Stream;
+use super::stream::{MOST_READS, Stream};
 use super::tls::Tls;
 
-/// The most reads in one turn. It bounds a turn even if a server sends TLS records with nothing in them.
-const MOST_READS: usize = 128;
+/// What has happened to the requests, and has not been reported to the exchange yet.
+pub(super) type Reports = Vec<(RequestId, Event)>;
 
 /// What all the connections of an exchange share.
 pub(super) struct Context<'a> {
@@ -27,11 +35,10 @@ pub(super) struct Connection {
     /// Whether the socket may have more to give or take. The system says so only once, when that becomes true.
     pub(super) is_ready: bool,
     state: State,
-    has_reported_connected: bool,
-    /// What is left to send of the request.
-    head: Bytes,
-    body: Bytes,
-    parser: ResponseParser,
+    /// The requests whose responses have not ended, the oldest first.
+    queue: VecDeque<QueuedRequest>,
+    has_carried_response: bool,
+    has_write_failed: bool,
 }
 
 enum State {
@@ -39,29 +46,108 @@ enum State {
     Open(Stream),
 }
 
+pub(super) struct QueuedRequest {
+    id: RequestId,
+    has_reported_connected: bool,
+    /// What is left to send of the request.
+    head: Bytes,
+    body: Bytes,
+    parser: ResponseParser,
+}
+
+/// Why a connection can carry nothing more.
+pub(super) enum Ending {
+    /// The server said in its first response that it would close, so it probably does so after every one.
+    SingleUse,
+    /// The request at the front of the queue, if there is one, is not the cause.
+    Closed,
+    Failed(TransportError),
+}
+
+impl QueuedRequest {
+    pub(super) fn new(id: RequestId, request: &Request) -> Result<Self, TransportError> {
+        let (head, parser) = message::begin(request)?;
+        let body = request.body().cloned().unwrap_or_default();
+        Ok(Self { id, has_reported_connected: false, head, body, parser })
+    }
+
+    fn is_sent(&self) -> bool {
+        self.head.is_empty() && self.body.is_empty()
+    }
+}
+
 impl Connection {
-    pub(super) fn new(request: &Request, token: Token, tls: &Tls) -> Result<Self, TransportError> {
+    /// Starts to dial the server of `request`.
+    pub(super) fn dial(request: &Request, token: Token, tls: &Tls) -> Result<Self, TransportError> {
         let endpoint = request.endpoint();
         let session = endpoint.is_https().then(|| tls.new_session(request)).transpose()?;
-        let (head, parser) = message::begin(request)?;
-        Ok(Self {
+        Ok(Self::new(State::Dialling(Dialler::new(endpoint, token), session.map(Box::new))))
+    }
+
+    /// Goes on with the `stream` of an earlier job.
+    pub(super) fn resume(stream: Stream) -> Self {
+        Self { has_carried_response: true, ..Self::new(State::Open(stream)) }
+    }
+
+    fn new(state: State) -> Self {
+        Self {
             is_ready: true,
-            state: State::Dialling(Dialler::new(endpoint, token), session.map(Box::new)),
-            has_reported_connected: false,
-            head,
-            body: request.body().cloned().unwrap_or_default(),
-            parser,
-        })
+            state,
+            queue: VecDeque::new(),
+            has_carried_response: false,
+            has_write_failed: false,
+        }
     }
 
-    pub(super) fn has_ended(&self) -> bool {
-        self.parser.has_ended()
+    pub(super) fn push(&mut self, request: QueuedRequest) {
+        self.queue.push_back(request);
+        self.is_ready = true;
     }
 
-    /// Closes the connection. If it never opened, the server may have moved, so its name is resolved afresh.
-    pub(super) fn abort(self, resolver: &mut Resolver) {
-        if let State::Dialling(dialler, _) = self.state {
+    pub(super) fn carries(&self, id: RequestId) -> bool {
+        self.queue.iter().any(|request| request.id == id)
+    }
+
+    pub(super) fn is_idle(&self) -> bool {
+        self.queue.is_empty()
+    }
+
+    /// Whether the connection is idle, and the server has closed it or sent something since its last turn.
+    pub(super) fn has_gone_stale(&mut self) -> bool {
+        match &mut self.state {
+            State::Open(stream) if self.queue.is_empty() => !stream.is_quiet(),
+            _ => false,
+        }
+    }
+
+    /// The stream, if a later job can go on with it.
+    pub(super) fn into_idle_stream(self) -> Option<Stream> {
+        match self.state {
+            State::Open(stream) if self.queue.is_empty() => Some(stream),
+            _ => None,
+        }
+    }
+
+    /// If the connection never opened, the server may have moved, so its name is to be resolved afresh.
+    pub(super) fn forget_addresses_if_dialling(&self, resolver: &mut Resolver) {
+        if let State::Dialling(dialler, _) = &self.state {
             dialler.forget_addresses(resolver);
+        }
+    }
+
+    /// Fails every request in the queue, as the top of this module describes.
+    pub(super) fn fail_queue(&mut self, ending: Ending, reports: &mut Reports) {
+        let closed = || TransportError::Closed("the connection was closed".into());
+        let mut error = match ending {
+            Ending::Failed(error) => error,
+            Ending::SingleUse | Ending::Closed => closed(),
+        };
+        for request in self.queue.drain(..) {
+            reports.push((request.id, Event::Failed(error.clone())));
+            // Dialling again at once would not help those that wait for an unreachable server.
+            if !matches!(error, TransportError::Unreachable(_)) {
+                error = closed();
+            }
         }
     }
 
@@ -69,88 +155,134 @@ impl Connection {
     pub(super) fn take_turn(
         &mut self,
         context: &mut Context<'_>,
-        report: &mut dyn FnMut(Event),
-    ) -> Result<(), TransportError> {
+        reports: &mut Reports,
+    ) -> Result<(), Ending> {
         if let State::Dialling(dialler, session) = &mut self.state {
             self.is_ready = false;
-            let Some(socket) = dialler.poll(context.registry, context.resolver)? else {
-                return Ok(());
-            };
+            let dialled = dialler.poll(context.registry, context.resolver);
+            let Some(socket) = dialled.map_err(Ending::Failed)? else { return Ok(()) };
             self.state = State::Open(Stream::new(socket, session.take()));
             self.is_ready = true;
         }
         if self.is_ready {
             // The response is read while the request is still being sent, because a refusal can come early.
-            let has_sent = self.send(report);
-            let has_received = self.receive(context.buffer, report)?;
+            let has_sent = self.send(reports);
+            let has_received = self.receive(context.buffer, reports)?;
             self.is_ready = has_sent || has_received;
         }
         Ok(())
     }
 
-    /// Sends some of the request, and returns whether the socket took any.
-    fn send(&mut self, report: &mut dyn FnMut(Event)) -> bool {
+    /// Sends some of the first request that is not wholly sent, and returns whether the socket took any.
+    fn send(&mut self, reports: &mut Reports) -> bool {
         let State::Open(stream) = &mut self.state else { return false };
-        if !self.has_reported_connected && !stream.is_handshaking() {
-            self.has_reported_connected = true;
-            report(Event::Connected);
+        if self.has_write_failed {
+            return false;
         }
-        match stream.write(&[IoSlice::new(&self.head), IoSlice::new(&self.body)]) {
-            Ok(count) => {
-                let of_head = count.min(self.head.len());
-                self.head.advance(of_head);
-                self.body.advance(count - of_head);
-                if count > of_head {
-                    report(Event::Sent((count - of_head) as u64));
-                }
-                count > 0
-            }
+        let written = match self.queue.iter_mut().find(|request| !request.is_sent()) {
+            Some(request) => write_request(stream, request, reports),
+            // TLS may still hold the end of the last request.
+            None => stream.write(&[]),
+        };
+        match written {
+            Ok(count) => count > 0,
             Err(error) if error.kind() == ErrorKind::WouldBlock => false,
             Err(error) if error.kind() == ErrorKind::Interrupted => true,
             // The server may have refused and hung up. Reading finds either its refusal or the broken connection.
             Err(_) => {
-                self.head.clear();
-                self.body.clear();
+                self.has_write_failed = true;
                 false
             }
         }
     }
 
-    /// Reads and parses up to one `buffer` of the response, and returns whether anything came.
-    fn receive(
-        &mut self,
-        buffer: &mut [u8],
-        report: &mut dyn FnMut(Event),
-    ) -> Result<bool, TransportError> {
+    /// Reads and parses up to one `buffer` of the responses, and returns whether anything came.
+    fn receive(&mut self, buffer: &mut [u8], reports: &mut Reports) -> Result<bool, Ending> {
         let State::Open(stream) = &mut self.state else { return Ok(false) };
         let mut filled = 0;
         let mut reads = 0;
         let mut end = None;
         while end.is_none() && filled < buffer.len() && reads < MOST_READS {
             match stream.read(&mut buffer[filled..]) {
-                Ok(0) => end = Some(Ok(())),
+                Ok(0) => end = Some(ErrorKind::UnexpectedEof.into()),
                 Ok(count) => filled += count,
                 Err(error) if error.kind() == ErrorKind::WouldBlock => break,
                 Err(error) if error.kind() == ErrorKind::Interrupted => {}
-                Err(error) => end = Some(Err(error)),
+                Err(error) => end = Some(error),
             }
             reads += 1;
         }
-        self.parser.parse(&buffer[..filled], report)?;
-        let Some(end) = end else { return Ok(reads > 0) };
-        self.parser.parse_end_of_stream();
-        if self.parser.has_ended() {
-            // How a server closes after its whole response does not matter.
-            return Ok(true);
+        self.parse(&buffer[..filled], reports)?;
+        match end {
+            Some(cause) => Err(self.parse_end_of_stream(&cause, reports)),
+            None => Ok(reads > 0),
         }
-        Err(classify(&end.err().unwrap_or_else(|| ErrorKind::UnexpectedEof.into())))
+    }
+
+    /// Gives `bytes` to the responses that they belong to.
+    fn parse(&mut self, mut bytes: &[u8], reports: &mut Reports) -> Result<(), Ending> {
+        while !bytes.is_empty() {
+            // Bytes that nobody has asked for must not be taken for the next response.
+            let request = self.queue.front_mut().ok_or(Ending::Closed)?;
+            let mut report = |event| reports.push((request.id, event));
+            bytes = request.parser.parse(bytes, &mut report).map_err(Ending::Failed)?;
+            self.end_response_if_whole(reports)?;
+        }
+        Ok(())
+    }
+
+    /// Takes the first request off the queue if its response is whole. Fails if no other response can follow.
+    fn end_response_if_whole(&mut self, reports: &mut Reports) -> Result<(), Ending> {
+        let Some(request) = self.queue.pop_front_if(|request| request.parser.has_ended()) else {
+            return Ok(());
+        };
+        reports.push((request.id, Event::End));
+        let is_first = !std::mem::replace(&mut self.has_carried_response, true);
+        match request.parser.announces_close() {
+            true if is_first => Err(Ending::SingleUse),
+            // After an early refusal, the server would take the next request for the rest of this one's body.
+            false if request.is_sent() => Ok(()),
+            _ => Err(Ending::Closed),
+        }
+    }
+
+    /// Works out what the end of the stream, through `cause`, means for the first request of the queue.
+    fn parse_end_of_stream(&mut self, cause: &io::Error, reports: &mut Reports) -> Ending {
+        // A proxy that takes one request a connection may reset it over the others, before its response is out.
+        let is_shared = self.has_carried_response || self.queue.len() > 1;
+        let Some(QueuedRequest { parser, .. }) = self.queue.front_mut() else {
+            return Ending::Closed;
+        };
+        parser.parse_end_of_stream();
+        if parser.has_ended() {
+            // How a server closes after its whole response does not matter.
+            return self.end_response_if_whole(reports).err().unwrap_or(Ending::Closed);
+        }
+        Ending::Failed(match cause.kind() {
+            ErrorKind::InvalidData => TransportError::Protocol(format!("TLS failed: {cause}")),
+            _ if is_shared && !parser.has_begun() => return Ending::Closed,
+            ErrorKind::UnexpectedEof => TransportError::Broken("the connection was cut".into()),
+            _ => TransportError::Broken(cause.to_string()),
+        })
     }
 }
 
-fn classify(error: &io::Error) -> TransportError {
-    match error.kind() {
-        ErrorKind::InvalidData => TransportError::Protocol(format!("TLS failed: {error}")),
-        ErrorKind::UnexpectedEof => TransportError::Broken("the connection was cut".into()),
-        _ => TransportError::Broken(error.to_string()),
+/// Writes some of `request`, and returns how many bytes `stream` took.
+fn write_request(
+    stream: &mut Stream,
+    request: &mut QueuedRequest,
+    reports: &mut Reports,
+) -> io::Result<usize> {
+    if !request.has_reported_connected && !stream.is_handshaking() {
+        request.has_reported_connected = true;
+        reports.push((request.id, Event::Connected));
     }
+    let count = stream.write(&[IoSlice::new(&request.head), IoSlice::new(&request.body)])?;
+    let of_head = count.min(request.head.len());
+    request.head.advance(of_head);
+    request.body.advance(count - of_head);
+    if count > of_head {
+        reports.push((request.id, Event::Sent((count - of_head) as u64)));
+    }
+    Ok(count)
 }

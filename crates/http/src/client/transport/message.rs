@@ -42,13 +42,20 @@ pub(super) fn begin(request: &Request) -> Result<(Bytes, ResponseParser), Transp
         _ => None,
     };
     let call = call.ok_or_else(|| not_http("the request cannot be written"))?;
-    let parser =
-        ResponseParser { state: State::Head(call), unparsed: Vec::new(), body: BytesMut::new() };
+    let parser = ResponseParser {
+        state: State::Head(call),
+        has_begun: false,
+        announces_close: false,
+        unparsed: Vec::new(),
+        body: BytesMut::new(),
+    };
     Ok((head.into(), parser))
 }
 
 pub(super) struct ResponseParser {
     state: State,
+    has_begun: bool,
+    announces_close: bool,
     /// The start of a head or of a line of framing, whose rest has not arrived.
     unparsed: Vec<u8>,
     /// Room for the next piece of the body. Its memory is used again once the last piece has been dropped, since
@@ -67,13 +74,24 @@ impl ResponseParser {
         matches!(self.state, State::Ended)
     }
 
-    /// Parses the next `bytes` of the response, and reports its head and its body. Interim responses and
-    /// trailers are dropped, so they earn a server no time.
-    pub(super) fn parse(
+    /// Whether any byte of the response has arrived.
+    pub(super) fn has_begun(&self) -> bool {
+        self.has_begun
+    }
+
+    /// Whether the head says that no response will follow this one on its connection.
+    pub(super) fn announces_close(&self) -> bool {
+        self.announces_close
+    }
+
+    /// Parses the next `bytes` of the response, reports its head and its body, and returns the bytes that follow
+    /// its end. Interim responses and trailers are dropped, so they earn a server no time.
+    pub(super) fn parse<'a>(
         &mut self,
-        bytes: &[u8],
+        bytes: &'a [u8],
         report: &mut dyn FnMut(Event),
-    ) -> Result<(), TransportError> {
+    ) -> Result<&'a [u8], TransportError> {
+        self.has_begun |= !bytes.is_empty();
         let mut joined = std::mem::take(&mut self.unparsed);
         let mut rest = bytes;
         if !joined.is_empty() {
@@ -87,12 +105,12 @@ impl ResponseParser {
                 }
                 0 => {
                     self.unparsed = rest.to_vec();
-                    break;
+                    return Ok(&[]);
                 }
                 used => rest = &rest[used..],
             }
         }
-        Ok(())
+        Ok(&bytes[bytes.len().saturating_sub(rest.len())..])
     }
 
     /// Takes note that the connection has ended, in whatever way. That ends a body that has no other end, and one
@@ -116,6 +134,7 @@ impl ResponseParser {
                 (used, None) => (used, State::Head(call)),
                 (used, Some(response)) => {
                     report(Event::Head(head_of(&response)));
+                    self.announces_close = announces_close(&response);
                     match call.proceed() {
                         Some(RecvResponseResult::RecvBody(call)) => (used, within_body(call)),
                         _ => (used, State::Ended),
@@ -141,6 +160,13 @@ impl ResponseParser {
 fn within_body(call: Call<RecvBody>) -> State {
     let has_ended = call.can_proceed() && call.body_mode() != BodyMode::CloseDelimited;
     if has_ended { State::Ended } else { State::Body(call) }
+}
+
+fn announces_close(response: &http::Response<()>) -> bool {
+    let values = response.headers().get_all("connection").iter();
+    let mut options = values.flat_map(|value| value.to_str().unwrap_or_default().split(','));
+    response.version() != http::Version::HTTP_11
+        || options.any(|option| option.trim().eq_ignore_ascii_case("close"))
 }
 
 fn head_of(response: &http::Response<()>) -> ResponseHead {
@@ -171,7 +197,7 @@ mod tests {
         parsed_until(response, piece_bytes, false)
     }
 
-    fn parsed_until(response: &[u8], piece_bytes: usize, closes: bool) -> Parsed {
+    fn new_parser() -> ResponseParser {
         let client =
             Client::new([Endpoint::new("http://localhost").unwrap()], Options::new()).unwrap();
         let mut exchange = client.open_catalog();
@@ -180,7 +206,11 @@ mod tests {
                 break request;
             }
         };
-        let (_, mut parser) = begin(&request)?;
+        begin(&request).unwrap().1
+    }
+
+    fn parsed_until(response: &[u8], piece_bytes: usize, closes: bool) -> Parsed {
+        let mut parser = new_parser();
         let mut heads = String::new();
         let mut body = Vec::new();
         for piece in response.chunks(piece_bytes) {
@@ -233,6 +263,28 @@ mod tests {
         let head = "HTTP/1.1 100 Continue\r\n\r\nHTTP/1.1 200 OK\r\ncontent-length: 200000\r\n\r\n";
         let response = [head.as_bytes(), &[7; 200_000]].concat();
         assert_eq!(parsed(&response, usize::MAX), Ok(("Head(200)".into(), vec![7; 200_000], true)));
+    }
+
+    #[test]
+    fn the_bytes_after_a_response_are_left_for_the_next_however_they_are_split() {
+        for (response, announces_close) in [
+            ("HTTP/1.1 200 OK\r\ncontent-length: 2\r\n\r\nhi", false),
+            ("HTTP/1.1 503 Busy\r\ncontent-length: 0\r\n\r\n", false),
+            ("HTTP/1.1 200 OK\r\ntransfer-encoding: chunked\r\n\r\n2\r\nhi\r\n0\r\n\r\n", false),
+            ("HTTP/1.1 200 OK\r\nConnection: TE, Close\r\ncontent-length: 2\r\n\r\nhi", true),
+            ("HTTP/1.0 200 OK\r\ncontent-length: 2\r\n\r\nhi", true),
+        ] {
+            let stream = format!("{response}HTTP/1.1 next");
+            for piece_bytes in 1..=stream.len() {
+                let mut parser = new_parser();
+                let mut left = Vec::new();
+                for piece in stream.as_bytes().chunks(piece_bytes) {
+                    left.extend_from_slice(parser.parse(piece, &mut |_| {}).unwrap());
+                }
+                assert_eq!(left, b"HTTP/1.1 next", "{response} {piece_bytes}");
+                assert_eq!(parser.announces_close(), announces_close, "{response}");
+            }
+        }
     }
 
     #[test]

@@ -7,14 +7,18 @@
 //! | module | job |
 //! | --- | --- |
 //! | `driver` | the loop between the exchange and the connections |
-//! | `connection` | one request, from dialling to the end of its response |
+//! | `connections` | the connections of one exchange, and which of them takes a request |
+//! | `idle` | the connections that wait for a session's next job |
+//! | `connection` | one connection, and the requests that it carries |
 //! | `message` | writes a request, and parses a response |
 //! | `dial`, `resolver` | connect to one of a server's addresses, and find those |
 //! | `stream`, `tls` | a socket with or without TLS, and whom to trust |
 
 mod connection;
+mod connections;
 mod dial;
 mod driver;
+mod idle;
 mod message;
 mod resolver;
 mod stream;

@@ -1,9 +1,14 @@
 //! A non-blocking socket, with or without TLS.
 
 use std::io::{self, ErrorKind, IoSlice, Read, Write};
+use std::net::Shutdown;
 
 use mio::net::TcpStream;
+use mio::{Interest, Registry, Token};
 use rustls::ClientConnection;
+
+/// The most reads in one turn. It bounds a turn even if a server sends TLS records with nothing in them.
+pub(super) const MOST_READS: usize = 128;
 
 pub(super) struct Stream {
     socket: TcpStream,
@@ -13,6 +18,24 @@ pub(super) struct Stream {
 impl Stream {
     pub(super) fn new(socket: TcpStream, tls: Option<Box<ClientConnection>>) -> Self {
         Self { socket, tls }
+    }
+
+    /// Has the event loop of `registry` watch the socket, which no other loop may be watching.
+    pub(super) fn register(&mut self, registry: &Registry, token: Token) -> io::Result<()> {
+        registry.register(&mut self.socket, token, Interest::READABLE | Interest::WRITABLE)
+    }
+
+    pub(super) fn deregister(&mut self, registry: &Registry) -> io::Result<()> {
+        registry.deregister(&mut self.socket)
+    }
+
+    /// Whether the server has neither closed the connection nor sent anything. Call it only while no response is
+    /// due, since it discards what it reads.
+    pub(super) fn is_quiet(&mut self) -> bool {
+        let mut errors =
+            (0..MOST_READS).map(|_| self.read(&mut [0]).err().map(|error| error.kind()));
+        errors.find(|&error| error != Some(ErrorKind::Interrupted))
+            == Some(Some(ErrorKind::WouldBlock))
     }
 
     pub(super) fn is_handshaking(&self) -> bool {
@@ -50,5 +73,12 @@ impl Stream {
             return Err(io::Error::new(ErrorKind::InvalidData, error));
         }
         Err(ErrorKind::Interrupted.into())
+    }
+}
+
+impl Drop for Stream {
+    /// Ends the connection even if a child of `fork` has inherited the socket, which closing it would not.
+    fn drop(&mut self) {
+        _ = self.socket.shutdown(Shutdown::Both);
     }
 }
