@@ -14,8 +14,8 @@ use std::time::Instant;
 use anyhow::{Result, ensure};
 use itertools::Itertools;
 use pssr_benches::{
-    Connection, Ratio, Server, cpu, heading, is_selected, median, pssr, seconds, start_relay,
-    timed, watched,
+    Connection, Ratio, Server, Watched, cpu, heading, is_selected, median, pssr, seconds,
+    start_relay, timed, watched,
 };
 use pssr_catalog::{Catalog, Lookup, Search};
 use pssr_engine::{Answer, Kernel, Mapped, Strategy};
@@ -123,7 +123,8 @@ fn race(folder: &Path, input: &str, sort: &mut Command, turns: usize) -> Result<
         _ = fs::remove_file(folder.join("store"));
         theirs.push(seconds(sort.env("LC_ALL", "C").current_dir(folder))?);
         fs::remove_file(folder.join("sorted"))?;
-        let (time, peak) = watched(&mut pssr(folder, &format!("catalog {input} -o store")))?;
+        let Watched { seconds: time, heap: peak, .. } =
+            watched(&mut pssr(folder, &format!("catalog {input} -o store")))?;
         ours.push(time);
         heap = heap.max(peak);
     }
@@ -174,7 +175,7 @@ impl<'a> Servers<'a> {
             "the lookup is wrong"
         );
         let uncached = kibibytes();
-        let (_, heap) = watched(&mut self.command(key))?;
+        let heap = watched(&mut self.command(key))?.heap;
         let cached = kibibytes();
 
         let (answering, reading) = self.server_seconds(key)?;

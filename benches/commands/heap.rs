@@ -3,7 +3,7 @@
 use std::fs;
 
 use anyhow::{Result, ensure};
-use pssr_benches::{heading, pssr, watched, write_noise};
+use pssr_benches::{Watched, heading, pssr, watched, write_noise};
 use pssr_engine::{Mapped, Source, Store};
 use pssr_plan::Field;
 
@@ -24,7 +24,7 @@ fn retrieval(messages: u32, length: u64, planning: &str) -> Result<()> {
     let folder = folder.path();
     write_noise(&folder.join("input"), Field::GF256, u64::from(messages) * length)?;
     let run = |arguments: &str| {
-        let (seconds, heap) = watched(&mut pssr(folder, arguments))?;
+        let Watched { seconds, heap, .. } = watched(&mut pssr(folder, arguments))?;
         anyhow::Ok(format!("{seconds:.2} s, {heap:.0} MiB"))
     };
     let mut cells = vec![

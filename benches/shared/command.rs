@@ -52,18 +52,39 @@ pub fn heap(child: &Child) -> f64 {
     line.unwrap_or(0.0) / 1024.0
 }
 
-/// Runs a command that must succeed, and returns its seconds and its peak [`heap`], sampled every
-/// millisecond.
-pub fn watched(command: &mut Command) -> Result<(f64, f64)> {
+/// The time for which the living threads of a process have run.
+pub fn cpu_seconds(child: &Child) -> f64 {
+    let threads = std::fs::read_dir(format!("/proc/{}/task", child.id())).into_iter().flatten();
+    let nanoseconds = threads.flatten().filter_map(|thread| {
+        let figures = std::fs::read_to_string(thread.path().join("schedstat")).ok()?;
+        figures.split_whitespace().next()?.parse::<f64>().ok()
+    });
+    nanoseconds.sum::<f64>() / 1e9
+}
+
+/// What a command took.
+#[derive(Debug, Default)]
+pub struct Watched {
+    /// From its start to its end.
+    pub seconds: f64,
+    /// Its [`cpu_seconds`] when it ended.
+    pub cpu_seconds: f64,
+    /// Its peak [`heap`].
+    pub heap: f64,
+}
+
+/// Runs a command that must succeed, and looks at it every millisecond.
+pub fn watched(command: &mut Command) -> Result<Watched> {
     let start = Instant::now();
     let mut child = command.stdout(Stdio::null()).spawn()?;
-    let mut peak = 0.0;
+    let mut seen = Watched::default();
     loop {
-        peak = heap(&child).max(peak);
+        seen.heap = heap(&child).max(seen.heap);
+        seen.cpu_seconds = cpu_seconds(&child).max(seen.cpu_seconds);
         match child.try_wait()? {
             Some(status) => {
                 ensure!(status.success(), "{command:?} failed");
-                return Ok((start.elapsed().as_secs_f64(), peak));
+                return Ok(Watched { seconds: start.elapsed().as_secs_f64(), ..seen });
             }
             None => std::thread::sleep(Duration::from_millis(1)),
         }

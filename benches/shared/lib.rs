@@ -9,7 +9,7 @@ use std::io::Write;
 use std::path::Path;
 
 use anyhow::Result;
-pub use command::{Server, heap, pssr, root, seconds, timed, watched};
+pub use command::{Server, Watched, cpu_seconds, heap, pssr, root, seconds, timed, watched};
 use pssr_compiler::Compiler;
 use pssr_engine::{Packer, Store};
 use pssr_plan::{Family, Field, Plan, Retrieval, Scheme};

@@ -27,13 +27,19 @@ pub struct RoundTrip {
     pub last_byte: Instant,
     /// In both directions.
     pub bytes: usize,
-    has_reply: bool,
+    /// From the client alone.
+    sent_bytes: usize,
 }
 
 impl Connection {
     /// All its bytes, in both directions.
     pub fn bytes(&self) -> usize {
         self.round_trips.iter().map(|round_trip| round_trip.bytes).sum()
+    }
+
+    /// The bytes that the client sent.
+    pub fn sent_bytes(&self) -> usize {
+        self.round_trips.iter().map(|round_trip| round_trip.sent_bytes).sum()
     }
 }
 
@@ -72,13 +78,13 @@ fn relay(client: &TcpStream, upstream: &str, delay: Duration) -> io::Result<Conn
         let now = Instant::now();
         let mut round_trips = round_trips.lock().expect("the relay failed");
         match round_trips.last_mut() {
-            Some(last) if is_reply || !last.has_reply => {
+            Some(last) if is_reply || last.bytes == last.sent_bytes => {
                 last.last_byte = now;
                 last.bytes += bytes;
-                last.has_reply = is_reply;
+                last.sent_bytes += if is_reply { 0 } else { bytes };
             }
             _ => {
-                round_trips.push(RoundTrip { asked: now, last_byte: now, bytes, has_reply: false })
+                round_trips.push(RoundTrip { asked: now, last_byte: now, bytes, sent_bytes: bytes })
             }
         }
     };

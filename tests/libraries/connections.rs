@@ -9,7 +9,7 @@ use pssr_catalog::{Catalog, Search};
 use pssr_http::{CatalogSession, Endpoint, HttpClient, Options, Replica, Running, Settings};
 
 use crate::catalog_support::*;
-use crate::relay::{Relay, requests, whole_requests};
+use crate::relay::{Relay, requests, whole_messages};
 use crate::server::start;
 
 const INFO: &str = "GET /v1/info";
@@ -112,7 +112,7 @@ fn a_query_that_crosses_a_close_is_sent_again_with_the_same_bytes() {
     for lost in 0..ROUNDS {
         let has_closed = AtomicBool::new(false);
         let servers = Watched::with_gate(move |sent| {
-            whole_requests(sent).len() < lost + 2 || has_closed.swap(true, Ordering::Relaxed)
+            whole_messages(sent).len() < lost + 2 || has_closed.swap(true, Ordering::Relaxed)
         });
         find(&servers.open().with_keep_alive(Duration::ZERO), &[2]);
         let sent = servers.relay.queries();
@@ -125,7 +125,7 @@ fn a_query_that_crosses_a_close_is_sent_again_with_the_same_bytes() {
 #[test]
 fn a_proxy_that_closes_after_a_few_requests_without_saying_so_costs_no_retry() {
     for most_requests in [1, 2, 5] {
-        let servers = Watched::with_gate(move |sent| whole_requests(sent).len() <= most_requests);
+        let servers = Watched::with_gate(move |sent| whole_messages(sent).len() <= most_requests);
         find(&servers.open().with_keep_alive(Duration::ZERO), &[2, 4, 6, 8]);
         assert_eq!(servers.relay.queries().iter().unique().count(), 4 * ROUNDS);
     }
@@ -136,7 +136,7 @@ fn threads_that_share_a_session_take_a_connection_each_and_the_last_call_closes_
     // No thread gets its first answer until all three have asked, so their calls overlap.
     let all_asking = Barrier::new(3);
     let servers = Watched::with_gate(move |sent| {
-        let requests = whole_requests(sent);
+        let requests = whole_messages(sent);
         if requests.iter().filter(|(_, body)| !body.is_empty()).count() == 1
             && requests.last().is_some_and(|(_, body)| sent.ends_with(body))
         {

@@ -15,7 +15,7 @@ pub(crate) struct Seen {
 }
 
 /// Looks at all that the client has sent on a connection, and says whether the latest bytes are passed on. If they
-/// are not, the connection is closed.
+/// are not, the connection is closed once the earlier requests have their responses.
 type Gate = dyn Fn(&[u8]) -> bool + Send + Sync;
 
 pub(crate) struct Relay {
@@ -31,7 +31,7 @@ struct Connection {
 #[derive(Default)]
 struct Record {
     sent: Vec<u8>,
-    received: usize,
+    received: Vec<u8>,
     is_closed: bool,
 }
 
@@ -79,7 +79,7 @@ impl Relay {
     pub(crate) fn queries(&self) -> Vec<Vec<u8>> {
         let connections = self.connections.lock().unwrap();
         let requests =
-            connections.iter().flat_map(|open| whole_requests(&open.record.lock().unwrap().sent));
+            connections.iter().flat_map(|open| whole_messages(&open.record.lock().unwrap().sent));
         requests.map(|(_, body)| body).filter(|body| !body.is_empty()).collect()
     }
 
@@ -103,7 +103,7 @@ impl Connection {
         std::thread::scope(|scope| {
             scope.spawn(|| {
                 pass(server, &self.client, |bytes| {
-                    self.record.lock().unwrap().received += bytes.len();
+                    self.record.lock().unwrap().received.extend(bytes);
                     true
                 });
             });
@@ -111,32 +111,44 @@ impl Connection {
             pass(&self.client, server, |bytes| {
                 self.record.lock().unwrap().sent.extend(bytes);
                 sent.extend(bytes);
-                gate(&sent)
+                let is_passed = gate(&sent);
+                if !is_passed {
+                    self.wait_for_responses(
+                        whole_messages(&sent[..sent.len() - bytes.len()]).len(),
+                    );
+                }
+                is_passed
             });
             self.record.lock().unwrap().is_closed = true;
         });
     }
 
+    fn wait_for_responses(&self, count: usize) {
+        while whole_messages(&self.record.lock().unwrap().received).len() < count {
+            std::thread::sleep(Duration::from_millis(1));
+        }
+    }
+
     fn seen(&self) -> Seen {
         let record = self.record.lock().unwrap();
-        let heads = whole_requests(&record.sent).into_iter().map(|(head, _)| head).collect();
-        Seen { heads, sent: record.sent.len(), received: record.received }
+        let heads = whole_messages(&record.sent).into_iter().map(|(head, _)| head).collect();
+        Seen { heads, sent: record.sent.len(), received: record.received.len() }
     }
 }
 
-/// The head and the body of each request that `sent` holds to its end.
-pub(crate) fn whole_requests(mut sent: &[u8]) -> Vec<(String, Vec<u8>)> {
-    let mut requests = Vec::new();
-    while let Some(end) = sent.windows(4).position(|window| window == b"\r\n\r\n") {
-        let lines = sent[..end].lines().map(Result::unwrap);
+/// The head and the body of each request or response that `bytes` hold to its end.
+pub(crate) fn whole_messages(mut bytes: &[u8]) -> Vec<(String, Vec<u8>)> {
+    let mut messages = Vec::new();
+    while let Some(end) = bytes.windows(4).position(|window| window == b"\r\n\r\n") {
+        let lines = bytes[..end].lines().map(Result::unwrap);
         let head: Vec<_> = lines.filter(|line| !line.starts_with("host:")).collect();
         let length = head.iter().find_map(|line| line.strip_prefix("content-length: "));
         let length = length.map_or(0, |length| length.parse().unwrap());
-        let Some((body, rest)) = sent[end + 4..].split_at_checked(length) else { break };
-        requests.push((head.join("\n"), body.to_vec()));
-        sent = rest;
+        let Some((body, rest)) = bytes[end + 4..].split_at_checked(length) else { break };
+        messages.push((head.join("\n"), body.to_vec()));
+        bytes = rest;
     }
-    requests
+    messages
 }
 
 /// The method and the route of each request, for each connection.
