@@ -60,12 +60,8 @@ fn find(session: &CatalogSession, numbers: &[usize]) {
     }
 }
 
-fn queries(lookups: usize) -> Vec<&'static str> {
-    vec![QUERY; lookups * ROUNDS]
-}
-
-fn info_and_queries(lookups: usize) -> Vec<&'static str> {
-    [vec![INFO], queries(lookups)].concat()
+fn info_and(queries: usize) -> Vec<&'static str> {
+    [vec![INFO], vec![QUERY; queries]].concat()
 }
 
 #[test]
@@ -78,7 +74,9 @@ fn a_session_takes_one_connection_for_all_its_calls_and_keys() {
     find(&session, &(0..40).step_by(2).collect_vec());
     let session = session.with_keep_alive(Duration::ZERO);
     find(&session, &[4]);
-    servers.assert_saw(&[info_and_queries(23)]);
+    let seen = servers.relay.take_closed();
+    let [requests] = &requests(&seen)[..] else { panic!("{seen:#?}") };
+    assert_eq!(requests.iter().dedup().collect_vec(), [&INFO, &QUERY]);
 }
 
 #[test]
@@ -90,7 +88,7 @@ fn dropping_a_session_does_not_bring_the_close_forward() {
         let start = Instant::now();
         _ = session.search(&[Search::key(deep_key(number))]);
         drop(session);
-        servers.assert_saw(&[info_and_queries(1)]);
+        servers.assert_saw(&[info_and(ROUNDS)]);
         // This is a lower bound, so a slow machine cannot break it.
         assert!(start.elapsed() >= keep_alive);
     }
@@ -102,9 +100,9 @@ fn an_idle_connection_that_was_closed_is_dialled_again_with_no_further_request()
     let session = servers.open();
     find(&session, &[2]);
     servers.relay.hang_up();
-    servers.assert_saw(&[info_and_queries(1)]);
+    servers.assert_saw(&[info_and(ROUNDS)]);
     find(&session.with_keep_alive(Duration::ZERO), &[4]);
-    servers.assert_saw(&[queries(1)]);
+    servers.assert_saw(&[vec![QUERY; ROUNDS]]);
 }
 
 #[test]
@@ -117,18 +115,20 @@ fn a_query_that_crosses_a_close_is_sent_again_with_the_same_bytes() {
         find(&servers.open().with_keep_alive(Duration::ZERO), &[2]);
         let sent = servers.relay.queries();
         assert!(sent[lost] == sent[lost + 1] && sent.iter().unique().count() == ROUNDS);
-        let info_and = |queries| [vec![INFO], vec![QUERY; queries]].concat();
         servers.assert_saw(&[info_and(lost + 1), info_and(ROUNDS - lost)]);
     }
 }
 
 #[test]
 fn a_proxy_that_closes_after_a_few_requests_without_saying_so_costs_no_retry() {
-    for most_requests in [1, 2, 5] {
+    let distinct_queries = |most_requests: usize| {
         let servers = Watched::with_gate(move |sent| whole_messages(sent).len() <= most_requests);
-        find(&servers.open().with_keep_alive(Duration::ZERO), &[2, 4, 6, 8]);
-        assert_eq!(servers.relay.queries().iter().unique().count(), 4 * ROUNDS);
-    }
+        find(&servers.open().with_keep_alive(Duration::ZERO), &[2, 4, 6]);
+        servers.relay.queries().iter().unique().count()
+    };
+    let undisturbed = distinct_queries(usize::MAX);
+    assert!(undisturbed > ROUNDS, "no round has several queries");
+    assert_eq!([1, 2, 5].map(distinct_queries), [undisturbed; 3]);
 }
 
 #[test]

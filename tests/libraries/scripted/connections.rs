@@ -13,6 +13,18 @@ use crate::support::*;
 
 const ANSWER: &str = "/v1/answer";
 const MILLISECOND: Duration = Duration::from_millis(1);
+/// Few enough that each gets queries of its own.
+const KEYS: usize = 3;
+
+/// How many queries a server gets in each round, for [`KEYS`] keys.
+fn queries_by_round() -> Vec<u32> {
+    let mut simulation = Simulation::of(&Version::catalog(0), 2);
+    simulation.look_up(Options::new(), &[2; KEYS]).unwrap();
+    let rounds = simulation.times_of(0, ANSWER).into_iter().dedup_with_count();
+    let counts = rounds.map(|(count, _)| count as u32).collect_vec();
+    assert!(counts.len() > 1 && counts.last() > Some(&1), "{counts:?}");
+    counts
+}
 
 /// All that `server` has seen, without the lengths of the bodies.
 fn actions(simulation: &Simulation, server: u32) -> Vec<String> {
@@ -30,6 +42,7 @@ fn time_to_release(simulation: &Simulation, server: u32) -> Duration {
 
 #[test]
 fn a_release_shows_a_server_neither_the_time_nor_the_refusal_of_its_peer() {
+    let last_answer = queries_by_round().into_iter().sum::<u32>();
     let peers: [fn(Reply) -> Events; 3] =
         [Reply::at_once, |reply| reply.after(5 * SECOND), |_| Reply::status(422).at_once()];
     for (peer, keep_alive) in peers.into_iter().cartesian_product([Duration::ZERO, 9 * SECOND]) {
@@ -38,13 +51,13 @@ fn a_release_shows_a_server_neither_the_time_nor_the_refusal_of_its_peer() {
         let download = files.client(Options::new()).download(&PreparedDemand::names(&["m1"]));
         _ = files.run(download.with_keep_alive(keep_alive));
 
-        // Seventeen lookups make two groups of two rounds each, and the peer changes only its very last answer.
+        // The peer changes only its very last answer.
         let mut answers = 1..;
         let mut catalog =
             Simulation::of(&Version::catalog(0), 2).with_route(1, ANSWER, move |reply| {
-                if answers.next() == Some(34) { peer(reply) } else { reply.at_once() }
+                if answers.next() == Some(last_answer) { peer(reply) } else { reply.at_once() }
             });
-        let search = catalog.client(Options::new()).search(&vec![Search::key(deep_key(2)); 17]);
+        let search = catalog.client(Options::new()).search(&vec![Search::key(deep_key(2)); KEYS]);
         _ = catalog.run(search.with_keep_alive(keep_alive));
 
         for simulation in [files, catalog] {
@@ -116,13 +129,14 @@ fn a_query_that_meets_a_close_does_not_follow_the_address_to_another_server() {
 #[test]
 fn a_query_may_wait_behind_others_for_as_long_as_each_is_answered_in_time() {
     let in_turn = |gap: Duration| {
-        let mut places = (1..=8).cycle();
+        let mut places = queries_by_round().into_iter().flat_map(|count| 1..=count);
         let mut simulation =
             Simulation::of(&Version::catalog(0), 2)
                 .with_route(0, ANSWER, move |reply| reply.after(gap * places.next().unwrap()));
-        let is_found = simulation.look_up(Options::new().with_retries(0), &[2; 8]).is_ok();
+        let is_found = simulation.look_up(Options::new().with_retries(0), &[2; KEYS]).is_ok();
         (is_found, simulation.now.as_secs())
     };
-    assert_eq!(in_turn(59 * SECOND), (true, 2 * 8 * 59));
+    let queries = queries_by_round().into_iter().sum::<u32>();
+    assert_eq!(in_turn(59 * SECOND), (true, 59 * u64::from(queries)));
     assert_eq!(in_turn(61 * SECOND), (false, 60));
 }

@@ -260,12 +260,21 @@ fn tokens_certificates_and_existing_files_are_respected_and_no_log_holds_a_query
 
 #[cfg(target_os = "linux")]
 #[test]
-fn every_connection_is_closed_before_get_writes_a_byte() {
+fn every_connection_is_closed_before_get_or_lookup_writes_a_byte() {
     let scratch = Scratch::packed(1_000_000, "");
-    let servers = [0, 1].map(|_| scratch.serve(PLAIN));
+    assert_no_socket_during_output(&scratch, PLAIN, "get");
+    scratch.ok("pssr catalog files -o catalog");
+    assert_no_socket_during_output(&scratch, "catalog", "lookup --window 2MiB");
+}
+
+#[cfg(target_os = "linux")]
+fn assert_no_socket_during_output(scratch: &Scratch, serving: &str, command: &str) {
+    let servers = [0, 1].map(|_| scratch.serve(serving));
     let [one, other] = servers.each_ref().map(|server| &server.url);
     let mut client = scratch
-        .shell(&format!("exec pssr get --server {one} --server {other} -o - b.txt 2> /dev/null"))
+        .shell(&format!(
+            "exec pssr {command} --server {one} --server {other} -o - b.txt 2> /dev/null"
+        ))
         .stdout(Stdio::piped())
         .spawn()
         .unwrap();
