@@ -7,9 +7,11 @@ use crate::arithmetic::Arithmetic;
 use crate::backend::{BACKENDS, Backend, PORTABLE};
 use crate::flow::Flow;
 use crate::job::Job;
-use crate::loops::{AddRows, AddSelected, AddSpaced, AddWeighted, Parity, WriteCells};
+use crate::loops::{
+    AddRows, AddScattered, AddSelected, AddSpaced, AddWeighted, Parity, WriteCells,
+};
 use crate::strategy::{Strategy, StrategyParams};
-use crate::sums::{Addend, Cells};
+use crate::sums::{Addend, Cells, Scattered};
 
 /// A backend that was asked for by name cannot be used.
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
@@ -157,6 +159,21 @@ impl Kernel {
         let params = self.params(Flow::FromMemory);
         let work = AddWeighted { sums, stride, rows, weights, params };
         self.run(Arithmetic::GF256, &mut Job::AddWeighted(work));
+    }
+
+    /// Adds each of `rows` to its own few of the `sums`, which are `stride` bytes each. Every row is read once.
+    ///
+    /// # Panics
+    ///
+    /// Panics if a row names a sum that does not exist.
+    pub fn add_scattered(
+        self,
+        arithmetic: Arithmetic,
+        sums: &mut [u8],
+        stride: usize,
+        rows: &[Scattered<'_>],
+    ) {
+        self.run(arithmetic, &mut Job::AddScattered(AddScattered { sums, stride, rows }));
     }
 
     /// The XOR of all bytes. It does nothing but read, so it measures the bandwidth of memory.

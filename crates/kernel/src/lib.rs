@@ -43,4 +43,4 @@ pub use arithmetic::Arithmetic;
 pub use flow::Flow;
 pub use kernel::{Kernel, Unavailable};
 pub use strategy::{Strategy, UnknownStrategy};
-pub use sums::{Addend, Cells, Row, Sums};
+pub use sums::{Addend, Cells, Row, Scattered, Sums};

@@ -18,6 +18,45 @@ impl<'a> Addend<'a> {
     }
 }
 
+/// A slice, with the few sums that it is added to.
+#[derive(Debug, Clone, Copy)]
+pub struct Scattered<'a> {
+    pub(crate) bytes: &'a [u8],
+    /// Those whose coefficient is not 0 come first.
+    targets: [Target; Scattered::MOST_SUMS],
+    count: usize,
+}
+
+#[derive(Debug, Clone, Copy, Default)]
+pub(crate) struct Target {
+    pub(crate) sum: u32,
+    pub(crate) coefficient: i16,
+}
+
+impl<'a> Scattered<'a> {
+    /// The most sums that one slice is added to.
+    pub const MOST_SUMS: usize = 4;
+
+    /// Each of `sums` is the number of a sum, with a coefficient as for an [`Addend`]. One whose coefficient is 0 is
+    /// left alone.
+    #[inline]
+    pub fn new(bytes: &'a [u8], sums: [(u32, i16); Scattered::MOST_SUMS]) -> Self {
+        let mut targets = [Target::default(); Scattered::MOST_SUMS];
+        let mut count = 0;
+        // Coefficients are random, so a branch on them would be mispredicted half the time.
+        for (sum, coefficient) in sums {
+            targets[count] = Target { sum, coefficient };
+            count += usize::from(coefficient != 0);
+        }
+        Self { bytes, targets, count }
+    }
+
+    #[inline(always)]
+    pub(crate) fn targets(&self) -> &[Target] {
+        &self.targets[..self.count]
+    }
+}
+
 /// Sums of terms, each a cell of a [`Row`] with a coefficient.
 #[derive(Debug, Clone)]
 pub struct Sums {

@@ -1,6 +1,6 @@
 //! Every operation of every backend, on every strategy, against the reference.
 
-use pssr_kernel::{Addend, Arithmetic, Flow, Kernel, Row, Strategy, Sums};
+use pssr_kernel::{Addend, Arithmetic, Flow, Kernel, Row, Scattered, Strategy, Sums};
 use pssr_plan::Field;
 
 use crate::case::Shifted;
@@ -63,6 +63,7 @@ pub(crate) fn run(choices: &mut Choices<'_>) -> Result<(), Failure> {
         Rows::check_selections,
         Rows::check_weights,
         Rows::check_spaced,
+        Rows::check_scattered,
     ];
     choices.some(checks).into_iter().try_for_each(|check| check(&rows, choices))
 }
@@ -111,6 +112,32 @@ impl Rows {
             );
         }
         Ok(())
+    }
+
+    fn check_scattered(&self, choices: &mut Choices<'_>) -> Result<(), Failure> {
+        let multiplies = choices.one_in(2);
+        let sums = choices.within(1..=5);
+        let old = Shifted::new(&choices.elements(self.field, sums * self.count), choices);
+        let mut expected = to_elements(self.field, old.as_ref());
+        let mut scattered = Vec::new();
+        for (row, elements) in self.rows.iter().zip(&self.elements) {
+            let targets = std::array::from_fn(|_| {
+                let sum = choices.index(sums);
+                let coefficient =
+                    if choices.one_in(2) { self.coefficient(multiplies, choices) } else { 0 };
+                add(
+                    self.field,
+                    &mut expected[sum * self.count..][..self.count],
+                    elements,
+                    coefficient,
+                );
+                (sum as u32, coefficient)
+            });
+            scattered.push(Scattered::new(row.as_ref(), targets));
+        }
+        self.compare("add_scattered", &old, expected, |kernel, sums| {
+            kernel.add_scattered(self.arithmetic(), sums, self.bytes_of(self.count), &scattered);
+        })
     }
 
     fn check_additions(&self, choices: &mut Choices<'_>) -> Result<(), Failure> {

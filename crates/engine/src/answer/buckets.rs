@@ -1,37 +1,49 @@
 //! Sums the symbols of a query with buckets.
 //!
 //! Every message lies in four buckets. Summing one bucket after another would therefore fetch each message from
-//! memory several times. So the rows are taken a *tile* at a time, which is few enough to stay in the cache, and every
-//! bucket takes its terms from that tile before the next is read.
+//! memory several times, and in a random order. So this goes the other way: it reads the messages in order, and adds
+//! each to those of its buckets that take it. Which those are is worked out for a *tile* of rows at a time.
 //!
 //! Threads divide the buckets among them. Each then adds straight into its own part of the output.
 
 use std::ops::Range;
 
-use pssr_plan::{Buckets, Symbol, Term};
+use pssr_core::buffer::Buffer;
+use pssr_kernel::Scattered;
+use pssr_plan::{Buckets, Term};
 
 use super::finder::Finder;
 use super::layout::Piece;
-use super::listed;
 use super::task::{Mode, Task};
 use crate::error::Result;
 use crate::workers::{self, parts};
 
-/// The bytes of messages in a tile.
-const TILE_BYTES: usize = 8 << 20;
-/// A bucket's sum is read and written once for each tile, so a tile has at least this many rows, however long.
-const FEWEST_TILE_ROWS: usize = 8;
-/// The most rows in a tile, which bounds the memory for a bucket's terms.
-const MOST_TILE_ROWS: usize = 1024;
-/// The most messages in a tile that has more than one row, which bounds the memory for their numbers.
-const MOST_TILE_MESSAGES: usize = 128 << 10;
+/// The messages in a tile, unless one row has more. Their memberships must stay in the cache.
+const TILE_MESSAGES: usize = 8192;
+/// The bytes of cells in one call of the kernel, and the most cells.
+const STEP_BYTES: usize = 2 << 20;
+const MOST_STEP_CELLS: usize = 512;
+
+/// One of a message's buckets.
+#[derive(Clone, Copy, Default)]
+struct Membership {
+    /// The bucket, counted within the piece.
+    sum: u32,
+    /// The message's digit there, or for a weighted bucket, its row counted from 1. If it is 0, nothing is added.
+    choice: u32,
+}
+
+/// A message's bucket in each table.
+type Memberships = [Membership; Buckets::TABLES as usize];
 
 #[derive(Default)]
 pub(super) struct Scratch<'a> {
     /// For each row of the tile, the message of each bucket of one table.
     dealt: Vec<u32>,
-    terms: Vec<Term>,
-    listed: listed::Scratch<'a>,
+    /// For each message of the tile.
+    memberships: Vec<Memberships>,
+    cells: Vec<Scattered<'a>>,
+    read: Buffer,
 }
 
 /// Adds a piece of an answer, whose symbols are `buckets`, to `output`.
@@ -45,72 +57,116 @@ pub(super) fn add<'a>(
 ) -> Result<()> {
     let share = piece.count.div_ceil(mode.row_threads);
     let jobs = piece.symbols().step_by(share).zip(output.chunks_mut(share * piece.bytes));
+    let tile_rows = (TILE_MESSAGES / buckets.per_table() as usize).max(1);
     workers::for_each_with(mode.row_threads, jobs, scratch, |scratch, (symbol, sums)| {
-        let own = Piece { symbol, count: sums.len() / piece.bytes, ..piece };
-        for rows in parts(0..buckets.rows(), tile_rows(task, buckets, piece)) {
-            scratch.add_tile(task, buckets, own, &rows, sums, mode)?;
+        let piece = Piece { symbol, count: sums.len() / piece.bytes, ..piece };
+        let Scratch { dealt, memberships, cells, read } = scratch;
+        cells.clear();
+        let mut pass = Pass { task, piece, finder: Finder::new(task, piece), sums, cells, read };
+        for rows in parts(0..buckets.rows(), tile_rows) {
+            task.answer.cancel.check()?;
+            find_memberships(task, buckets, piece, &rows, dealt, memberships);
+            for (message, memberships) in buckets.messages_in(rows).zip(memberships.iter()) {
+                pass.add_message(message, memberships)?;
+            }
         }
-        Ok(())
+        pass.flush()
     })
 }
 
-fn tile_rows(task: Task<'_>, buckets: &Buckets, piece: Piece) -> usize {
+/// Fills `memberships` for the messages in `rows`, with those of their buckets that are in `piece`.
+fn find_memberships(
+    task: Task<'_>,
+    buckets: &Buckets,
+    piece: Piece,
+    rows: &Range<u32>,
+    dealt: &mut Vec<u32>,
+    memberships: &mut Vec<Memberships>,
+) {
     let per_table = buckets.per_table() as usize;
-    let message_bytes = piece.bytes * task.answer.layout.query.cut().subpackets() as usize;
-    let in_cache = TILE_BYTES / message_bytes / per_table;
-    in_cache.clamp(FEWEST_TILE_ROWS, MOST_TILE_ROWS).min(MOST_TILE_MESSAGES / per_table).max(1)
-}
-
-impl<'a> Scratch<'a> {
-    /// Adds the terms that the buckets of `piece` have in `rows` to their `sums`.
-    fn add_tile(
-        &mut self,
-        task: Task<'a>,
-        buckets: &Buckets,
-        piece: Piece,
-        rows: &Range<u32>,
-        sums: &mut [u8],
-        mode: &Mode,
-    ) -> Result<()> {
-        let check = || task.answer.cancel.check();
-        let per_table = buckets.per_table() as usize;
-        let mut finder = Finder::new(task, piece);
-        for (bucket, sum) in piece.symbols().zip(sums.chunks_mut(piece.bytes)) {
-            let place = bucket % per_table;
-            if place == 0 || bucket == piece.symbol {
-                buckets.deal((bucket / per_table) as u32, rows.clone(), &mut self.dealt);
-            }
-            check()?;
-            let members = rows.clone().zip(self.dealt[place..].iter().copied().step_by(per_table));
-            let held = buckets.messages();
-            let members = members.filter(|(_, message)| held.contains(message));
-            let symbol = task.answer.layout.symbol(bucket);
-            let listed = &mut self.listed;
-            if let Some(weighted) = symbol.weighted() {
-                let terms = members.flat_map(|(row, message)| weighted.terms_at(row, message));
-                listed::add_terms(task, &mut finder, terms, sum, &mode.tuned, &check, listed)?;
-            } else {
-                list_dense_terms(symbol, members, &mut self.terms);
-                let terms = self.terms.iter().copied();
-                listed::add_terms(task, &mut finder, terms, sum, &mode.tuned, &check, listed)?;
+    let messages = buckets.messages_in(rows.clone());
+    memberships.clear();
+    memberships.resize(messages.len(), Memberships::default());
+    for (sum, bucket) in (0..).zip(piece.symbols()) {
+        let table = bucket / per_table;
+        let place = bucket % per_table;
+        if place == 0 || sum == 0 {
+            buckets.deal(table as u32, rows.clone(), dealt);
+        }
+        let dense = task.answer.layout.symbol(bucket).dense();
+        for (row, message) in rows.clone().zip(dealt[place..].iter().step_by(per_table)) {
+            if let Some(of_message) =
+                memberships.get_mut(message.wrapping_sub(messages.start) as usize)
+            {
+                of_message[table] =
+                    Membership { sum, choice: dense.map_or(row + 1, |dense| dense.digit(row)) };
             }
         }
-        Ok(())
     }
 }
 
-/// Replaces `terms` by those that `symbol` has for `members`, each of which is a row and its message.
-fn list_dense_terms(
-    symbol: &Symbol,
-    members: impl Iterator<Item = (u32, u32)>,
-    terms: &mut Vec<Term>,
-) {
-    terms.clear();
-    let Some(dense) = symbol.dense() else { return };
-    for (row, message) in members {
-        // The digits are random, so a branch on them would be mispredicted half the time.
-        let digit = dense.digit(row);
-        terms.push(Term::new(message, digit.wrapping_sub(1)));
-        terms.truncate(terms.len() - usize::from(digit == 0));
+/// One thread's way through the store, with the cells that it has listed and not yet added.
+struct Pass<'a, 's> {
+    task: Task<'a>,
+    piece: Piece,
+    finder: Finder<'a>,
+    sums: &'s mut [u8],
+    cells: &'s mut Vec<Scattered<'a>>,
+    read: &'s mut Buffer,
+}
+
+impl Pass<'_, '_> {
+    fn add_message(&mut self, message: u32, memberships: &Memberships) -> Result<()> {
+        let layout = &self.task.answer.layout;
+        let subpackets = layout.query.cut().subpackets();
+        if layout.symbol(0).dense().is_some() {
+            // Buckets that have the same digit take the same cell.
+            let mut choices = memberships.map(|membership| membership.choice);
+            while let Some(digit @ 1..) = choices.into_iter().max() {
+                let sums = memberships
+                    .map(|membership| (membership.sum, i16::from(membership.choice == digit)));
+                self.add_cell(Term::new(message, digit - 1), sums)?;
+                choices = choices.map(|other| if other == digit { 0 } else { other });
+            }
+            return Ok(());
+        }
+        for subpacket in 0..subpackets {
+            let weight = |membership: &Membership| {
+                let weighted =
+                    layout.symbol(self.piece.symbol + membership.sum as usize).weighted()?;
+                let row = membership.choice.checked_sub(1)? as usize;
+                Some(weighted.weights()[row * subpackets as usize + subpacket as usize])
+            };
+            let sums = memberships
+                .map(|membership| (membership.sum, weight(&membership).unwrap_or(0).into()));
+            self.add_cell(Term::new(message, subpacket), sums)?;
+        }
+        Ok(())
+    }
+
+    /// Adds the cell of `term` to each of `sums`, times the coefficient that stands beside that sum.
+    #[inline]
+    fn add_cell(&mut self, term: Term, sums: [(u32, i16); Scattered::MOST_SUMS]) -> Result<()> {
+        if sums.iter().all(|&(_, coefficient)| coefficient == 0) {
+            return Ok(());
+        }
+        let Some(cell) = self.finder.cell(term) else {
+            self.task.answer.cancel.check()?;
+            let cell = [Scattered::new(self.finder.read(term, self.read)?, sums)];
+            let machine = self.task.answer.machine;
+            machine.kernel.add_scattered(machine.arithmetic, self.sums, self.piece.bytes, &cell);
+            return Ok(());
+        };
+        self.cells.push(Scattered::new(cell, sums));
+        let is_full = self.cells.len() == MOST_STEP_CELLS
+            || self.cells.len() * self.piece.bytes >= STEP_BYTES;
+        if is_full { self.flush() } else { Ok(()) }
+    }
+
+    fn flush(&mut self) -> Result<()> {
+        let machine = self.task.answer.machine;
+        machine.kernel.add_scattered(machine.arithmetic, self.sums, self.piece.bytes, self.cells);
+        self.cells.clear();
+        self.task.answer.cancel.check()
     }
 }

@@ -7,6 +7,7 @@
 //! | `spaced` | chosen rows of one slice into one |
 //! | `select` | the same rows into many, each with its own choice |
 //! | `weigh` | the same rows into one or many, each with its own weights |
+//! | `scatter` | each row into a few of many |
 //! | `parity` | everything into one byte, to measure memory |
 //!
 //! The first three hand long sums to `pass`, and `combine` and `weigh` share `products`. Every function
@@ -19,6 +20,7 @@ mod parity;
 mod pass;
 mod products;
 mod rows;
+mod scatter;
 mod select;
 mod spaced;
 mod weigh;
@@ -26,6 +28,7 @@ mod weigh;
 pub(crate) use cells::WriteCells;
 pub(crate) use parity::Parity;
 pub(crate) use rows::AddRows;
+pub(crate) use scatter::AddScattered;
 pub(crate) use select::AddSelected;
 pub(crate) use spaced::AddSpaced;
 pub(crate) use weigh::AddWeighted;

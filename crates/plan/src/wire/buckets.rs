@@ -64,6 +64,15 @@ impl Buckets {
         if self.messages.is_empty() { 0 } else { self.row_of(self.messages.end - 1) + 1 }
     }
 
+    /// The messages that lie in `rows`.
+    pub fn messages_in(&self, rows: Range<u32>) -> Range<u32> {
+        let start_of = |row: u32| match row.min(self.rows()) {
+            0 => self.messages.start,
+            row => self.first_of_row(row).min(self.messages.end),
+        };
+        start_of(rows.start)..start_of(rows.end)
+    }
+
     /// Deals `rows` to the buckets of `table`. For each row in turn, `dealt` gets the message of each bucket. Where
     /// a short row has none for a bucket, that number is outside [`messages`](Self::messages).
     pub fn deal(&self, table: u32, rows: Range<u32>, dealt: &mut Vec<u32>) {

@@ -66,9 +66,7 @@ impl Weighted {
         members.flat_map(|(index, message)| self.terms_at(index, message))
     }
 
-    /// The terms of the member at `index`, whose message is `message`, without those whose weight is 0.
-    #[inline]
-    pub fn terms_at(&self, index: u32, message: u32) -> impl Iterator<Item = Term> + '_ {
+    fn terms_at(&self, index: u32, message: u32) -> impl Iterator<Item = Term> + '_ {
         let from_member = self.weights.iter().skip(index as usize * self.subpackets as usize);
         let weights = (0..self.subpackets).zip(from_member).filter(|&(_, &weight)| weight != 0);
         weights.map(move |(at, &weight)| Term::new(message, at).with_coefficient(weight.into()))

@@ -1,0 +1,73 @@
+//! Each row into a few of many sums.
+//!
+//! The sums are too many for the nearest caches, and the rows come from memory. So a row is loaded once, a block at
+//! a time, and that block is added to each of its sums. Meanwhile the same block of the next row is prefetched, which
+//! keeps memory busy while the sums are.
+
+use super::block::{load, load_padded, prefetch, store, store_cut};
+use crate::cpu::{Cpu, Loop};
+use crate::operation::Operation;
+use crate::sums::Scattered;
+use crate::vector::Vector;
+
+const LANES: usize = 4;
+
+pub(crate) struct AddScattered<'a> {
+    pub(crate) sums: &'a mut [u8],
+    pub(crate) stride: usize,
+    pub(crate) rows: &'a [Scattered<'a>],
+}
+
+impl AddScattered<'_> {
+    pub(crate) fn multiplies(&self) -> bool {
+        let mut targets = self.rows.iter().flat_map(Scattered::targets);
+        targets.any(|target| target.coefficient.unsigned_abs() != 1)
+    }
+}
+
+impl Loop for AddScattered<'_> {
+    #[inline(always)]
+    unsafe fn run<C: Cpu, O: Operation>(&mut self, operation: O) {
+        let Self { ref mut sums, stride, rows } = *self;
+        let block_bytes = LANES * C::Vector::BYTES;
+        for (number, row) in rows.iter().enumerate() {
+            let bytes = &row.bytes[..row.bytes.len().min(stride)];
+            let in_blocks = bytes.len() - bytes.len() % block_bytes;
+            let next = rows.get(number + 1).map_or(bytes, |next| next.bytes).as_ptr();
+            let mut starts = [0; Scattered::MOST_SUMS];
+            for (start, target) in starts.iter_mut().zip(row.targets()) {
+                *start = (target.sum as usize).saturating_mul(stride);
+                assert!(
+                    sums.len().saturating_sub(*start) >= stride,
+                    "a row names a sum that does not exist"
+                );
+            }
+
+            for at in (0..in_blocks).step_by(block_bytes) {
+                // SAFETY: the caller vouches for the features. The block lies within the row, which is no longer
+                // than a sum, and each of its sums was just seen to lie within `sums`.
+                unsafe {
+                    prefetch::<C::Vector, LANES>(next.wrapping_add(at));
+                    let values = load::<C::Vector, LANES>(bytes.as_ptr().add(at));
+                    for (start, target) in starts.iter().zip(row.targets()) {
+                        let place = sums.as_mut_ptr().add(start + at);
+                        let mut sum = load(place);
+                        operation.apply(&mut sum, values, target.coefficient);
+                        store(sum, place, false);
+                    }
+                }
+            }
+            for at in (in_blocks..bytes.len()).step_by(C::Vector::BYTES) {
+                for (&start, target) in starts.iter().zip(row.targets()) {
+                    let whole = &mut sums[start..][..stride];
+                    // SAFETY: the caller vouches for the features.
+                    unsafe {
+                        let mut sum = load_padded::<C::Vector, 1>(whole, at);
+                        operation.apply(&mut sum, load_padded(bytes, at), target.coefficient);
+                        store_cut(sum, whole, at);
+                    }
+                }
+            }
+        }
+    }
+}
