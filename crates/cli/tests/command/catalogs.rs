@@ -42,8 +42,8 @@ fn rows_are_printed_as_csv_or_json_and_an_absent_key_has_status_3() {
     let bo = json!({"key": "bo", "found": true, "values": [{"name": "bo", "born": "19,00"}]});
     assert_eq!(report["entries"], json!([bo, {"key": "nobody", "found": false, "values": []}]));
     let shown = scratch.json("pssr show store --json");
-    // Four lookups would cost more than the whole of so small a catalog.
-    assert_eq!(report["methods"], json!(["whole"]));
+    // Four buckets hold as many pages as four lookups, behind fewer headers.
+    assert_eq!(report["methods"], json!(["buckets"]));
     assert!(
         report["received_bytes"].as_u64() < shown["received_bytes"].as_u64().map(|one| 4 * one)
     );
