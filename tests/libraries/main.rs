@@ -19,6 +19,7 @@ mod family_files;
 mod figures;
 mod formats;
 mod layers;
+mod origins;
 mod padded;
 mod privacy;
 mod relay;

@@ -29,6 +29,7 @@ pub(crate) struct Options {
     replica_id: Option<String>,
     keep: Duration,
     detailed_metrics: bool,
+    allow_origins: Vec<String>,
     max_query_bytes: Option<u64>,
     max_work: Option<u64>,
     max_answer_bytes: Option<u64>,
@@ -45,6 +46,9 @@ impl Options {
             .with_detailed_metrics(self.detailed_metrics)
             .with_max_requests(self.max_requests)
             .with_idle_time(self.idle_time);
+        for origin in &self.allow_origins {
+            settings = settings.with_allowed_origin(origin);
+        }
         if let Some(token) = &self.token {
             settings = settings.with_token(token);
         }

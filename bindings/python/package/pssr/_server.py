@@ -2,7 +2,7 @@
 
 import os
 import weakref
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from datetime import timedelta
 from pathlib import Path
 from typing import NamedTuple, Protocol, Self
@@ -39,6 +39,7 @@ class Options(NamedTuple):
     replica_id: str | None
     keep: timedelta
     detailed_metrics: bool
+    allow_origins: list[str]
     max_query_bytes: int | None
     max_work: int | None
     max_answer_bytes: int | None
@@ -72,6 +73,7 @@ class Server:
         replica_id: str | None = None,
         keep: float = 600,
         detailed_metrics: bool = False,
+        allow_origins: str | Iterable[str] = (),
         max_query_bytes: int | None = None,
         max_work: int | None = None,
         max_answer_bytes: int | None = None,
@@ -92,6 +94,7 @@ class Server:
             replica_id=replica_id,
             keep=seconds(keep),
             detailed_metrics=detailed_metrics,
+            allow_origins=[allow_origins] if isinstance(allow_origins, str) else list(allow_origins),
             max_query_bytes=max_query_bytes,
             max_work=max_work,
             max_answer_bytes=max_answer_bytes,

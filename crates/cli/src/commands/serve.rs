@@ -52,6 +52,11 @@ pub(crate) struct Args {
     /// Require the bearer token in this file [default: $PSSR_TOKEN]
     #[arg(long, value_name = "FILE")]
     token_file: Option<PathBuf>,
+    /// Let pages from this origin, such as https://lookup.example, look keys up from a browser; * is any
+    /// origin. Give this once for each [default: none]
+    #[arg(long, value_name = "ORIGIN")]
+    #[allow(rustdoc::bare_urls, reason = "this is the text of --help")]
+    allow_origin: Vec<String>,
     /// An identifier that lets clients notice when two addresses lead to the same server. Give all
     /// processes of one operator the same one [default: random]
     #[arg(long, value_name = "ID", env = "PSSR_REPLICA_ID")]
@@ -188,6 +193,9 @@ impl Args {
         };
         if let Some(token) = token {
             settings = settings.with_token(token);
+        }
+        for origin in &self.allow_origin {
+            settings = settings.with_allowed_origin(origin);
         }
         if let Some(id) = &self.replica_id {
             settings = settings.with_id(id);

@@ -18,6 +18,7 @@
 //! | `local_answer`, `sharded_answer` | compute an answer here, or sum it from shards |
 //! | `body`, `permit` | carry an answer to its response, and count the queries in flight |
 //! | `replica` | the state that all requests share |
+//! | `origins` | which pages may read the responses |
 //! | `version_set`, `served_version` | the versions that are served, and one of them |
 //! | `shards` | a store that lies on other machines |
 //! | `batcher` | lets short answers share a pass over the store |
@@ -35,6 +36,7 @@ mod limits;
 mod listener;
 mod local_answer;
 mod metrics;
+mod origins;
 mod permit;
 mod refusal;
 mod replica;

@@ -7,11 +7,13 @@ use pssr_engine::plan::{Digest, Plan};
 use pssr_engine::{Kernel, Source, Strategy};
 use subtle::ConstantTimeEq;
 use tokio::sync::Semaphore;
+use tower_http::cors::CorsLayer;
 
 use super::answer::Answer;
 use super::batcher::Batcher;
 use super::capacity::Capacity;
 use super::metrics::Metrics;
+use super::origins::cors_layer;
 use super::served_version::{ServedVersion, widest_limits};
 use super::settings::Settings;
 use super::shards::{ShardedSource, Shards};
@@ -27,6 +29,8 @@ pub(super) struct Shared {
     /// The hash of the bearer token, if one is required.
     token_hash: RwLock<Option<Digest>>,
     pub(super) settings: Settings,
+    /// What lets pages of other origins read the responses, if any may.
+    pub(super) cors: Option<CorsLayer>,
     pub(super) versions: VersionSet,
     pub(super) capacity: Capacity,
     /// One permit for each query that may be in flight.
@@ -93,10 +97,12 @@ impl Replica {
         let id = settings.id.clone().unwrap_or_else(|| format!("{:032x}", rand::random::<u128>()));
         check_word("a replica's identifier", &id)?;
         let token_hash = settings.token.as_ref().map(|token| hash_token(&token.0)).transpose()?;
+        let cors = cors_layer(&settings.allowed_origins)?;
         version.log(&id);
         Ok(Self(Arc::new(Shared {
             id,
             token_hash: RwLock::new(token_hash),
+            cors,
             versions: VersionSet::new(version),
             capacity: Capacity::new(),
             permits: Arc::new(Semaphore::new(settings.max_requests.min(Semaphore::MAX_PERMITS))),

@@ -39,7 +39,12 @@ impl Replica {
         let mut router = Router::new();
         for (route, handler) in routes {
             let middleware = from_fn_with_state((self.clone(), route), authorize_and_record);
-            router = router.route(route, handler.layer(middleware));
+            let mut handler = handler.layer(middleware);
+            // This layer is the outer one, so that a page can read a refusal too, and a preflight needs no token.
+            if let Some(cors) = self.0.cors.clone().filter(|_| route.starts_with("/v1/")) {
+                handler = handler.layer(cors);
+            }
+            router = router.route(route, handler);
         }
         router.with_state(self.clone())
     }

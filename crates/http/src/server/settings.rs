@@ -12,13 +12,14 @@ use crate::protocol::{Result, Token};
 ///
 /// By default, the limits on a query, its work and its answer are what one whole retrieval by the published
 /// plan takes on all servers together, so no client of that plan reaches them. For a catalog, they allow a
-/// window of 16 MiB or of its longest entry, and threshold queries of up to 8 subpackets.
+/// window of 16 MiB or of its longest entry, the longest round of a batch of lookups, and threshold queries of up to 8 subpackets.
 ///
 /// Together, the limits bound the heap: see [`Replica::max_heap_bytes`](crate::Replica::max_heap_bytes).
 #[derive(Debug, Clone)]
 pub struct Settings {
     pub(super) id: Option<String>,
     pub(super) token: Option<Token>,
+    pub(super) allowed_origins: Vec<String>,
     pub(super) max_requests: usize,
     max_connections: Option<usize>,
     pub(super) idle_time: Duration,
@@ -44,6 +45,7 @@ impl Settings {
         Self {
             id: None,
             token: None,
+            allowed_origins: Vec::new(),
             max_requests: 64,
             max_connections: None,
             idle_time: Duration::from_secs(30),
@@ -76,6 +78,14 @@ impl Settings {
     #[must_use]
     pub fn with_token(self, token: impl Into<String>) -> Self {
         Self { token: Some(Token(token.into())), ..self }
+    }
+
+    /// Lets pages from `origin`, such as `https://lookup.example`, read the responses of the `/v1` routes in a browser.
+    /// `*` stands for any origin. Call this once for each. By default no page may, and none ever may read `/metrics`.
+    #[must_use]
+    pub fn with_allowed_origin(mut self, origin: impl Into<String>) -> Self {
+        self.allowed_origins.push(origin.into());
+        self
     }
 
     /// Refuses a query that is longer than `bytes`, with status 413.

@@ -71,6 +71,7 @@ def _parser() -> argparse.ArgumentParser:
     add("--token-file", type=Path, metavar="FILE", help="require the bearer token in this file ($PSSR_TOKEN)")
     add("--replica-id", default=os.environ.get("PSSR_REPLICA_ID"), metavar="ID", help="this operator's name")
     add("--detailed-metrics", action="store_true", help="publish sizes and times, which can show a demand")
+    add("--allow-origin", action="append", default=[], metavar="ORIGIN", help="let its pages look keys up")
     add("--log", default="info", metavar="LEVEL", help="off, error, warn, info, debug or trace")
     for name, kind, metavar, text in _SERVER_OPTIONS:
         add("--" + name.replace("_", "-"), type=kind, metavar=metavar, help=text)
@@ -94,6 +95,7 @@ def _server_options(args: argparse.Namespace) -> dict[str, Any]:
         "token": token,
         "replica_id": args.replica_id,
         "detailed_metrics": args.detailed_metrics,
+        "allow_origins": args.allow_origin,
     }
 
 
