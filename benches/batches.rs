@@ -12,15 +12,15 @@ use std::time::Instant;
 use anyhow::{Result, ensure};
 use itertools::Itertools;
 use pssr_benches::{
-    Connection, Ratio, Server, Watched, cpu, cpu_seconds, heading, is_selected, median, pack_noise,
-    pssr, start_relay, watched,
+    Connection, Ratio, Server, Watched, build_rows, cpu, cpu_seconds, heading, is_selected, median,
+    pack_noise, pssr, row_key, row_value, scattered_rows, start_relay, watched,
 };
-use pssr_catalog::{Builder, Catalog};
+use pssr_catalog::Catalog;
 use pssr_engine::{Answer, Decoder, Source, Store};
-use pssr_plan::{BoundPlan, Digest, Field, Plan, Query, Threshold};
+use pssr_plan::{BoundPlan, Field, Plan, Query, Threshold};
 
 const TURNS: usize = 11;
-const PAGE_BYTES: u64 = 4096;
+const RECORD_BYTES: u64 = 4096;
 
 fn main() -> Result<()> {
     rayon::ThreadPoolBuilder::new().num_threads(1).use_current_thread().build_global()?;
@@ -44,14 +44,6 @@ fn main() -> Result<()> {
     Ok(())
 }
 
-/// The key of a row: 24 hexadecimal digits, which with its value make 32 bytes. They ascend with the rows, and are
-/// otherwise like hashes.
-fn key(row: u64, rows: u64) -> String {
-    let noise = u128::from_le_bytes(Digest::of(&row.to_le_bytes()).as_bytes().as_chunks().0[0]);
-    let gap = (1 << 96) / u128::from(rows);
-    format!("{:024x}", u128::from(row) * gap + noise % gap)
-}
-
 /// Two servers of one thread each for a catalog, each behind a relay.
 struct Servers<'a> {
     folder: &'a Path,
@@ -68,11 +60,7 @@ struct Run {
 
 impl<'a> Servers<'a> {
     fn start(folder: &'a Path, rows: u64) -> Result<Self> {
-        let mut builder = Builder::new(folder.join("store"))?.with_page_bytes(PAGE_BYTES)?;
-        for row in 0..rows {
-            builder.add(key(row, rows), format!("{row:08x}"))?;
-        }
-        builder.finish(|_, _| {})?;
+        build_rows(&folder.join("store"), rows)?;
         let servers: Vec<_> =
             (0..2).map(|_| Server::start(folder, "store --threads 1")).try_collect()?;
         let relays =
@@ -82,11 +70,7 @@ impl<'a> Servers<'a> {
 
     /// Writes the file `name`, with the keys of these `rows`.
     fn write_keys(&self, name: &str, rows: impl Iterator<Item = u64>) -> Result<()> {
-        Ok(fs::write(self.folder.join(name), rows.map(|row| key(row, self.rows)).join("\n"))?)
-    }
-
-    fn scattered(&self, count: u64) -> impl Iterator<Item = u64> {
-        (0..count).map(|at| at * 0x9e37_79b1 % self.rows)
+        Ok(fs::write(self.folder.join(name), rows.map(|row| row_key(row, self.rows)).join("\n"))?)
     }
 
     fn lookup<'s>(&self, addresses: impl Iterator<Item = &'s String>, arguments: &str) -> Command {
@@ -124,11 +108,11 @@ impl<'a> Servers<'a> {
         const COUNTS: [u64; 5] = [1, 16, 1000, 1024, 10_000];
         let mut bytes = Vec::new();
         for count in COUNTS {
-            self.write_keys(&count.to_string(), self.scattered(count))?;
+            self.write_keys(&count.to_string(), scattered_rows(count, self.rows))?;
             // The first run fills the cache with the root.
             self.relayed(&format!("--keys {count}"))?;
             let (printed, connections) = self.relayed(&format!("--keys {count}"))?;
-            let expected = self.scattered(count).map(|row| format!("{row:08x}")).join("");
+            let expected = scattered_rows(count, self.rows).map(row_value).join("");
             ensure!(printed == expected.as_bytes(), "the values are wrong");
             bytes.push(connections.iter().map(Connection::bytes).sum::<usize>() as f64);
         }
@@ -167,10 +151,10 @@ impl<'a> Servers<'a> {
     fn compare_pauses(&self) -> Result<()> {
         const COUNT: u64 = 1024;
         const KINDS: [&str; 4] = ["scattered", "neighbours", "repeated", "absent"];
-        self.write_keys("scattered", self.scattered(COUNT))?;
+        self.write_keys("scattered", scattered_rows(COUNT, self.rows))?;
         self.write_keys("neighbours", 5_000_000..5_000_000 + COUNT)?;
         self.write_keys("repeated", std::iter::repeat_n(777, COUNT as usize))?;
-        fs::write(self.folder.join("absent"), (0..COUNT).map(|at| key(at, COUNT)).join("\n"))?;
+        fs::write(self.folder.join("absent"), (0..COUNT).map(|at| row_key(at, COUNT)).join("\n"))?;
 
         let mut pauses = KINDS.map(|_| Vec::new());
         for turn in 0..101 * KINDS.len() {
@@ -222,7 +206,7 @@ impl<'a> Servers<'a> {
 fn compare_records() -> Result<()> {
     const RECORDS: u32 = 1 << 18;
     let folder = tempfile::tempdir()?;
-    let store = pack_noise(&folder.path().join("store"), Field::GF256, RECORDS, PAGE_BYTES)?;
+    let store = pack_noise(&folder.path().join("store"), Field::GF256, RECORDS, RECORD_BYTES)?;
     let any_one = Plan::layered(format!("full:{RECORDS},1").parse()?, 2)?;
     let any_one = any_one.bind(store.manifest())?;
 

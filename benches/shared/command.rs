@@ -54,7 +54,18 @@ pub fn heap(child: &Child) -> f64 {
 
 /// The time for which the living threads of a process have run.
 pub fn cpu_seconds(child: &Child) -> f64 {
-    let threads = std::fs::read_dir(format!("/proc/{}/task", child.id())).into_iter().flatten();
+    cpu_seconds_of(child.id())
+}
+
+/// The same for this process.
+pub fn own_cpu_seconds() -> f64 {
+    // The kernel brings a running thread's figure up to date only at a tick, or when the thread gives way.
+    std::thread::yield_now();
+    cpu_seconds_of(std::process::id())
+}
+
+fn cpu_seconds_of(process: u32) -> f64 {
+    let threads = std::fs::read_dir(format!("/proc/{process}/task")).into_iter().flatten();
     let nanoseconds = threads.flatten().filter_map(|thread| {
         let figures = std::fs::read_to_string(thread.path().join("schedstat")).ok()?;
         figures.split_whitespace().next()?.parse::<f64>().ok()

@@ -3,19 +3,23 @@
 mod command;
 mod ratio;
 mod relay;
+mod rows;
 
 use std::fs::File;
 use std::io::Write;
 use std::path::Path;
 
 use anyhow::Result;
-pub use command::{Server, Watched, cpu_seconds, heap, pssr, root, seconds, timed, watched};
+pub use command::{
+    Server, Watched, cpu_seconds, heap, own_cpu_seconds, pssr, root, seconds, timed, watched,
+};
 use pssr_compiler::Compiler;
 use pssr_engine::{Packer, Store};
 use pssr_plan::{Family, Field, Plan, Retrieval, Scheme};
 use rand::prelude::*;
 pub use ratio::{Ratio, median, quantile};
 pub use relay::{Connection, RoundTrip, start_relay, start_slow_relay};
+pub use rows::{build_rows, row_key, row_value, scattered_rows};
 
 /// Whether the benchmark's argument selects the case `id`. It is words apart by `.*`, all of which
 /// must occur, in alternatives apart by `|`. Without it, every case is selected.

@@ -18,6 +18,7 @@ pub(crate) enum Job<'a> {
 }
 
 /// The features of both CPUs must be present.
+#[inline(always)]
 pub(crate) unsafe fn run<Multiplier: Cpu, Adder: Cpu>(arithmetic: Arithmetic, job: &mut Job<'_>) {
     // SAFETY: the caller vouches for the features.
     unsafe {

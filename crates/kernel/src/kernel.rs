@@ -192,11 +192,11 @@ impl Kernel {
         self.strategy.unwrap_or_default().params(flow)
     }
 
-    #[inline]
+    #[inline(always)]
     fn run(self, arithmetic: Arithmetic, job: &mut Job<'_>) {
         // SAFETY: a `Kernel` is only made from a backend whose `detect` passed, or from the
         // portable one, which needs no feature.
-        unsafe { (self.backend.run)(arithmetic, job) }
+        unsafe { self.backend.run(arithmetic, job) }
     }
 }
 

@@ -6,7 +6,7 @@
 //! file, whatever has failed already.
 
 use pssr_kernel::{Addend, Arithmetic, Flow, Kernel};
-use pssr_plan::{Digest, Secret, WantedFile};
+use pssr_plan::{Digest, Field, Secret, WantedFile};
 
 use super::decoder::{Decoder, Scratch};
 use super::executor::Executor;
@@ -40,7 +40,7 @@ impl Decoded {
 ///
 /// # Errors
 ///
-/// Fails if too many answers are missing, have the wrong length, or answer other queries. A wrong byte is no
+/// Fails if the store is not over GF(256), or if too many answers are missing, have the wrong length, or answer other queries. A wrong byte is no
 /// error here: see [`Decoded::is_right`].
 pub fn decode_evenly(secret: &Secret, answers: &[impl AsRef<[u8]>]) -> Result<Decoded> {
     decode_slices(secret, &mut answers.iter().map(AsRef::as_ref))
@@ -51,10 +51,11 @@ fn decode_slices<'a>(
     answers: &mut dyn Iterator<Item = &'a [u8]>,
 ) -> Result<Decoded> {
     let cut = secret.cut();
-    let thread = CallingThread {
-        kernel: Kernel::from_env()?,
-        arithmetic: cut.field().modulus().map_or(Arithmetic::GF256, Arithmetic::modulo),
-    };
+    // Catalogs are over GF(256). Leaving the other fields out keeps their loops out of a browser's download.
+    if cut.field() != Field::GF256 {
+        return Err(pssr_plan::Error::Invalid("a lookup needs a store over gf256".into()).into());
+    }
+    let thread = CallingThread { kernel: Kernel::from_env()? };
     let decoder = Decoder::new(secret, answers, &thread)?;
 
     let total_bytes: u64 = secret.files().iter().map(WantedFile::length).sum();
@@ -66,7 +67,7 @@ fn decode_slices<'a>(
         let padded_length = cut.subpacket_bytes(file.length()) * u64::from(cut.subpackets());
         let padded = buffer.resized(padded_length as usize);
         decoder.fill(number, padded_length, 0, padded, &mut scratch, |output, sums| {
-            thread.kernel.write(thread.arithmetic, output, sums.cells(), Flow::Cached);
+            thread.kernel.write(Arithmetic::GF256, output, sums.cells(), Flow::Cached);
         });
         let (contents, padding) = padded.split_at(file.length() as usize);
         let is_padding_blank = padding.iter().fold(0, |bits, byte| bits | byte) == 0;
@@ -83,7 +84,6 @@ fn decode_slices<'a>(
 
 struct CallingThread {
     kernel: Kernel,
-    arithmetic: Arithmetic,
 }
 
 impl Executor for CallingThread {
@@ -100,7 +100,7 @@ impl Executor for CallingThread {
     }
 
     fn add(&self, sum: &mut [u8], addends: &[Addend<'_>], _total_bytes: u64) {
-        self.kernel.add(self.arithmetic, sum, addends, Flow::Cached);
+        self.kernel.add(Arithmetic::GF256, sum, addends, Flow::Cached);
     }
 }
 

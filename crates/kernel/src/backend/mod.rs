@@ -20,8 +20,8 @@ use crate::operation::Operation;
 pub(crate) struct Backend {
     pub(crate) name: &'static str,
     pub(crate) detect: fn() -> bool,
-    /// Calling this is sound only after `detect` has returned true.
-    pub(crate) run: unsafe fn(Arithmetic, &mut Job<'_>),
+    #[cfg(not(target_family = "wasm"))]
+    run: unsafe fn(Arithmetic, &mut Job<'_>),
 }
 
 impl Backend {
@@ -31,8 +31,22 @@ impl Backend {
         Self {
             name,
             detect: || Multiplier::is_present() && Adder::is_present(),
+            #[cfg(not(target_family = "wasm"))]
             run: job::run::<Multiplier, Adder>,
         }
+    }
+
+    /// Calling this is sound only after `detect` has returned true.
+    #[inline(always)]
+    pub(crate) unsafe fn run(&self, arithmetic: Arithmetic, job: &mut Job<'_>) {
+        // WebAssembly has one backend. Calling it by name lets the linker drop the loops that a client never uses,
+        // which a browser would otherwise download.
+        #[cfg(target_family = "wasm")]
+        let run = job::run::<Portable, Portable>;
+        #[cfg(not(target_family = "wasm"))]
+        let run = self.run;
+        // SAFETY: the caller has detected the features.
+        unsafe { run(arithmetic, job) }
     }
 }
 
