@@ -1,6 +1,6 @@
 # make install PREFIX=...   builds and installs the libraries, the header and the pkg-config file
 # make header               writes the header anew, with cbindgen
-# make check                tests an installed copy, with valgrind
+# make check                tests an installed copy, with valgrind, libcurl and the command from `cargo build`
 
 PREFIX ?= /usr/local
 PROFILE ?= release

@@ -3,7 +3,8 @@
 //!
 //! | module | job |
 //! | --- | --- |
-//! | `request`, `demand`, `plan` | a client: draws queries, and decodes |
+//! | `lookup` | a client: looks up keys, over the caller's transport |
+//! | `request`, `demand`, `plan` | a client of files: draws queries, and decodes |
 //! | `answer`, `store` | a server: where its bytes are, and answers from them |
 //! | `manifest` | what both know of a store |
 //! | `pointers`, `status` | from C's arguments to Rust's, and from errors to codes |
@@ -13,6 +14,7 @@
 
 pub mod answer;
 pub mod demand;
+pub mod lookup;
 pub mod manifest;
 pub mod plan;
 pub mod pointers;

@@ -1,9 +1,11 @@
 //! Turns C's pointers into references, or into an error where they are null.
 
+use std::borrow::Cow;
 use std::ffi::{CStr, c_char, c_int, c_void};
 use std::io;
 use std::mem::MaybeUninit;
 use std::path::Path;
+use std::sync::{Mutex, MutexGuard};
 
 use crate::status::{Failure, Result, Status, guard};
 
@@ -101,6 +103,12 @@ pub(crate) unsafe fn text<'a>(text: *const c_char, name: &str) -> Result<&'a str
     text.to_str().map_err(|_| Failure::argument(format!("{name} is not UTF-8")))
 }
 
+/// As for [`c_text`]. It is for text from a server, so bytes that are not UTF-8 are replaced and not refused.
+pub(crate) unsafe fn lossy_text<'a>(text: *const c_char, name: &str) -> Result<Cow<'a, str>> {
+    // SAFETY: the caller vouches for it.
+    Ok(unsafe { c_text(text, name) }?.to_string_lossy())
+}
+
 /// Each of `count` texts, as for [`array`].
 pub(crate) unsafe fn names<'a>(first: *const *const c_char, count: usize) -> Result<Vec<&'a str>> {
     // SAFETY: the caller vouches for the array, and for each text.
@@ -117,6 +125,18 @@ pub(crate) unsafe fn path<'a>(path: *const c_char) -> Result<&'a Path> {
     // SAFETY: the caller vouches for it.
     let path = unsafe { text(path, "path") }?;
     Ok(Path::new(path))
+}
+
+/// Locks a handle that changes. If a panic has left it half changed, every later call on it fails.
+pub(crate) fn lock<T>(handle: &Mutex<T>) -> Result<MutexGuard<'_, T>> {
+    handle.lock().map_err(|_| Failure::internal())
+}
+
+/// The variant of the enum `name` that has this `number`, where `variants` lists them in order from 0. Enums come
+/// in as numbers, since C can pass any value, and Rust must never hold one that is no variant.
+pub(crate) fn variant<T: Copy>(variants: &[T], number: u32, name: &str) -> Result<T> {
+    let unknown = || Failure::argument(format!("{number} is no {name}"));
+    variants.get(number as usize).copied().ok_or_else(unknown)
 }
 
 /// Runs the body of a call that returns a value through `out`.

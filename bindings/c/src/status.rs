@@ -17,7 +17,7 @@ pub enum Status {
     PssrErrorArgument = 1,
     /// An output's buffer is too short.
     PssrErrorShortBuffer = 2,
-    /// A store, manifest, plan or query is damaged, of another kind, or for another store.
+    /// A store, manifest, plan, query or catalog is damaged, of another kind, or for another store.
     PssrErrorFormat = 3,
     /// The names are not part of one set of the plan's family.
     PssrErrorDemand = 4,
@@ -25,12 +25,20 @@ pub enum Status {
     PssrErrorFile = 5,
     /// A callback returned something other than 0.
     PssrErrorCallback = 6,
-    /// The answer was cancelled.
+    /// The answer or the lookup was cancelled.
     PssrErrorCancelled = 7,
     /// An answer is missing or wrong. Do not ask again: a server that spoiled it would learn from that.
     PssrErrorWrongAnswer = 8,
     /// A fault in pssr itself.
     PssrErrorInternal = 9,
+    /// A call on a lookup came out of order, and has changed nothing.
+    PssrErrorOrder = 10,
+    /// More servers were down, refused or differed than are spare, or they lack the pinned root.
+    PssrErrorServer = 11,
+    /// Going on could have shown the keys, as when two URLs lead to one server.
+    PssrErrorNotPrivate = 12,
+    /// The system gave a lookup no memory for its answers, or no randomness.
+    PssrErrorSystem = 13,
 }
 
 #[derive(Clone)]
@@ -48,6 +56,10 @@ impl Failure {
 
     pub(crate) fn argument(message: impl ToString) -> Self {
         Self::new(Status::PssrErrorArgument, message)
+    }
+
+    pub(crate) fn internal() -> Self {
+        Self::new(Status::PssrErrorInternal, "pssr met a fault of its own")
     }
 }
 
@@ -73,6 +85,27 @@ impl From<Error> for Failure {
     }
 }
 
+impl From<pssr_client::Error> for Failure {
+    fn from(error: pssr_client::Error) -> Self {
+        // A lookup reads no file and no plan, so some kinds mean something else here than above.
+        let status = match error.kind() {
+            ErrorKind::Format => Status::PssrErrorFormat,
+            ErrorKind::Server => Status::PssrErrorServer,
+            ErrorKind::NotPrivate => Status::PssrErrorNotPrivate,
+            ErrorKind::WrongAnswer => Status::PssrErrorWrongAnswer,
+            ErrorKind::Io => Status::PssrErrorSystem,
+            ErrorKind::Cancelled => Status::PssrErrorCancelled,
+            _ => Status::PssrErrorArgument,
+        };
+        Self::new(status, error)
+    }
+}
+
+/// Writes `text` for C, with any zero byte in it spelt out.
+pub(crate) fn to_c_text(text: impl ToString) -> CString {
+    CString::new(text.to_string().replace('\0', "\\0")).unwrap_or_default()
+}
+
 thread_local! {
     static MESSAGE: RefCell<CString> = RefCell::default();
 }
@@ -89,9 +122,9 @@ pub(crate) fn guard(body: impl FnOnce() -> Result<()>) -> Status {
     let Failure { status, message } = match catch_unwind(AssertUnwindSafe(body)) {
         Ok(Ok(())) => return Status::PssrOk,
         Ok(Err(failure)) => failure,
-        Err(_) => Failure::new(Status::PssrErrorInternal, "pssr met a fault of its own"),
+        Err(_) => Failure::internal(),
     };
-    let message = CString::new(message.replace('\0', "\\0")).unwrap_or_default();
+    let message = to_c_text(message);
     // A thread that is ending has nowhere to keep the message.
     _ = MESSAGE.try_with(|kept| kept.replace(message));
     status

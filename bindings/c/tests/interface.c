@@ -6,14 +6,7 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
-#define EXPECT(holds) \
-    if (!(holds)) { \
-        fprintf(stderr, "line %d: %s (%s)\n", __LINE__, #holds, pssr_last_error()); \
-        exit(1); \
-    }
-#define OK(call) EXPECT((call) == PSSR_OK)
-#define FAILS(call, status, cause) EXPECT((call) == (status) && strstr(pssr_last_error(), cause))
-#define NULL_FAILS(call) FAILS(call, PSSR_ERROR_ARGUMENT, "is null")
+#include "expect.h"
 
 // Long enough for two threads and many pieces. The plan in the formats is for any two of three records.
 enum { RECORDS = 3, RECORD = 1500000, ROOM = 8 * RECORD };

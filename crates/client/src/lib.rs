@@ -85,7 +85,7 @@ pub use exchange::{
 pub use fault::{Fault, FaultKind, NewerVersion};
 pub use files::{Download, FileSession};
 pub use options::Options;
-pub use pssr_lookup::{Cost, Entry, FetchMethod, Found, Root, Search};
+pub use pssr_lookup::{Cost, Entry, FetchMethod, Format, Found, Root, Search, Undecided};
 pub use pssr_plan::{ErrorKind, PreparedDemand};
 pub use results::{FoundRow, LookupResults};
 pub use storage::{InMemory, Spool, Storage};

@@ -52,8 +52,16 @@ impl Entry {
     /// Each value, behind the key as that row spelt it. The spellings differ from [`key`](Self::key)
     /// only in a catalog that ignores case.
     pub fn rows(&self) -> impl Iterator<Item = (&[u8], &[u8])> {
-        let spellings = self.spellings.iter().chain(std::iter::repeat(&self.key));
-        spellings.zip(&self.values).map(|(key, value)| (&key[..], &value[..]))
+        (0..self.values.len()).map(|position| self.row(position))
+    }
+
+    /// The one of [`rows`](Self::rows) at `position`.
+    ///
+    /// # Panics
+    ///
+    /// Panics unless `position` is less than the number of [`values`](Self::values).
+    pub fn row(&self, position: usize) -> (&[u8], &[u8]) {
+        (self.spellings.get(position).unwrap_or(&self.key), &self.values[position])
     }
 }
 
