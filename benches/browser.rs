@@ -2,21 +2,20 @@
 //!
 //! `cargo bench -p pssr-benches --bench browser`, after `npm ci && npm run build` in `bindings/js`.
 //!
-//! The browser's side is `bindings/js/tools/benchmark.ts`. It reads a request from each line of its input, and answers
-//! with a line of JSON, so the two clients can take turns on the same servers.
+//! The browser's side is `bindings/js/tools/benchmark.ts`. The two clients take turns on the same servers.
 
-use std::io::{BufRead, BufReader, Lines, Write};
-use std::process::{Child, ChildStdout, Command, Stdio};
+use std::process::Command;
 use std::time::Instant;
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Result, ensure};
 use itertools::Itertools;
 use pssr_benches::{
-    Ratio, Server, build_rows, cpu, heading, median, own_cpu_seconds, root, row_key, scattered_rows,
+    Driven, Ratio, Server, build_rows, cpu, heading, median, own_cpu_seconds, root, row_key,
+    scattered_rows,
 };
 use pssr_catalog::Search;
 use pssr_http::HttpClient;
-use serde_json::{Value, json};
+use serde_json::json;
 
 const ROWS: u64 = 1 << 20;
 const TURNS: usize = 15;
@@ -28,11 +27,11 @@ fn main() -> Result<()> {
     let start_server = |_| Server::start(folder.path(), "store --threads 1 --allow-origin *");
     let servers: Vec<_> = (0..2).map(start_server).try_collect()?;
     let urls = servers.iter().map(|server| format!("http://{}", server.address)).collect_vec();
-    let mut browser = Browser::start(&urls)?;
+    let script = root().join("bindings/js/compiled/tools/benchmark.js");
+    let mut browser = Driven::start(Command::new("node").arg(script).args(&urls))?;
 
-    let sizes = browser.ask(json!({ "measure": "size" }))?;
+    let [plain, gzip, brotli] = browser.ask(json!({ "measure": "size" }))?;
     heading("the page with all its code | gzip | Brotli");
-    let [plain, gzip, brotli] = sizes.try_into().ok().context("there are three sizes")?;
     println!("| {:.0} KB | {:.0} KB | {:.0} KB |", plain / 1e3, gzip / 1e3, brotli / 1e3);
 
     heading("keys | what | native | Chromium | ratio");
@@ -43,14 +42,14 @@ fn main() -> Result<()> {
 
     let mut stalls = Vec::new();
     for _ in 0..TURNS {
-        stalls.extend(browser.ask(json!({ "measure": "stall", "keys": keys(1024) }))?);
+        stalls.extend(browser.ask::<1>(json!({ "measure": "stall", "keys": keys(1024) }))?);
     }
     println!(
         "\nThe page's longest stall during 1,024 keys: {:.0} ms at the median, and {:.0} ms at most.",
         median(stalls.clone()) * 1e3,
         stalls.iter().copied().fold(0.0, f64::max) * 1e3
     );
-    browser.stop()
+    Ok(())
 }
 
 fn keys(count: u64) -> Vec<String> {
@@ -58,7 +57,7 @@ fn keys(count: u64) -> Vec<String> {
 }
 
 fn compare_lookups(
-    browser: &mut Browser,
+    browser: &mut Driven,
     urls: &[String],
     keys: &[String],
     repeats: u32,
@@ -71,7 +70,7 @@ fn compare_lookups(
             let results = session.search(&keys.iter().map(Search::key).collect_vec())?;
             ensure!(results.found().iter().all(|found| found.entries().len() == 1));
         }
-        native.push(vec![start.elapsed().as_secs_f64(), own_cpu_seconds() - cpu_before]);
+        native.push([start.elapsed().as_secs_f64(), own_cpu_seconds() - cpu_before]);
         let request = json!({ "measure": "lookups", "keys": keys, "repeats": repeats });
         chromium.push(browser.ask(request)?);
     }
@@ -87,34 +86,4 @@ fn compare_lookups(
         );
     }
     Ok(())
-}
-
-/// The process that drives Chromium.
-struct Browser {
-    process: Child,
-    replies: Lines<BufReader<ChildStdout>>,
-}
-
-impl Browser {
-    fn start(urls: &[String]) -> Result<Self> {
-        let mut process = Command::new("node")
-            .arg(root().join("bindings/js/compiled/tools/benchmark.js"))
-            .args(urls)
-            .stdin(Stdio::piped())
-            .stdout(Stdio::piped())
-            .spawn()?;
-        let replies = BufReader::new(process.stdout.take().context("no output")?).lines();
-        Ok(Self { process, replies })
-    }
-
-    fn ask(&mut self, request: Value) -> Result<Vec<f64>> {
-        writeln!(self.process.stdin.as_ref().context("no input")?, "{request}")?;
-        Ok(serde_json::from_str(&self.replies.next().context("the browser has failed")??)?)
-    }
-
-    /// Waiting closes the process's input, at which it ends.
-    fn stop(mut self) -> Result<()> {
-        ensure!(self.process.wait()?.success(), "the browser has failed");
-        Ok(())
-    }
 }

@@ -3,7 +3,7 @@
 //! | part | what it measures |
 //! | --- | --- |
 //! | `nginx` | the speed of one large answer, compared with nginx sending the same bytes from a file |
-//! | `load` | the throughput and latency with 200 clients at once |
+//! | `load` | the throughput and latency with one client and with 200, under the default settings |
 //! | `heap` | the peak heap under hostile clients, compared with the bound that the server states |
 //!
 //! Run it as `cargo bench -p pssr-benches --bench network [-- nginx|load|heap]`, with `nginx` on the path.
@@ -42,7 +42,7 @@ fn main() -> Result<()> {
         return Ok(());
     }
     heading(
-        "store and plan | --max-requests | queries a second | refusals a second | median | 99th percentile | peak heap",
+        "store and plan | clients | queries a second | refusals a second | median | 99th percentile | peak heap",
     );
     load(
         folder.path(),
@@ -53,9 +53,9 @@ fn main() -> Result<()> {
     load(folder.path(), "5 x 4 MiB, the paper's example", &balanced("paper")?, 4 << 20)
 }
 
-fn serve(folder: &Path, plan: &Plan, max_requests: usize) -> Result<Server> {
+fn serve(folder: &Path, plan: &Plan) -> Result<Server> {
     fs::write(folder.join("plan"), plan.to_bytes())?;
-    Server::start(folder, &format!("store --plan plan --max-requests {max_requests}"))
+    Server::start(folder, "store --plan plan")
 }
 
 fn start_nginx(folder: &Path) -> Result<Server> {
@@ -130,7 +130,7 @@ fn compare_with_nginx(folder: &Path) -> Result<()> {
         let answer = Answer::new(&store, &query)?.to_vec()?;
         fs::write(folder.join("static"), &answer)?;
         fs::File::open(folder.join("static"))?.sync_all()?;
-        let our_server = serve(folder, &plan, 64)?;
+        let our_server = serve(folder, &plan)?;
         let their_server = start_nginx(folder)?;
         let expected = (answer.len(), Kernel::best().parity(&answer));
         let mut ours = Vec::new();
@@ -149,7 +149,7 @@ fn compare_with_nginx(folder: &Path) -> Result<()> {
     Ok(())
 }
 
-/// Runs all the clients against a store of messages of `length` bytes, and prints a row for each limit.
+/// Runs one client and then all of them against a store of messages of `length` bytes, and prints a row for each.
 fn load(folder: &Path, name: &str, plan: &Plan, length: u64) -> Result<()> {
     let store = pack_noise(&folder.join("store"), Field::GF256, plan.family().messages(), length)?;
     let case = |_| {
@@ -157,13 +157,13 @@ fn load(folder: &Path, name: &str, plan: &Plan, length: u64) -> Result<()> {
         anyhow::Ok((query.to_bytes(), Answer::new(&store, &query)?.to_vec()?))
     };
     let cases: Vec<_> = (0..CLIENTS).map(case).try_collect()?;
-    for max_requests in [64, CLIENTS] {
-        let server = serve(folder, plan, max_requests)?;
+    for count in [1, CLIENTS] {
+        let server = serve(folder, plan)?;
         let start = Instant::now();
         let mut peak = 0.0;
         let url = &format!("http://{}/v1/answer", server.address);
         let outcomes: Vec<_> = std::thread::scope(|scope| {
-            let clients = cases
+            let clients = cases[..count]
                 .iter()
                 .map(|(query, answer)| scope.spawn(move || client(url, query, answer, start)))
                 .collect_vec();
@@ -185,9 +185,7 @@ fn load(folder: &Path, name: &str, plan: &Plan, length: u64) -> Result<()> {
         let rates = [answered, outcomes.len() - answered]
             .map(|count| format!("{:.0}", count as f64 / seconds))
             .join(" | ");
-        println!(
-            "| {name} | {max_requests} | {rates} | {middle:.0} ms | {tail:.0} ms | {peak:.0} MiB |"
-        );
+        println!("| {name} | {count} | {rates} | {middle:.0} ms | {tail:.0} ms | {peak:.0} MiB |");
     }
     Ok(())
 }

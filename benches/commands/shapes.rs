@@ -12,17 +12,13 @@ const TURNS: usize = 11;
 const HALF_GIB: u64 = 512 << 20;
 
 pub(crate) fn run(folder: &Path) -> Result<()> {
-    for (store, length, bytes) in
-        [("tiny", 32, HALF_GIB), ("large", 16 << 10, HALF_GIB), ("pages", 4 << 10, 2 * HALF_GIB)]
-    {
-        pack_noise(&folder.join(store), Field::GF256, (bytes / length) as u32, length)?;
+    for (store, length) in [("tiny", 32), ("large", 16 << 10)] {
+        pack_noise(&folder.join(store), Field::GF256, (HALF_GIB / length) as u32, length)?;
     }
-    let large = Job::new(folder, "large", "contiguous", 1, 2)?;
-    let tiny = Job::new(folder, "tiny", "contiguous", 1, 2)?;
-    let runs = Job::new(folder, "tiny", "contiguous", 8, 2)?;
-    let on_three = Job::new(folder, "tiny", "contiguous", 1, 3)?;
-    let one = Job::new(folder, "pages", "full", 1, 2)?;
-    let sixteen = Job::new(folder, "pages", "full", 16, 2)?;
+    let large = Job::new(folder, "large", 1, 2)?;
+    let tiny = Job::new(folder, "tiny", 1, 2)?;
+    let runs = Job::new(folder, "tiny", 8, 2)?;
+    let on_three = Job::new(folder, "tiny", 1, 3)?;
 
     heading("work | time | compared with | time | ratio of times");
     let easy = "an answer on records of 16 KiB";
@@ -31,7 +27,6 @@ pub(crate) fn run(folder: &Path) -> Result<()> {
         ("the same for runs of 8", runs.answer(1), easy, large.answer(1)),
         ("the same on three servers", on_three.answer(1), easy, large.answer(1)),
         ("drawing the first of those queries", tiny.query(), easy, large.answer(1)),
-        ("any 16 of 262,144 records of 4 KiB", sixteen.answer(1), "any one", one.answer(1)),
     ] {
         let mut times = [Vec::new(), Vec::new()];
         for _ in 0..TURNS {
@@ -53,21 +48,11 @@ struct Job {
 }
 
 impl Job {
-    fn new(
-        folder: &Path,
-        store: &'static str,
-        generator: &str,
-        demand_size: u32,
-        servers: u32,
-    ) -> Result<Self> {
-        let job = Self {
-            name: format!("{store}-{generator}-{demand_size}-{servers}"),
-            store,
-            demand_size,
-        };
+    fn new(folder: &Path, store: &'static str, demand_size: u32, servers: u32) -> Result<Self> {
+        let job = Self { name: format!("{store}-{demand_size}-{servers}"), store, demand_size };
         let name = &job.name;
         let store = Store::open(folder.join(store))?;
-        let family = format!("{generator}:{},{demand_size}", store.manifest().messages());
+        let family = format!("contiguous:{},{demand_size}", store.manifest().messages());
         let run = |arguments: &str| seconds(&mut pssr(folder, arguments));
         run(&format!("plan {family} --servers {servers} --scheme layered -o {name}.plan"))?;
         run(&job.query())?;

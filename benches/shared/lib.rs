@@ -1,6 +1,7 @@
 //! What the benchmarks share: stores, plans, the `pssr` binary, and tables in Markdown.
 
 mod command;
+mod driven;
 mod ratio;
 mod relay;
 mod rows;
@@ -13,6 +14,7 @@ use anyhow::Result;
 pub use command::{
     Server, Watched, cpu_seconds, heap, own_cpu_seconds, pssr, root, seconds, timed, watched,
 };
+pub use driven::Driven;
 use pssr_compiler::Compiler;
 use pssr_engine::{Packer, Store};
 use pssr_plan::{Family, Field, Plan, Retrieval, Scheme};

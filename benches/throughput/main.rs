@@ -89,6 +89,9 @@ fn layered_plans(suite: &mut Suite) {
         let name = format!("records of {}", size(length));
         suite.race("layered", &name, || cases::layered(&subject, 1));
         suite.race("batch", &name, || cases::layered(&subject, 32));
+        if length == 4 * KIB {
+            suite.race("batch of 256", &name, || cases::layered(&subject, 256));
+        }
     }
 }
 
