@@ -288,6 +288,40 @@ fn the_end_of_an_answer_counts_as_in_flight_until_it_is_sent() {
 }
 
 #[test]
+fn by_default_hundreds_of_cheap_queries_wait_for_one_pass() {
+    let plan = Plan::layered(family("full:2000,1"), 2).unwrap();
+    let Fixture { server, query, source, .. } =
+        &serving(messages(&[4096; 2000]), plan, Settings::new());
+    let expected = Answer::new(source, query).unwrap().to_vec().unwrap();
+    let gate = source.gate.write();
+    let clients = (0..200).map(|_| begin(server, query, 0)).collect_vec();
+    await_metric(server, "pssr_queries_in_flight 200");
+    drop(gate);
+    for mut client in clients {
+        let mut response = Vec::new();
+        client.read_to_end(&mut response).unwrap();
+        assert!(response.starts_with(b"HTTP/1.1 200") && response.ends_with(&expected));
+    }
+}
+
+#[test]
+fn by_default_a_costly_query_waits_for_room_and_is_refused_if_none_comes() {
+    let Fixture { server, query, source, .. } = &fixture(80, Settings::new());
+    let gate = source.gate.write();
+    let _admitted = (0..64).map(|_| begin(server, query, 0)).collect_vec();
+    await_metric(server, "pssr_queries_in_flight 64");
+    assert_eq!(ask(server, "", query).0, 503);
+
+    let mut waiting = begin(server, query, 0);
+    std::thread::sleep(Duration::from_millis(200));
+    await_metric(server, "pssr_queries_in_flight 64");
+    drop(gate);
+    let mut response = Vec::new();
+    waiting.read_to_end(&mut response).unwrap();
+    assert!(response.starts_with(b"HTTP/1.1 200"));
+}
+
+#[test]
 fn settings_that_could_serve_nobody_are_refused() {
     let plan = Plan::layered(family("full:2,1"), 2).unwrap();
     for settings in

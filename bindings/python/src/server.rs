@@ -33,7 +33,7 @@ pub(crate) struct Options {
     max_query_bytes: Option<u64>,
     max_work: Option<u64>,
     max_answer_bytes: Option<u64>,
-    max_requests: usize,
+    max_requests: Option<usize>,
     max_connections: Option<usize>,
     idle_time: Duration,
     grace: Duration,
@@ -44,7 +44,6 @@ impl Options {
         let mut settings = Settings::new()
             .with_keep(self.keep)
             .with_detailed_metrics(self.detailed_metrics)
-            .with_max_requests(self.max_requests)
             .with_idle_time(self.idle_time);
         for origin in &self.allow_origins {
             settings = settings.with_allowed_origin(origin);
@@ -54,6 +53,9 @@ impl Options {
         }
         if let Some(id) = &self.replica_id {
             settings = settings.with_id(id);
+        }
+        if let Some(count) = self.max_requests {
+            settings = settings.with_max_requests(count);
         }
         if let Some(count) = self.max_connections {
             settings = settings.with_max_connections(count);

@@ -43,7 +43,7 @@ class Options(NamedTuple):
     max_query_bytes: int | None
     max_work: int | None
     max_answer_bytes: int | None
-    max_requests: int
+    max_requests: int | None
     max_connections: int | None
     idle_time: timedelta
     grace: timedelta
@@ -77,12 +77,12 @@ class Server:
         max_query_bytes: int | None = None,
         max_work: int | None = None,
         max_answer_bytes: int | None = None,
-        max_requests: int = 64,
+        max_requests: int | None = None,
         max_connections: int | None = None,
         idle_time: float = 30,
         grace: float = 30,
     ) -> None:
-        if max_requests < 1:
+        if max_requests is not None and max_requests < 1:
             raise InputError("`max_requests` must be at least 1")
         options = Options(
             listen=listen,

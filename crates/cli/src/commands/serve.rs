@@ -88,9 +88,10 @@ struct Limits {
     /// retrieval]
     #[arg(long, value_name = "BYTES", value_parser = options::bytes)]
     max_answer_bytes: Option<u64>,
-    /// How many queries to answer at a time. Further ones are told to retry
-    #[arg(long, value_name = "COUNT", default_value = "64", value_parser = clap::value_parser!(u32).range(1..))]
-    max_requests: u32,
+    /// How many queries to answer at a time. Further ones are told to retry [default: as many as fit in the memory for 64
+    /// of the costliest, and further ones wait for up to 5 seconds]
+    #[arg(long, value_name = "COUNT", value_parser = clap::value_parser!(u32).range(1..))]
+    max_requests: Option<u32>,
     /// How many connections to serve at a time. Further ones wait, and idle ones are closed to make
     /// room [default: 1000, or twice --max-requests if that is more]
     #[arg(long, value_name = "COUNT", value_parser = clap::value_parser!(u32).range(1..))]
@@ -180,10 +181,12 @@ impl Args {
     fn settings(&self) -> Result<Settings> {
         let limits = &self.limits;
         let mut settings = Settings::new()
-            .with_max_requests(limits.max_requests as usize)
             .with_idle_time(limits.idle_time)
             .with_keep(self.keep)
             .with_detailed_metrics(self.detailed_metrics);
+        if let Some(count) = limits.max_requests {
+            settings = settings.with_max_requests(count as usize);
+        }
         if let Ok(threshold) = self.trust.among(self.servers) {
             settings = settings.with_default_plan_for(threshold);
         }

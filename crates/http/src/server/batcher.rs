@@ -5,6 +5,7 @@
 use std::io;
 use std::sync::{Mutex, PoisonError};
 
+use pssr_engine::plan::Query;
 use tokio::sync::oneshot;
 
 use super::answer::Answer;
@@ -25,6 +26,14 @@ pub(super) fn is_worth_batching(answer: &Answer) -> bool {
         && reads_far_more
         && exceeds_the_cache
         && answer.pass_bytes().is_none()
+}
+
+/// The most heap that a query holds if it shares a pass, whatever its digits are.
+pub(super) fn heap_bytes(query: &Query, answer: &Answer) -> u64 {
+    /// Covers the query's task, and its part of the scratch space of the thread that runs the pass.
+    const OVERHEAD: u64 = 128 << 10;
+    // The layout of an answer takes less than its query.
+    2 * query.memory_bytes() + answer.worst_case_bytes() + OVERHEAD
 }
 
 type Outcome = io::Result<Vec<u8>>;

@@ -14,7 +14,7 @@ use super::refusal::Refusal;
 use super::replica::Replica;
 use super::served_version::{ServedVersion, widest_limits};
 use super::shards::ShardedSource;
-use super::{body, local_answer, sharded_answer};
+use super::{batcher, body, local_answer, sharded_answer};
 
 /// A query for a version that is served, and within that version's limits. Nothing has been computed yet.
 pub(super) struct CheckedQuery {
@@ -54,8 +54,11 @@ impl CheckedQuery {
     }
 
     /// Starts producing the answer on a task of its own, and returns the body that streams it.
-    pub(super) async fn start(self, replica: Replica, permit: Permit) -> Result<Body, Refusal> {
+    pub(super) async fn start(self, replica: Replica, mut permit: Permit) -> Result<Body, Refusal> {
         let Self { mut answer, query, shards } = self;
+        if shards.is_none() && batcher::is_worth_batching(&answer) {
+            permit.shrink_to(batcher::heap_bytes(&query, &answer));
+        }
         if let Some(strategy) = replica.0.settings.strategy {
             answer = answer.with_strategy(strategy);
         }

@@ -19,7 +19,7 @@ const CONNECTION_HEAP: u64 = 256 << 10;
 /// The heap that one thread can hold while it computes: the engine's scratch space.
 const THREAD_HEAP: u64 = 4 << 20;
 /// The heap that one answer can hold: up to 2 MiB of output, and the scratch space of the thread that runs it.
-const ANSWER_HEAP: u64 = (2 << 20) + THREAD_HEAP;
+pub(super) const ANSWER_HEAP: u64 = (2 << 20) + THREAD_HEAP;
 /// The heap that all passes over buckets can hold together, beyond that of their answers.
 pub(super) const PASSES_HEAP: u64 = 128 << 20;
 
@@ -178,7 +178,7 @@ impl Limits {
 
     /// The memory that all uploads may hold together: one longest query for each that may be in flight.
     pub(super) fn upload_bytes(self, settings: &Settings) -> u64 {
-        self.query_bytes.saturating_mul(settings.max_requests as u64)
+        self.query_bytes.saturating_mul(settings.max_requests() as u64)
     }
 
     /// The most heap that clients can make a replica hold, if `threads` threads share the work of answers.
@@ -188,9 +188,9 @@ impl Limits {
         let parts = [
             CONNECTION_HEAP.saturating_mul(settings.max_connections()),
             self.upload_bytes(settings),
-            per_query.saturating_mul(settings.max_requests as u64),
+            per_query.saturating_mul(settings.max_requests() as u64),
             THREAD_HEAP * threads as u64,
-            PASSES_HEAP.min(self.answer_bytes.saturating_mul(settings.max_requests as u64)),
+            PASSES_HEAP.min(self.answer_bytes.saturating_mul(settings.max_requests() as u64)),
         ];
         parts.into_iter().fold(0, u64::saturating_add)
     }

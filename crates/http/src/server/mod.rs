@@ -4,7 +4,7 @@
 //!
 //! 1. The `listener` accepts a `connection`, once fewer than the maximum are open.
 //! 2. `routes` checks the token, and `upload` reads the body. Its bytes count against a shared budget.
-//! 3. The query takes a `permit`, of which there is one for each query in flight.
+//! 3. The query takes a `permit`, once the heap's bound has room for it.
 //! 4. `checked_query` parses it, and refuses it if it exceeds the `limits`.
 //! 5. `local_answer` or `sharded_answer` produces the answer, only just ahead of the client.
 //!

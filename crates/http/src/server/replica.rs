@@ -15,7 +15,7 @@ use super::capacity::Capacity;
 use super::metrics::Metrics;
 use super::origins::cors_layer;
 use super::served_version::{ServedVersion, widest_limits};
-use super::settings::Settings;
+use super::settings::{SHARES_OF_ONE_QUERY, Settings};
 use super::shards::{ShardedSource, Shards};
 use super::version_set::VersionSet;
 use crate::protocol::{Info, Result, check_word, local};
@@ -33,8 +33,8 @@ pub(super) struct Shared {
     pub(super) cors: Option<CorsLayer>,
     pub(super) versions: VersionSet,
     pub(super) capacity: Capacity,
-    /// One permit for each query that may be in flight.
-    pub(super) permits: Arc<Semaphore>,
+    /// The room for queries in flight, of which each holds some shares in its permit.
+    pub(super) shares: Arc<Semaphore>,
     pub(super) batcher: Batcher<Arc<Answer>>,
     pub(super) metrics: Metrics,
 }
@@ -105,7 +105,10 @@ impl Replica {
             cors,
             versions: VersionSet::new(version),
             capacity: Capacity::new(),
-            permits: Arc::new(Semaphore::new(settings.max_requests.min(Semaphore::MAX_PERMITS))),
+            shares: Arc::new(Semaphore::new(
+                SHARES_OF_ONE_QUERY
+                    * settings.max_requests().min(Semaphore::MAX_PERMITS / SHARES_OF_ONE_QUERY),
+            )),
             batcher: Batcher::new(),
             metrics: Metrics::new(settings.has_detailed_metrics),
             settings,

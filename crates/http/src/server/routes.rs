@@ -176,7 +176,7 @@ async fn answer(
     let versions = replica.0.versions.all();
     Permit::check_available(&replica)?;
     let uploaded = upload::read_query(body, &replica, widest_limits(&versions)).await?;
-    let permit = Permit::try_acquire(&replica)?;
+    let permit = Permit::acquire(&replica).await?;
 
     // The closure owns the permit, so the query still counts if its client leaves while it is being parsed.
     let check = move || {

@@ -8,6 +8,9 @@ use pssr_engine::plan::Threshold;
 use crate::Error;
 use crate::protocol::{Result, Token};
 
+/// The room of one costliest query is counted in this many shares, so that as many cheap queries fit into it.
+pub(super) const SHARES_OF_ONE_QUERY: usize = 16;
+
 /// A replica's identifier, token and limits.
 ///
 /// By default, the limits on a query, its work and its answer are what one whole retrieval by the published
@@ -20,7 +23,7 @@ pub struct Settings {
     pub(super) id: Option<String>,
     pub(super) token: Option<Token>,
     pub(super) allowed_origins: Vec<String>,
-    pub(super) max_requests: usize,
+    max_requests: Option<usize>,
     max_connections: Option<usize>,
     pub(super) idle_time: Duration,
     pub(super) keep: Duration,
@@ -39,14 +42,14 @@ impl Default for Settings {
 }
 
 impl Settings {
-    /// The default settings: a random identifier, no token, 64 queries in flight, 1,000 connections and an
+    /// The default settings: a random identifier, no token, memory for 64 of the costliest queries, 1,000 connections and an
     /// idle time of 30 seconds. A store that is replaced is not kept.
     pub fn new() -> Self {
         Self {
             id: None,
             token: None,
             allowed_origins: Vec::new(),
-            max_requests: 64,
+            max_requests: None,
             max_connections: None,
             idle_time: Duration::from_secs(30),
             keep: Duration::ZERO,
@@ -113,9 +116,12 @@ impl Settings {
 
     /// Refuses a query with status 503 while `max_requests` others are in flight. A query is in flight from
     /// when all of it has arrived until its answer has been sent.
+    ///
+    /// By default, a replica has memory for 64 of the costliest queries, and admits up to 16 cheap ones in the place of
+    /// each. A query for which there is no room waits for up to 5 seconds before it is refused.
     #[must_use]
     pub fn with_max_requests(self, max_requests: usize) -> Self {
-        Self { max_requests, ..self }
+        Self { max_requests: Some(max_requests), ..self }
     }
 
     /// Serves at most `max_connections` connections at a time, which must be at least 1. Further clients wait,
@@ -157,10 +163,19 @@ impl Settings {
         Self { strategy: Some(strategy), ..self }
     }
 
+    /// How many of the costliest queries may be in flight.
+    pub(super) fn max_requests(&self) -> usize {
+        self.max_requests.unwrap_or(64)
+    }
+
+    pub(super) fn has_fixed_max_requests(&self) -> bool {
+        self.max_requests.is_some()
+    }
+
     pub(super) fn max_connections(&self) -> u64 {
         /// Leaves room for the process's other files under the common limit of 1,024 descriptors.
         const DEFAULT: usize = 1000;
-        self.max_connections.unwrap_or(DEFAULT.max(self.max_requests.saturating_mul(2))) as u64
+        self.max_connections.unwrap_or(DEFAULT.max(self.max_requests().saturating_mul(2))) as u64
     }
 
     /// Refuses settings under which no client could be served reliably.

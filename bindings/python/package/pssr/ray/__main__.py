@@ -31,7 +31,7 @@ _SERVER_OPTIONS: list[tuple[str, type, str, str]] = [
     ("max_query_bytes", int, "BYTES", "the longest query"),
     ("max_work", int, "BYTES", "the most bytes that one request may read"),
     ("max_answer_bytes", int, "BYTES", "the longest answer to one request"),
-    ("max_requests", int, "COUNT", "the most queries in flight (64)"),
+    ("max_requests", int, "COUNT", "the most queries in flight (64, and further ones wait)"),
     ("max_connections", int, "COUNT", "how many connections to serve at a time (1000)"),
     ("idle_time", float, "SECONDS", "drop a client that neither sends nor reads for this long (30)"),
     ("grace", float, "SECONDS", "how long requests in flight may go on after SIGTERM (30)"),
