@@ -8,7 +8,6 @@ use pssr_client::{Error, Options, PreparedDemand};
 use pssr_plan::Threshold;
 
 use super::simulation::*;
-use crate::catalog_support::deep_key;
 use crate::support::*;
 
 const ANSWER: &str = "/v1/answer";
@@ -57,7 +56,7 @@ fn a_release_shows_a_server_neither_the_time_nor_the_refusal_of_its_peer() {
             Simulation::of(&Version::catalog(0), 2).with_route(1, ANSWER, move |reply| {
                 if answers.next() == Some(last_answer) { peer(reply) } else { reply.at_once() }
             });
-        let search = catalog.client(Options::new()).search(&vec![Search::key(deep_key(2)); KEYS]);
+        let search = catalog.client(Options::new()).search(&vec![Search::key(long_key(2)); KEYS]);
         _ = catalog.run(search.with_keep_alive(keep_alive));
 
         for simulation in [files, catalog] {
@@ -80,7 +79,7 @@ fn a_server_that_is_left_out_is_disconnected_at_once_even_in_a_session() {
     let mut simulation = Simulation::of(&Version::catalog(0), 3)
         .with_route(0, ANSWER, |reply| reply.after(SECOND))
         .with_route(2, ANSWER, |_| Reply::status(422).at_once());
-    let search = simulation.client(one_spare()).search(&[Search::key(deep_key(2))]);
+    let search = simulation.client(one_spare()).search(&[Search::key(long_key(2))]);
     simulation.run(search.with_keep_alive(SECOND)).unwrap();
     assert_eq!(time_to_release(&simulation, 2), MILLISECOND);
     assert_eq!(actions(&simulation, 2).pop().unwrap(), "release 0ns");
@@ -116,7 +115,7 @@ fn a_query_that_meets_a_close_does_not_follow_the_address_to_another_server() {
             match route {
                 ANSWER => closed(),
                 _ if has_moved => {
-                    reply.with_json(|info| info["replica"] = "server-0.invalid".into()).at_once()
+                    reply.with_json(|info| info["replica"] = replica_id(0).into()).at_once()
                 }
                 _ => reply.at_once(),
             }

@@ -2,7 +2,9 @@
 
 mod connections;
 mod failures;
+mod misbehaviour;
 mod published;
+mod schedule;
 mod schedules;
 mod simulation;
 mod versions;

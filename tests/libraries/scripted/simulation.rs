@@ -1,21 +1,30 @@
 //! A driver for `pssr-client` whose servers are functions, and whose clock jumps from event to event.
+//!
+//! The fuzz target `client` compiles this file too, so it uses none of the other tests' support.
 
 use std::collections::BTreeMap;
 use std::iter::{self, Peekable};
 use std::sync::{Arc, LazyLock};
 use std::time::Duration;
 
-use pssr_catalog::{Root, Search};
+use pssr_catalog::{Builder, Root, Search};
 use pssr_client::{Action, Client, Download, Endpoint, Error, Event, Exchange, LookupResults};
 use pssr_client::{Options, PreparedDemand, Request, RequestId, ResponseHead, TransportError};
-use pssr_engine::{Answer, Decoder, Source};
-use pssr_plan::{Plan, Query, Threshold};
+use pssr_engine::{Answer, Decoder, Slices, Source};
+use pssr_plan::{Digest, Field, Manifest, Plan, Query, Threshold};
 use serde_json::{Value, json};
 
-use crate::catalog_support::{deep_key, try_build, with_rows};
-use crate::support::*;
-
 pub(super) const SECOND: Duration = Duration::from_secs(1);
+
+/// A key so long that a few hundred of them need an index.
+pub(super) fn long_key(number: usize) -> String {
+    format!("{}{number:04}", "k".repeat(1000))
+}
+
+/// The identifier of an honest server. Changing a few bytes of one gives no other.
+pub(super) fn replica_id(server: u32) -> String {
+    Digest::of(&server.to_le_bytes()).to_string()
+}
 
 /// A store with its plan or its root.
 #[derive(Clone)]
@@ -28,17 +37,27 @@ pub(super) struct Version {
 impl Version {
     /// Three files, `m1` to `m3`, of `length` bytes each, with a plan for any one of them.
     pub(super) fn files(length: usize, threshold: Threshold) -> Self {
-        let plan = Plan::for_threshold(family("full:3,1"), threshold).unwrap();
-        Self { source: Arc::new(messages(&[length; 3])), plan: Some(plan), root: None }
+        let plan = Plan::for_threshold("full:3,1".parse().unwrap(), threshold).unwrap();
+        let file = |number: usize| {
+            (format!("m{number}"), Vec::from_iter((0..length).map(|at| (at * number % 251) as u8)))
+        };
+        let files = [1, 2, 3].map(file);
+        let manifest = Manifest::describe(Field::GF256, &files).unwrap();
+        let source = Slices::new(manifest, files.map(|(_, bytes)| bytes)).unwrap();
+        Self { source: Arc::new(source), plan: Some(plan), root: None }
     }
 
-    /// One of four catalogs, in which a lookup takes two rounds. The value of [`deep_key`] 0, 2, 4 and so on up
+    /// One of four catalogs, in which a lookup takes two rounds. The value of [`long_key`] 0, 2, 4 and so on up
     /// to 300 starts with `number`, and is long enough for a window of two pages.
     pub(super) fn catalog(number: u8) -> Self {
         static CATALOGS: LazyLock<[Version; 4]> = LazyLock::new(|| {
             [0, 1, 2, 3].map(|number| {
-                let rows = (0..=300).step_by(2).map(|key| (deep_key(key), [number; 600]));
-                let catalog = try_build(|builder| with_rows(builder, rows)).unwrap().into_catalog();
+                let folder = tempfile::tempdir().unwrap();
+                let mut builder = Builder::new(folder.path().join("catalog")).unwrap();
+                for key in (0..=300).step_by(2) {
+                    builder.add(long_key(key), [number; 600]).unwrap();
+                }
+                let catalog = builder.finish(|_, _| {}).unwrap().into_catalog();
                 let root = Some(catalog.root().clone());
                 Version { source: Arc::new(catalog.store().clone()), plan: None, root }
             })
@@ -61,8 +80,11 @@ impl Version {
         files
     }
 
-    fn listing(&self) -> Value {
+    fn listing(&self, has_all_forms: bool) -> Value {
         let mut listing = json!({"plan": ""});
+        if has_all_forms {
+            listing["forms"] = json!(["listed", "dense", "weighted", "short", "buckets"]);
+        }
         for (name, hash, bytes) in self.published() {
             listing[if name == "manifest" { "store" } else { name }] = hash.into();
             listing[format!("{name}_bytes")] = bytes.len().into();
@@ -163,6 +185,8 @@ struct Server {
     /// The newest first.
     versions: Vec<Version>,
     script: Script,
+    /// Whether it says that it reads buckets and short queries. A server of an earlier release does not.
+    has_all_forms: bool,
 }
 
 impl Server {
@@ -171,9 +195,14 @@ impl Server {
         let parameter = parameter.split_once('=').unwrap().1;
         let body = match path.strip_prefix("/v1/").unwrap() {
             "info" => {
-                let mut info = self.versions[0].listing();
-                info["replica"] = request.endpoint().host().into();
-                info["versions"] = self.versions.iter().map(Version::listing).collect();
+                let listings: Vec<_> = self
+                    .versions
+                    .iter()
+                    .map(|version| version.listing(self.has_all_forms))
+                    .collect();
+                let mut info = listings[0].clone();
+                info["replica"] = replica_id(request.server()).into();
+                info["versions"] = listings.into();
                 Some(info.to_string().into())
             }
             "answer" => {
@@ -230,7 +259,11 @@ impl InFlight {
 impl Simulation {
     /// One honest server for each list of versions, which has its newest first.
     pub(super) fn new(lists: impl IntoIterator<Item = Vec<Version>>) -> Self {
-        let honest = |versions| Server { versions, script: Box::new(|_, reply| reply.at_once()) };
+        let honest = |versions| Server {
+            versions,
+            script: Box::new(|_, reply| reply.at_once()),
+            has_all_forms: false,
+        };
         let servers = lists.into_iter().map(honest).collect();
         Self { servers, now: Duration::ZERO, observations: Vec::new(), delivered_bytes: 0 }
     }
@@ -238,6 +271,13 @@ impl Simulation {
     /// `servers` honest servers that all hold `version`.
     pub(super) fn of(version: &Version, servers: usize) -> Self {
         Self::new(vec![vec![version.clone()]; servers])
+    }
+
+    pub(super) fn with_all_forms(mut self) -> Self {
+        for server in &mut self.servers {
+            server.has_all_forms = true;
+        }
+        self
     }
 
     pub(super) fn with_script(
@@ -271,7 +311,7 @@ impl Simulation {
         options: Options,
         keys: &[usize],
     ) -> Result<LookupResults, Error> {
-        let searches: Vec<_> = keys.iter().map(|&key| Search::key(deep_key(key))).collect();
+        let searches: Vec<_> = keys.iter().map(|&key| Search::key(long_key(key))).collect();
         self.run(self.client(options).search(&searches))
     }
 

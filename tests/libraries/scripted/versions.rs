@@ -5,7 +5,6 @@ use pssr_catalog::Search;
 use pssr_client::{Error, FaultKind, NewerVersion, Options};
 
 use super::simulation::*;
-use crate::catalog_support::deep_key;
 
 fn catalogs(lists: &[&[u8]]) -> Simulation {
     Simulation::new(lists.iter().map(|list| list.iter().copied().map(Version::catalog).collect()))
@@ -53,7 +52,7 @@ fn refusing_once() -> Simulation {
 fn a_refused_version_is_replaced_by_the_one_before_it_for_that_job_alone() {
     let mut simulation = refusing_once();
     let session = simulation.run(simulation.client(Options::new()).open_catalog()).unwrap();
-    let searches = [Search::key(deep_key(4))];
+    let searches = [Search::key(long_key(4))];
     let first = simulation.run(session.search(&searches)).unwrap();
     assert_eq!((catalog_number(&first), servers_of(first.newer_versions())), (0, vec![0, 1]));
     let second = simulation.run(session.search(&searches)).unwrap();
@@ -68,7 +67,7 @@ fn a_refused_version_is_replaced_by_the_one_before_it_for_that_job_alone() {
 fn a_server_whose_identifier_was_copied_is_not_blamed() {
     let with_thief = |servers| {
         Simulation::of(&Version::catalog(0), servers).with_route(0, "/v1/info", |reply| {
-            let stolen = reply.with_json(|info| info["replica"] = "server-1.invalid".into());
+            let stolen = reply.with_json(|info| info["replica"] = replica_id(1).into());
             stolen.after(std::time::Duration::ZERO)
         })
     };
@@ -90,7 +89,7 @@ fn a_copied_identifier_is_forgotten_with_its_session() {
             if std::mem::replace(&mut has_stolen, true) {
                 return reply.at_once();
             }
-            let stolen = reply.with_json(|info| info["replica"] = "server-1.invalid".into());
+            let stolen = reply.with_json(|info| info["replica"] = replica_id(1).into());
             stolen.after(std::time::Duration::ZERO)
         });
     let client = simulation.client(Options::new());
