@@ -4,13 +4,20 @@
 mod avx2;
 #[cfg(target_arch = "x86_64")]
 mod avx512;
+#[cfg(all(target_arch = "aarch64", target_endian = "little"))]
+mod neon;
 mod portable;
 #[cfg(target_arch = "x86_64")]
 mod sse2;
-#[cfg(target_arch = "x86_64")]
+#[cfg(any(target_arch = "x86_64", all(target_arch = "aarch64", target_endian = "little")))]
 mod tables;
 #[cfg(target_arch = "x86_64")]
 mod x86;
+
+#[cfg(all(target_arch = "aarch64", target_endian = "little"))]
+use std::arch::is_aarch64_feature_detected as is_detected;
+#[cfg(target_arch = "x86_64")]
+use std::arch::is_x86_feature_detected as is_detected;
 
 use crate::arithmetic::Arithmetic;
 use crate::cpu::{Cpu, Loop};
@@ -60,7 +67,7 @@ macro_rules! cpu {
             type Vector = $vector;
 
             fn is_present() -> bool {
-                true $(&& is_x86_feature_detected!($feature))*
+                true $(&& is_detected!($feature))*
             }
 
             #[inline(never)]
@@ -83,6 +90,8 @@ cpu!(Avx2Gfni, avx2::Avx2<true>, ["avx2", "avx", "sse4.2", "gfni"]);
 cpu!(Avx2, avx2::Avx2<false>, ["avx2", "avx", "sse4.2"]);
 #[cfg(target_arch = "x86_64")]
 cpu!(Sse2, sse2::Sse2, ["sse2"]);
+#[cfg(all(target_arch = "aarch64", target_endian = "little"))]
+cpu!(Neon, neon::Neon, ["neon"]);
 cpu!(Portable, portable::Portable, []);
 
 pub(crate) const PORTABLE: Backend = Backend::new::<Portable, Portable>("portable");
@@ -99,5 +108,7 @@ pub(crate) static BACKENDS: &[Backend] = &[
     Backend::new::<Avx2, Avx2>("avx2"),
     #[cfg(target_arch = "x86_64")]
     Backend::new::<Sse2, Sse2>("sse2"),
+    #[cfg(all(target_arch = "aarch64", target_endian = "little"))]
+    Backend::new::<Neon, Neon>("neon"),
     PORTABLE,
 ];

@@ -1,5 +1,5 @@
 //! Plain arrays of one 128-bit register, with no branch on the data, so that the compiler
-//! vectorises them for NEON or whatever else the target has.
+//! vectorises them for whatever instructions the target has.
 
 use std::array::from_fn;
 

@@ -18,6 +18,7 @@ pub(crate) static NIBBLE_PRODUCTS: [[[u8; 16]; 2]; 256] = {
 
 /// For each element, the product with it as the 8 x 8 bit matrix of GFNI's affine instruction, whose
 /// byte `7 - i` selects the input bits that make output bit `i`.
+#[cfg(target_arch = "x86_64")]
 pub(crate) static BIT_MATRICES: [u64; 256] = {
     let mut table = [0; 256];
     let mut entry = 0;
