@@ -9,6 +9,7 @@ use std::sync::OnceLock;
 /// A list that only grows, so that the handler can walk it without a lock.
 static MAPPINGS: OnceLock<Box<Mapping>> = OnceLock::new();
 
+#[cfg_attr(not(unix), expect(dead_code, reason = "only Unix has the handler"))]
 struct Mapping {
     addresses: Range<usize>,
     /// The error message. It is built in advance, because the handler may not allocate.

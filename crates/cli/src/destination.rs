@@ -1,10 +1,9 @@
 //! Where `decode` and `get` put the files.
 
-use std::fs::File;
 use std::io::{ErrorKind, Write};
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, Result, bail};
+use anyhow::{Result, bail};
 use pssr_engine::{Decoder, Existing};
 use pssr_plan::{Secret, WantedFile};
 use serde_json::{Value, json};
@@ -40,7 +39,7 @@ impl Destination {
         if streams::is_inherited(&self.output) {
             return self.write_one(decoder, secret);
         }
-        self.decode_into(&self.output, decoder, secret)
+        self.write_all(decoder, secret)
     }
 
     /// Prints the paths that were written, one on each line.
@@ -74,18 +73,18 @@ impl Destination {
             );
         };
         let mut sink = streams::binary_stream(&self.output)?;
-        let folder =
-            tempfile::tempdir_in(self.spool()).context("cannot make a temporary folder")?;
-        self.decode_into(folder.path(), decoder, secret)?;
-        std::io::copy(&mut File::open(folder.path().join(file.name()))?, &mut sink)?;
+        let bar = progress::bytes("decoding", file.length());
+        let mut spool = decoder.to_spool(0, self.spool(), |bytes| bar.inc(bytes))?;
+        drop(bar);
+        std::io::copy(&mut spool, &mut sink)?;
         Ok(())
     }
 
-    fn decode_into(&self, folder: &Path, decoder: &Decoder<'_>, secret: &Secret) -> Result<()> {
+    fn write_all(&self, decoder: &Decoder<'_>, secret: &Secret) -> Result<()> {
         let total = secret.files().iter().map(WantedFile::length).fold(0, u64::saturating_add);
         let bar = progress::bytes("decoding", total);
         let existing = if self.force { Existing::Replace } else { Existing::Refuse };
-        if let Err(error) = decoder.write_files(folder, existing, |bytes| bar.inc(bytes)) {
+        if let Err(error) = decoder.write_files(&self.output, existing, |bytes| bar.inc(bytes)) {
             let is_in_the_way = matches!(&error, pssr_engine::Error::File { cause, .. } if cause.kind() == ErrorKind::AlreadyExists);
             if is_in_the_way && !self.force {
                 bail!("{error}; --force replaces it");

@@ -54,7 +54,8 @@ fn open(path: &Path) -> Result<Contents> {
     if (bytes.len() as u64) < MOST_HELD_BYTES {
         return Ok(Contents::Read(bytes));
     }
-    let mut copy = tempfile::tempfile().context("cannot make a temporary file")?;
+    let mut copy =
+        pssr_engine::create_spool(std::env::temp_dir()).context("cannot make a temporary file")?;
     let mut pipe = bytes.chain(file).take(limits::FILE_BYTES + 1);
     let length = io::copy(&mut pipe, &mut copy).context("cannot copy it to a temporary file")?;
     if length > limits::FILE_BYTES {

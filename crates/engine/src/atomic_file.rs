@@ -8,7 +8,7 @@ use tempfile::TempPath;
 
 use crate::durable::sync_folder;
 use crate::error::{At, Result};
-use crate::staging::{self, hidden_name};
+use crate::{private_file, staging};
 
 /// An output file that gets its name only once it is whole. If it is dropped without a commit, it leaves nothing
 /// behind.
@@ -30,8 +30,27 @@ enum Draft {
     Direct,
 }
 
+/// Who may open a new file.
+#[derive(Clone, Copy)]
+enum Access {
+    Owner,
+    /// Whoever the umask allows, or on Windows the folder's access list.
+    Usual,
+}
+
+impl Access {
+    #[cfg(target_os = "linux")]
+    fn mode(self) -> u32 {
+        match self {
+            Self::Owner => private_file::MODE,
+            Self::Usual => 0o666,
+        }
+    }
+}
+
 impl AtomicFile {
-    /// Starts the file that will be `path`. If it replaces another, it gets that one's permissions.
+    /// Starts the file that will be `path`. If it replaces another, it gets that one's permissions. On Windows,
+    /// it gets the access list of its folder.
     ///
     /// # Errors
     ///
@@ -39,7 +58,8 @@ impl AtomicFile {
     pub fn create(path: impl AsRef<Path>) -> Result<Self> {
         let path = path.as_ref();
         // Nobody else may open the new file until it has the old one's permissions.
-        let draft = Self::with_mode(path, if path.is_file() { 0o600 } else { 0o666 }).at(path)?;
+        let access = if cfg!(unix) && path.is_file() { Access::Owner } else { Access::Usual };
+        let draft = Self::with_access(path, access).at(path)?;
         inherit_permissions(&draft.file, path).at(path)?;
         Ok(draft)
     }
@@ -50,10 +70,10 @@ impl AtomicFile {
     ///
     /// Fails as [`create`](Self::create) does.
     pub fn create_private(path: impl AsRef<Path>) -> Result<Self> {
-        Self::with_mode(path.as_ref(), 0o600).at(path.as_ref())
+        Self::with_access(path.as_ref(), Access::Owner).at(path.as_ref())
     }
 
-    fn with_mode(path: &Path, mode: u32) -> io::Result<Self> {
+    fn with_access(path: &Path, access: Access) -> io::Result<Self> {
         if path.metadata().is_ok_and(|metadata| !metadata.is_file()) {
             let file = File::options().write(true).open(path)?;
             return Ok(Self { file, path: path.into(), draft: Draft::Direct });
@@ -63,13 +83,13 @@ impl AtomicFile {
         let folder = folder_of(&path);
         folder.metadata()?;
         #[cfg(target_os = "linux")]
-        if let Some(file) = unnamed::create(folder, mode) {
+        if let Some(file) = unnamed::create(folder, access.mode()) {
             return Ok(Self { file, path, draft: Draft::Unnamed });
         }
-        let mut builder = hidden_name();
-        #[cfg(unix)]
-        builder.permissions(std::os::unix::fs::PermissionsExt::from_mode(mode));
-        let (file, name) = staging::named_file(&builder, folder)?;
+        let (file, name) = staging::named_file(folder, |name| match access {
+            Access::Owner => private_file::create_new(name),
+            Access::Usual => File::create_new(name),
+        })?;
         Ok(Self { file, path, draft: Draft::Named(name) })
     }
 
@@ -118,7 +138,7 @@ impl AtomicFile {
             #[cfg(target_os = "linux")]
             Draft::Unnamed => {
                 staging::lock(&self.file);
-                let link = hidden_name()
+                let link = staging::hidden_name()
                     .make_in(folder_of(&self.path), |name| unnamed::link(&self.file, name));
                 link.at(&self.path)?.into_temp_path()
             }

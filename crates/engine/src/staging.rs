@@ -42,10 +42,13 @@ impl Staging {
     }
 }
 
-/// Creates a hidden file in `folder`, which is locked for as long as it is open.
-pub(crate) fn named_file(builder: &Builder<'_, '_>, folder: &Path) -> io::Result<(File, TempPath)> {
+/// Has `create_new` make a hidden file in `folder`, which is locked for as long as it is open.
+pub(crate) fn named_file(
+    folder: &Path,
+    create_new: impl Fn(&Path) -> io::Result<File>,
+) -> io::Result<(File, TempPath)> {
     loop {
-        let (file, name) = builder.tempfile_in(folder)?.into_parts();
+        let (file, name) = hidden_name().make_in(folder, &create_new)?.into_parts();
         lock(&file);
         if name.try_exists()? {
             return Ok((file, name));
@@ -92,7 +95,7 @@ mod tests {
         let folder = tempfile::tempdir().unwrap();
         let path = |name: &str| folder.path().join(name);
         let staging = Staging::new_in(folder.path()).unwrap();
-        let (_file, name) = named_file(&hidden_name(), folder.path()).unwrap();
+        let (_file, name) = named_file(folder.path(), |name| File::create_new(name)).unwrap();
         fs::create_dir_all(path(".pssr-partial-abcdef/inner")).unwrap();
         for name in [".pssr-partial-123456", ".pssr-partial-notes.txt", "other"] {
             fs::write(path(name), "").unwrap();

@@ -62,3 +62,33 @@ fn an_output_that_the_shell_opened_is_written_to_and_never_replaced() {
         }
     }
 }
+
+#[test]
+fn names_that_windows_refuses_are_fetched_as_they_are() {
+    let scratch = Scratch::new();
+    scratch.ok(r#"
+        mkdir files
+        for name in CON nul.txt a:b 'a\b' a. 'a '; do echo "$name" > "files/$name"; done
+        pssr pack files -o store"#);
+    let servers = [0, 1].map(|_| scratch.serve("store"));
+    let [one, other] = servers.each_ref().map(|server| &server.url);
+    scratch.ok(&format!(
+        r#"for file in files/*; do pssr get --server {one} --server {other} -o fetched "${{file#files/}}"; done
+        diff -r files fetched"#
+    ));
+}
+
+/// The output may wait for its reader for long, in a temporary folder that other users can list.
+#[test]
+fn a_file_for_standard_output_has_no_name_on_the_disk() {
+    let scratch = Scratch::packed(300_000, "");
+    let listed = scratch.ok("
+        pssr plan full:all,1 --manifest store -o single > /dev/null
+        pssr query --plan single --manifest store -o request b.txt > /dev/null 2>&1
+        for server in 1 2; do pssr answer store request/query-$server -o answer-$server; done > /dev/null
+        mkdir temporary
+        TMPDIR=$PWD/temporary pssr decode request/secret answer-1 answer-2 -o - |
+            { dd bs=1 count=1 status=none > fetched; ls -A temporary; cat >> fetched; }
+        cmp fetched files/b.txt");
+    assert_eq!(listed, "");
+}

@@ -2,16 +2,17 @@
 
 use std::collections::{BTreeSet, HashSet};
 use std::fs::{self, File};
-use std::io::{self, Write};
+use std::io::{self, Seek, Write};
 use std::path::{Component, Path, PathBuf};
 
 use pssr_core::buffer::Buffer;
 use pssr_plan::WantedFile;
 
 use super::decoder::{Decoder, Scratch};
+use super::windows_names;
 use crate::error::{At, Error, Result};
 use crate::staging::{self, Staging};
-use crate::{atomic_file, durable, workers};
+use crate::{atomic_file, durable, private_file, workers};
 
 /// What a thread decodes at a time: small enough to stay in its cache until it is hashed and written.
 const CHUNK_BYTES: u64 = 256 << 10;
@@ -34,7 +35,8 @@ impl<'a> Decoder<'a> {
     /// # Errors
     ///
     /// Returns [`Error::Checksum`] if an answer was wrong, and [`Error::File`] if a file cannot be written,
-    /// if its name is taken, or if the file system takes two of the names for one.
+    /// if its name is taken, or if the file system takes two of the names for one. On Windows, a name such as `CON`
+    /// or `a:b` is refused too.
     pub fn write_files(
         &self,
         folder: impl AsRef<Path>,
@@ -42,6 +44,34 @@ impl<'a> Decoder<'a> {
         progress: impl Fn(u64) + Sync,
     ) -> Result<()> {
         self.write_under(folder.as_ref(), existing, &progress)
+    }
+
+    /// Decodes the file with the index `file` into a [spool](crate::create_spool) in `folder`, and returns that for
+    /// reading once it has passed its hash. No other user sees the file or its name. `progress` is told of each run
+    /// of bytes that is done.
+    ///
+    /// # Errors
+    ///
+    /// Returns [`Error::Checksum`] if an answer was wrong, and [`Error::File`] if the spool cannot be written.
+    ///
+    /// # Panics
+    ///
+    /// Panics if the secret has no such file.
+    pub fn to_spool(
+        &self,
+        file: usize,
+        folder: impl AsRef<Path>,
+        progress: impl Fn(u64) + Sync,
+    ) -> Result<File> {
+        let folder = folder.as_ref();
+        let mut spool = private_file::create_spool(folder).at(folder)?;
+        let threads = workers::threads_for(self.secret.files()[file].length());
+        self.stream_checked(file, threads, &mut Default::default(), &mut |bytes| {
+            progress(bytes.len() as u64);
+            spool.write_all(bytes).at(folder)
+        })?;
+        spool.rewind().at(folder)?;
+        Ok(spool)
     }
 
     fn write_under(
@@ -67,25 +97,37 @@ impl<'a> Decoder<'a> {
         let threads = workers::threads_for(self.total_bytes);
         workers::for_each(threads, 0..files.len(), |scratch, file| {
             let target = &targets[file];
-            let mut hasher = (!self.is_verified(file)).then(blake3::Hasher::new);
             let mut output = File::options().write(true).open(&drafts[file]).at(target)?;
             if !target.is_symlink() {
                 atomic_file::inherit_permissions(&output, target).at(target)?;
             }
-            self.stream(file, threads / files.len(), scratch, |bytes| {
-                self.cancel.check()?;
-                if let Some(hasher) = &mut hasher {
-                    hasher.update(bytes);
-                }
+            self.stream_checked(file, threads / files.len(), scratch, &mut |bytes| {
                 progress(bytes.len() as u64);
                 output.write_all(bytes).at(target)
             })?;
-            if let Some(hasher) = hasher {
-                self.check_hash(file, (*hasher.finalize().as_bytes()).into())?;
-            }
             output.sync_all().at(target)
         })?;
         move_into_place(&drafts, &targets)
+    }
+
+    /// Hands the bytes of `file` to `sink` in order, and then checks their hash.
+    fn stream_checked(
+        &self,
+        file: usize,
+        threads: usize,
+        scratch: &mut (Buffer, Scratch<'a>),
+        sink: &mut (dyn FnMut(&[u8]) -> Result<()> + Send),
+    ) -> Result<()> {
+        let mut hasher = (!self.is_verified(file)).then(blake3::Hasher::new);
+        self.stream(file, threads, scratch, |bytes| {
+            self.cancel.check()?;
+            if let Some(hasher) = &mut hasher {
+                hasher.update(bytes);
+            }
+            sink(bytes)
+        })?;
+        hasher
+            .map_or(Ok(()), |hasher| self.check_hash(file, (*hasher.finalize().as_bytes()).into()))
     }
 
     fn stream(
@@ -185,6 +227,11 @@ fn target(
 ) -> Result<PathBuf> {
     let name = Path::new(file.name());
     let target = folder.join(file.name());
+    if cfg!(windows)
+        && let Some(fault) = windows_names::fault_in(file.name())
+    {
+        return Err(Error::unfit(name, fault.to_string()));
+    }
     // A name that looks harmless on one system can mean a drive or a parent folder on another.
     if !name.components().all(|part| matches!(part, Component::Normal(_))) {
         return Err(Error::unfit(name, "this name would leave the output folder"));

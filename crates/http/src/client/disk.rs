@@ -29,7 +29,7 @@ impl Folders {
 impl Storage for Folders {
     fn new_spool(&self) -> io::Result<Box<dyn Spool>> {
         let folder = self.spool.clone().unwrap_or_else(std::env::temp_dir);
-        match tempfile::tempfile_in(&folder) {
+        match pssr_engine::create_spool(&folder) {
             Ok(file) => Ok(Box::new(FileSpool { file, position: 0 })),
             Err(error) => {
                 Err(io::Error::new(error.kind(), format!("{}: {error}", folder.display())))
