@@ -14,6 +14,7 @@
 //! | `build` | [`CatalogBuilder`], with its readers of tables, lists and archives |
 //! | `compiler` | [`compiler`], which solves for the plan with the least download |
 //! | `command` | all of those, and the command |
+//! | `command-without-faer` | the command, which then builds sooner and solves the largest programs more slowly |
 //!
 //! # Look up a key
 //!

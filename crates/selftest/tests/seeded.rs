@@ -1,9 +1,12 @@
 //! The logic of every fuzz target, on fixed seeds.
+//!
+//! `PSSR_MOST_SEEDS` limits the seeds of each test, for an emulator that is too slow for all of them.
 
 use pssr_selftest::{Check, input_for};
 
 fn holds(check: Check, cases: u64) {
-    for seed in 0..cases {
+    let most = std::env::var("PSSR_MOST_SEEDS").map_or(u64::MAX, |most| most.parse().unwrap());
+    for seed in 0..cases.min(most) {
         check.run_seeded(seed).unwrap_or_else(|failure| panic!("seed {seed}: {failure}"));
         check.run(&input_for(seed)).unwrap_or_else(|failure| panic!("input {seed}: {failure}"));
     }
