@@ -26,6 +26,8 @@ fn plans() -> Vec<Plan> {
     let text = "small: 1\nlarge: 2 3 4\nlast: 4 5";
     let (uneven, _) = Family::from_file_bytes(text.as_bytes(), None).unwrap();
     let mut plans = vec![padded::padded_plan(20, 100).unwrap()];
+    let linear = include_bytes!("../data/formats/linear-v3/linear.plan");
+    plans.push(Plan::from_bytes(linear).unwrap());
     for family in [uneven, "contiguous:5,2".parse().unwrap(), "full:5,2".parse().unwrap()] {
         for scheme in [Scheme::Balanced, Scheme::Layered, Scheme::Coded, Scheme::Plain] {
             let compiler = Compiler::new(2).unwrap().with_scheme(scheme).with_max_subpackets(8);

@@ -90,6 +90,7 @@ fn scheme_named(name: &str) -> Result<Scheme> {
         Scheme::Plain,
         Scheme::Threshold,
         Scheme::Buckets,
+        Scheme::Linear,
     ];
     let names = || schemes.map(|scheme| scheme.to_string()).join(", ");
     let unknown =
@@ -119,17 +120,21 @@ pub(crate) struct Bounds<'py> {
     rate: Option<Fraction<'py>>,
     subpackets_bound: Option<Bound<'py, PyAny>>,
     earlier_rate: Option<Fraction<'py>>,
+    linear_rate: Option<Fraction<'py>>,
 }
 
 #[pyfunction]
 pub(crate) fn bounds(py: Python<'_>, problem: Problem, earlier: bool) -> Result<Bounds<'_>> {
-    let (bound, optimum, earlier) = problem.solve(py, move |compiler, family| {
+    let (bound, optimum, earlier, linear) = problem.solve(py, move |compiler, family| {
         let optimum = match compiler.optimum(family) {
             Err(Error::BeyondReach { .. } | Error::OutOfTime) => None,
             solved => Some(solved?),
         };
         let earlier = earlier.then(|| compiler.earlier_optimum(family)).transpose()?;
-        Ok((compiler.rate_bound(family), optimum, earlier))
+        let linear = optimum
+            .as_ref()
+            .and_then(|optimum| compiler.linear_rate_above(family, optimum.rate()).ok()?);
+        Ok((compiler.rate_bound(family), optimum, earlier, linear))
     })?;
     let digits = optimum.as_ref().and_then(|optimum| optimum.subpackets_bound_digits());
     Ok(Bounds {
@@ -140,6 +145,7 @@ pub(crate) fn bounds(py: Python<'_>, problem: Problem, earlier: bool) -> Result<
             .map(|digits| py.get_type::<PyInt>().call1((digits,)))
             .transpose()?,
         earlier_rate: earlier.map(|earlier| fraction(py, earlier.rate())).transpose()?,
+        linear_rate: linear.map(|rate| fraction(py, &rate)).transpose()?,
     })
 }
 

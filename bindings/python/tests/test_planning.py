@@ -41,6 +41,16 @@ def test_options_steer_the_plan(store):
     assert pssr.tradeoff(PAPER)[-2:] == [(6, Fraction(6, 11), True), (8, Fraction(8, 13), True)]
 
 
+def test_the_linear_scheme_beats_the_papers_rate():
+    sets = [{1, 2}, {1, 3}, {2, 3}, {4, 5}]
+    bounds = pssr.bounds(sets, time_limit=300)
+    assert (bounds.rate, bounds.linear_rate) == (Fraction(14, 23), Fraction(8, 13))
+    plan = pssr.plan(sets, scheme="linear", time_limit=300)
+    assert (plan.scheme, plan.rate, plan.subpackets) == ("linear", Fraction(8, 13), 8)
+    with pytest.raises(pssr.PlanningError, match="two servers"):
+        pssr.tradeoff(sets, scheme="linear", servers=3)
+
+
 @pytest.mark.parametrize(
     ("family", "options", "error", "cause"),
     [

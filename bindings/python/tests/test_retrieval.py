@@ -18,7 +18,7 @@ def retrieve(store, plan, names):
     return pssr.decode(request.secret, map(store.answer, reversed(request.queries)))
 
 
-@pytest.mark.parametrize("scheme", ["balanced", "layered", "coded", "plain", "threshold"])
+@pytest.mark.parametrize("scheme", ["balanced", "layered", "coded", "plain", "threshold", "linear"])
 def test_every_scheme_gives_the_files(scheme, store, files):
     plan = pssr.plan("contiguous:5,2", scheme=scheme)
     assert retrieve(store, plan, ["c.txt", 2]) == {name: files[name] for name in ["b.txt", "c.txt"]}

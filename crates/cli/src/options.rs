@@ -90,6 +90,8 @@ pub(crate) enum SchemeChoice {
     Auto,
     /// The paper's sums, found by a solver; for small families
     Balanced,
+    /// Sums that may share subpackets, found by a solver; for two servers and up to 6 messages
+    Linear,
     /// One sum of about half of the messages for each wanted one; for any size
     Layered,
     /// Sums with coefficients; for up to 256 messages
@@ -107,6 +109,7 @@ impl SchemeChoice {
         match self {
             Self::Auto => compiler,
             Self::Balanced => compiler.with_scheme(Scheme::Balanced),
+            Self::Linear => compiler.with_scheme(Scheme::Linear),
             Self::Layered => compiler.with_scheme(Scheme::Layered),
             Self::Coded => compiler.with_scheme(Scheme::Coded),
             Self::Plain => compiler.with_scheme(Scheme::Plain),

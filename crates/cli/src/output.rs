@@ -178,17 +178,23 @@ pub(crate) fn servers(plan: &Plan) -> String {
 }
 
 pub(crate) fn plan_rows(plan: &Plan) -> Vec<[String; 2]> {
-    vec![
+    let mut rows = vec![
         row!["family", family(plan.family())],
         row!["scheme", format!("{} on {}", plan.scheme(), servers(plan))],
         row!["rate", plan_rate(plan)],
         row!["symbols", format!("{} a server", plan.symbols_per_server())],
-    ]
+    ];
+    // For any other scheme, the field follows from its name.
+    if plan.scheme() == Scheme::Linear {
+        rows.push(row!["field", if plan.suits_any_field() { "any" } else { "gf256" }]);
+    }
+    rows
 }
 
 pub(crate) fn plan_json(plan: &Plan) -> Value {
     json!({
         "scheme": plan.scheme().to_string(),
+        "any_field": plan.suits_any_field(),
         "servers": plan.servers(),
         "collude": plan.collude(),
         "spare": plan.spare(),

@@ -1,20 +1,25 @@
 //! Builds a plan of each scheme, and picks one.
 //!
 //! The layered and coded plans are quick to build, so they come first. The search for a balanced plan
-//! can take seconds, and is spared where it cannot beat them.
+//! can take seconds, and is spared where it cannot beat them. The search for a linear plan takes a turn after
+//! the first pass of that one, or else with the time that it leaves.
 //!
 //! Plans are compared by what they cost over the network, where every answer has a fixed size. The
 //! better average of a layered plan counts for nothing, since reaching it shows the demand.
 
 use std::cmp::Reverse;
+use std::ops::ControlFlow;
 
 use pssr_plan::{Buckets, Family, Generator, Plan, Rate, Scheme};
 
-use crate::balanced::{BalancedSearch, Goal};
+use crate::balanced::BalancedSearch;
 use crate::classes;
 use crate::compiled::{Candidate, Compiled, PricedPlan};
 use crate::deadline::Deadline;
 use crate::error::{Error, Result};
+use crate::frontier::Goal;
+use crate::linear::LinearSearch;
+use crate::linear_choice::{self, Rivals};
 use crate::options::Options;
 
 /// No balanced plan within the cap may reach a layered plan's average, and one may still beat its rate
@@ -37,6 +42,14 @@ pub(crate) fn choose(options: &Options, family: &Family, deadline: Deadline) -> 
     comparison.add_buckets();
     let search =
         if comparison.admits(Scheme::Balanced) { comparison.add_balanced(deadline) } else { None };
+    if options.scheme == Some(Scheme::Linear) {
+        comparison.add_linear(linear_choice::search_alone(
+            options,
+            family,
+            &options.goal(),
+            deadline,
+        ));
+    }
     if comparison.admits(Scheme::Plain) && comparison.plain_may_win() {
         comparison.add(Scheme::Plain, Plan::plain(family.clone(), options.servers()));
     }
@@ -49,6 +62,8 @@ struct Comparison<'a> {
     /// The length of each member, if there is a manifest.
     lengths: Option<Vec<u64>>,
     candidates: Vec<Candidate>,
+    /// The search that gave the linear candidate.
+    linear: Option<LinearSearch<'a>>,
 }
 
 /// The key by which plans are compared. The fields count in this order, and the lowest key wins.
@@ -76,7 +91,7 @@ impl<'a> Comparison<'a> {
             let messages = family.resolve(manifest)?;
             lengths = Some(messages.iter().map(|&message| manifest.length(message)).collect());
         }
-        Ok(Self { options, family, lengths, candidates: Vec::new() })
+        Ok(Self { options, family, lengths, candidates: Vec::new(), linear: None })
     }
 
     fn admits(&self, scheme: Scheme) -> bool {
@@ -193,18 +208,70 @@ impl<'a> Comparison<'a> {
         let servers = self.options.servers();
         let mut search =
             BalancedSearch::new(self.family, servers, self.options.max_subpackets, deadline);
-        let offer = match &mut search {
-            Ok(search) => {
-                self.balanced_share(search).and_then(|share| self.offer(search.plan(share)?))
+        let mut linear_turn = None;
+        let mut interlude = |balanced: &BalancedSearch<'_>| {
+            linear_turn = self.linear_turn(Some(balanced), true, deadline);
+            let is_outdone = match (&linear_turn, &balanced.optimum) {
+                (Some(Ok(linear)), Some(optimum)) => linear.best_rate() > *optimum.rate(),
+                _ => false,
+            };
+            // A balanced plan with a lower rate may still have fewer bytes, or reach a rate with fewer subpackets.
+            let only_rate_counts = self.lengths.is_none() && self.options.min_rate.is_none();
+            if is_outdone && only_rate_counts {
+                ControlFlow::Break(())
+            } else {
+                ControlFlow::Continue(())
             }
+        };
+        let offer = match &mut search {
+            Ok(search) => self
+                .balanced_share(search, &mut interlude)
+                .and_then(|share| self.offer(search.plan(share)?)),
             Err(error) => Err(error.clone()),
         };
+        let search = search.ok();
+        let linear = linear_turn.or_else(|| self.linear_turn(search.as_ref(), false, deadline));
         self.candidates.insert(0, Candidate { scheme: Scheme::Balanced, offer });
-        search.ok()
+        if let Some(linear) = linear {
+            self.add_linear(linear);
+        }
+        search
+    }
+
+    fn linear_turn(
+        &self,
+        balanced: Option<&BalancedSearch<'_>>,
+        is_searching: bool,
+        deadline: Deadline,
+    ) -> Option<Result<LinearSearch<'a>>> {
+        let plans = self.candidates.iter().filter_map(|candidate| candidate.plan().ok()).collect();
+        let rivals = Rivals { plans, balanced, is_searching };
+        self.admits(Scheme::Linear)
+            .then(|| linear_choice::take_turn(self.options, self.family, &rivals, deadline))?
+    }
+
+    /// Adds the best of the plans that a linear search has found. This candidate loses a tie.
+    fn add_linear(&mut self, search: Result<LinearSearch<'a>>) {
+        let offer = search.and_then(|search| {
+            let mut best =
+                self.offer(search.plan(search.best_subpackets(&self.options.goal()))?)?;
+            // On short files, a plan with a lower rate and fewer subpackets may put fewer bytes on the wire.
+            for subpackets in self.lengths.iter().flat_map(|_| search.subpackets()) {
+                let other = self.offer(search.plan(subpackets)?)?;
+                best = std::cmp::min_by_key(best, other, |offer| self.rank(offer));
+            }
+            self.linear = Some(search);
+            Ok(best)
+        });
+        self.candidates.push(Candidate { scheme: Scheme::Linear, offer });
     }
 
     /// Runs the search, and picks the share to lower, unless the best plan so far is better anyway.
-    fn balanced_share(&self, search: &mut BalancedSearch<'_>) -> Result<u64> {
+    fn balanced_share(
+        &self,
+        search: &mut BalancedSearch<'_>,
+        interlude: &mut dyn FnMut(&BalancedSearch<'_>) -> ControlFlow<()>,
+    ) -> Result<u64> {
         let rival = self.best();
         if let Some(least) = &self.options.min_rate {
             let goal = Goal::Reach(least.clone());
@@ -214,7 +281,7 @@ impl<'a> Comparison<'a> {
                     && rival.plan.subpackets() < self.options.servers()
             };
             if !rival.is_some_and(is_unbeatable) {
-                search.run(&goal);
+                search.run(&goal, interlude);
             }
             return Ok(search.best_share(&goal));
         }
@@ -223,7 +290,7 @@ impl<'a> Comparison<'a> {
         if let Some(traffic) = rival.and_then(|rival| rival.traffic)
             && let Some(lengths) = &self.lengths
         {
-            search.run(&Goal::BestRate);
+            search.run(&Goal::BestRate, interlude);
             // On short files, the padding and the queries of a large plan cost more than its rate saves.
             let (bytes, share) = search.fewest_bytes(lengths);
             return if bytes > traffic.network_bytes() {
@@ -240,7 +307,7 @@ impl<'a> Comparison<'a> {
         {
             return outdone(optimum);
         }
-        search.run(&Goal::BestRate);
+        search.run(&Goal::BestRate, interlude);
         let share = search.best_share(&Goal::BestRate);
         let rate = search.rate(share);
         if to_beat.is_some_and(|theirs| rate < theirs) { outdone(rate) } else { Ok(share) }
@@ -263,8 +330,11 @@ impl<'a> Comparison<'a> {
             return Err(Error::RateNotReached { wanted: wanted.clone().into(), best: rate.into() });
         }
         Ok(Compiled {
-            minimal: plan.scheme() != Scheme::Balanced
-                || search.is_some_and(|search| search.is_minimal(&plan)),
+            minimal: match plan.scheme() {
+                Scheme::Balanced => search.is_some_and(|search| search.is_minimal(&plan)),
+                Scheme::Linear => self.linear.is_some_and(|search| search.is_minimal(&plan)),
+                _ => true,
+            },
             optimum: search.and_then(|search| search.optimum.clone()),
             cap: search.map(BalancedSearch::most_subpackets),
             plan,

@@ -1,14 +1,18 @@
 //! The [`Compiler`], through which everything in this crate is called.
 
+use std::ops::ControlFlow;
 use std::time::Duration;
 
 use pssr_plan::{Family, Generator, Manifest, Rate, Scheme, Threshold};
 
-use crate::balanced::{BalancedSearch, Goal, TradeOff};
+use crate::balanced::BalancedSearch;
 use crate::choice;
 use crate::compiled::Compiled;
 use crate::deadline::Deadline;
 use crate::error::Result;
+use crate::frontier::{Goal, TradeOff};
+use crate::linear::{self, LinearSearch};
+use crate::linear_choice;
 use crate::optimum::{self, Optimum};
 use crate::options::Options;
 use crate::program::export;
@@ -108,6 +112,28 @@ impl Compiler {
         optimum::solve(family, self.options.servers(), self.deadline()).map(|(optimum, _)| optimum)
     }
 
+    /// Returns the best rate of the linear scheme with any number of subpackets, if that is better than `rate`.
+    ///
+    /// That some linear plan has the returned rate is proved in exact arithmetic. That none has a better one rests on
+    /// a solver in floating point, unless it is the [bound](Self::rate_bound). The result is also `None` if the scheme
+    /// is not for this family or this number of servers.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the linear program is not solved within the time limit.
+    pub fn linear_rate_above(&self, family: &Family, rate: &Rate) -> Result<Option<Rate>> {
+        let servers = self.options.servers();
+        if linear::instance_of(family, servers).is_err() || rate >= self.rate_bound(family).rate() {
+            return Ok(None);
+        }
+        let deadline = self.deadline();
+        let search = LinearSearch::new(family, servers, u32::MAX, deadline)?;
+        if search.is_solved() && !search.may_beat(rate) {
+            return Ok(None);
+        }
+        Ok(Some(search.optimal_rate(deadline)?).filter(|optimal| optimal > rate))
+    }
+
     /// Returns the best rate of the earlier scheme of Heidarzadeh, Wang and Sprintson, on the full family with
     /// as many messages as `family` and sets of the size of its largest.
     ///
@@ -120,19 +146,29 @@ impl Compiler {
     }
 
     /// Returns each number of subpackets at which a balanced plan has a better rate than at any smaller number.
+    /// If the compiler is [limited](Self::with_scheme) to the linear scheme, it does that for linear plans.
     ///
     /// # Errors
     ///
-    /// Fails if the family is too large for a balanced plan, or if the cap on subpackets is below the number of
-    /// servers.
+    /// Fails if the family is too large for the scheme, or if the cap on subpackets is below the number of
+    /// servers. The linear scheme also fails if its program is not solved within the time limit.
     pub fn trade_off(&self, family: &Family) -> Result<Vec<TradeOff>> {
+        if self.options.scheme == Some(Scheme::Linear) {
+            let search = linear_choice::search_alone(
+                &self.options,
+                family,
+                &Goal::Frontier,
+                self.deadline(),
+            )?;
+            return Ok(search.frontier());
+        }
         let mut search = BalancedSearch::new(
             family,
             self.options.servers(),
             self.options.max_subpackets,
             self.deadline(),
         )?;
-        search.run(&Goal::Frontier);
+        search.run(&Goal::Frontier, &mut |_| ControlFlow::Continue(()));
         Ok(search.frontier())
     }
 

@@ -2,13 +2,6 @@
 //!
 //! A symbol's *support* is the messages that it sums, whatever their subpackets.
 
-use pssr_plan::{Family, Rate};
-
-/// The rate of a plan that gives `share` subpackets of each demanded message for `symbols`.
-pub(crate) fn rate_of(family: &Family, share: u64, symbols: u64) -> Rate {
-    Rate::new(u64::from(family.demand_size()) * share, symbols)
-}
-
 #[derive(Debug, Clone)]
 pub(crate) struct Counts {
     /// L/N.

@@ -19,6 +19,16 @@ pub enum Error {
         /// How large it is.
         size: String,
     },
+    /// The linear scheme is not for this many servers, or for a family of this size.
+    #[error(
+        "the linear scheme is for two servers and up to 6 messages, apart from those that are in every set, \
+         and {cause}\n  the balanced scheme takes about a dozen messages, and the layered one any number"
+    )]
+    #[non_exhaustive]
+    BeyondLinear {
+        /// What is past its reach.
+        cause: String,
+    },
     /// The linear program was not solved and proved within the time limit.
     #[error("the linear program was not solved within the time limit")]
     OutOfTime,
@@ -38,6 +48,16 @@ pub enum Error {
     #[non_exhaustive]
     Outdone {
         /// The best rate that it offered.
+        rate: Box<Rate>,
+    },
+    /// A linear plan could have a better rate than the chosen one, but the store may be over a prime field, and no such
+    /// plan was found that works there.
+    #[error(
+        "the scheme's best rate is {rate}, but no better plan was found that also suits a store over a prime field"
+    )]
+    #[non_exhaustive]
+    OnlyOverGf256 {
+        /// The best rate of the linear scheme over GF(256).
         rate: Box<Rate>,
     },
     /// No plan that was found has the rate that was asked for.

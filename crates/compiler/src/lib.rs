@@ -24,8 +24,9 @@
 //!
 //! | modules | job |
 //! | --- | --- |
-//! | `compiler`, `choice`, `compiled` | build a plan of each scheme, and pick one |
-//! | `balanced`, `classes` | search for a balanced plan and lower it; choose the classes of a layered one |
+//! | `compiler`, `choice`, `linear_choice`, `compiled` | build a plan of each scheme, and pick one |
+//! | `balanced`, `linear`, `classes` | search for a plan of either scheme and lower it; choose the classes of a layered one |
+//! | `frontier` | the best schemes that a search has found, and what would improve on them |
 //! | `optimum` | the best rate of a balanced scheme |
 //! | `solver` | solve a program, and prove the solution |
 //! | `program`, `rate_bound` | the paper's linear program, and its converse |
@@ -41,7 +42,10 @@ mod construction;
 mod counts;
 mod deadline;
 mod error;
+mod frontier;
 mod instance;
+mod linear;
+mod linear_choice;
 mod mask;
 mod optimum;
 mod options;
@@ -50,10 +54,11 @@ mod rate_bound;
 mod solver;
 mod symmetry;
 
-pub use balanced::{TradeOff, derive_table};
+pub use balanced::derive_table;
 pub use compiled::{Candidate, Compiled};
 pub use compiler::Compiler;
 pub use error::Error;
+pub use frontier::TradeOff;
 pub use optimum::Optimum;
 pub use pssr_plan as plan;
 pub use rate_bound::RateBound;

@@ -2,6 +2,8 @@
 
 use pssr_plan::{Manifest, Rate, Scheme, Threshold};
 
+use crate::frontier::Goal;
+
 #[derive(Debug, Clone)]
 pub(crate) struct Options {
     pub(crate) threshold: Threshold,
@@ -14,5 +16,10 @@ pub(crate) struct Options {
 impl Options {
     pub(crate) fn servers(&self) -> u32 {
         self.threshold.servers()
+    }
+
+    /// What a search for one plan is to find.
+    pub(crate) fn goal(&self) -> Goal {
+        self.min_rate.clone().map_or(Goal::BestRate, Goal::Reach)
     }
 }

@@ -75,9 +75,7 @@ impl Case {
     ) -> Result<Self, Failure> {
         let many = planned.has_many();
         let Planned { plan, stored } = planned;
-        let multiplies = matches!(plan.scheme(), Scheme::Coded | Scheme::Threshold)
-            || plan.collude() + plan.spare() > 1;
-        let field = if multiplies { Field::GF256 } else { choices.field() };
+        let field = if plan.suits_any_field() { choices.field() } else { Field::GF256 };
         let (manifest, messages, records) = if choices.one_in(if many { 2 } else { 4 }) {
             let (manifest, messages) = records(field, stored, longest, choices)?;
             let spaced = spaced(&messages, field, choices);

@@ -28,14 +28,17 @@ const SCHEMES: [Scheme; 7] = [
 ];
 
 /// What the solver finds varies with its time, and a fuzzer's input must mean the same on every run. So these
-/// were solved once: `pssr plan FAMILY --scheme balanced --servers N --max-subpackets 32`.
-const SOLVED: [&[u8]; 6] = [
+/// were solved once: `pssr plan FAMILY --scheme balanced --servers N --max-subpackets 32`, and the last two
+/// are linear plans. One of those suits any field, and the other only GF(256).
+const SOLVED: [&[u8]; 8] = [
     include_bytes!("../plans/paper-2.plan"),
     include_bytes!("../plans/full-3-2-3.plan"),
     include_bytes!("../plans/full-4-3-2.plan"),
     include_bytes!("../plans/cyclic-5-2-2.plan"),
     include_bytes!("../plans/cyclic-5-3-2.plan"),
     include_bytes!("../plans/contiguous-6-3-2.plan"),
+    include_bytes!("../plans/linear-triangle-and-pair.plan"),
+    include_bytes!("../plans/linear-uneven.plan"),
 ];
 
 impl Planned {

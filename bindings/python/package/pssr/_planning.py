@@ -12,11 +12,12 @@ from typing import Literal, NamedTuple, TypeAlias
 from . import _native
 from ._arguments import Name, StrPath, seconds
 from ._native import Manifest, Plan
+from .errors import InputError
 
 Family: TypeAlias = StrPath | Iterable[Iterable[Name]] | Mapping[str, Iterable[Name]]
 """A generator such as "contiguous:5,2", the path of a family file, some sets, or sets by their labels."""
 
-Scheme: TypeAlias = Literal["auto", "balanced", "layered", "coded", "plain", "threshold", "buckets"]
+Scheme: TypeAlias = Literal["auto", "balanced", "layered", "coded", "plain", "threshold", "buckets", "linear"]
 
 _MAX_SUBPACKETS = 4096
 
@@ -35,10 +36,12 @@ class Bounds:
     """A balanced plan of that rate needs a multiple of this many subpackets: L_*."""
     earlier_rate: Fraction | None
     """If asked for: that of Heidarzadeh, Wang and Sprintson's scheme, on all sets of the same size."""
+    linear_rate: Fraction | None = None
+    """The best of the linear scheme, where that is better than `rate` and is solved in the time."""
 
 
 class TradeOff(NamedTuple):
-    """A number of subpackets at which a balanced plan has a better rate than at any smaller one."""
+    """A number of subpackets at which a plan has a better rate than at any smaller one."""
 
     subpackets: int
     rate: Fraction
@@ -115,12 +118,17 @@ def tradeoff(
     family: Family,
     *,
     servers: int = 2,
+    scheme: Literal["balanced", "linear"] = "balanced",
     max_subpackets: int = _MAX_SUBPACKETS,
     manifest: Manifest | None = None,
     time_limit: float = 10,
 ) -> list[TradeOff]:
-    """The best rate that a balanced plan reaches with each number of subpackets."""
-    problem = Problem(_spelling(family), servers, seconds(time_limit), manifest, max_subpackets)
+    """The best rate that a plan of `scheme` reaches with each number of subpackets."""
+    if scheme not in ("balanced", "linear"):
+        raise InputError(f"only the balanced and the linear scheme have a trade-off, and not {scheme!r}")
+    problem = Problem(
+        _spelling(family), servers, seconds(time_limit), manifest, max_subpackets, scheme=scheme
+    )
     return [TradeOff(*point) for point in _native.trade_off(problem)]
 
 

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 use anyhow::Result;
 use itertools::Itertools;
 use pssr_compiler::{Error, Optimum, RateBound};
-use pssr_plan::Family;
+use pssr_plan::{Family, Rate};
 use serde_json::json;
 
 use crate::options::Problem;
@@ -14,7 +14,8 @@ use crate::{files, progress, streams};
 /// Work out the best rates that a family allows, without building a plan
 ///
 /// R^* is an upper bound on the rate of any scheme. R_* is the best rate of the paper's balanced scheme, and a plan
-/// with that rate needs a multiple of L_* subpackets.
+/// with that rate needs a multiple of L_* subpackets. Where the linear scheme does better than R_*, its rate is
+/// printed too.
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  pssr bounds full:5,2")]
 pub(crate) struct Args {
@@ -49,12 +50,29 @@ impl Args {
         }
         let bound = compiler.rate_bound(&family);
         let optimum = if_solved(progress::spin("solving", || compiler.optimum(&family)))?;
+        let linear = match &optimum {
+            Some(optimum) => {
+                progress::spin("solving", || compiler.linear_rate_above(&family, optimum.rate()))
+            }
+            None => Ok(None),
+        };
+        let linear = linear.inspect_err(|error| {
+            output::tell("note", format_args!("for the linear scheme, {error}"))
+        });
+        let linear = linear.unwrap_or_default();
         let earlier = self
             .earlier
             .then(|| progress::spin("solving", || compiler.earlier_optimum(&family)))
             .transpose()?;
         if !self.json {
-            return report(&family, &bound, optimum.as_ref(), earlier.as_ref(), out);
+            return report(
+                &family,
+                &bound,
+                optimum.as_ref(),
+                linear.as_ref(),
+                earlier.as_ref(),
+                out,
+            );
         }
         let names =
             |set: &Vec<u32>| set.iter().map(|&member| family.member_name(member)).collect_vec();
@@ -63,6 +81,7 @@ impl Args {
             "rate": optimum.as_ref().map(|optimum| exact(optimum.rate())),
             "subpackets_bound": output::whole(optimum.as_ref().and_then(Optimum::subpackets_bound_digits)),
             "rate_rounded": optimum.as_ref().map(|optimum| optimum.rate().fraction().is_none()),
+            "linear_rate": linear.as_ref().map(exact),
             "rate_bound_rounded": bound.rate().is_rounded(),
             "rate_bound_tight": bound.is_tight(),
             "ordering": bound.ordering().iter().map(names).collect_vec(),
@@ -74,7 +93,7 @@ impl Args {
     }
 }
 
-fn exact(rate: &pssr_plan::Rate) -> String {
+fn exact(rate: &Rate) -> String {
     rate.fraction().unwrap_or_else(|| rate.to_string())
 }
 
@@ -92,6 +111,7 @@ fn report(
     family: &Family,
     bound: &RateBound,
     optimum: Option<&Optimum>,
+    linear: Option<&Rate>,
     earlier: Option<&Optimum>,
     out: &mut dyn Write,
 ) -> Result<()> {
@@ -114,6 +134,12 @@ fn report(
     ];
     if let Some(digits) = optimum.and_then(Optimum::subpackets_bound_digits) {
         rows.push(row!["subpackets L_*", digits]);
+    }
+    if let Some(rate) = linear {
+        rows.push(row![
+            "linear rate",
+            output::rate(rate) + ", better than R_*, with `pssr plan --scheme linear`"
+        ]);
     }
     if let Some(earlier) = earlier {
         rows.push(row!["earlier scheme", output::rate(earlier.rate()) + ", on the full family"]);

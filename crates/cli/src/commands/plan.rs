@@ -3,7 +3,7 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use anyhow::Result;
-use pssr_compiler::{Candidate, Compiled, Compiler, Optimum, RateBound};
+use pssr_compiler::{Candidate, Compiled, Compiler, Error, Optimum, RateBound};
 use pssr_plan::{Family, Generator, Rate, Scheme, Traffic};
 use serde_json::{Value, json};
 
@@ -236,6 +236,12 @@ fn print_refusals(compiled: &Compiled, out: &mut dyn Write) -> io::Result<()> {
             candidate.scheme(),
             cause.lines().next().unwrap_or_default()
         )?;
+        if matches!(error, Error::OnlyOverGf256 { .. }) {
+            writeln!(
+                out,
+                "  for a store over gf256, the default, give --manifest or --scheme linear"
+            )?;
+        }
         gap = "";
     }
     Ok(())

@@ -4,18 +4,22 @@ use std::path::PathBuf;
 use anyhow::Result;
 use itertools::Itertools;
 use pssr_compiler::{Compiler, TradeOff};
+use pssr_plan::Scheme;
 use serde_json::{Value, json};
 
 use crate::options::Problem;
 use crate::output::{self, row};
 use crate::{chart, files, progress, streams};
 
-/// List the best rate of the paper's balanced scheme at each number of subpackets
+/// List the best rate of the paper's balanced scheme, or of the linear one, at each number of subpackets
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  pssr tradeoff contiguous:5,2 --svg frontier.svg")]
 pub(crate) struct Args {
     #[command(flatten)]
     problem: Problem,
+    /// Whose plans to list
+    #[arg(long, default_value = "balanced")]
+    scheme: SolvedScheme,
     /// Consider plans with at most this many subpackets
     #[arg(long, value_name = "L", default_value_t = Compiler::DEFAULT_MAX_SUBPACKETS)]
     max_subpackets: u32,
@@ -30,6 +34,14 @@ pub(crate) struct Args {
     json: bool,
 }
 
+#[derive(Clone, Copy, clap::ValueEnum)]
+enum SolvedScheme {
+    /// The paper's sums
+    Balanced,
+    /// Sums that may share subpackets; for two servers and up to 6 messages
+    Linear,
+}
+
 impl Args {
     pub(crate) fn run(self, out: &mut dyn Write) -> Result<()> {
         if let Some(path) = &self.svg {
@@ -38,11 +50,19 @@ impl Args {
         let out = &mut *streams::report_beside(&self.svg, out)?;
         let manifest = self.manifest.as_deref().map(files::manifest).transpose()?;
         let family = files::family(&self.problem.family, manifest.as_ref())?;
-        let compiler = self.problem.compiler()?.with_max_subpackets(self.max_subpackets);
+        let (scheme, name) = match self.scheme {
+            SolvedScheme::Balanced => (Scheme::Balanced, "Balanced"),
+            SolvedScheme::Linear => (Scheme::Linear, "Linear"),
+        };
+        let mut compiler =
+            self.problem.compiler()?.with_scheme(scheme).with_max_subpackets(self.max_subpackets);
+        if let Some(manifest) = manifest {
+            compiler = compiler.with_manifest(manifest);
+        }
         let frontier = progress::spin("solving", || compiler.trade_off(&family))?;
         let bound = compiler.rate_bound(&family);
         if let Some(path) = &self.svg {
-            let title = format!("Balanced plans for {family} on {} servers", self.problem.servers);
+            let title = format!("{name} plans for {family} on {} servers", self.problem.servers);
             files::write_text(path, &chart::draw(&title, &frontier, bound.rate()))?;
         }
         if self.json {

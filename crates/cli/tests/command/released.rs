@@ -219,6 +219,27 @@ fn the_first_release_refuses_a_query_that_it_cannot_read_and_goes_on_serving() {
     assert_eq!(old.request("POST /v1/answer", "", &query).0, 200);
 }
 
+#[test]
+#[ignore = "needs the releases, from .ci/released"]
+fn a_release_answers_the_queries_of_a_linear_plan_and_says_why_it_cannot_read_the_plan() {
+    let plan = root().join("data/formats/linear-v3/linear.plan");
+    for release in RELEASES {
+        let scratch = scratch(release);
+        scratch.ok(&format!(
+            "cp '{}' linear; pssr query --plan linear --manifest store -o newer b.txt c.txt
+            for n in 1 2; do ./old answer store newer/query-$n -o newer-$n; done
+            ./old decode newer/secret newer-1 newer-2 -o fetched",
+            plan.display()
+        ));
+        scratch.take_fetched("fetched");
+        let old = [(); 2].map(|()| scratch.serve_by("./old", "store --plan plan"));
+        let servers = format!("--server {} --server {}", old[0].url, old[1].url);
+        scratch.ok(&format!("pssr get {servers} --plan linear --no-cache -o fetched b.txt c.txt"));
+        scratch.take_fetched("fetched");
+        scratch.ok("(./old verify linear 2>&1 || true) | grep 'format version 3'");
+    }
+}
+
 /// Starts one server of `store` for each of `binaries`. Returns them, and the flags that name them.
 fn serve_mixed(scratch: &Scratch, binaries: &[&str], arguments: &str) -> (Vec<Server>, String) {
     let servers = binaries.iter().map(|binary| scratch.serve_by(binary, arguments)).collect_vec();

@@ -15,6 +15,31 @@ fn assert_has(printed: &Value, expected: Value) {
 }
 
 #[test]
+fn a_linear_plan_is_chosen_shown_and_used() {
+    let scratch = Scratch::packed(100_000, "");
+    scratch.write("sets.txt", "a.txt b.txt\na.txt c.txt\nb.txt c.txt\nd.txt e.txt\n");
+    assert_has(
+        &scratch.json("pssr bounds sets.txt --time-limit 300 --json"),
+        json!({"rate": "14/23", "linear_rate": "8/13"}),
+    );
+    assert_has(
+        &scratch.json("pssr plan sets.txt --manifest store --time-limit 300 -o plan --json"),
+        json!({"scheme": "linear", "rate": "8/13", "subpackets": 8, "subpackets_minimal": true}),
+    );
+    scratch.ok("pssr verify plan; pssr show plan | grep '^field'
+        pssr query --plan plan --manifest store -o request c.txt b.txt
+        for n in 1 2; do pssr answer store request/query-$n -o answer-$n; done
+        pssr decode request/secret answer-1 answer-2 -o fetched");
+    scratch.take_fetched("fetched");
+    assert_eq!(
+        scratch.json(
+            "pssr tradeoff full:3,2 --scheme linear --time-limit 300 --max-subpackets 2 --json"
+        )["frontier"],
+        json!([{"subpackets": 2, "rate": "2/3", "proved": true}])
+    );
+}
+
+#[test]
 fn files_come_back_by_every_scheme() {
     for scheme in ["auto", "balanced", "layered", "coded", "plain"] {
         let scratch = Scratch::packed(100_000, &format!("--servers 3 --scheme {scheme}"));

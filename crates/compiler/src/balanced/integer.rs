@@ -179,7 +179,7 @@ impl Level {
         let Some(part) = &self.optimal else { return self.fewest(share, symbols, deadline) };
         let mut floating = Floating::new(&part.program, share as f64);
         floating.costs.fill(0.0);
-        match floating.solve(true, deadline) {
+        match floating.solve(part.kept.len(), deadline) {
             Outcome::Found(values, _) => {
                 LevelOutcome { counts: self.counts(Some(part), share, rounded(&values)), floor: 0 }
             }
@@ -237,7 +237,7 @@ impl Level {
         let terms = program.objective().map(|(at, cost)| (at, -cost as f64)).collect();
         let cap = most as f64 - (self.common * share) as f64;
         floating.rows.push(FloatingRow { terms, is_equality: false, bound: -cap });
-        match floating.solve(true, deadline) {
+        match floating.solve(program.costs.len(), deadline) {
             Outcome::Found(values, is_finished) => {
                 let counts = self.counts(None, share, rounded(&values));
                 let floor = match &counts {

@@ -12,8 +12,6 @@ mod lowering;
 mod rounding;
 mod search;
 mod steps;
-mod trade_off;
 
-pub(crate) use search::{BalancedSearch, Goal};
+pub(crate) use search::BalancedSearch;
 pub use steps::derive_table;
-pub use trade_off::TradeOff;

@@ -6,11 +6,10 @@
 //!
 //! For the paper's example, the linear program needs 13/4 symbols for each subpacket of a share. So the
 //! floors of the shares 1, 2, 3 and 4 are 4, 7, 10 and 13, and only 4 and its multiples can be optimal.
-//! Rates are compared as cross products of shares and symbols, and so exactly.
 
 use std::cmp::Reverse;
-use std::collections::{BTreeMap, HashMap};
-use std::ops::RangeInclusive;
+use std::collections::HashMap;
+use std::ops::{ControlFlow, RangeInclusive};
 use std::time::Duration;
 
 use itertools::Itertools;
@@ -22,11 +21,11 @@ use pssr_plan::{Family, Plan, Rate, Scheme};
 use super::diver::Diver;
 use super::integer::{Level, LevelOutcome, Programs};
 use super::lowering;
-use super::trade_off::TradeOff;
 use crate::construction;
-use crate::counts::{Counts, rate_of};
+use crate::counts::Counts;
 use crate::deadline::Deadline;
 use crate::error::{Error, Result};
+use crate::frontier::{Frontier, Goal, TradeOff};
 use crate::instance::Instance;
 use crate::optimum::{self, Optimum, symbols_per_share};
 use crate::rate_bound::RateBound;
@@ -39,15 +38,6 @@ const FIRST_BREADTH: u32 = 4;
 const MOST_PASSES: u32 = 24;
 const DIVED_SHARES: usize = 32;
 
-pub(crate) enum Goal {
-    /// The best rate, with the fewest subpackets.
-    BestRate,
-    /// The fewest subpackets for this rate.
-    Reach(Rate),
-    /// The best rate within each number of subpackets.
-    Frontier,
-}
-
 pub(crate) struct BalancedSearch<'a> {
     family: &'a Family,
     servers: u32,
@@ -57,16 +47,10 @@ pub(crate) struct BalancedSearch<'a> {
     proof: Option<exact::Optimum>,
     /// The symbols for each subpacket of a share that no scheme goes below.
     least_symbols: BigRational,
-    /// By share, each scheme whose rate is better than that of any smaller one.
-    found: BTreeMap<u64, Found>,
+    /// By share, with the symbols that each server sends.
+    found: Frontier<'a, Counts>,
     /// By share and level, where a solver has raised it. `None` stands for every level.
     floors: HashMap<(u64, Option<usize>), u64>,
-}
-
-struct Found {
-    /// The number of symbols that each server sends.
-    symbols: u64,
-    counts: Counts,
 }
 
 impl<'a> BalancedSearch<'a> {
@@ -106,7 +90,7 @@ impl<'a> BalancedSearch<'a> {
             least_symbols: symbols_per_share(family, &best_possible).unwrap_or_default(),
             optimum,
             proof,
-            found: BTreeMap::new(),
+            found: Frontier::new(family),
             floors: HashMap::new(),
         };
         // Classes of m members need a share of N^(m - 1).
@@ -117,7 +101,13 @@ impl<'a> BalancedSearch<'a> {
         Ok(search)
     }
 
-    pub(crate) fn run(&mut self, goal: &Goal) {
+    /// Searches until nothing is open or time is up. If the first pass leaves something open, `interlude` is called
+    /// once with the search so far, and says whether to go on. The second thread keeps diving in the meantime.
+    pub(crate) fn run(
+        &mut self,
+        goal: &Goal,
+        interlude: &mut dyn FnMut(&BalancedSearch<'_>) -> ControlFlow<()>,
+    ) {
         if self.open_shares(goal).is_empty() {
             return;
         }
@@ -138,6 +128,9 @@ impl<'a> BalancedSearch<'a> {
             diver.get_or_insert_with(|| {
                 Diver::start(programs.faces(), self.open_optimal_shares(goal), self.deadline)
             });
+            if pass == 0 && interlude(self).is_break() {
+                break;
+            }
         }
         if let Some(diver) = &diver {
             self.exchange_with_diver(&programs, diver, goal);
@@ -159,7 +152,7 @@ impl<'a> BalancedSearch<'a> {
         let Some(step) = self.least_symbols.denom().to_usize() else { return Vec::new() };
         let is_open = |&share: &u64| {
             let floor = self.floor(share);
-            self.is_optimal(share, floor) && floor <= self.useful_symbols(share, goal)
+            self.is_optimal(share, floor) && floor <= self.found.useful_symbols(share, goal)
         };
         (step as u64..=self.most_share).step_by(step).filter(is_open).take(DIVED_SHARES).collect()
     }
@@ -230,7 +223,7 @@ impl<'a> BalancedSearch<'a> {
     /// The counts of symbols that a level has not ruled out, and that would serve the goal.
     fn useful_at(&self, level: usize, share: u64, goal: &Goal) -> RangeInclusive<u64> {
         let own_floor = self.floors.get(&(share, Some(level))).copied().unwrap_or(0);
-        self.floor(share).max(own_floor)..=self.useful_symbols(share, goal)
+        self.floor(share).max(own_floor)..=self.found.useful_symbols(share, goal)
     }
 
     fn learn(&mut self, number: usize, level: &Level, share: u64, outcome: LevelOutcome) {
@@ -244,10 +237,10 @@ impl<'a> BalancedSearch<'a> {
 
     /// The shares that could still serve the goal, the likeliest first.
     fn open_shares(&self, goal: &Goal) -> Vec<u64> {
-        let is_open = |&share: &u64| self.floor(share) <= self.useful_symbols(share, goal);
+        let is_open = |&share: &u64| self.floor(share) <= self.found.useful_symbols(share, goal);
         let open = (1..=self.most_share).filter(is_open).collect_vec();
         let has_optimum =
-            self.found.iter().any(|(&share, found)| self.is_optimal(share, found.symbols));
+            self.found.iter().any(|(share, symbols, _)| self.is_optimal(share, symbols));
         // Large shares lose least to rounding, so they give good schemes while the small ones are hard.
         match goal {
             Goal::BestRate if has_optimum => open,
@@ -278,44 +271,13 @@ impl<'a> BalancedSearch<'a> {
         linear.max(self.floors.get(&(share, None)).copied().unwrap_or(1))
     }
 
-    /// The most symbols with which a scheme of this share would serve the goal better than any found.
-    fn useful_symbols(&self, share: u64, goal: &Goal) -> u64 {
-        let to_beat = |(&other, found): (&u64, &Found)| {
-            // A smaller share wins with an equal rate, and any other needs a better one.
-            let margin = u64::from(share >= other);
-            (found.symbols * share - margin) / other
-        };
-        match goal {
-            Goal::BestRate => self.found.last_key_value().map_or(0, to_beat),
-            Goal::Frontier => self.found.range(..=share).next_back().map_or(0, to_beat),
-            Goal::Reach(rate) if self.first_to_reach(rate).is_some_and(|found| found <= share) => 0,
-            Goal::Reach(rate) => {
-                let symbols = symbols_per_share(self.family, rate).unwrap_or_default();
-                (symbols * BigInt::from(share)).floor().to_u64().unwrap_or(0)
-            }
-        }
-    }
-
-    fn first_to_reach(&self, rate: &Rate) -> Option<u64> {
-        self.found.keys().copied().find(|&share| self.rate(share) >= *rate)
-    }
-
-    /// Keeps a scheme that beats all those of no larger share, and drops the larger ones that it matches.
     fn keep(&mut self, counts: Counts) {
-        let share = counts.share;
-        let symbols = counts.symbols_per_server();
-        let is_beaten = |(other, found): (&u64, &Found)| symbols * other < found.symbols * share;
-        if self.found.range(..=share).all(is_beaten) {
-            self.found
-                .retain(|&other, found| other < share || found.symbols * share < symbols * other);
-            self.found.insert(share, Found { symbols, counts });
-        }
+        self.found.keep(counts.share, counts.symbols_per_server(), counts);
     }
 
     /// The share of the scheme that serves the goal best, or else of the one with the best rate.
     pub(crate) fn best_share(&self, goal: &Goal) -> u64 {
-        let reaching = if let Goal::Reach(rate) = goal { self.first_to_reach(rate) } else { None };
-        reaching.or(self.found.keys().next_back().copied()).unwrap_or(1)
+        self.found.best_size(goal)
     }
 
     /// The optimal rate, if it shows that no plan within the cap reaches `rate`.
@@ -328,18 +290,23 @@ impl<'a> BalancedSearch<'a> {
 
     /// The least that a scheme found so far puts on the wire for members of these lengths, and its share.
     pub(crate) fn fewest_bytes(&self, lengths: &[u64]) -> (u64, u64) {
-        let bytes = |(&share, Found { counts, .. }): (&u64, &Found)| {
+        let bytes = |(share, _, counts): (u64, u64, &Counts)| {
             (counts.least_bytes(self.servers.into(), lengths), share)
         };
         self.found.iter().map(bytes).min().unwrap_or((0, 1))
     }
 
     pub(crate) fn rate(&self, share: u64) -> Rate {
-        rate_of(self.family, share, self.found[&share].symbols)
+        self.found.rate(share)
+    }
+
+    /// The subpackets and the rate of each scheme that has been found.
+    pub(crate) fn figures(&self) -> impl Iterator<Item = (u32, Rate)> {
+        self.found.iter().map(|(share, ..)| (share as u32 * self.servers, self.rate(share)))
     }
 
     pub(crate) fn plan(&self, share: u64) -> Result<Plan> {
-        lowering::lower(self.family, self.servers, &self.found[&share].counts)
+        lowering::lower(self.family, self.servers, self.found.get(share))
     }
 
     pub(crate) fn most_subpackets(&self) -> u32 {
@@ -359,9 +326,9 @@ impl<'a> BalancedSearch<'a> {
     }
 
     pub(crate) fn frontier(&self) -> Vec<TradeOff> {
-        let point = |(&share, &Found { symbols, .. }): (&u64, &Found)| TradeOff {
+        let point = |(share, symbols, _)| TradeOff {
             subpackets: share as u32 * self.servers,
-            rate: rate_of(self.family, share, symbols),
+            rate: self.found.rate(share),
             proved: self.floor(share) >= symbols && self.none_smaller_reaches(share, symbols),
         };
         self.found.iter().map(point).collect()

@@ -127,7 +127,7 @@ pub(crate) fn vertex(program: &Program, deadline: Deadline) -> Option<Point> {
     const SHARE: f64 = 4096.0;
     const ZERO: f64 = 1e-6;
     let floating = Floating::new(program, SHARE);
-    let Outcome::Found(values, true) = floating.clone().solve(false, deadline) else { return None };
+    let Outcome::Found(values, true) = floating.clone().solve(0, deadline) else { return None };
     let basis = Basis {
         positive: values.iter().map(|&value| value > ZERO).collect(),
         tight: floating

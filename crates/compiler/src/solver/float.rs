@@ -69,11 +69,12 @@ impl Floating {
         }
     }
 
-    fn pose(&self, whole: bool) -> (UnsolvedProblem, Vec<Variable>, Vec<Constraint>) {
+    fn pose(&self, whole: usize) -> (UnsolvedProblem, Vec<Variable>, Vec<Constraint>) {
         let mut problem = ProblemVariables::new();
-        let definition = if whole { variable().min(0).integer() } else { variable().min(0) };
+        let definition =
+            |at| if at < whole { variable().min(0).integer() } else { variable().min(0) };
         let variables: Vec<_> =
-            (0..self.costs.len()).map(|_| problem.add(definition.clone())).collect();
+            (0..self.costs.len()).map(|at| problem.add(definition(at))).collect();
         let sum = |terms: &mut dyn Iterator<Item = (usize, f64)>| {
             terms.map(|(at, factor)| factor * variables[at]).sum::<Expression>()
         };
@@ -89,7 +90,7 @@ impl Floating {
     /// at an optimum is.
     pub(crate) fn solve_interior(self, deadline: Deadline) -> Option<(Vec<f64>, Vec<f64>)> {
         let solve = move || {
-            let (problem, variables, constraints) = self.pose(false);
+            let (problem, variables, constraints) = self.pose(0);
             let mut model = problem.using(good_lp::clarabel);
             model
                 .settings()
@@ -109,12 +110,13 @@ impl Floating {
         deadline.run(|| on_own_pool(solve))?
     }
 
-    /// An optimal vertex, or the best solution found in time if the variables must be `whole`.
-    pub(crate) fn solve(self, whole: bool, deadline: Deadline) -> Outcome {
+    /// The best solution found in time, in which the first `whole` variables are whole. If that is none of them, it
+    /// is an optimal vertex.
+    pub(crate) fn solve(self, whole: usize, deadline: Deadline) -> Outcome {
         deadline.run(move || self.solve_here(whole, deadline)).unwrap_or(Outcome::Unknown)
     }
 
-    fn solve_here(&self, whole: bool, deadline: Deadline) -> Outcome {
+    fn solve_here(&self, whole: usize, deadline: Deadline) -> Outcome {
         let (problem, variables, constraints) = self.pose(whole);
         let model = problem
             .using(simplex)

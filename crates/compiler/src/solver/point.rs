@@ -40,7 +40,7 @@ impl Point {
             - &self.denominator * bound
     }
 
-    pub(super) fn value(&self, terms: impl IntoIterator<Item = (usize, i64)>) -> BigRational {
+    pub(crate) fn value(&self, terms: impl IntoIterator<Item = (usize, i64)>) -> BigRational {
         BigRational::new(self.excess(terms, 0), self.denominator.clone())
     }
 

@@ -40,6 +40,10 @@ impl Relaxation {
         self.variables.iter().map(|&variable| self.solution.var_value_raw(variable)).collect()
     }
 
+    pub(crate) fn objective(&self) -> f64 {
+        self.solution.objective()
+    }
+
     pub(crate) fn tightened(&self, sum: &[usize], bound: Bound) -> Option<Self> {
         let (relation, value) = match bound {
             Bound::AtLeast(value) => (ComparisonOp::Ge, value),

@@ -14,7 +14,8 @@ pub(crate) enum Version {
     First = 1,
     /// For a plan, a query or a secret, this version adds what the threshold scheme needs.
     WithThreshold = 2,
-    /// For a plan, a query or a secret, this version adds buckets, and for a query also short keys.
+    /// For a plan, a query or a secret, this version adds buckets. For a query it also adds short keys, and for a
+    /// plan the linear scheme.
     WithBuckets = 3,
 }
 

@@ -25,7 +25,7 @@ pub const SPARE_CHOICES: u64 = 1024;
 pub const SUBPACKETS: u64 = 1 << 20;
 /// Bytes in a cell.
 pub const CELL_BYTES: u64 = 1 << 26;
-/// Sets in the family of a balanced plan, which holds a table for each.
+/// Sets in the family of a balanced or a linear plan, which holds a table for each.
 pub const BALANCED_SETS: u64 = 1 << 13;
 /// Messages that a coded plan combines: GF(256) has no more evaluation points.
 pub const CODED_MESSAGES: u64 = 256;

@@ -2,8 +2,9 @@
 //!
 //! The checker expands each operand of each step into its terms. A plan that named one long symbol over and over
 //! would make that work quadratic, and any server can send a client a plan. So the expanded terms are counted
-//! first, against a budget. The compiler's plans stay well within it: each of their steps expands only a target
-//! symbol and its side symbol, and no two steps have the same target.
+//! first, against a budget. The compiler's plans stay well within it. A balanced plan's step expands only a target
+//! symbol and its side symbol, and no two steps have the same target. A linear plan's step expands only symbols of
+//! one slot, which has at most six steps.
 
 use crate::basics::{Result, limits};
 use crate::decoding::{Operand, Step, Table};

@@ -20,7 +20,7 @@ use crate::family::Family;
 use crate::wire::{Dense, Query, Term, check_terms};
 
 /// Where coefficients are added and multiplied.
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Ring {
     /// An identity over the integers holds in every field.
     Integers,

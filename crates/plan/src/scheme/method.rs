@@ -29,6 +29,9 @@ pub enum Scheme {
     /// Any D messages in one pass over the store, with queries that do not grow with D. It is for full families, and
     /// also allows servers that collude or fail.
     Buckets,
+    /// Sums that may share subpackets, which a solver finds. It is for two servers and small families, and can have
+    /// a better rate than the balanced scheme.
+    Linear,
 }
 
 impl fmt::Display for Scheme {

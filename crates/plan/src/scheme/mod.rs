@@ -16,6 +16,7 @@ mod coded;
 mod every_draw;
 mod every_record;
 mod layered;
+mod linear;
 mod matching;
 mod method;
 mod placement;
@@ -25,6 +26,7 @@ mod registry;
 mod runs;
 mod short;
 mod shuffle;
+mod tables;
 mod threshold;
 
 pub use any_records::{AnyRecords, BucketRandomness};

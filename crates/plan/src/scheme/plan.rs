@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::method::{Method, Scheme};
-use crate::arithmetic::{Rate, check_servers};
+use crate::arithmetic::{Field, Rate, check_servers};
 use crate::basics::{Digest, Kind, Result, Writer};
 use crate::decoding::Table;
 use crate::family::Family;
@@ -101,9 +101,15 @@ impl Plan {
         self.method.symbols_per_server()
     }
 
-    /// The tables of a balanced plan. Other schemes have none.
+    /// The tables of a balanced or a linear plan. Other schemes have none.
     pub fn tables(&self) -> &[Table] {
         self.method.tables()
+    }
+
+    /// Whether the plan works on a store over a prime field, as well as on one over GF(256).
+    pub fn suits_any_field(&self) -> bool {
+        // No scheme suits some primes and not others.
+        Field::prime(3).and_then(|field| self.method.check_field(field)).is_ok()
     }
 
     /// The size of the largest set over the download, for messages of equal length.

@@ -1,12 +1,12 @@
 //! Finds the scheme that a plan's file names.
 
-use super::balanced::Balanced;
 use super::buckets::BucketPlan;
 use super::coded::Coded;
 use super::layered::Layered;
 use super::plain::Plain;
 use super::plan::Plan;
 use super::threshold::ThresholdPlan;
+use super::{balanced, linear};
 use crate::basics::{Digest, Kind, Reader, Result};
 use crate::family::Family;
 
@@ -23,12 +23,13 @@ impl Plan {
         let servers = reader.number()?;
         Self::check_servers(servers)?;
         let read = match reader.number()? {
-            Balanced::TAG => Balanced::read,
+            balanced::TAG => balanced::read,
             Layered::TAG => Layered::read,
             Coded::TAG => Coded::read,
             Plain::TAG => Plain::read,
             ThresholdPlan::TAG => ThresholdPlan::read,
             BucketPlan::TAG => BucketPlan::read,
+            linear::TAG => linear::read,
             tag => return Err(reader.damaged(format_args!("it has the unknown scheme {tag}"))),
         };
         let method = read(&mut reader, &family, servers)?;
