@@ -19,8 +19,9 @@ mod threshold;
 use std::sync::LazyLock;
 
 use pssr_benches::balanced;
+use pssr_compiler::Compiler;
 use pssr_kernel::Kernel;
-use pssr_plan::{Field, Plan, Threshold};
+use pssr_plan::{Family, Field, Plan, Scheme, Threshold};
 use race::Suite;
 use subject::{Subject, buffer};
 
@@ -33,6 +34,7 @@ fn main() -> anyhow::Result<()> {
     let mut suite = Suite::new(forces_strategies)?;
     back_ends(&mut suite);
     balanced_plans(&mut suite);
+    linear_plans(&mut suite);
     coded_plans(&mut suite);
     layered_plans(&mut suite);
     threshold_plans(&mut suite);
@@ -69,6 +71,25 @@ fn balanced_plans(suite: &mut Suite) {
                 suite.race("stream", &name, || cases::stream(&subject));
             }
         }
+    }
+}
+
+fn linear_plans(suite: &mut Suite) {
+    let plan = || {
+        let family = Family::from_sets([[1, 2], [1, 3], [2, 3], [4, 5]]).unwrap();
+        Compiler::new(2)
+            .unwrap()
+            .with_scheme(Scheme::Linear)
+            .compile(&family)
+            .unwrap()
+            .plan()
+            .clone()
+    };
+    for length in [4 * KIB, 256 * KIB, 4 * MIB, LARGE] {
+        let subject = LazyLock::new(|| Subject::new(plan(), Field::GF256, length));
+        let name = format!("linear, {}", size(length));
+        suite.race("answer", &name, || cases::answer(&subject));
+        suite.race("decode", &name, || cases::decode(&subject));
     }
 }
 

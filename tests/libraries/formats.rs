@@ -3,7 +3,7 @@
 use std::fs;
 
 use pssr_engine::{Answer, Decoder, Source, Store};
-use pssr_plan::{AnswerHeader, Family, Kind, Manifest, Plan, Query, Retrieval, Secret};
+use pssr_plan::{AnswerHeader, Family, Kind, Manifest, Plan, Query, Retrieval, Scheme, Secret};
 
 use crate::support::*;
 
@@ -122,6 +122,25 @@ fn version_3_opens_whole() {
 /// A file has one version, so that it has one identifier. This gives it another.
 fn in_version(file: Vec<u8>, version: u8) -> Vec<u8> {
     sealed(&[&file[..8], &[version], &file[9..file.len() - 32]].concat())
+}
+
+#[test]
+fn a_linear_plan_opens_and_needs_version_3() {
+    let file = fs::read(data("formats/linear-v3/linear.plan")).unwrap();
+    let plan = Plan::from_bytes(&file).unwrap();
+    assert_eq!(
+        (plan.scheme(), plan.subpackets(), plan.to_bytes()),
+        (Scheme::Linear, 8, file.clone())
+    );
+    for set in plan.family().sets() {
+        assert_retrieves(&plan, &messages(&[1001; 5]), &set);
+    }
+    // Every release can answer its queries, and decode with its secrets.
+    let retrieval = draw(&plan, &messages(&[1001; 5]), &[0, 1]);
+    assert!(retrieval.queries()[0].to_bytes().starts_with(&Kind::Query.prefix()));
+    assert!(retrieval.secret().to_bytes().starts_with(&Kind::Secret.prefix()));
+
+    assert_refused(Plan::from_bytes(&in_version(file, 1)), "does not belong to its version");
 }
 
 type Reader = fn(Vec<u8>) -> Result<(), pssr_engine::Error>;

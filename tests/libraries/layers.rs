@@ -108,8 +108,8 @@ fn no_modules_of_a_crate_import_each_other_in_a_circle() {
     let root = Path::new(env!("CARGO_MANIFEST_DIR")).join("..");
     let crates =
         fs::read_dir(root.join("crates")).unwrap().map(|entry| entry.unwrap().path().join("src"));
-    let benches =
-        ["commands", "shared", "soak", "throughput"].map(|name| root.join("benches").join(name));
+    let benches = ["atlas", "commands", "shared", "soak", "throughput"]
+        .map(|name| root.join("benches").join(name));
     let bindings = ["c", "python"].map(|name| root.join("bindings").join(name).join("src"));
     for folder in crates.chain(benches).chain(bindings) {
         let mut imports = Imports::new();

@@ -19,6 +19,8 @@ mod family_files;
 mod figures;
 mod formats;
 mod layers;
+mod linear_checks;
+mod linear_search;
 mod origins;
 mod padded;
 mod privacy;

@@ -92,14 +92,16 @@ fn no_server_can_tell_the_demands_apart() {
     }
 }
 
+pub(crate) struct Unshuffled;
+
+impl Randomness for Unshuffled {
+    fn below(&mut self, bound: u32) -> u32 {
+        bound - 1
+    }
+}
+
 #[test]
 fn without_the_shuffle_a_server_can() {
-    struct Unshuffled;
-    impl Randomness for Unshuffled {
-        fn below(&mut self, bound: u32) -> u32 {
-            bound - 1
-        }
-    }
     for scheme in [Scheme::Balanced, Scheme::Layered, Scheme::Coded] {
         assert!(leaks(PAPER, 2, scheme, &mut Unshuffled, |query, _| query.clone()), "{scheme}");
     }

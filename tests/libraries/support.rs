@@ -49,6 +49,7 @@ pub(crate) fn family(text: &str) -> Family {
 }
 
 pub(crate) const PAPER: &str = "13 23 34 45";
+pub(crate) const TRIANGLE_AND_PAIR: &str = "12 13 23 45";
 pub(crate) const SCHEMES: [Scheme; 4] =
     [Scheme::Balanced, Scheme::Layered, Scheme::Coded, Scheme::Plain];
 
