@@ -28,10 +28,11 @@ impl Schedule {
             bytes.as_chunks::<8>().0.split_first()?;
         let (servers, collude, spare) = SHAPES[usize::from(shape) % SHAPES.len()];
         let faulty_count = spare + u32::from(excess % 5 >= 3);
+        let keys = [None, None, None, Some(1), Some(1), Some(2), Some(12)][usize::from(job % 7)];
         Some(Self {
             threshold: Threshold::new(servers, collude, spare).unwrap(),
-            keys: [None, None, None, Some(1), Some(1), Some(2), Some(12)][usize::from(job % 7)],
-            has_short_queries: servers == 2 && short % 2 == 1,
+            keys,
+            has_short_queries: servers == 2 && keys.is_some() && short % 2 == 1,
             faulty_servers: (0..faulty_count)
                 .map(|number| (u32::from(first_faulty) + number) % servers)
                 .collect(),

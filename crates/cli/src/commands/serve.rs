@@ -88,8 +88,8 @@ struct Limits {
     /// retrieval]
     #[arg(long, value_name = "BYTES", value_parser = options::bytes)]
     max_answer_bytes: Option<u64>,
-    /// How many queries to answer at a time. Further ones are told to retry [default: as many as fit in the memory for 64
-    /// of the costliest, and further ones wait for up to 5 seconds]
+    /// How many queries to answer at a time. If this is given, further ones are told to retry. If it is not, they first
+    /// wait for up to 5 seconds, and up to 16 cheap ones count as one [default: 64]
     #[arg(long, value_name = "COUNT", value_parser = clap::value_parser!(u32).range(1..))]
     max_requests: Option<u32>,
     /// How many connections to serve at a time. Further ones wait, and idle ones are closed to make

@@ -11,7 +11,7 @@ use crate::options::Problem;
 use crate::output::{self, row};
 use crate::{chart, files, progress, streams};
 
-/// List the best rate of the paper's balanced scheme, or of the linear one, at each number of subpackets
+/// List the best rate of the balanced or the linear scheme at each number of subpackets
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  pssr tradeoff contiguous:5,2 --svg frontier.svg")]
 pub(crate) struct Args {

@@ -276,7 +276,7 @@ fn a_released_catalog_is_built_alike_and_searched_by_either_client_on_either_ser
 
         // A released server reads neither buckets nor short keys.
         let many = scratch.json(&format!("pssr {lookup} --json $(seq -f key%g 20)"));
-        assert_eq!(many["methods"], serde_json::json!(["one-by-one", "one-by-one"]));
+        assert_eq!(many["methods"], serde_json::json!(["one-by-one"]));
         assert_eq!(many["entries"][19]["found"], true);
         if binaries.len() == 2 {
             scratch.fails(&format!("pssr {lookup} --short key77"), 1, "it runs an older pssr");
