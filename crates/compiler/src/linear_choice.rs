@@ -6,6 +6,8 @@
 //! A plan that is made without a manifest may be used on any store. So a linear plan may replace
 //! one that suits prime fields only if it suits them too.
 
+use std::time::Duration;
+
 use pssr_plan::{Family, Plan, Rate};
 
 use crate::balanced::BalancedSearch;
@@ -24,6 +26,9 @@ const PROGRAM_IN_A_TURN: f64 = 0.25;
 const LONG_TURN: f64 = 0.8;
 /// The same for one that must suit every field, and so seldom reaches the optimum, or that has less to gain.
 const SHORT_TURN: f64 = 0.15;
+/// The longest search for what a balanced plan could also reach. It can seldom prove that nothing is to be found, and would
+/// otherwise hold up an easy family for minutes under a generous time limit.
+const LONGEST_TURN_FOR_LITTLE: Duration = Duration::from_millis(1500);
 
 /// Searches with all of the time, for a caller who has asked for the linear scheme.
 pub(crate) fn search_alone<'a>(
@@ -117,7 +122,12 @@ pub(crate) fn take_turn<'a>(
     };
     let beats_balanced = rivals.balanced_optimum().is_none_or(is_past_balanced);
     let part = if beats_balanced && fields == Fields::Gf256 { LONG_TURN } else { SHORT_TURN };
-    search.run(&goal, fields, deadline.part(part));
+    let turn = deadline.part(part);
+    search.run(
+        &goal,
+        fields,
+        if beats_balanced { turn } else { turn.within(LONGEST_TURN_FOR_LITTLE) },
+    );
 
     // The caller may know that the store is over GF(256), and should then hear what that would allow.
     let field_may_matter = options.manifest.is_none() && fields == Fields::Any && beats_balanced;
