@@ -2,7 +2,7 @@
 //!
 //! `cargo bench -p pssr-benches --bench browser`, after `npm ci && npm run build` in `bindings/js`.
 //!
-//! The browser's side is `bindings/js/tools/benchmark.ts`. The two clients take turns on the same servers.
+//! The browser's side is `bindings/js/tools/benchmark`. The two clients take turns on the same servers.
 
 use std::process::Command;
 use std::time::Instant;
@@ -27,7 +27,7 @@ fn main() -> Result<()> {
     let start_server = |_| Server::start(folder.path(), "store --threads 1 --allow-origin *");
     let servers: Vec<_> = (0..2).map(start_server).try_collect()?;
     let urls = servers.iter().map(|server| format!("http://{}", server.address)).collect_vec();
-    let script = root().join("bindings/js/compiled/tools/benchmark.js");
+    let script = root().join("bindings/js/compiled/tools/benchmark/main.js");
     let mut browser = Driven::start(Command::new("node").arg(script).args(&urls))?;
 
     let [plain, gzip, brotli] = browser.ask(json!({ "measure": "size" }))?;
@@ -39,6 +39,14 @@ fn main() -> Result<()> {
     for (count, repeats) in [(1, 50), (1024, 5)] {
         compare_lookups(&mut browser, &urls, &keys(count), repeats)?;
     }
+
+    let bare_requests = |_| browser.ask(json!({ "measure": "lookups", "keys": [], "repeats": 50 }));
+    let turns: Vec<[f64; 2]> = (0..TURNS).map(bare_requests).try_collect()?;
+    let [wait, cpu] =
+        [0, 1].map(|figure| median(turns.iter().map(|turn| turn[figure] / 50.0 * 1e3)));
+    println!(
+        "\nAs many requests as one key takes, with no lookup: {wait:.1} ms, and {cpu:.1} ms of CPU."
+    );
 
     let mut stalls = Vec::new();
     for _ in 0..TURNS {

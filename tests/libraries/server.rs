@@ -322,6 +322,21 @@ fn by_default_a_costly_query_waits_for_room_and_is_refused_if_none_comes() {
 }
 
 #[test]
+fn a_wait_for_upload_memory_closes_no_other_connection() {
+    let query_bytes = fixture(80, Settings::new()).query.total_bytes();
+    let settings = Settings::new().with_max_requests(1).with_max_query_bytes(query_bytes);
+    let Fixture { server, query, .. } = &fixture(80, settings);
+    let mut bystander = TcpStream::connect(server.url().trim_start_matches("http://")).unwrap();
+    let stalled = begin(server, query, 1);
+    std::thread::sleep(Duration::from_millis(200));
+    assert_eq!(ask(server, "", query).0, 200);
+    assert!(io::read_to_string(stalled).unwrap().starts_with("HTTP/1.1 408"));
+
+    write!(bystander, "GET /healthz HTTP/1.1\r\nhost: here\r\nconnection: close\r\n\r\n").unwrap();
+    assert!(io::read_to_string(bystander).unwrap().starts_with("HTTP/1.1 200"));
+}
+
+#[test]
 fn settings_that_could_serve_nobody_are_refused() {
     let plan = Plan::layered(family("full:2,1"), 2).unwrap();
     for settings in

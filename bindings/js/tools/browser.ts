@@ -4,12 +4,14 @@ import { execFileSync } from "node:child_process";
 
 import { type Browser, chromium } from "playwright-core";
 
-/** Uses the browser that `$CHROMIUM` names, or else `chromium` on the path. */
+/** The browser looks up no name, so it reaches nothing but the addresses on loopback that it is given. */
+export const LOOPBACK_ONLY = ["--disable-quic", "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"];
+
+/** The browser that `$CHROMIUM` names, or else `chromium` on the path. */
+export function chromiumPath(): string {
+  return process.env.CHROMIUM ?? execFileSync("which", ["chromium"]).toString().trim();
+}
+
 export function launch(): Promise<Browser> {
-  const executablePath = process.env.CHROMIUM ?? execFileSync("which", ["chromium"]).toString().trim();
-  // The browser looks up no name, so it reaches nothing but the addresses on loopback that it is given.
-  return chromium.launch({
-    executablePath,
-    args: ["--disable-quic", "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"],
-  });
+  return chromium.launch({ executablePath: chromiumPath(), args: LOOPBACK_ONLY });
 }

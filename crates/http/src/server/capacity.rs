@@ -3,8 +3,8 @@
 //!
 //! A plain cap would let clients that send nothing fill it, and lock everyone else out until their idle time
 //! ran out. So the server is patient with slow clients only while nobody needs what they hold. As soon as
-//! someone waits for a budget, there is a *shortage*, and every client that has kept the server waiting for
-//! [`PATIENCE_IN_SHORTAGE`] is dropped.
+//! someone waits for a budget, there is a *shortage* of it, and every client that holds some and has kept the server
+//! waiting for [`PATIENCE_IN_SHORTAGE`] is dropped.
 //!
 //! For example, 1,000 silent connections fill the default cap. The next client starts a shortage. The silent
 //! connections are closed once they are two seconds old, and the new client is served.
@@ -17,20 +17,23 @@ use tokio::time::{Instant, sleep_until};
 /// How long a client may keep the server waiting during a shortage.
 pub(super) const PATIENCE_IN_SHORTAGE: Duration = Duration::from_secs(2);
 
+#[derive(Default)]
 pub(super) struct Capacity {
     pub(super) connections: Budget,
     pub(super) upload_bytes: Budget,
     pub(super) pass_bytes: Budget,
+}
+
+/// A resource of which clients reserve parts.
+///
+/// The limit is passed to each call, because it can change when the replica switches to another store.
+#[derive(Default)]
+pub(super) struct Budget {
+    usage: Usage,
     waiters: Usage,
 }
 
-impl Capacity {
-    pub(super) fn new() -> Self {
-        let waiters = Usage::default();
-        let budget = || Budget { usage: Usage::default(), waiters: waiters.clone() };
-        Self { connections: budget(), upload_bytes: budget(), pass_bytes: budget(), waiters }
-    }
-
+impl Budget {
     /// Declares a shortage, which lasts until the returned value is dropped.
     pub(super) fn declare_shortage(&self) -> Reservation {
         self.waiters.add_one()
@@ -41,17 +44,7 @@ impl Capacity {
         sleep_until(waiting_since + PATIENCE_IN_SHORTAGE).await;
         self.waiters.wait_until(|waiters| waiters > 0).await;
     }
-}
 
-/// A resource of which clients reserve parts.
-///
-/// The limit is passed to each call, because it can change when the replica switches to another store.
-pub(super) struct Budget {
-    usage: Usage,
-    waiters: Usage,
-}
-
-impl Budget {
     /// Reserves `amount`, unless that would take the total past `limit`.
     pub(super) fn try_reserve(&self, amount: u64, limit: u64) -> Option<Reservation> {
         self.usage.try_add(amount, limit)
@@ -64,7 +57,7 @@ impl Budget {
             if let Some(reservation) = self.try_reserve(amount, limit) {
                 return reservation;
             }
-            shortage.get_or_insert_with(|| self.waiters.add_one());
+            shortage.get_or_insert_with(|| self.declare_shortage());
             self.usage.wait_until(|used| used.saturating_add(amount) <= limit).await;
         }
     }

@@ -1,7 +1,7 @@
 //! One connection, from its TLS handshake to its close.
 //!
 //! A connection is asked to close when the server stops, and when other clients are waiting for
-//! [capacity](super::capacity). One that has not sent a request yet is closed at once. Any other first finishes
+//! [a connection](super::capacity). One that has not sent a request yet is closed at once. Any other first finishes
 //! the request that it is serving, and leaves those behind it for the client to send again.
 
 use std::future::poll_fn;
@@ -105,7 +105,7 @@ impl Connection {
         let mut stopping = self.stopping.clone();
         tokio::select! {
             _ = stopping.wait_for(|&is_stopping| is_stopping) => {}
-            () = self.replica.0.capacity.out_of_patience(self.opened) => {}
+            () = self.replica.0.capacity.connections.out_of_patience(self.opened) => {}
         }
     }
 }

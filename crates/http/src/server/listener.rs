@@ -169,7 +169,7 @@ async fn accept(socket: &TcpListener, replica: &Replica) -> TcpStream {
                 ) => {}
             Err(error) => {
                 tracing::error!(%error, "cannot accept a connection");
-                let _shortage = replica.0.capacity.declare_shortage();
+                let _shortage = replica.0.capacity.connections.declare_shortage();
                 sleep(Duration::from_secs(1)).await;
             }
         }

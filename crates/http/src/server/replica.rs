@@ -104,7 +104,7 @@ impl Replica {
             token_hash: RwLock::new(token_hash),
             cors,
             versions: VersionSet::new(version),
-            capacity: Capacity::new(),
+            capacity: Capacity::default(),
             shares: Arc::new(Semaphore::new(
                 SHARES_OF_ONE_QUERY
                     * settings.max_requests().min(Semaphore::MAX_PERMITS / SHARES_OF_ONE_QUERY),

@@ -97,7 +97,8 @@ impl PacedReader {
             biased;
             chunk = self.chunks.next() => chunk.transpose().map_err(Refusal::malformed)?,
             () = sleep_until(self.kept_up_until + shared.settings.idle_time) => return Err(too_slow()),
-            () = shared.capacity.out_of_patience(self.kept_up_until) => return Err(too_slow()),
+            () = shared.capacity.connections.out_of_patience(self.kept_up_until) => return Err(too_slow()),
+            () = shared.capacity.upload_bytes.out_of_patience(self.kept_up_until) => return Err(too_slow()),
         };
         let bytes = chunk.as_ref().map_or(0, Bytes::len);
         let earned = Duration::from_secs_f64(bytes as f64 / MIN_UPLOAD_RATE);
