@@ -123,8 +123,8 @@ impl Server {
         let mut process = command.stdout(Stdio::piped()).spawn()?;
         let mut line = String::new();
         BufReader::new(process.stdout.take().context("no output")?).read_line(&mut line)?;
-        let address = line.trim().strip_prefix("listening on http://");
-        Ok(Self { process, address: address.context("the server did not start")?.into() })
+        let (_, address) = line.trim().split_once("://").context("the server did not start")?;
+        Ok(Self { process, address: address.into() })
     }
 }
 

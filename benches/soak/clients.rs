@@ -1,26 +1,71 @@
-//! A well-behaved client, which does what one run of `pssr get` or `pssr lookup` does.
+//! Well-behaved clients, each of which does one kind of job again and again.
+
+use std::thread::sleep;
+use std::time::Duration;
 
 use anyhow::{Result, ensure};
-use pssr_http::{Error, HttpClient};
+use itertools::Itertools;
+use pssr_catalog::{FetchMethod, Search};
+use pssr_http::{Error, HttpClient, LookupResults};
 
 use crate::data::{Content, KEYS, RECORDS};
 
-/// Makes one retrieval. Returns `true` if it succeeded and `false` if the servers refused or were down. Wrong
-/// bytes are an error.
-pub(crate) fn retrieve(content: Content, client: &HttpClient) -> Result<bool> {
-    let outcome = match content {
-        Content::Records => get(client),
-        Content::Catalog => look_up(client),
-    };
-    match outcome {
-        Ok(is_right) => {
-            ensure!(is_right, "a client got wrong bytes");
-            Ok(true)
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Job {
+    /// Two records, as one run of `pssr get` fetches them.
+    Get,
+    /// Three keys, as one run of `pssr lookup` looks them up.
+    Lookup,
+    /// So many keys that they share a pass.
+    Batch,
+    /// Three keys by short queries.
+    ShortLookup,
+    /// A batch by short queries.
+    ShortBatch,
+    /// Several lookups in an open session. Some of its pauses are so long that the server closes its connection.
+    Session,
+}
+
+impl Job {
+    pub(crate) fn all_for(content: Content) -> &'static [Self] {
+        match content {
+            Content::Records => &[Self::Get],
+            Content::Catalog => {
+                &[Self::Lookup, Self::Batch, Self::ShortLookup, Self::ShortBatch, Self::Session]
+            }
         }
-        Err(Error::Server { .. } | Error::TooManyFaults { .. }) => Ok(false),
-        Err(error) => Err(error.into()),
+    }
+
+    pub(crate) fn has_short_queries(self) -> bool {
+        matches!(self, Self::ShortLookup | Self::ShortBatch)
+    }
+
+    /// Does the job once. Returns `true` if it succeeded and `false` if the servers refused or were down. Wrong
+    /// bytes are an error.
+    pub(crate) fn run(self, client: &HttpClient) -> Result<bool> {
+        let outcome = match self {
+            Self::Get => get(client),
+            Self::Lookup | Self::ShortLookup => look_up(3, |searches| client.search(searches)),
+            Self::Batch | Self::ShortBatch => {
+                look_up(BATCH_KEYS, |searches| client.search(searches))
+            }
+            Self::Session => look_up_in_session(client),
+        };
+        match outcome {
+            Ok(is_right) => {
+                ensure!(is_right, "a client got wrong bytes in a job of the kind {self:?}");
+                Ok(true)
+            }
+            Err(error @ (Error::Server { .. } | Error::TooManyFaults { .. })) => {
+                eprintln!("{self:?} was refused: {error}");
+                Ok(false)
+            }
+            Err(error) => Err(error.into()),
+        }
     }
 }
+
+const BATCH_KEYS: usize = 60;
 
 fn get(client: &HttpClient) -> Result<bool, Error> {
     let first = rand::random_range(0..RECORDS - 1);
@@ -29,10 +74,27 @@ fn get(client: &HttpClient) -> Result<bool, Error> {
     Ok(Content::Records.are_right(&[(first, &files[0]), (first + 1, &files[1])]))
 }
 
-fn look_up(client: &HttpClient) -> Result<bool, Error> {
-    let [one, other] = [0, 1].map(|_| 2 * rand::random_range(0..KEYS / 2));
-    let results = client.lookup([one, other, one + 1].map(|number| number.to_string()))?;
-    let entries: Vec<_> = results.found().iter().map(|found| found.entries()).collect();
-    let [[first], [second], []] = entries[..] else { return Ok(false) };
-    Ok(Content::Catalog.are_right(&[(one, &first.values()[0]), (other, &second.values()[0])]))
+fn look_up_in_session(client: &HttpClient) -> Result<bool, Error> {
+    let session = client.open_catalog()?;
+    let mut is_right = true;
+    for _ in 0..4 {
+        sleep(Duration::from_millis(rand::random_range(0..7000)));
+        is_right &= look_up(1, |searches| session.search(searches))?;
+    }
+    Ok(is_right)
+}
+
+/// Has `search` look up `count` random keys, of which about half are absent. Returns whether all it found is right.
+fn look_up(
+    count: usize,
+    search: impl FnOnce(&[Search]) -> Result<LookupResults, Error>,
+) -> Result<bool, Error> {
+    let keys = (0..count).map(|_| rand::random_range(0..KEYS)).collect_vec();
+    let results = search(&keys.iter().map(|key| Search::key(key.to_string())).collect_vec())?;
+    let used_buckets = results.methods().contains(&FetchMethod::Buckets);
+    assert!(used_buckets || count < BATCH_KEYS, "a batch did not share a pass");
+
+    let rows = results.rows().map(|row| (keys[row.search()], row.value())).collect_vec();
+    let listed_keys = keys.iter().copied().filter(|key| key % 2 == 0);
+    Ok(rows.iter().map(|&(key, _)| key).eq(listed_keys) && Content::Catalog.are_right(&rows))
 }

@@ -14,7 +14,7 @@ const RECORD_BYTES: usize = 64 << 10;
 pub(crate) const KEYS: u32 = 200_000;
 const VALUE_BYTES: usize = 100;
 
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Content {
     Records,
     Catalog,
@@ -31,7 +31,8 @@ impl Content {
 
     /// Whether each value is correct for its number, and all of them come from the same version.
     pub(crate) fn are_right(self, values: &[(u32, &[u8])]) -> bool {
-        let Some(&version) = values[0].1.first_chunk() else { return false };
+        let Some((_, first)) = values.first() else { return true };
+        let Some(&version) = first.first_chunk() else { return false };
         values
             .iter()
             .all(|&(number, bytes)| bytes == self.value(u32::from_le_bytes(version), number))

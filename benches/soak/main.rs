@@ -5,6 +5,7 @@
 //! `SOAK_MINUTES` sets how long the `network` part runs, 30 by default. The `outputs` part needs `unshare`, to
 //! mount a small disk.
 
+mod certificates;
 mod clients;
 mod data;
 mod misbehaving_clients;

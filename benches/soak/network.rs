@@ -1,7 +1,7 @@
-//! 200 clients against servers that are killed, restarted and switched to new stores.
+//! 200 clients against servers that are killed, restarted and switched to new stores and certificates.
 //!
-//! There are two groups of three servers, one with records and one with a catalog. The first server of each
-//! group is never killed, so that any leak accumulates in it.
+//! There are three groups of three servers: one with records, one with a catalog, and one with a catalog over TLS. The
+//! first server of each group is never killed, so that any leak accumulates in it.
 
 use std::fs;
 use std::path::{Path, PathBuf};
@@ -18,8 +18,10 @@ use pssr_engine::Store;
 use pssr_http::{Endpoint, HttpClient, Options};
 use pssr_plan::{Family, Generator, Plan, Threshold};
 
+use crate::certificates::{self, Authorities};
+use crate::clients::Job;
 use crate::data::{Content, RECORDS};
-use crate::{clients, misbehaving_clients};
+use crate::misbehaving_clients;
 
 const CLIENTS: usize = 200;
 const MISBEHAVING_CLIENTS: usize = 12;
@@ -28,22 +30,26 @@ const MAX_HEAP_MIB: f64 = 256.0;
 
 /// Three servers that hold the same content, with counts of how their clients fared.
 struct Group {
+    name: &'static str,
     content: Content,
+    /// Those who sign its certificates, if it has TLS.
+    authorities: Option<Authorities>,
     folder: PathBuf,
     arguments: String,
     addresses: Vec<String>,
     servers: Mutex<Vec<Server>>,
     /// A valid query for the newest store, from which the misbehaving clients start.
     query: Mutex<Vec<u8>>,
-    right: AtomicU64,
-    refused: AtomicU64,
+    /// For each kind of job, how often it was refused and how often it succeeded.
+    outcomes: Vec<(Job, [AtomicU64; 2])>,
 }
 
 pub(crate) fn run(duration: Duration) -> Result<()> {
     let scratch = tempfile::tempdir()?;
     let groups = [
-        Group::start(Content::Records, &scratch.path().join("records"))?,
-        Group::start(Content::Catalog, &scratch.path().join("catalog"))?,
+        Group::start("records", Content::Records, None, scratch.path())?,
+        Group::start("catalog", Content::Catalog, None, scratch.path())?,
+        Group::start("TLS", Content::Catalog, Some(Authorities::new()?), scratch.path())?,
     ];
     let warm_up = duration / 10;
     soak(&groups, warm_up, 1)?;
@@ -55,18 +61,23 @@ pub(crate) fn run(duration: Duration) -> Result<()> {
         "{:.0} minutes, {kills} kills, {switches} switches, and a peak heap of {peak:.0} MiB",
         duration.as_secs_f64() / 60.0
     );
-    heading("clients | right | refused | descriptors | mapped files | all mappings");
+    heading("servers | job | right | refused");
+    for group in &groups {
+        for (job, counts) in &group.outcomes {
+            let [refused, right] = counts.each_ref().map(|count| count.load(Ordering::Relaxed));
+            println!("| {} | {job:?} | {right} | {refused} |", group.name);
+            ensure!(right > refused, "most clients were refused");
+        }
+        group.check_latest_certificate()?;
+    }
+    heading("servers | descriptors | mapped files | all mappings");
     for (group, (before, after)) in groups.iter().zip(before.iter().zip(&after)) {
-        let name = if group.content == Content::Records { "get" } else { "lookup" };
-        let [right, refused] =
-            [&group.right, &group.refused].map(|count| count.load(Ordering::Relaxed));
         let held = before
             .iter()
             .zip(after)
             .map(|(before, after)| format!("{before}, then {after}"))
             .join(" | ");
-        println!("| {name} | {right} | {refused} | {held} |");
-        ensure!(right > refused, "most clients were refused");
+        println!("| {} | {held} |", group.name);
         ensure!(
             after[0] <= before[0] && after[1] <= before[1],
             "a server holds more files than before"
@@ -77,16 +88,16 @@ pub(crate) fn run(duration: Duration) -> Result<()> {
 }
 
 /// Returns the largest heap of any server, and how many kills and switches there were.
-fn soak(groups: &[Group; 2], duration: Duration, first_version: u32) -> Result<(f64, [u32; 2])> {
+fn soak(groups: &[Group; 3], duration: Duration, first_version: u32) -> Result<(f64, [u32; 2])> {
     let end = Instant::now() + duration;
     let is_running = || Instant::now() < end;
     scope(|scope| {
         let client = |number: usize| {
-            scope.spawn(move || groups[number % 2].run_client(number % 4 < 2, is_running))
+            scope.spawn(move || groups[number % 3].run_client(number / 3, is_running))
         };
         let clients = (0..CLIENTS).map(client).collect_vec();
         for number in 0..MISBEHAVING_CLIENTS {
-            scope.spawn(move || groups[number % 2].run_misbehaving_client(is_running));
+            scope.spawn(move || groups[number % 3].run_misbehaving_client(is_running));
         }
         let operators = groups
             .each_ref()
@@ -120,7 +131,7 @@ fn soak(groups: &[Group; 2], duration: Duration, first_version: u32) -> Result<(
 
 /// Waits until the replaced stores have expired. Then counts, for the first server of each group, its
 /// descriptors, its mappings of files, and all its mappings.
-fn resources_when_idle(groups: &[Group; 2]) -> Result<Vec<[usize; 3]>> {
+fn resources_when_idle(groups: &[Group; 3]) -> Result<Vec<[usize; 3]>> {
     sleep(KEEP + Duration::from_secs(15));
     let held = |group: &Group| {
         let process =
@@ -133,7 +144,13 @@ fn resources_when_idle(groups: &[Group; 2]) -> Result<Vec<[usize; 3]>> {
 }
 
 impl Group {
-    fn start(content: Content, folder: &Path) -> Result<Self> {
+    fn start(
+        name: &'static str,
+        content: Content,
+        authorities: Option<Authorities>,
+        scratch: &Path,
+    ) -> Result<Self> {
+        let folder = &scratch.join(name);
         fs::create_dir(folder)?;
         content.write(0, &folder.join("store"))?;
         let mut arguments = format!("store --keep {} --idle-time 5", KEEP.as_secs());
@@ -145,33 +162,60 @@ impl Group {
             )?;
             arguments += " --plan plan";
         }
+        if let Some(authorities) = &authorities {
+            authorities.renew(folder)?;
+            arguments = format!("{arguments} {}", certificates::SERVE_OPTIONS);
+        }
         let servers: Vec<_> = (0..3).map(|_| Server::start(folder, &arguments)).try_collect()?;
         Ok(Self {
+            name,
             content,
+            authorities,
             folder: folder.into(),
             arguments,
             addresses: servers.iter().map(|server| server.address.clone()).collect(),
             servers: Mutex::new(servers),
             query: Mutex::new(any_query(folder)?),
-            right: AtomicU64::new(0),
-            refused: AtomicU64::new(0),
+            outcomes: Job::all_for(content).iter().map(|&job| (job, Default::default())).collect(),
         })
     }
 
-    fn run_client(&self, has_spare: bool, is_running: impl Fn() -> bool) -> Result<()> {
-        let endpoints: Vec<_> = self
-            .addresses
-            .iter()
-            .map(|address| Endpoint::new(&format!("http://{address}")))
-            .try_collect()?;
-        let client =
-            HttpClient::with_options(endpoints, Options::new().with_spare(has_spare.into()))?;
+    /// A client of the first `count` servers, which trusts the authorities in `trusted` if the servers have TLS.
+    fn client(&self, count: usize, options: Options, trusted: Option<&str>) -> Result<HttpClient> {
+        let scheme = if self.authorities.is_some() { "https" } else { "http" };
+        let endpoint = |address| Endpoint::new(&format!("{scheme}://{address}"));
+        let endpoints: Vec<_> = self.addresses[..count].iter().map(endpoint).try_collect()?;
+        let client = HttpClient::with_options(endpoints, options)?;
+        Ok(match trusted {
+            Some(pem) => client.with_root_certificates(pem.as_bytes())?,
+            None => client,
+        })
+    }
+
+    /// Runs the group's client with this `number`. The clients take the kinds of job in turn, and every other one has a
+    /// spare server, if its job allows that.
+    fn run_client(&self, number: usize, is_running: impl Fn() -> bool) -> Result<()> {
+        let (job, counts) = &self.outcomes[number / 2 % self.outcomes.len()];
+        let trusted = self.authorities.as_ref().map(|both| both.latest_and_other().concat());
+        let client = if job.has_short_queries() {
+            self.client(2, Options::new().with_short_queries(true), trusted.as_deref())?
+        } else {
+            self.client(3, Options::new().with_spare(number as u32 % 2), trusted.as_deref())?
+        };
         while is_running() {
-            let count =
-                if clients::retrieve(self.content, &client)? { &self.right } else { &self.refused };
-            count.fetch_add(1, Ordering::Relaxed);
+            counts[usize::from(job.run(&client)?)].fetch_add(1, Ordering::Relaxed);
             sleep(Duration::from_millis(rand::random_range(0..4000)));
         }
+        Ok(())
+    }
+
+    /// Checks that every server shows the certificate of the last renewal.
+    fn check_latest_certificate(&self) -> Result<()> {
+        let Some(authorities) = &self.authorities else { return Ok(()) };
+        let [latest, other] = authorities.latest_and_other();
+        self.client(3, Options::new(), Some(&latest))?.open_catalog()?;
+        let outcome = self.client(3, Options::new(), Some(&other))?.open_catalog();
+        ensure!(outcome.is_err(), "a client accepted a certificate that it has no reason to trust");
         Ok(())
     }
 
@@ -186,8 +230,8 @@ impl Group {
         }
     }
 
-    /// Every few seconds, either kills and restarts a server or rolls out a new version. Returns how many kills
-    /// and how many roll-outs it made.
+    /// Every few seconds, either kills and restarts a server or rolls out a new version and certificate. Returns
+    /// how many kills and how many roll-outs it made.
     fn run_operator(&self, mut version: u32, is_running: impl Fn() -> bool) -> Result<[u32; 2]> {
         let pause = || sleep(Duration::from_millis(rand::random_range(0..2000)));
         let mut counts = [0, 0];
@@ -203,6 +247,9 @@ impl Group {
             }
             self.content.write(version, &self.folder.join("store"))?;
             *self.query.lock().unwrap() = any_query(&self.folder)?;
+            if let Some(authorities) = &self.authorities {
+                authorities.renew(&self.folder)?;
+            }
             for server in 0..3 {
                 let id = self.servers.lock().unwrap()[server].process.id();
                 ensure!(Command::new("kill").args(["-HUP", &id.to_string()]).status()?.success());
