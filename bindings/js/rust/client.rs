@@ -3,7 +3,7 @@
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
-use pssr_client::{Bytes, Endpoint, Error, Options, Search, Storage};
+use pssr_client::{Bytes, Endpoint, Error, ErrorKind, Options, Search, Storage};
 use wasm_bindgen::prelude::*;
 
 use crate::failure::Failure;
@@ -126,7 +126,13 @@ impl Client {
     /// Fails if the servers do not suit the options.
     #[wasm_bindgen(constructor)]
     pub fn new(settings: &Settings) -> Result<Self, Failure> {
-        let client = pssr_client::Client::new(settings.endpoints.clone(), settings.options()?)?;
+        // In JavaScript, the number of servers is an argument like the options that it does not suit.
+        let as_argument = |error: Error| match error.kind() {
+            ErrorKind::Input => Error::Setting(error.to_string()),
+            _ => error,
+        };
+        let client = pssr_client::Client::new(settings.endpoints.clone(), settings.options()?);
+        let client = client.map_err(as_argument)?;
         Ok(Self(client.with_storage(Arc::new(LastRoot::default()))))
     }
 

@@ -6,11 +6,12 @@
  */
 
 import { PssrError, withErrors } from "./errors.js";
-import type { ConnectOptions, Key, Search, Server } from "./types.js";
+import type { ConnectOptions, Key, LookupOptions, Search, Server } from "./types.js";
 import { Client, Searches, Settings } from "./wasm/pssr.js";
 
 const COUNTS = ["collude", "spare", "batch", "wait", "timeout", "retries"] as const;
-const OTHER_OPTIONS = ["root", "short", "allowHttp", "signal", "onWarning", "fetch", "wasm"];
+const CONNECT_OPTIONS = [...COUNTS, "root", "short", "allowHttp", "signal", "onWarning", "fetch", "wasm"];
+const LOOKUP_OPTIONS = ["window", "signal", "onProgress", "onRequest"];
 const MOST_BATCH = 65535;
 
 function unfit(cause: string): PssrError {
@@ -32,9 +33,28 @@ function flag(name: string, value: boolean | undefined): boolean {
   throw unfit(`${name} must be true or false`);
 }
 
+/** An option that was ignored could leave a root unpinned, or the number of keys in view, without a word. */
+function checkOptions(options: unknown, known: readonly string[], listed: string): void {
+  if (typeof options !== "object" || options === null || Symbol.iterator in options) {
+    throw unfit(`the second argument must be an object of options; give several ${listed} as one list`);
+  }
+  const unknown = Object.keys(options).find((name) => !known.includes(name));
+  if (unknown === undefined) return;
+  const name = JSON.stringify(unknown);
+  if (CONNECT_OPTIONS.includes(unknown)) throw unfit(`${name} is an option of connect, and not of one call`);
+  if (LOOKUP_OPTIONS.includes(unknown)) throw unfit(`${name} is an option of one call, and not of connect`);
+  throw unfit(`there is no option ${name}`);
+}
+
+export function checkConnectOptions(options: ConnectOptions): void {
+  checkOptions(options, CONNECT_OPTIONS, "servers");
+}
+
+export function checkLookupOptions(options: LookupOptions): void {
+  checkOptions(options, LOOKUP_OPTIONS, "keys");
+}
+
 export function newClient(servers: readonly Server[], options: ConnectOptions): Client {
-  const unknown = Object.keys(options).find((name) => ![...COUNTS, ...OTHER_OPTIONS].includes(name));
-  if (unknown !== undefined) throw unfit(`there is no option ${JSON.stringify(unknown)}`);
   if (!Array.isArray(servers) || servers.length < 2) {
     throw unfit("private retrieval needs a list of at least two servers");
   }
@@ -47,9 +67,10 @@ export function newClient(servers: readonly Server[], options: ConnectOptions): 
     settings.short = flag("short", options.short);
     settings.allow_http = flag("allowHttp", options.allowHttp);
     for (const server of servers) {
-      const { url, token } =
-        typeof server === "object" && server !== null ? server : { url: server, token: undefined };
-      withErrors(() => settings.add_server(text("a server's URL", url) ?? "", text("a token", token)));
+      const isBare = typeof server !== "object" || server === null || server instanceof URL;
+      const { url, token } = isBare ? { url: server, token: undefined } : server;
+      const address = url instanceof URL ? url.href : text("a server's URL", url);
+      withErrors(() => settings.add_server(address ?? "", text("a token", token)));
     }
     return withErrors(() => new Client(settings));
   } finally {

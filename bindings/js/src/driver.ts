@@ -123,7 +123,10 @@ export class Driver implements Transport {
 
 /** Node gives the system's error as the cause. */
 function describe(error: unknown, hasBegun: boolean): string {
-  if (error instanceof Error && error.cause instanceof Error && error.cause.message)
-    return error.cause.message;
+  const cause = error instanceof Error ? error.cause : undefined;
+  if (cause instanceof Error && "code" in cause && String(cause.code).startsWith("ERR_SSL_")) {
+    return `TLS failed with ${cause.code}; check that the server speaks HTTPS`;
+  }
+  if (cause instanceof Error && cause.message) return cause.message;
   return hasBegun ? "the connection was cut" : NO_RESPONSE;
 }

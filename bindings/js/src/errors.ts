@@ -7,7 +7,7 @@ import { Failure } from "./wasm/pssr.js";
  *
  * - `argument`: a server's URL, an option or a key is unfit.
  * - `input`: a key could not have matched, such as one that is no digest in a catalog of digests.
- * - `window`: a key's rows do not fit in the window. Asking again tells the servers that they are that long.
+ * - `window`: a search's rows do not fit in the window. Asking again tells the servers that they are that long.
  * - `server`: more servers failed, refused or differed than are spare.
  * - `wrong-answer`: an answer failed its hash. Nothing is known of the keys, and the servers should not be trusted.
  * - `not-private`: going on could have shown the keys to a server.

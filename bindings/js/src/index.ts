@@ -8,8 +8,9 @@
  * ```
  */
 
-import { newClient, prepare } from "./arguments.js";
+import { checkConnectOptions, checkLookupOptions, newClient, prepare } from "./arguments.js";
 import { Driver } from "./driver.js";
+import { PssrError } from "./errors.js";
 import { load } from "./load.js";
 import { finish } from "./results.js";
 import type { CatalogInfo, ConnectOptions, LookupOptions, Results, Row, Search, Server } from "./types.js";
@@ -28,11 +29,11 @@ export interface Catalog {
 
   /**
    * Returns every row that the searches find, in their order. A key that has no row here is proved absent, and one
-   * that could not have matched makes the call fail. For a prefix or a range, use `search`, which says if there is more.
+   * that could not have matched makes the call fail. So does a prefix or a range with more rows than the window holds.
    */
   lookup(searches: Search | Iterable<Search>, options?: LookupOptions): Promise<Row[]>;
 
-  /** Returns what each search found. A key that could not have matched is reported there, and fails no other. */
+  /** Returns what each search found. One that could not have matched, or has more rows, says so and fails no other. */
   search(searches: Search | Iterable<Search>, options?: LookupOptions): Promise<Results>;
 }
 
@@ -42,6 +43,7 @@ export interface Catalog {
  * This and the catalog's methods throw a `PssrError`, whose `kind` says what went wrong.
  */
 export async function connect(servers: readonly Server[], options: ConnectOptions = {}): Promise<Catalog> {
+  checkConnectOptions(options);
   await load(options.wasm);
   const client = newClient(servers, options);
   const onWarning = options.onWarning ?? ((warning): void => console.warn(`pssr: ${warning.message}`));
@@ -51,6 +53,7 @@ export async function connect(servers: readonly Server[], options: ConnectOption
     call: LookupOptions,
     allowsUndecided: boolean,
   ): Promise<Results> => {
+    checkLookupOptions(call);
     const searches = await prepare(given, call.window, allowsUndecided);
     const job = client.search(searches);
     searches.free();
@@ -68,8 +71,16 @@ export async function connect(servers: readonly Server[], options: ConnectOption
   const { catalog } = await run([], { signal: options.signal }, true);
   return {
     info: catalog,
-    lookup: async (searches, call = {}) =>
-      (await run(searches, call, false)).found.flatMap(({ rows }) => rows),
+    lookup: async (searches, call = {}) => allRows(await run(searches, call, false)),
     search: (searches, call = {}) => run(searches, call, true),
   };
+}
+
+function allRows({ found }: Results): Row[] {
+  const cutShort = found.findIndex(({ isComplete }) => !isComplete);
+  if (cutShort >= 0) {
+    const advice = "use `search` to get the first of them, or a larger `window`";
+    throw new PssrError("window", `search ${cutShort} has more rows than the window holds; ${advice}`);
+  }
+  return found.flatMap(({ rows }) => rows);
 }

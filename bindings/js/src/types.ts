@@ -3,7 +3,7 @@
 import type { WasmSource } from "./load.js";
 
 /** A server's URL, or that with the bearer token that it wants. */
-export type Server = string | { url: string; token?: string };
+export type Server = string | URL | { url: string | URL; token?: string };
 
 /** Text, which stands for its UTF-8, or any bytes. */
 export type Key = string | Uint8Array;

@@ -59,6 +59,8 @@ test("keys, prefixes and ranges are found, and absent keys have no row", async (
     ["more", false],
     [0, true],
   ]);
+  assert.equal((await catalog.lookup({ prefix: "user0012" })).length, 10);
+  await fails(catalog.lookup(["x", { prefix: "u" }]), "window", /search 1 has more rows/);
 });
 
 test("many keys take one pass, with short queries too, and show their progress", async () => {
@@ -156,7 +158,15 @@ test("what is unfit is refused with its cause", async () => {
   for (const options of [{ collude: "2" }, { spare: -1 }, { colude: 2 }, { short: "no" }, { root: "abc" }]) {
     await fails(connect(two, options), "argument");
   }
-  const catalog = await connect(two);
+  await fails(connect(two, { collude: 2 }), "argument", /servers/);
+  await fails(connect(...two), "argument", /several servers as one list/);
+  await fails(connect(two, { window: 9 }), "argument", /option of one call/);
+  const secure = two.map((url) => url.replace("http:", "https:"));
+  await fails(connect(secure, { retries: 0 }), "server", /speaks HTTPS/);
+  const catalog = await connect([new URL(two[0]), { url: new URL(two[1]) }]);
+  await fails(catalog.lookup("a", "b"), "argument", /several keys as one list/);
+  await fails(catalog.lookup("a", { root }), "argument", /option of connect/);
+  await fails(catalog.search("a", { windows: 9 }), "argument", /no option/);
   for (const search of [
     undefined,
     [7],
