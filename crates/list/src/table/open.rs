@@ -6,6 +6,7 @@ use super::dialect::{
     has_stray_quote, widths,
 };
 use super::header::{self, Start, Top};
+use super::likeness::has_only_words;
 use super::rows::{Quotes, Rows, Rules};
 use super::sample::{SampleRow, first_rows};
 use super::split::{Dialect, LineEnd};
@@ -196,17 +197,21 @@ fn warn_of_other_separator(sample: &[u8], expected: Expected, reading: &mut Read
     }
 }
 
-/// Warns if the first name in the `header` holds another separator, and the keys under it do too. Then the
-/// table may have been split at a `separator` that is only part of some cells.
+/// Warns if the keys hold another separator, and either the first name in the `header` does too, or the header may be
+/// a title. Then the table may have been split at a `separator` that is only part of some cells.
 fn warn_of_split_name(
     header: &SampleRow,
     data: &[SampleRow],
     separator: u8,
     reading: &mut Reading,
 ) {
+    // `Export of May 3, 2026` has a space behind its comma, and something in it that is no word.
+    let may_be_title = header.is_spaced && !has_only_words(header);
     let is_rival = |&other: &u8| {
         let is_split = |row: &&SampleRow| shape::splits_at(row.cell(0).as_bytes(), other);
-        is_split(&header) && 2 * data.iter().filter(is_split).count() >= data.len()
+        let split_keys = data.iter().filter(is_split).count();
+        let splits_all_keys = split_keys > 0 && split_keys == data.len();
+        (is_split(&header) && 2 * split_keys >= data.len()) || (may_be_title && splits_all_keys)
     };
     if let Some(rival) = b",;\t|:".iter().copied().find(is_rival).filter(|_| header.width() > 1) {
         let [separator, rival] = [separator, rival].map(char::from);
