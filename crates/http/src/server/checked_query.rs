@@ -14,26 +14,53 @@ use super::refusal::Refusal;
 use super::replica::Replica;
 use super::served_version::{ServedVersion, widest_limits};
 use super::shards::ShardedSource;
+use super::upload::UploadedQuery;
 use super::{batcher, body, local_answer, sharded_answer};
+
+/// A query that takes no more than this, as a file and in memory, is checked in less time than it takes to wake
+/// another thread for that.
+const SMALL_QUERY_BYTES: usize = 16 << 10;
 
 /// A query for a version that is served, and within that version's limits. Nothing has been computed yet.
 pub(super) struct CheckedQuery {
     pub(super) answer: Answer,
     query: Query,
     shards: Option<Arc<ShardedSource>>,
+    permit: Permit,
 }
 
 impl CheckedQuery {
-    /// Parses the query in `bytes`, and binds it to whichever of `versions` has its store.
+    /// Parses and checks a query. A large one is left to a blocking thread, so that it holds up no other connection.
+    pub(super) async fn new(
+        versions: Vec<Arc<ServedVersion>>,
+        uploaded: UploadedQuery,
+        stripes: Range<u64>,
+        permit: Permit,
+    ) -> Result<Self, Refusal> {
+        if uploaded.bytes().len() <= SMALL_QUERY_BYTES
+            && let Ok(query) = Query::from_bytes_within(uploaded.bytes(), SMALL_QUERY_BYTES as u64)
+        {
+            return Self::bind(&versions, query, stripes, permit);
+        }
+        // The closure owns the permit, so the query still counts if its client leaves while it is being parsed.
+        let check = move || {
+            let query = parse(uploaded.bytes(), widest_limits(&versions).query_memory)?;
+            Self::bind(&versions, query, stripes, permit)
+        };
+        let failed = |_| Refusal::new(StatusCode::INTERNAL_SERVER_ERROR, "the server failed");
+        tokio::task::spawn_blocking(check).await.map_err(failed)?
+    }
+
+    /// Binds `query` to whichever of `versions` has its store.
     ///
     /// A query names its store but not its plan, so it gets the widest limits of any version with that store.
     /// Every limit is compared with the query's worst case, so no refusal depends on its random digits.
-    pub(super) fn new(
+    fn bind(
         versions: &[Arc<ServedVersion>],
-        bytes: &[u8],
+        query: Query,
         stripes: Range<u64>,
+        permit: Permit,
     ) -> Result<Self, Refusal> {
-        let query = parse(bytes, widest_limits(versions).query_memory)?;
         let with_its_store =
             || versions.iter().filter(|version| version.source.manifest().id() == query.store());
         // With no such version, binding to the current one fails, and that error names both stores.
@@ -50,12 +77,12 @@ impl CheckedQuery {
         let status = StatusCode::UNPROCESSABLE_ENTITY;
         Refusal::check_limit(status, "the answer", answer.worst_case_bytes(), limits.answer_bytes)?;
         Refusal::check_limit(status, "the work", answer.worst_case_cost(), limits.work)?;
-        Ok(Self { answer, query, shards: version.shards.clone() })
+        Ok(Self { answer, query, shards: version.shards.clone(), permit })
     }
 
     /// Starts producing the answer on a task of its own, and returns the body that streams it.
-    pub(super) async fn start(self, replica: Replica, mut permit: Permit) -> Result<Body, Refusal> {
-        let Self { mut answer, query, shards } = self;
+    pub(super) async fn start(self, replica: Replica) -> Result<Body, Refusal> {
+        let Self { mut answer, query, shards, mut permit } = self;
         if shards.is_none() && batcher::is_worth_batching(&answer) {
             permit.shrink_to(batcher::heap_bytes(&query, &answer));
         }
@@ -64,7 +91,10 @@ impl CheckedQuery {
         }
         let cancel = Cancel::new();
         let (sender, mut receiver) = body::channel(answer.total_bytes(), cancel.clone(), permit);
+        // Shards can be down, so the status line waits until they have answered once. It also waits for an answer that
+        // comes in one chunk, so that both leave in one write, and wake the client once.
         let is_sharded = shards.is_some();
+        let waits_for_first_chunk = is_sharded || local_answer::is_one_chunk(&answer);
         tokio::spawn(async move {
             let metrics = &replica.0.metrics;
             let outcome = match shards {
@@ -75,9 +105,10 @@ impl CheckedQuery {
             };
             sender.close(outcome).await;
         });
-        // Shards can be down, so the status line waits until they have answered once.
-        if is_sharded && receiver.wait_for_first_chunk().await.is_err() {
-            return Err(Refusal::unavailable("a shard did not answer"));
+        if waits_for_first_chunk && receiver.wait_for_first_chunk().await.is_err() {
+            let cause =
+                if is_sharded { "a shard did not answer" } else { "the store could not be read" };
+            return Err(Refusal::unavailable(cause));
         }
         Ok(receiver.into_body())
     }

@@ -25,6 +25,11 @@ const PART_BYTES: usize = 256 << 10;
 const PARTS_IN_MEMORY: u64 = 4;
 const MAX_POOLED_BUFFERS: usize = 3;
 
+/// Whether [`produce`] sends all of `answer` as one chunk. The worst case decides, so a query's digits do not.
+pub(super) fn is_one_chunk(answer: &Answer) -> bool {
+    answer.worst_case_bytes() <= PART_BYTES as u64 || batcher::is_worth_batching(answer)
+}
+
 pub(super) async fn produce(
     replica: &Replica,
     answer: Answer,
@@ -34,6 +39,11 @@ pub(super) async fn produce(
     if batcher::is_worth_batching(&answer) {
         let whole =
             replica.0.batcher.answer(answer, answer_in_one_pass, &replica.0.metrics).await?;
+        return sender.send(whole.into()).await;
+    }
+    if is_one_chunk(&answer) {
+        let compute = move || answer_in_one_pass(&[answer]);
+        let whole = tokio::task::spawn_blocking(compute).await??.swap_remove(0);
         return sender.send(whole.into()).await;
     }
     sender.send(Bytes::copy_from_slice(&answer.header().to_bytes())).await?;

@@ -177,19 +177,11 @@ async fn answer(
     Permit::check_available(&replica)?;
     let uploaded = upload::read_query(body, &replica, widest_limits(&versions)).await?;
     let permit = Permit::acquire(&replica).await?;
-
-    // The closure owns the permit, so the query still counts if its client leaves while it is being parsed.
-    let check = move || {
-        let checked = CheckedQuery::new(&versions, uploaded.bytes(), stripes)?;
-        Ok::<_, Refusal>((checked, permit))
-    };
-    let (checked, permit) = tokio::task::spawn_blocking(check)
-        .await
-        .map_err(|_| Refusal::new(StatusCode::INTERNAL_SERVER_ERROR, "the server failed"))??;
+    let checked = CheckedQuery::new(versions, uploaded, stripes, permit).await?;
     let headers = [
         (header::CONTENT_TYPE, BINARY.into()),
         (header::CONTENT_LENGTH, checked.answer.total_bytes().to_string()),
         (header::CACHE_CONTROL, "no-store".into()),
     ];
-    Ok((headers, checked.start(replica, permit).await?).into_response())
+    Ok((headers, checked.start(replica).await?).into_response())
 }

@@ -21,6 +21,9 @@ use super::resolver::Resolver;
 use super::stream::{MOST_READS, Stream};
 use super::tls::Tls;
 
+/// The most that is read from one connection before the others get their turn.
+const MOST_READ_BYTES: usize = 256 << 10;
+
 /// What has happened to the requests, and has not been reported to the exchange yet.
 pub(super) type Reports = Vec<(RequestId, Event)>;
 
@@ -28,7 +31,8 @@ pub(super) type Reports = Vec<(RequestId, Event)>;
 pub(super) struct Context<'a> {
     pub(super) registry: &'a Registry,
     pub(super) resolver: &'a mut Resolver,
-    pub(super) buffer: &'a mut [u8],
+    /// It grows whenever it has been filled, up to [`MOST_READ_BYTES`].
+    pub(super) buffer: &'a mut Vec<u8>,
 }
 
 pub(super) struct Connection {
@@ -197,7 +201,7 @@ impl Connection {
     }
 
     /// Reads and parses up to one `buffer` of the responses, and returns whether anything came.
-    fn receive(&mut self, buffer: &mut [u8], reports: &mut Reports) -> Result<bool, Ending> {
+    fn receive(&mut self, buffer: &mut Vec<u8>, reports: &mut Reports) -> Result<bool, Ending> {
         let State::Open(stream) = &mut self.state else { return Ok(false) };
         let mut filled = 0;
         let mut reads = 0;
@@ -213,6 +217,9 @@ impl Connection {
             reads += 1;
         }
         self.parse(&buffer[..filled], reports)?;
+        if filled == buffer.len() {
+            buffer.resize((2 * filled).min(MOST_READ_BYTES), 0);
+        }
         match end {
             Some(cause) => Err(self.parse_end_of_stream(&cause, reports)),
             None => Ok(reads > 0),

@@ -16,8 +16,8 @@ use super::idle::IdleConnections;
 use super::resolver::Resolver;
 use super::tls::Tls;
 
-/// The most that is read from one connection before the others get their turn.
-const READ_BYTES: usize = 256 << 10;
+/// The first length of the buffer for reading, which is enough for the answers of most lookups.
+const FIRST_READ_BYTES: usize = 16 << 10;
 
 /// Dropping this closes every connection that has not been released.
 pub(super) struct Connections<'a> {
@@ -58,7 +58,7 @@ impl<'a> Connections<'a> {
             resolver: Resolver::new(poll.registry(), Token(usize::MAX))?,
             poll,
             readiness: Events::with_capacity(256),
-            buffer: vec![0; READ_BYTES],
+            buffer: vec![0; FIRST_READ_BYTES],
         };
         // They are all taken now, so that those which this job does not use are closed with it.
         for (server, mut stream) in idle.take_one_for_each_server() {

@@ -3,7 +3,8 @@
 //! What a program does after a job depends on what it found, and so does the moment at which it drops the session.
 //! A server must not see that moment. So a waiting connection belongs to a thread that closes it at a time which was
 //! fixed before the result was worked out, whether or not the session still exists. Nothing reads or writes the
-//! connection meanwhile. The thread ends as soon as no connection is waiting.
+//! connection meanwhile. The thread ends when it wakes and finds no connection waiting. A job that takes the
+//! connections does not wake it, since the same job will most likely bring them back.
 
 use std::collections::BTreeMap;
 use std::sync::atomic::{AtomicUsize, Ordering};
@@ -13,9 +14,9 @@ use std::{fmt, process, thread};
 
 use super::stream::Stream;
 
-/// The most connections that wait in one process. Further ones are closed at once, so that a program which opens
-/// and drops many sessions does not run out of sockets or threads.
-const MOST_WAITING: usize = 128;
+/// The most connections that wait in one process, with their threads counted in. Further ones are closed at once, so
+/// that a program which opens and drops many sessions does not run out of sockets or threads.
+const MOST_WAITING: usize = 192;
 
 static WAITING: AtomicUsize = AtomicUsize::new(0);
 
@@ -35,7 +36,8 @@ struct Shared {
 struct State {
     /// The latest comes last.
     waiting: Vec<Waiting>,
-    has_closing_thread: bool,
+    /// When the closing thread next wakes by itself, if there is one.
+    wakes_at: Option<Instant>,
 }
 
 struct Waiting {
@@ -66,17 +68,25 @@ impl IdleConnections {
     pub(super) fn keep(&self, server: u32, stream: Stream, keep_for: Duration) {
         let Some(mut state) = self.0.lock() else { return };
         let Some(permit) = Permit::try_acquire() else { return };
-        if !state.has_closing_thread {
-            let shared = Arc::clone(&self.0);
-            let thread = thread::Builder::new().name("pssr-keep-alive".into());
-            if thread.spawn(move || shared.close_each_when_due()).is_err() {
-                return;
-            }
-            state.has_closing_thread = true;
-        }
         let close_at = Instant::now() + keep_for;
+        match state.wakes_at {
+            Some(wakes_at) if close_at < wakes_at => self.0.changed.notify_one(),
+            Some(_) => {}
+            None if self.start_closing_thread() => state.wakes_at = Some(close_at),
+            None => return,
+        }
         state.waiting.push(Waiting { server, stream, close_at, _permit: permit });
-        self.0.changed.notify_one();
+    }
+
+    /// Returns whether the thread could be started.
+    fn start_closing_thread(&self) -> bool {
+        let Some(permit) = Permit::try_acquire() else { return false };
+        let shared = Arc::clone(&self.0);
+        let close = move || {
+            shared.close_each_when_due();
+            drop(permit);
+        };
+        thread::Builder::new().name("pssr-keep-alive".into()).spawn(close).is_ok()
     }
 
     /// Takes the latest connection to each server that has one waiting.
@@ -87,7 +97,6 @@ impl IdleConnections {
             let server = state.waiting[position].server;
             taken.entry(server).or_insert_with(|| state.waiting.remove(position).stream);
         }
-        self.0.changed.notify_one();
         taken
     }
 
@@ -109,12 +118,13 @@ impl Shared {
     fn close_each_when_due(&self) {
         let Some(mut state) = self.lock() else { return };
         while let Some(next) = state.waiting.iter().map(|waiting| waiting.close_at).min() {
+            state.wakes_at = Some(next);
             let sleep = next.saturating_duration_since(Instant::now());
             (state, _) =
                 self.changed.wait_timeout(state, sleep).unwrap_or_else(PoisonError::into_inner);
             state.waiting.retain(|waiting| waiting.close_at > Instant::now());
         }
-        state.has_closing_thread = false;
+        state.wakes_at = None;
     }
 }
 
