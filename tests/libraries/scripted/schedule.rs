@@ -1,6 +1,8 @@
 //! A schedule of faults. Whatever the servers do, they see the same for every demand, and the client ends
 //! with the right bytes or with an error. With no more faulty servers than are spare, it ends with the right bytes.
 
+use std::sync::LazyLock;
+
 use pssr_client::{Error, Fault, FaultKind, Options};
 use pssr_plan::Threshold;
 
@@ -11,7 +13,17 @@ use super::simulation::*;
 const SHAPES: [(u32, u32, u32); 7] =
     [(2, 1, 0), (3, 1, 0), (3, 2, 0), (3, 1, 1), (4, 2, 1), (5, 1, 2), (5, 2, 2)];
 
+/// Two versions of a store of files for each of the [`SHAPES`].
+static FILE_VERSIONS: LazyLock<[[Version; 2]; 7]> = LazyLock::new(|| {
+    SHAPES.map(|(servers, collude, spare)| {
+        let threshold = Threshold::new(servers, collude, spare).unwrap();
+        [900, 901].map(|length| Version::files(length, threshold))
+    })
+});
+
 pub(super) struct Schedule {
+    /// A position in [`SHAPES`].
+    shape: usize,
     threshold: Threshold,
     /// How many keys are looked up, or `None` if a file is fetched.
     keys: Option<usize>,
@@ -26,10 +38,12 @@ impl Schedule {
     pub(super) fn from_bytes(bytes: &[u8]) -> Option<Self> {
         let (&[shape, job, short, excess, first_faulty, ..], misbehaviours) =
             bytes.as_chunks::<8>().0.split_first()?;
-        let (servers, collude, spare) = SHAPES[usize::from(shape) % SHAPES.len()];
+        let shape = usize::from(shape) % SHAPES.len();
+        let (servers, collude, spare) = SHAPES[shape];
         let faulty_count = spare + u32::from(excess % 5 >= 3);
         let keys = [None, None, None, Some(1), Some(1), Some(2), Some(12)][usize::from(job % 7)];
         Some(Self {
+            shape,
             threshold: Threshold::new(servers, collude, spare).unwrap(),
             keys,
             has_short_queries: servers == 2 && keys.is_some() && short % 2 == 1,
@@ -58,7 +72,7 @@ impl Schedule {
         if self.keys.is_some() {
             Version::catalog(number)
         } else {
-            Version::files(900 + usize::from(number), self.threshold)
+            FILE_VERSIONS[self.shape][usize::from(number)].clone()
         }
     }
 

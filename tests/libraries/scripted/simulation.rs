@@ -7,7 +7,7 @@ use std::iter::{self, Peekable};
 use std::sync::{Arc, LazyLock};
 use std::time::Duration;
 
-use pssr_catalog::{Builder, Root, Search};
+use pssr_catalog::{Builder, Search};
 use pssr_client::{Action, Client, Download, Endpoint, Error, Event, Exchange, LookupResults};
 use pssr_client::{Options, PreparedDemand, Request, RequestId, ResponseHead, TransportError};
 use pssr_engine::{Answer, Decoder, Slices, Source};
@@ -30,11 +30,21 @@ pub(super) fn replica_id(server: u32) -> String {
 #[derive(Clone)]
 pub(super) struct Version {
     source: Arc<dyn Source>,
-    plan: Option<Plan>,
-    root: Option<Root>,
+    /// The name, the hash and the bytes of each file that it publishes.
+    published: Arc<[(&'static str, String, Vec<u8>)]>,
 }
 
 impl Version {
+    /// `source`, which publishes its manifest and one more file.
+    fn new(source: impl Source + 'static, name: &'static str, hash: Digest, bytes: &[u8]) -> Self {
+        let manifest = source.manifest();
+        let published = [
+            ("manifest", manifest.id().to_string(), manifest.as_bytes().to_vec()),
+            (name, hash.to_string(), bytes.to_vec()),
+        ];
+        Self { source: Arc::new(source), published: published.into() }
+    }
+
     /// Three files, `m1` to `m3`, of `length` bytes each, with a plan for any one of them.
     pub(super) fn files(length: usize, threshold: Threshold) -> Self {
         let plan = Plan::for_threshold("full:3,1".parse().unwrap(), threshold).unwrap();
@@ -44,7 +54,7 @@ impl Version {
         let files = [1, 2, 3].map(file);
         let manifest = Manifest::describe(Field::GF256, &files).unwrap();
         let source = Slices::new(manifest, files.map(|(_, bytes)| bytes)).unwrap();
-        Self { source: Arc::new(source), plan: Some(plan), root: None }
+        Self::new(source, "plan", plan.id(), &plan.to_bytes())
     }
 
     /// One of four catalogs, in which a lookup takes two rounds. The value of [`long_key`] 0, 2, 4 and so on up
@@ -58,8 +68,8 @@ impl Version {
                     builder.add(long_key(key), [number; 600]).unwrap();
                 }
                 let catalog = builder.finish(|_, _| {}).unwrap().into_catalog();
-                let root = Some(catalog.root().clone());
-                Version { source: Arc::new(catalog.store().clone()), plan: None, root }
+                let root = catalog.root();
+                Version::new(catalog.store().clone(), "root", root.id(), root.as_bytes())
             })
         });
         CATALOGS[usize::from(number)].clone()
@@ -69,24 +79,13 @@ impl Version {
         self.source.slice(message).unwrap().to_vec()
     }
 
-    /// The name, the hash and the bytes of each file that it publishes.
-    fn published(&self) -> Vec<(&'static str, String, Vec<u8>)> {
-        let manifest = self.source.manifest();
-        let mut files = vec![("manifest", manifest.id().to_string(), manifest.as_bytes().to_vec())];
-        files.extend(self.plan.iter().map(|plan| ("plan", plan.id().to_string(), plan.to_bytes())));
-        files.extend(
-            self.root.iter().map(|root| ("root", root.id().to_string(), root.as_bytes().to_vec())),
-        );
-        files
-    }
-
     fn listing(&self, has_all_forms: bool) -> Value {
         let mut listing = json!({"plan": ""});
         if has_all_forms {
             listing["forms"] = json!(["listed", "dense", "weighted", "short", "buckets"]);
         }
-        for (name, hash, bytes) in self.published() {
-            listing[if name == "manifest" { "store" } else { name }] = hash.into();
+        for (name, hash, bytes) in self.published.iter() {
+            listing[if *name == "manifest" { "store" } else { name }] = hash.as_str().into();
             listing[format!("{name}_bytes")] = bytes.len().into();
         }
         listing
@@ -216,10 +215,10 @@ impl Server {
                     .map(|answer| answer.with_stripes(stripes).to_vec().unwrap())
             }
             wanted => {
-                let mut files = self.versions.iter().flat_map(Version::published);
+                let mut files = self.versions.iter().flat_map(|version| version.published.iter());
                 files
                     .find(|(name, hash, _)| *name == wanted && hash == parameter)
-                    .map(|(.., bytes)| bytes)
+                    .map(|(.., bytes)| bytes.clone())
             }
         };
         body.map_or(Reply::status(409), Reply::ok)
