@@ -12,13 +12,18 @@ use crate::error::Result;
 /// A thread is worth waking only if it gets at least this many bytes to read.
 const BYTES_PER_THREAD: u64 = 1 << 20;
 
+/// Whether work that reads `bytes` bytes is too little for a second thread.
+pub(crate) fn is_for_one_thread(bytes: u64) -> bool {
+    bytes < 2 * BYTES_PER_THREAD
+}
+
 /// Returns how many threads are worth using for work that reads `bytes` bytes.
 pub(crate) fn threads_for(bytes: u64) -> usize {
-    match usize::try_from(bytes / BYTES_PER_THREAD).unwrap_or(usize::MAX) {
-        0 | 1 => 1,
-        _ if !pool_has_threads() => 1,
-        useful => useful.min(rayon::current_num_threads()),
+    if is_for_one_thread(bytes) || !pool_has_threads() {
+        return 1;
     }
+    let useful = usize::try_from(bytes / BYTES_PER_THREAD).unwrap_or(usize::MAX);
+    useful.min(rayon::current_num_threads())
 }
 
 /// The process in which the threads of the global pool run, or 0 if none is known to have started them. It is

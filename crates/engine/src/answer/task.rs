@@ -28,7 +28,7 @@ pub(super) struct Prepared {
     pub(super) header: AnswerHeader,
     pub(super) header_bytes: [u8; AnswerHeader::BYTES],
     pub(super) cost: u64,
-    /// The whole body, if it is one short piece.
+    /// The whole body, if it is one piece that is too short to divide among threads.
     pub(super) only_piece: Option<Piece>,
     pub(super) machine: Machine,
     pub(super) cancel: Cancel,
@@ -61,8 +61,9 @@ impl Prepared {
         let cost = cost(&layout.query, layout.sums(), &header.stripes());
         let mut prepared =
             Self { layout, stripes, header, header_bytes, cost, only_piece: None, machine, cancel };
-        if prepared.header.body_bytes() <= SPAN_BYTES as u64 {
-            let body = prepared.first_span(prepared.header.body_bytes() as usize);
+        let body_bytes = prepared.header.body_bytes();
+        if body_bytes <= SPAN_BYTES as u64 || workers::is_for_one_thread(cost.max(body_bytes)) {
+            let body = prepared.first_span(body_bytes as usize);
             let first = prepared.layout.pieces(body).next();
             prepared.only_piece = first.filter(|piece| piece.total_bytes() == body.bytes);
         }
