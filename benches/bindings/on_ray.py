@@ -2,7 +2,8 @@
 
 .ci/on-loopback python benches/bindings/on_ray.py target/release/pssr
 
-Both are asked over HTTP, in turn, and every answer is checked.
+Both are asked over HTTP, in turn, and every answer is checked. Last, it times Ray alone on the parts of the
+longest answer.
 """
 
 import random
@@ -16,8 +17,11 @@ from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 import pssr
+import pssr.ray
+from pssr.ray._cluster import ENVIRONMENT
 
 TURNS = 31
 MIB = 1 << 20
@@ -81,6 +85,41 @@ def print_row(name: str, turns: list[list[float]]) -> None:
     print(f"| {name} | {alone:.1f} ms | {on_ray:.1f} ms | {added:.1f} ms | {speed} |", flush=True)
 
 
+class ConstantPart:
+    """An actor that does no work."""
+
+    def __init__(self, size: int) -> None:
+        # As in a real shard, freeing a large block makes the allocator reuse the memory of smaller ones.
+        bytearray(11 * MIB)
+        self._part = random.randbytes(size)
+
+    def get(self) -> bytes:
+        return self._part
+
+
+def print_transport_alone(answer_size: int) -> None:
+    """Moves two parts of `answer_size` through Ray, in the pieces and with the overlap that the server uses."""
+    piece_size, at_once = 2 * MIB, 3
+    with pssr.ray.connect(), ThreadPoolExecutor(at_once) as pool:
+        import ray
+
+        actor_class: Any = ray.remote(ConstantPart)
+        actor_class = actor_class.options(runtime_env={"env_vars": ENVIRONMENT}, enable_task_events=False)
+        actors = [actor_class.remote(piece_size) for _ in range(2)]
+
+        def fetch_piece(_: int) -> int:
+            return sum(map(len, ray.get([actor.get.remote() for actor in actors])))
+
+        times = []
+        for _ in range(TURNS):
+            start = time.perf_counter()
+            assert sum(pool.map(fetch_piece, range(answer_size // piece_size))) == 2 * answer_size
+            times.append(time.perf_counter() - start)
+    print(
+        f"\nRay alone moves two parts of {answer_size // MIB} MiB in {1000 * statistics.median(times):.1f} ms."
+    )
+
+
 if __name__ == "__main__":
     cpu = dict(
         line.partition(":")[::2] for line in Path("/proc/cpuinfo").read_text().replace("\t", "").splitlines()
@@ -91,3 +130,4 @@ if __name__ == "__main__":
     race(sys.argv[1], "256 KiB, in records of 4 KiB", MIB // 4, 4096, "full:all,1", [1])
     race(sys.argv[1], "2 GiB, in records of 16 KiB", 2048 * MIB, 16384, "full:all,1", [1, 32])
     race(sys.argv[1], "2 GiB, in records of 64 MiB", 2048 * MIB, 64 * MIB, "full:all,1", [1])
+    print_transport_alone(64 * MIB)

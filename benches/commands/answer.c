@@ -7,6 +7,7 @@
  * message and subpacket. Cells must be whole cache lines. The output is an answer whose header is
  * blank.
  */
+#include <errno.h>
 #include <fcntl.h>
 #include <isa-l/raid.h>
 #include <stdio.h>
@@ -75,5 +76,6 @@ int main(int count, char **arguments) {
         }
     }
     free(sum);
-    return fsync(output) != 0 || close(output) != 0;
+    /* A device such as /dev/null cannot be synced. */
+    return (fsync(output) != 0 && errno != EINVAL) || close(output) != 0;
 }

@@ -1,11 +1,12 @@
 //! `pssr answer` compared with a C program. Both read a store in the page cache and write a new file, and
-//! both wait until it is on the disk.
+//! both wait until it is on the disk. They then write to `/dev/null`, which leaves only the work of starting and summing.
 
 use std::fs::{self, File};
 use std::path::Path;
 use std::process::Command;
 
 use anyhow::{Result, ensure};
+use itertools::Itertools;
 use pssr_benches::{Ratio, balanced, draw, heading, median, pack_noise, pssr, root, seconds};
 use pssr_engine::Mapped;
 use pssr_plan::{AnswerHeader, Field, Query};
@@ -26,29 +27,35 @@ pub(crate) fn run(folder: &Path) -> Result<()> {
     let store = pack_noise(&folder.join("store"), Field::GF256, 5, length)?;
     let start = fs::metadata(folder.join("store"))?.len() - 5 * length;
 
-    heading("plan | threads | pssr answer | C and ISA-L, 1 thread | relative speed");
+    heading("plan | threads | output | pssr answer | C and ISA-L, 1 thread | relative speed");
     for family in ["paper", "full:5,2"] {
         let query = draw(&balanced(family)?, &store)?.queries()[0].clone();
         fs::write(folder.join("query"), query.to_bytes())?;
         fs::write(folder.join("numbers"), as_numbers(&query, start, length))?;
-        for threads in [1, std::thread::available_parallelism()?.get()] {
+        let thread_counts = [1, std::thread::available_parallelism()?.get()];
+        for (threads, is_discarded) in thread_counts.into_iter().cartesian_product([false, true]) {
+            let [our_output, their_output] =
+                if is_discarded { ["/dev/null"; 2] } else { ["ours", "theirs"] };
             let mut ours = Vec::new();
             let mut theirs = Vec::new();
             for _ in 0..TURNS {
-                ours.push(seconds(&mut pssr(
-                    folder,
-                    &format!("answer store query -o ours --threads {threads}"),
-                ))?);
+                let arguments = format!("answer store query -o {our_output} --threads {threads}");
+                ours.push(seconds(&mut pssr(folder, &arguments))?);
                 let mut peer = Command::new(folder.join("peer"));
-                peer.args(["store", "theirs"])
+                peer.args(["store", their_output])
                     .current_dir(folder)
                     .stdin(File::open(folder.join("numbers"))?);
                 theirs.push(seconds(&mut peer)?);
-                compare_and_remove(&folder.join("ours"), &folder.join("theirs"))?;
+                if !is_discarded {
+                    compare_and_remove(&folder.join("ours"), &folder.join("theirs"))?;
+                }
             }
+            let output = if is_discarded { "discarded" } else { "a file" };
             let ratio = Ratio::of(&theirs, &ours);
             let [ours, theirs] = [ours, theirs].map(|times| 1e3 * median(times));
-            println!("| {family} | {threads} | {ours:.0} ms | {theirs:.0} ms | {ratio} |");
+            println!(
+                "| {family} | {threads} | {output} | {ours:.0} ms | {theirs:.0} ms | {ratio} |"
+            );
         }
     }
     Ok(())

@@ -6,7 +6,8 @@
 //! shipped: two processes of one thread each, asked over HTTP in an open session. ChalametPIR needs 4 GB of memory.
 
 use std::fs::File;
-use std::io::{BufWriter, Write};
+use std::io::{BufRead, BufReader, BufWriter, Read, Write};
+use std::net::TcpStream;
 use std::path::Path;
 use std::process::Command;
 use std::time::Instant;
@@ -20,7 +21,7 @@ use pssr_benches::{
 use pssr_catalog::{Catalog, Found, Lookup, Search};
 use pssr_engine::Answer;
 use pssr_http::{CatalogSession, HttpClient};
-use pssr_plan::Threshold;
+use pssr_plan::{AnswerHeader, Query, Threshold};
 
 const TURNS: usize = 15;
 
@@ -39,7 +40,9 @@ fn main() -> Result<()> {
             transports.push(compare(peer, power, repeats)?);
         }
     }
-    heading("rows | the client's CPU in an open session | with no transport | ratio");
+    heading(
+        "rows | the client's CPU with no transport | in an open session | on bare sockets | the peer's server, compared with ours with no transport",
+    );
     println!("{}", transports.join("\n"));
     Ok(())
 }
@@ -52,11 +55,12 @@ fn compare(peer: &str, power: u32, repeats: u64) -> Result<String> {
     let mut theirs = start_peer(peer, &folder.path().join("rows"), rows)?;
     let their_set_up = theirs.ask("set-up")?;
 
-    let (mut our_turns, mut their_turns, mut bare_seconds) = (Vec::new(), Vec::new(), Vec::new());
+    let (mut our_turns, mut their_turns, mut floors) = (Vec::new(), Vec::new(), Vec::new());
     let wanted = scattered_rows(TURNS as u64 * repeats, rows).collect_vec();
     for wanted in wanted.chunks(repeats as usize) {
         our_turns.push(ours.look_up(wanted)?);
-        bare_seconds.push(ours.client_seconds_without_transport(wanted)?);
+        let [server, client] = ours.seconds_without_transport(wanted)?;
+        floors.push([server, client, ours.client_seconds_on_bare_sockets(wanted)?]);
         let each: Vec<Figures> = wanted.iter().map(|row| theirs.ask(row)).try_collect()?;
         their_turns.push([0, 1, 2].map(|figure| median(column(&each, figure))));
     }
@@ -76,10 +80,12 @@ fn compare(peer: &str, power: u32, repeats: u64) -> Result<String> {
             state / 1e3
         );
     }
-    let in_session = column(&our_turns, 1);
-    let ratio = Ratio::of(&in_session, &bare_seconds);
-    let [in_session, bare] = [in_session, bare_seconds].map(|seconds| median(seconds) * 1e3);
-    Ok(format!("| 2^{power} | {in_session:.3} ms | {bare:.3} ms | {ratio} |"))
+    let client_alone = column(&floors, 1);
+    let [in_session, on_sockets] = [column(&our_turns, 1), column(&floors, 2)]
+        .map(|seconds| Ratio::of(&seconds, &client_alone));
+    let peer = Ratio::of(&column(&their_turns, 0), &column(&floors, 0));
+    let client_alone = median(client_alone) * 1e3;
+    Ok(format!("| 2^{power} | {client_alone:.3} ms | {in_session} | {on_sockets} | {peer} |"))
 }
 
 fn column(turns: &[Figures], figure: usize) -> Vec<f64> {
@@ -144,25 +150,68 @@ impl Ours {
         Ok([server_seconds, client_seconds, bytes as f64].map(|sum| sum / wanted.len() as f64))
     }
 
-    /// The client's mean time for the same lookups if the servers are function calls, whose time is left out.
-    fn client_seconds_without_transport(&self, wanted: &[u64]) -> Result<f64> {
-        let (root, store) = (self.catalog.root(), self.catalog.store());
+    /// A server's mean time and the client's for the same lookups, if the servers are function calls.
+    fn seconds_without_transport(&self, wanted: &[u64]) -> Result<[f64; 2]> {
         let start = Instant::now();
-        let mut server_seconds = 0.0;
+        let mut both_servers = 0.0;
+        self.look_up_through(wanted, |queries| {
+            let asked = Instant::now();
+            let answer = |query| Answer::new(self.catalog.store(), query)?.to_vec();
+            let answers = queries.iter().map(answer).try_collect()?;
+            both_servers += asked.elapsed().as_secs_f64();
+            Ok(answers)
+        })?;
+        let client = start.elapsed().as_secs_f64() - both_servers;
+        Ok([both_servers / 2.0, client].map(|sum| sum / wanted.len() as f64))
+    }
+
+    /// The client's mean CPU time for the same lookups on the least transport that there can be: one write and one
+    /// blocking read for each query, with no timeout, no retry and no check of the response's head.
+    fn client_seconds_on_bare_sockets(&self, wanted: &[u64]) -> Result<f64> {
+        let connect = |server: &Server| TcpStream::connect(&server.address).map(BufReader::new);
+        let mut sockets: Vec<_> = self.servers.iter().map(connect).try_collect()?;
+        let before = own_cpu_seconds();
+        self.look_up_through(wanted, |queries| {
+            for (socket, query) in sockets.iter_mut().zip(queries) {
+                send(socket.get_mut(), query)?;
+            }
+            sockets.iter_mut().zip(queries).map(|(socket, query)| receive(socket, query)).collect()
+        })?;
+        Ok((own_cpu_seconds() - before) / wanted.len() as f64)
+    }
+
+    /// Looks up the `wanted` rows one after another, and has `answer` answer the queries of each round.
+    fn look_up_through(
+        &self,
+        wanted: &[u64],
+        mut answer: impl FnMut(&[Query]) -> Result<Vec<Vec<u8>>>,
+    ) -> Result<()> {
+        let (root, store) = (self.catalog.root(), self.catalog.store().manifest().id());
         for &row in wanted {
-            let threshold = Threshold::basic(2)?;
-            let mut lookup = Lookup::new(root, store.manifest().id(), threshold, self.search(row))?;
+            let mut lookup = Lookup::new(root, store, Threshold::basic(2)?, self.search(row))?;
             while let Some(queries) = lookup.queries() {
-                let asked = Instant::now();
-                let answers = queries.iter().map(|query| Answer::new(store, query)?.to_vec());
-                let answers: Vec<_> = answers.try_collect()?;
-                server_seconds += asked.elapsed().as_secs_f64();
+                let answers = answer(queries)?;
                 lookup.advance(&answers)?;
             }
             check(&lookup.finish()?, row)?;
         }
-        Ok((start.elapsed().as_secs_f64() - server_seconds) / wanted.len() as f64)
+        Ok(())
     }
+}
+
+fn send(socket: &mut TcpStream, query: &Query) -> Result<()> {
+    let body = query.to_bytes();
+    let head = format!("POST /v1/answer HTTP/1.1\r\ncontent-length: {}\r\n\r\n", body.len());
+    Ok(socket.write_all(&[head.as_bytes(), &body].concat())?)
+}
+
+fn receive(socket: &mut BufReader<TcpStream>, query: &Query) -> Result<Vec<u8>> {
+    // The head ends with a line that holds nothing but its two bytes of line end.
+    while socket.skip_until(b'\n')? > 2 {}
+    let body_bytes = AnswerHeader::new(query, 0..u64::MAX).body_bytes() as usize;
+    let mut answer = vec![0; AnswerHeader::BYTES + body_bytes];
+    socket.read_exact(&mut answer)?;
+    Ok(answer)
 }
 
 fn check(found: &Found, row: u64) -> Result<()> {

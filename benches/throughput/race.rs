@@ -1,8 +1,11 @@
 //! Times several sides in turn, so that the machine's noise falls on all of them alike.
 
+use std::hint::black_box;
+use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 
 use itertools::Itertools;
+use memmap2::MmapMut;
 use pssr_benches::is_selected;
 use pssr_kernel::Strategy;
 use rayon::{ThreadPool, ThreadPoolBuilder};
@@ -11,10 +14,15 @@ const TURNS: usize = 15;
 /// Work that is shorter than this is repeated within its turn.
 const TURN_TIME: Duration = Duration::from_millis(10);
 
+/// Buffers that several sides write in turn. Where a buffer lies in physical memory decides how well the cache holds it,
+/// so sides with buffers of their own would differ by luck.
+pub(crate) type Outputs = Arc<Mutex<Vec<MmapMut>>>;
+
 /// Some work, with the bytes that it reads. It may come in variants, which share their buffers.
 pub(crate) struct Side<'a> {
     bytes: u64,
-    run: Box<dyn FnMut(usize) + Send + 'a>,
+    /// Runs a variant a number of times.
+    repeat: Box<dyn FnMut(usize, u64) + Send + 'a>,
 }
 
 impl<'a> Side<'a> {
@@ -23,8 +31,23 @@ impl<'a> Side<'a> {
     }
 
     /// `run` is given the number of one of the [`variants`].
-    pub(crate) fn with_variants(bytes: u64, run: impl FnMut(usize) + Send + 'a) -> Self {
-        Self { bytes, run: Box::new(run) }
+    pub(crate) fn with_variants(bytes: u64, mut run: impl FnMut(usize) + Send + 'a) -> Self {
+        Self::writing(bytes, Outputs::default(), move |variant, _| run(variant))
+    }
+
+    /// The same for work that writes `outputs`.
+    pub(crate) fn writing(
+        bytes: u64,
+        outputs: Outputs,
+        mut write: impl FnMut(usize, &mut [MmapMut]) + Send + 'a,
+    ) -> Self {
+        let repeat = move |variant, runs| {
+            let mut outputs = outputs.lock().unwrap();
+            for _ in 0..runs {
+                write(variant, black_box(&mut outputs));
+            }
+        };
+        Self { bytes, repeat: Box::new(repeat) }
     }
 
     /// The GB/s of one turn. Short work is timed only after a run has brought it back into the cache.
@@ -32,9 +55,7 @@ impl<'a> Side<'a> {
         let mut runs = 1;
         loop {
             let start = Instant::now();
-            for _ in 0..runs {
-                (self.run)(variant);
-            }
+            (self.repeat)(variant, runs);
             let time = start.elapsed();
             if time >= TURN_TIME {
                 return (self.bytes * runs) as f64 / time.as_secs_f64() / 1e9;

@@ -1,12 +1,14 @@
 //! A store with a retrieval from it, and our side of each kind of work on it.
 
+use std::sync::{Arc, Mutex, MutexGuard};
+
 use itertools::Itertools;
 use memmap2::MmapMut;
 use pssr_benches::{draw, pack_noise};
 use pssr_engine::{Answer, Decoder, Mapped, Source, Store};
 use pssr_plan::{AnswerHeader, Field, Plan, Query, Retrieval};
 
-use crate::race::{Side, variants};
+use crate::race::{Outputs, Side, variants};
 use crate::reading::plain_read;
 
 /// A mapped store, and a retrieval from it that has been shown to decode.
@@ -16,6 +18,10 @@ pub(crate) struct Subject {
     file: Mapped,
     pub(crate) retrieval: Retrieval,
     pub(crate) answers: Vec<MmapMut>,
+    /// Room for the first answer.
+    answer_output: Outputs,
+    /// Room for the wanted files.
+    file_outputs: Outputs,
 }
 
 impl Subject {
@@ -28,7 +34,10 @@ impl Subject {
         let retrieval = draw(&plan, &store).unwrap();
         let answers = retrieval.queries().iter().map(|query| answered(&store, query)).collect_vec();
         Decoder::new(retrieval.secret(), &answers).unwrap().to_vecs().unwrap();
-        Self { plan, store, file: Mapped::open(path).unwrap(), retrieval, answers }
+        let answer_output = outputs([answers[0].len() as u64]);
+        let file_outputs = outputs(retrieval.secret().files().iter().map(|file| file.length()));
+        let file = Mapped::open(path).unwrap();
+        Self { plan, store, file, retrieval, answers, answer_output, file_outputs }
     }
 
     pub(crate) fn query(&self) -> &Query {
@@ -57,7 +66,8 @@ impl Subject {
         mut write: impl FnMut(usize, &mut [u8]) + Send + 'a,
     ) -> Side<'a> {
         let bytes = bytes_read(self.query());
-        checked(bytes, &self.answers[..1], move |variant, outputs| write(variant, &mut outputs[0]))
+        let write = move |variant, outputs: &mut [MmapMut]| write(variant, &mut outputs[0]);
+        checked_in(self.answer_output.clone(), bytes, &self.answers[..1], write)
     }
 
     pub(crate) fn our_answer(&self) -> Side<'_> {
@@ -91,14 +101,13 @@ impl Subject {
         mut write: impl FnMut(usize, &mut [MmapMut]) + Send + 'a,
     ) -> Side<'a> {
         let secret = self.retrieval.secret();
-        let mut outputs = secret.files().iter().map(|file| buffer(file.length())).collect_vec();
-        write(0, &mut outputs);
+        let outputs = written_afresh(&self.file_outputs, &mut write);
         for (output, file) in outputs.iter().zip(secret.files()) {
             assert!(Some(&output[..]) == self.store.slice(file.message()), "a file is wrong");
         }
         let operands: usize = secret.steps().iter().map(|step| step.operands().len()).sum();
         let bytes = operands as u64 * secret.cut().subpacket_bytes(secret.files()[0].length());
-        Side::with_variants(bytes, move |variant| write(variant, &mut outputs))
+        Side::writing(bytes, self.file_outputs.clone(), write)
     }
 
     pub(crate) fn our_decoding(&self) -> Side<'_> {
@@ -136,15 +145,39 @@ pub(crate) fn bytes_read(query: &Query) -> u64 {
 pub(crate) fn checked<'a>(
     bytes: u64,
     expected: &[MmapMut],
+    write: impl FnMut(usize, &mut [MmapMut]) + Send + 'a,
+) -> Side<'a> {
+    checked_in(outputs(expected.iter().map(|answer| answer.len() as u64)), bytes, expected, write)
+}
+
+fn checked_in<'a>(
+    outputs: Outputs,
+    bytes: u64,
+    expected: &[MmapMut],
     mut write: impl FnMut(usize, &mut [MmapMut]) + Send + 'a,
 ) -> Side<'a> {
-    let mut outputs = expected.iter().map(|answer| buffer(answer.len() as u64)).collect_vec();
-    write(0, &mut outputs);
-    for (output, expected) in outputs.iter().zip(expected) {
+    for (output, expected) in written_afresh(&outputs, &mut write).iter().zip(expected) {
         assert!(
             output[AnswerHeader::BYTES..] == expected[AnswerHeader::BYTES..],
             "an answer is wrong"
         );
     }
-    Side::with_variants(bytes, move |variant| write(variant, &mut outputs))
+    Side::writing(bytes, outputs, write)
+}
+
+fn outputs(lengths: impl IntoIterator<Item = u64>) -> Outputs {
+    Arc::new(Mutex::new(lengths.into_iter().map(buffer).collect()))
+}
+
+/// Blanks what another side has left in `outputs`, and lets `write` fill them.
+fn written_afresh<'a>(
+    outputs: &'a Outputs,
+    write: &mut impl FnMut(usize, &mut [MmapMut]),
+) -> MutexGuard<'a, Vec<MmapMut>> {
+    let mut outputs = outputs.lock().unwrap();
+    for output in outputs.iter_mut() {
+        output.fill(0);
+    }
+    write(0, &mut outputs);
+    outputs
 }
