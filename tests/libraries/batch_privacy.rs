@@ -264,3 +264,50 @@ fn keys_that_find_no_bucket_change_no_traffic_and_are_never_called_absent() {
         Err(Error::Undecided(Undecided::NoBucket))
     ));
 }
+
+#[test]
+fn a_key_that_finds_no_bucket_in_the_index_takes_no_page_from_another() {
+    let catalog = deep_catalog();
+    let options = BatchOptions::new(basic(2)).with_buckets_per_table(2);
+    // The last keys repeat the first, so they are served although some before them are not.
+    let numbers = (0..12).chain(0..3).map(|at| at * 98).collect_vec();
+    let searches = numbers.iter().map(|&number| Search::key(deep_key(number)).allowing_undecided());
+    let all_found = run(&catalog, options, searches.collect(), |_, _| {}).1.unwrap();
+    assert!(all_found[12].is_complete() && !all_found[11].is_complete());
+    for (found, number) in all_found.iter().zip(numbers).filter(|(found, _)| found.is_complete()) {
+        assert_eq!(found.entries()[0].key(), deep_key(number).as_bytes());
+    }
+}
+
+#[test]
+fn a_batch_says_what_it_will_return_and_refuses_steps_out_of_order() {
+    let catalog = deep_catalog();
+    let start = || {
+        let searches = [2, 800].map(|number| Search::key(deep_key(number))).into();
+        let (root, store) = (catalog.root(), catalog.store().manifest().id());
+        BatchLookup::with_randomness(
+            root,
+            store,
+            BatchOptions::new(basic(2)),
+            searches,
+            &mut seeded(),
+        )
+        .unwrap()
+    };
+    assert_refused(start().advance(&[] as &[Vec<Vec<u8>>]), "answers for each retrieval");
+    assert_refused(start().finish(&[]), "rounds left");
+
+    let mut batches = [start(), start()];
+    let mut kept = Vec::new();
+    while batches[0].queries().len() > 0 {
+        // The two have the same randomness, so the answers to one suit the other.
+        let answers =
+            batches[0].queries().map(|queries| answer_all(&catalog, queries)).collect_vec();
+        kept.extend(batches[0].advance(&answers).unwrap());
+        batches[1].advance(&answers).unwrap();
+    }
+    let [first, second] = batches;
+    assert_eq!(first.kept_bytes(), kept.len() as u64);
+    assert_eq!(first.finish(&kept).unwrap()[1].entries().len(), 1);
+    assert_refused(second.finish(&kept[1..]), "not the pages");
+}

@@ -117,6 +117,10 @@ fn an_absence_that_could_not_have_been_otherwise_is_undecided() {
         assert_eq!(undecided(&upper, Search::prefix("F3BBB")), None);
     }
 
+    let both_cases = list_of([capitals(0), lower_case(1)].into_iter());
+    let listed_in_capitals = undecided(&both_cases, Search::key(lower_case(0)));
+    assert!(matches!(listed_in_capitals, Some(Undecided::OtherCase { .. })));
+
     let misread = list_of((0..300).map(|number| format!("{}:{number}", capitals(number))));
     assert_eq!(undecided(&misread, Search::key(capitals(7))), Some(Undecided::WholeLines));
     let names = from_text("ada\u{a0}\n", Format::Lines, false);
@@ -131,7 +135,24 @@ fn an_absence_stands_where_the_catalog_has_keys_of_other_kinds() {
     assert_eq!(undecided(&mixed, Search::key("5x.example")), None);
 
     let two_lengths = (0..1000).map(|number| lower_case(number).split_off(number as usize % 2 * 8));
-    assert_eq!(undecided(&list_of(two_lengths), Search::key(lower_case(5000))), None);
+    let two_lengths = list_of(two_lengths);
+    for digits in [32, 40] {
+        assert_eq!(undecided(&two_lengths, Search::key(&lower_case(5000)[..digits])), None);
+    }
+
+    let long_numbers = list_of((0..50).map(|number| format!("{number:032}")));
+    assert_eq!(undecided(&long_numbers, Search::key("none")), None);
+    let counted = list_of((0..50).map(|number| format!("{}:{number}", capitals(number))));
+    assert_eq!(undecided(&counted, Search::key(format!("{}:1", capitals(99)))), None);
+    let short_codes = list_of((0..50).map(|number| format!("{}:1", &capitals(number)[..8])));
+    assert_eq!(undecided(&short_codes, Search::key(capitals(99))), None);
+    let nothing = try_build(Ok).unwrap().into_catalog();
+    assert_eq!(undecided(&nothing, Search::key(capitals(99))), None);
+
+    // Invisible characters count in a prefix, and in a catalog that keeps them.
+    let bytes = try_build(|builder| with_rows(builder, [("ada", "")])).unwrap().into_catalog();
+    assert_eq!(undecided(&bytes, Search::key("ada\u{a0}")), None);
+    assert_eq!(undecided(&list_of(["ada".into()].into_iter()), Search::prefix("ada\u{a0}")), None);
 }
 
 #[test]

@@ -56,6 +56,12 @@ fn a_wrong_term_is_rejected() {
 }
 
 #[test]
+fn a_term_past_the_last_subpacket_is_rejected() {
+    let outcome = with_last_table(|queries, _| queries[0][0][0] = Term::new(0, 8));
+    assert_refused(outcome, "past the 8 subpackets");
+}
+
+#[test]
 fn a_wrong_sign_is_rejected_though_xor_would_hide_it() {
     let outcome = with_last_table(|_, steps| {
         let step = steps.iter_mut().find(|step| step.operands().len() > 1).unwrap();

@@ -2,7 +2,8 @@
 
 use pssr_engine::{Decoder, Source};
 use pssr_plan::{
-    Cut, Digest, Error, Field, Manifest, Operand, Query, Retrieval, Step, Symbol, Term, Threshold,
+    Cut, Digest, Error, Field, Manifest, Operand, Plan, Query, Retrieval, Step, Symbol, Term,
+    Threshold,
 };
 use rand::prelude::*;
 
@@ -43,6 +44,9 @@ fn a_step_must_use_what_is_asked_for_and_leave_its_target() {
         |other, factor| check(&manifest, queries.clone(), &[(answered(0, 0), 1), (other, factor)]);
     assert!(format!("{:?}", less(answered(1, 0), -1).unwrap()).starts_with("Retrieval"));
     assert_refused(less(answered(1, 0), 1), "leaves 1*a1, 2*b1");
+    let operands = [(answered(0, 0), 1), (answered(1, 0), -1)];
+    let equal = [0, 1].map(|server| query(&manifest, server, &[a()], 16));
+    assert_refused(check(&manifest, equal, &operands), "leaves nothing");
     assert_refused(less(answered(1, 0), 250), "a coefficient outside the field");
     assert_refused(less(answered(1, 1), -1), "which no server is asked for");
     assert_refused(less(answered(2, 0), -1), "which no server is asked for");
@@ -61,6 +65,10 @@ fn queries_must_be_in_order_for_one_store_and_long_enough_for_their_terms() {
     assert_refused(with(15, second.clone()), "longer than the answers can carry");
     assert_refused(with(16, query(manifest, 1, &[b()], 3)), "shorter than one of its terms");
     assert_refused(with(16, query(manifest, 0, &[b()], 4)), "out of order");
+
+    let symbols = [4, 3].map(|length| Symbol::new(vec![b()], length));
+    let last_is_short = Query::new(manifest.id(), 1, second.cut(), symbols.into()).unwrap();
+    assert_refused(with(16, last_is_short), "shorter than one of its terms");
 
     let changed = |store, cut| Query::new(store, 1, cut, second.symbols().into()).unwrap();
     let other_cut = Cut::new(Field::GF256, 1, 32).unwrap();
@@ -88,6 +96,23 @@ fn a_step_may_multiply_what_an_earlier_one_multiplied() {
     assert_eq!(decoded.unwrap(), [source.slice(1).unwrap()]);
 }
 
+#[test]
+fn the_queries_and_the_secret_of_different_draws_do_not_pass_together() {
+    let source = messages(&[16; 64]);
+    let plan = Plan::layered(family("full:64,1"), 2).unwrap();
+    let [ours, other] = [0, 1].map(|_| draw(&plan, &source, &[5]));
+    let check = |queries: &[Query]| {
+        Retrieval::new(source.manifest(), queries.into(), ours.secret().clone())
+    };
+    check(ours.queries()).unwrap();
+    assert_refused(check(&[ours.queries()[0].clone(), other.queries()[1].clone()]), "leaves");
+
+    // These decode by the same steps, since the wanted message has the same digit in them.
+    let has_same_steps = |other: &Retrieval| other.secret().steps() == ours.secret().steps();
+    let alike = std::iter::repeat_with(|| draw(&plan, &source, &[5])).find(has_same_steps).unwrap();
+    assert_refused(check(alike.queries()), "belongs to other queries");
+}
+
 /// For the first set, with the same weights whatever the family and the store.
 fn weighted_queries(family: &str, manifest: &Manifest) -> Vec<Query> {
     let plan = threshold_plan(family, [3, 2, 0]);
@@ -110,6 +135,10 @@ fn weighted_symbols_must_share_a_length_and_a_class_with_members() {
         check([&sound[..2], &[last]].concat())
     };
     with_last(sound[2].symbols()).unwrap();
+
+    assert_refused(check(sound[..2].into()), "do not fit the threshold");
+    let twice = [sound[2].symbols(), sound[2].symbols()].concat();
+    assert_refused(with_last(&twice), "do not fit the threshold");
 
     let longer = weighted_queries("1 2 3", messages(&[16, 16, 16, 8, 64]).manifest());
     assert_refused(with_last(longer[2].symbols()), "does not carry one message");

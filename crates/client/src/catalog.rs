@@ -127,23 +127,25 @@ async fn search_one_version(
         kept_bytes += pages.len() as u64;
     }
 
-    network.close().await;
-    let faults = servers.faults_with(lookup.false_servers());
-    let methods = lookup.methods();
-    let cost = lookup.cost_so_far();
-    // The added lookups are finished too. If a wrong answer to one of them went unnoticed, a server could find
-    // out which they are by tampering.
-    let mut found = lookup.finish(&kept.into_bytes().map_err(cannot_keep)?)?;
-    found.truncate(batch.wanted);
-    Ok(LookupResults {
-        root,
-        found,
-        lookups_made: batch.searches.len(),
-        methods,
-        cost,
-        faults,
-        newer_versions: session.newer_versions,
-    })
+    let finish = || {
+        let faults = servers.faults_with(lookup.false_servers());
+        let methods = lookup.methods();
+        let cost = lookup.cost_so_far();
+        // The added lookups are finished too. If a wrong answer to one of them went unnoticed, a server could find
+        // out which they are by tampering.
+        let mut found = lookup.finish(&kept.into_bytes().map_err(cannot_keep)?)?;
+        found.truncate(batch.wanted);
+        Ok(LookupResults {
+            root,
+            found,
+            lookups_made: batch.searches.len(),
+            methods,
+            cost,
+            faults,
+            newer_versions: session.newer_versions,
+        })
+    };
+    network.after_close(finish).await
 }
 
 /// Buckets are used wherever all the servers read them, since they protect as well as any query. Short queries rest on

@@ -134,6 +134,8 @@ mod tests {
             "one.example:80",
             "ftp://one.example",
             "http://a:b@one.example",
+            "http://one.example/?token=word",
+            "http://one.example/#part",
             "http://one.example:99999",
             "http://",
         ] {
@@ -147,5 +149,6 @@ mod tests {
             ["https://One.example/", "https://one.example.:443", "https://one.example:8443"]
                 .map(|url| Endpoint::new(url).unwrap());
         assert!(a.is_same(&b) && !a.is_same(&c));
+        assert_eq!(Endpoint::new("http://one.example").unwrap().port(), 80);
     }
 }

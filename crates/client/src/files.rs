@@ -202,8 +202,7 @@ async fn download_one_version(
     servers.begin_last_round();
     let answered = servers.ask_all(network, work).await?;
 
-    network.close().await;
-    let secret = pending.finish()?.secret().clone();
+    let secret = network.after_close(|| pending.finish()).await?.secret().clone();
     Ok(Download {
         secret,
         sent_bytes: answered.iter().flatten().map(|answered| answered.sent_bytes).sum(),

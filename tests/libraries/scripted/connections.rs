@@ -1,5 +1,6 @@
 //! When connections are released, and what follows when a server closes one.
 
+use std::cmp::Ordering;
 use std::time::Duration;
 
 use itertools::Itertools;
@@ -107,22 +108,43 @@ fn a_query_that_meets_a_close_is_sent_again_at_once_and_then_alone() {
 }
 
 #[test]
-fn a_query_that_meets_a_close_does_not_follow_the_address_to_another_server() {
-    let mut has_moved = false;
-    let mut simulation =
-        Simulation::of(&Version::files(100, basic(2)), 2).with_script(1, move |route, reply| {
-            has_moved |= route == ANSWER;
-            match route {
-                ANSWER => closed(),
-                _ if has_moved => {
-                    reply.with_json(|info| info["replica"] = replica_id(0).into()).at_once()
+fn a_query_that_is_sent_again_does_not_follow_the_address_to_another_server() {
+    for failure in [closed, broken] {
+        let mut has_moved = false;
+        let mut simulation = Simulation::of(&Version::files(100, basic(2)), 2).with_script(
+            1,
+            move |route, reply| {
+                has_moved |= route == ANSWER;
+                match route {
+                    ANSWER => failure(),
+                    _ if has_moved => {
+                        reply.with_json(|info| info["replica"] = replica_id(0).into()).at_once()
+                    }
+                    _ => reply.at_once(),
                 }
-                _ => reply.at_once(),
+            },
+        );
+        let error = simulation.download(Options::new(), "m1").unwrap_err();
+        assert!(matches!(error, Error::NotPrivate(_)), "{error}");
+        assert_eq!(simulation.times_of(1, ANSWER).len(), 1);
+    }
+}
+
+#[test]
+fn an_answer_that_has_begun_earns_no_time_from_the_others() {
+    let rounds = queries_by_round();
+    let first_of_last_round = rounds[..rounds.len() - 1].iter().sum::<u32>();
+    let mut numbers = 0..;
+    let mut simulation =
+        Simulation::of(&Version::catalog(0), 2).with_route(0, ANSWER, move |reply| {
+            match numbers.next().unwrap().cmp(&first_of_last_round) {
+                Ordering::Less => reply.at_once(),
+                Ordering::Equal => reply.cut_after(0, silence()),
+                Ordering::Greater => reply.after(50 * SECOND),
             }
         });
-    let error = simulation.download(Options::new(), "m1").unwrap_err();
-    assert!(matches!(error, Error::NotPrivate(_)), "{error}");
-    assert_eq!(simulation.times_of(1, ANSWER).len(), 1);
+    simulation.look_up(Options::new().with_retries(0), &[2; KEYS]).unwrap_err();
+    assert_eq!(simulation.now.as_secs(), 60);
 }
 
 #[test]

@@ -3,7 +3,10 @@
 use std::io;
 use std::sync::Arc;
 
-use pssr_client::{Error, Event, FaultKind, Options, PreparedDemand, Spool, Storage};
+use pssr_catalog::limits::ROUND_BYTES;
+use pssr_client::{
+    Bytes, Error, Event, FaultKind, Options, PreparedDemand, Search, Spool, Storage,
+};
 use pssr_plan::Threshold;
 
 use super::simulation::*;
@@ -91,23 +94,27 @@ fn a_file_that_is_cut_short_is_asked_for_again() {
     }
 }
 
+/// A disk on which only the first write to a spool succeeds.
+#[derive(Debug)]
+struct FullDisk;
+
+impl Storage for FullDisk {
+    fn new_spool(&self) -> io::Result<Box<dyn Spool>> {
+        Ok(Box::new(Self))
+    }
+}
+
+impl Spool for FullDisk {
+    fn write_at(&mut self, offset: u64, _: &[u8]) -> io::Result<()> {
+        if offset == 0 { Ok(()) } else { Err(io::ErrorKind::StorageFull.into()) }
+    }
+    fn into_bytes(self: Box<Self>) -> io::Result<Bytes> {
+        Err(io::ErrorKind::StorageFull.into())
+    }
+}
+
 #[test]
 fn a_spool_that_is_full_is_the_clients_own_fault_and_stops_no_other_download() {
-    #[derive(Debug)]
-    struct FullDisk;
-    impl Storage for FullDisk {
-        fn new_spool(&self) -> io::Result<Box<dyn Spool>> {
-            Ok(Box::new(Self))
-        }
-    }
-    impl Spool for FullDisk {
-        fn write_at(&mut self, offset: u64, _: &[u8]) -> io::Result<()> {
-            if offset == 0 { Ok(()) } else { Err(io::ErrorKind::StorageFull.into()) }
-        }
-        fn into_bytes(self: Box<Self>) -> io::Result<pssr_client::Bytes> {
-            unreachable!()
-        }
-    }
     let mut simulation = three_servers().with_route(2, "/v1/answer", |reply| reply.after(SECOND));
     let client = simulation.client(one_spare()).with_storage(Arc::new(FullDisk));
     let error = simulation.run(client.download(&PreparedDemand::names(&["m1"]))).unwrap_err();
@@ -115,4 +122,50 @@ fn a_spool_that_is_full_is_the_clients_own_fault_and_stops_no_other_download() {
         matches!(error, Error::Local { cause, .. } if cause.kind() == io::ErrorKind::StorageFull)
     );
     assert!(simulation.times_of(2, "abort")[0] > SECOND);
+
+    let mut simulation = two_servers();
+    let session = simulation.run(simulation.client(Options::new()).open_files()).unwrap();
+    let download =
+        session.with_storage(Arc::new(FullDisk)).download(&PreparedDemand::names(&["m1"]));
+    assert_refused(simulation.run(download), "cannot spool");
+}
+
+#[test]
+fn only_a_lookup_of_more_than_a_round_of_pages_needs_the_disk() {
+    for (value_bytes, needs_disk) in [(1000, false), (ROUND_BYTES as usize + 1, true)] {
+        let version = Version::of_rows([("key".into(), vec![0; value_bytes])]);
+        let mut simulation = Simulation::of(&version, 2);
+        let client = simulation.client(Options::new()).with_storage(Arc::new(FullDisk));
+        let outcome = simulation.run(client.search(&[Search::key("key")]));
+        assert_eq!(matches!(outcome, Err(Error::Local { .. })), needs_disk);
+    }
+}
+
+#[test]
+fn a_cached_file_is_used_only_if_it_has_the_agreed_hash() {
+    #[derive(Debug)]
+    struct Cache(Bytes);
+    impl Storage for Cache {
+        fn read_cache(&self, _: &str) -> Option<Bytes> {
+            Some(self.0.clone())
+        }
+    }
+    for (cached_length, downloads) in [(100, 0), (101, 1)] {
+        let cached = Version::files(cached_length, basic(2)).manifest().as_bytes().to_vec();
+        let mut simulation = two_servers();
+        let client = simulation.client(Options::new()).with_storage(Arc::new(Cache(cached.into())));
+        assert_eq!(simulation.run(client.open_files()).unwrap().manifest().longest(), 100);
+        assert_eq!(simulation.times_of(0, "/v1/manifest").len(), downloads);
+    }
+}
+
+#[test]
+fn a_server_that_keeps_no_versions_is_not_blamed_for_sending_another() {
+    let other = Version::files(101, basic(2)).manifest().as_bytes().to_vec();
+    let mut simulation = two_servers().with_script(0, move |route, reply| match route {
+        "/v1/info" => reply.with_json(|info| info["versions"] = serde_json::json!([])).at_once(),
+        _ => Reply::ok(other.clone()).at_once(),
+    });
+    let error = simulation.download(Options::new(), "m1").unwrap_err();
+    assert!(matches!(error, Error::Server { kind: FaultKind::OtherVersion, .. }), "{error}");
 }

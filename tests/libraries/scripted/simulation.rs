@@ -47,7 +47,14 @@ impl Version {
 
     /// Three files, `m1` to `m3`, of `length` bytes each, with a plan for any one of them.
     pub(super) fn files(length: usize, threshold: Threshold) -> Self {
-        let plan = Plan::for_threshold("full:3,1".parse().unwrap(), threshold).unwrap();
+        Self::files_with(
+            length,
+            &Plan::for_threshold("full:3,1".parse().unwrap(), threshold).unwrap(),
+        )
+    }
+
+    /// The same files with any `plan`.
+    pub(super) fn files_with(length: usize, plan: &Plan) -> Self {
         let file = |number: usize| {
             (format!("m{number}"), Vec::from_iter((0..length).map(|at| (at * number % 251) as u8)))
         };
@@ -62,17 +69,25 @@ impl Version {
     pub(super) fn catalog(number: u8) -> Self {
         static CATALOGS: LazyLock<[Version; 4]> = LazyLock::new(|| {
             [0, 1, 2, 3].map(|number| {
-                let folder = tempfile::tempdir().unwrap();
-                let mut builder = Builder::new(folder.path().join("catalog")).unwrap();
-                for key in (0..=300).step_by(2) {
-                    builder.add(long_key(key), [number; 600]).unwrap();
-                }
-                let catalog = builder.finish(|_, _| {}).unwrap().into_catalog();
-                let root = catalog.root();
-                Version::new(catalog.store().clone(), "root", root.id(), root.as_bytes())
+                Version::of_rows((0..=300).step_by(2).map(|key| (long_key(key), vec![number; 600])))
             })
         });
         CATALOGS[usize::from(number)].clone()
+    }
+
+    /// A catalog of these keys and values.
+    pub(super) fn of_rows(rows: impl IntoIterator<Item = (String, Vec<u8>)>) -> Self {
+        let folder = tempfile::tempdir().unwrap();
+        let mut builder = Builder::new(folder.path().join("catalog")).unwrap();
+        for (key, value) in rows {
+            builder.add(key, value).unwrap();
+        }
+        let catalog = builder.finish(|_, _| {}).unwrap().into_catalog();
+        Self::new(catalog.store().clone(), "root", catalog.root().id(), catalog.root().as_bytes())
+    }
+
+    pub(super) fn manifest(&self) -> &Manifest {
+        self.source.manifest()
     }
 
     pub(super) fn file(&self, message: u32) -> Vec<u8> {
@@ -205,6 +220,7 @@ impl Server {
                 Some(info.to_string().into())
             }
             "answer" => {
+                assert!(request.headers().iter().any(|(name, _)| *name == "content-type"));
                 let query = Query::from_bytes(request.body().unwrap()).unwrap();
                 let stripes = parameter.parse().unwrap_or(0)..u64::MAX;
                 let answer =
@@ -241,6 +257,8 @@ pub(super) struct Simulation {
     pub(super) observations: Vec<Observation>,
     /// The bytes of all the bodies that have reached the client.
     pub(super) delivered_bytes: usize,
+    /// The [progress](Exchange::progress) at the end of the last exchange.
+    pub(super) progress: (u64, u64),
 }
 
 struct InFlight {
@@ -264,7 +282,13 @@ impl Simulation {
             has_all_forms: false,
         };
         let servers = lists.into_iter().map(honest).collect();
-        Self { servers, now: Duration::ZERO, observations: Vec::new(), delivered_bytes: 0 }
+        Self {
+            servers,
+            now: Duration::ZERO,
+            observations: Vec::new(),
+            delivered_bytes: 0,
+            progress: (0, 0),
+        }
     }
 
     /// `servers` honest servers that all hold `version`.
@@ -340,6 +364,7 @@ impl Simulation {
                 Action::WaitUntil(time) => self.deliver_next(time, &mut in_flight, &mut exchange),
                 _ => {
                     assert!(in_flight.is_empty(), "the exchange is over with a request in flight");
+                    self.progress = exchange.progress();
                     return exchange.close(|| {}).finish();
                 }
             }

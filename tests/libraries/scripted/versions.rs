@@ -3,8 +3,10 @@
 use itertools::Itertools;
 use pssr_catalog::Search;
 use pssr_client::{Error, FaultKind, NewerVersion, Options};
+use pssr_plan::Plan;
 
 use super::simulation::*;
+use crate::support::*;
 
 fn catalogs(lists: &[&[u8]]) -> Simulation {
     Simulation::new(lists.iter().map(|list| list.iter().copied().map(Version::catalog).collect()))
@@ -40,6 +42,68 @@ fn a_version_older_than_some_servers_newest_is_reported() {
     }
 }
 
+#[test]
+fn where_half_are_spare_a_version_needs_an_honest_holder_or_no_rival() {
+    let two_spare = || Options::new().with_spare(2);
+    let results = catalogs(&[&[1, 0], &[1, 0], &[0], &[0]]).look_up(two_spare(), &[4]).unwrap();
+    assert_eq!(catalog_number(&results), 0);
+
+    let mut two_down = catalogs(&[&[1, 0][..]; 4]);
+    for server in 2..4 {
+        two_down = two_down.with_script(server, |_, _| unreachable());
+    }
+    assert_eq!(catalog_number(&two_down.look_up(two_spare(), &[4]).unwrap()), 1);
+
+    let rivals = catalogs(&[&[0], &[0, 1], &[1], &[2]]).look_up(two_spare(), &[4]);
+    assert_refused(rivals, "server-0.invalid and https://server-2.invalid name different stores");
+}
+
+#[test]
+fn servers_that_differ_or_hold_the_wrong_kind_of_store_are_told_so() {
+    let root_of = |number| {
+        let mut simulation = catalogs(&[&[number], &[number]]);
+        simulation.look_up(Options::new(), &[4]).unwrap().root().id()
+    };
+    let differing = catalogs(&[&[0], &[1]]).look_up(Options::new(), &[4]);
+    assert_refused(differing, &format!("it has another root ({:.12})", root_of(1)));
+
+    for other in [0, 1] {
+        let download = catalogs(&[&[0], &[other]]).download(Options::new(), "m1");
+        assert!(matches!(download, Err(Error::ServesCatalog { .. })));
+    }
+}
+
+#[test]
+fn todays_default_plan_replaces_the_earlier_default_and_no_other() {
+    let manifest = Version::files(100, basic(2)).manifest().clone();
+    let todays = Plan::default_for(&manifest, basic(2)).unwrap();
+    let earlier = Plan::earlier_default_for(&manifest, basic(2)).unwrap();
+    let chosen = Plan::coded(family("full:3,1"), 2).unwrap();
+    for (agreed, used, ahead) in [(&earlier, &todays, &[][..]), (&chosen, &chosen, &[0])] {
+        let [preferred, agreed] = [&todays, agreed].map(|plan| Version::files_with(100, plan));
+        let mut simulation = Simulation::new([vec![preferred, agreed.clone()], vec![agreed]]);
+        let download = simulation.download(Options::new(), "m1").unwrap();
+        assert_eq!(download.plan().id(), used.id());
+        assert_eq!(servers_of(download.newer_versions()), ahead);
+    }
+}
+
+#[test]
+fn only_a_missing_version_makes_a_client_fall_back() {
+    for route in ["/v1/root", "/v1/answer"] {
+        for (status, used) in [(409, Some(0)), (404, None)] {
+            let mut simulation = catalogs(&[&[1, 0][..]; 3]);
+            for server in 0..2 {
+                let mut refusal = Some(Reply::status(status));
+                let refuse_once = move |reply| refusal.take().unwrap_or(reply).at_once();
+                simulation = simulation.with_route(server, route, refuse_once);
+            }
+            let results = simulation.look_up(one_spare(), &[4]);
+            assert_eq!(results.as_ref().map(catalog_number).ok(), used, "{route} {status}");
+        }
+    }
+}
+
 /// Two servers that list the catalogs 1 and 0. The second refuses the first query that it gets.
 fn refusing_once() -> Simulation {
     let mut has_refused = false;
@@ -55,6 +119,7 @@ fn a_refused_version_is_replaced_by_the_one_before_it_for_that_job_alone() {
     let searches = [Search::key(long_key(4))];
     let first = simulation.run(session.search(&searches)).unwrap();
     assert_eq!((catalog_number(&first), servers_of(first.newer_versions())), (0, vec![0, 1]));
+    assert_eq!(simulation.progress.0, simulation.progress.1);
     let second = simulation.run(session.search(&searches)).unwrap();
     assert_eq!((catalog_number(&second), servers_of(second.newer_versions())), (1, vec![]));
 

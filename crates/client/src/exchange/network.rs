@@ -152,9 +152,9 @@ impl Network {
         self.state().received_bytes += bytes;
     }
 
-    /// Returns once the driver has closed or released every connection, and has asked for the result. No server
-    /// can see what a rule does after this, so all work that depends on the demand belongs there.
-    pub(crate) async fn close(&self) {
+    /// Runs `work` once the driver has closed or released every connection, and has asked for the result. No server
+    /// can see it, so all work that depends on the demand belongs there.
+    pub(crate) async fn after_close<T>(&self, work: impl FnOnce() -> T) -> T {
         poll_fn(|_| {
             let mut state = self.state();
             if state.phase == Phase::Closed {
@@ -164,6 +164,7 @@ impl Network {
             Poll::Pending
         })
         .await;
+        work()
     }
 }
 

@@ -139,3 +139,67 @@ impl<T> fmt::Debug for Closed<T> {
         f.debug_struct("Closed").finish_non_exhaustive()
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use std::sync::Arc;
+    use std::sync::atomic::{AtomicBool, Ordering};
+
+    use super::*;
+    use crate::endpoint::Endpoint;
+    use crate::error::Error;
+    use crate::exchange::Request;
+
+    const SECOND: Duration = Duration::from_secs(1);
+
+    fn request() -> Request {
+        let endpoint = Endpoint::new("https://server.invalid").unwrap();
+        Request { server: 0, endpoint, route: "/".into(), body: None, needs_own_connection: false }
+    }
+
+    #[test]
+    fn the_last_step_runs_only_once_the_connections_are_closed() {
+        let is_closed = Arc::new(AtomicBool::new(false));
+        let seen = Arc::clone(&is_closed);
+        let mut exchange = Exchange::new(|network| async move {
+            network.after_close(|| Ok(seen.load(Ordering::Relaxed))).await
+        });
+        assert!(matches!(exchange.poll(SECOND), Action::Close));
+        assert!(exchange.close(|| is_closed.store(true, Ordering::Relaxed)).finish().unwrap());
+    }
+
+    #[test]
+    fn a_connection_is_kept_only_after_a_job_that_has_not_failed() {
+        for has_failed in [false, true] {
+            let mut exchange = Exchange::new(|network| async move {
+                network.send(request()).next_event(SECOND).await;
+                if has_failed { Err(Error::Setting(String::new())) } else { Ok(()) }
+            });
+            let Action::Send(id, _) = exchange.poll(Duration::ZERO) else {
+                panic!("nothing was sent")
+            };
+            exchange.report(id, Event::End);
+            // The request has ended, so it is not aborted either.
+            match exchange.poll(Duration::ZERO) {
+                Action::Close => assert!(has_failed),
+                Action::Release { .. } => assert!(!has_failed),
+                other => panic!("{other:?}"),
+            }
+        }
+    }
+
+    #[test]
+    fn work_that_follows_a_flush_waits_for_the_driver_and_sees_a_new_time() {
+        let mut exchange = Exchange::new(|network| async move {
+            network.flush().await;
+            let _open = [network.send(request()), network.send(request())];
+            network.flush().await;
+            Ok(network.now())
+        });
+        for _ in 0..2 {
+            assert!(matches!(exchange.poll(SECOND), Action::Send(..)));
+        }
+        while !matches!(exchange.poll(2 * SECOND), Action::Close) {}
+        assert_eq!(exchange.close(|| {}).finish().unwrap(), 2 * SECOND);
+    }
+}

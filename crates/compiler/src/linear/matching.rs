@@ -100,3 +100,46 @@ impl Flow {
         None
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use rand::prelude::*;
+
+    use super::super::decoding::Fields;
+    use super::super::subspaces::Subspaces;
+    use super::*;
+
+    /// By Hall's theorem, the slots that stay unpaired are the most by which any entries outnumber their partners.
+    fn worst_shortfall(list: &List, set: Mask, decoding: &Decoding<'_>) -> u64 {
+        let shortfall = |entries: Vec<&(Id, u64)>| {
+            let is_partner = |&&(second, _): &&(Id, u64)| {
+                entries.iter().any(|&&(first, _)| decoding.serves([first, second], set))
+            };
+            let offered: u64 = list.iter().filter(is_partner).map(|&(_, slots)| slots).sum();
+            entries.iter().map(|&&(_, slots)| slots).sum::<u64>().saturating_sub(offered)
+        };
+        list.iter().powerset().map(shortfall).max().unwrap()
+    }
+
+    #[test]
+    fn as_many_slots_are_paired_as_can_be() {
+        let subspaces = Subspaces::new(3);
+        let decoding = Decoding::new(&subspaces, Fields::Gf256);
+        let mut random = StdRng::seed_from_u64(1);
+        let mut paired_lists = 0;
+        for _ in 0..300 {
+            let ids = (0..subspaces.count()).sample(&mut random, 7).into_iter().sorted();
+            let list: List = ids.map(|id| (id, random.random_range(1..5))).collect();
+            let shortfall = worst_shortfall(&list, 0b011, &decoding);
+            assert_eq!(unpaired_slots(&list, 0b011, &decoding), shortfall, "{list:?}");
+
+            let Some(paired) = pair_up(&list, 0b011, &decoding) else { continue };
+            for (entry, &(_, slots)) in list.iter().enumerate() {
+                assert_eq!(paired[entry].iter().sum::<u64>(), slots);
+                assert_eq!(paired.iter().map(|row| row[entry]).sum::<u64>(), slots);
+            }
+            paired_lists += 1;
+        }
+        assert!(paired_lists > 0);
+    }
+}

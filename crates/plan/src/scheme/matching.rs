@@ -18,27 +18,33 @@ type Choices = [u32; Buckets::TABLES as usize];
 
 /// Returns the bucket of each of `wanted`, which may repeat. Only a message that fits nowhere has none.
 pub(super) fn match_to_buckets(buckets: &Buckets, wanted: &[u32]) -> Vec<Option<u32>> {
+    let table = fill_table(buckets, wanted);
+    (0..wanted.len()).map(|item| table.bucket_of(item)).collect()
+}
+
+/// Places `wanted`, whose positions are the first items, and then the padding.
+fn fill_table(buckets: &Buckets, wanted: &[u32]) -> Table {
     let all = buckets.messages();
     let distinct = wanted.len().min(all.len());
     // Padding is spread over the rows, because messages of one row never collide, and would be quicker to place.
     let spread = |at| all.start + (at as u64 * all.len() as u64 / distinct as u64) as u32;
     let messages = wanted.iter().copied().chain((0..distinct).map(spread)).collect_vec();
 
-    let mut table = Table::new(buckets, &messages);
+    let mut table = Table::new(buckets, messages);
     let mut left_to_place = distinct;
-    for item in 0..messages.len() {
+    for item in 0..table.messages.len() {
         let is_new = table.bucket_of(item).is_none();
         if is_new & (left_to_place > 0) {
             table.place(item);
             left_to_place -= 1;
         }
     }
-    (0..wanted.len()).map(|item| table.bucket_of(item)).collect()
+    table
 }
 
 /// Buckets that are being filled with *items*, which are positions in a list of messages.
-struct Table<'a> {
-    messages: &'a [u32],
+struct Table {
+    messages: Vec<u32>,
     choices: Vec<Choices>,
     /// For each bucket, the item that it holds.
     holders: Vec<Option<usize>>,
@@ -55,12 +61,12 @@ struct Visit {
     from: Option<u32>,
 }
 
-impl<'a> Table<'a> {
-    fn new(buckets: &Buckets, messages: &'a [u32]) -> Self {
+impl Table {
+    fn new(buckets: &Buckets, messages: Vec<u32>) -> Self {
         let count = buckets.count() as usize;
         Self {
+            choices: buckets.of_each(&messages),
             messages,
-            choices: buckets.of_each(messages),
             holders: vec![None; count],
             visits: vec![None; count],
             queue: VecDeque::with_capacity(count),
@@ -140,6 +146,14 @@ mod tests {
             incomplete += usize::from(matched.contains(&None));
         }
         assert!(incomplete > 0);
+    }
+
+    #[test]
+    fn as_many_buckets_are_filled_whether_or_not_messages_repeat() {
+        let buckets = Buckets::new([0; 16], 10, 0..500);
+        for wanted in [[7; 5], [0, 100, 7, 7, 0], [1, 2, 3, 4, 5]] {
+            assert_eq!(fill_table(&buckets, &wanted).holders.iter().flatten().count(), 5);
+        }
     }
 
     #[test]
