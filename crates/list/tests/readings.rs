@@ -247,7 +247,8 @@ fn a_table_of_one_column_is_told_from_one_with_another_separator() {
     assert_eq!(colons[0], Setting::Separator(Some(':')));
     // A title with a comma in it must not pass for a header, with the commas of some cells for the separator.
     for last in ["c", "c, d"] {
-        let titled = format!("Export of May 3, 2026\nSKU-1:a, b\nSKU-2:a, b\nSKU-3:{last}\n");
+        let titled =
+            format!("Export of May 3, 2026\nSKU-1:a, b\nSKU-2:a, b\nSKU-3:{last}\nSKU-4:{last}\n");
         let proposed = assert_warns(titled, &named("a.csv"), ProblemKind::Separator);
         assert_eq!(proposed[0], Setting::Separator(Some(':')));
     }
