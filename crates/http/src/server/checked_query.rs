@@ -91,10 +91,7 @@ impl CheckedQuery {
         }
         let cancel = Cancel::new();
         let (sender, mut receiver) = body::channel(answer.total_bytes(), cancel.clone(), permit);
-        // Shards can be down, so the status line waits until they have answered once. It also waits for an answer that
-        // comes in one chunk, so that both leave in one write, and wake the client once.
         let is_sharded = shards.is_some();
-        let waits_for_first_chunk = is_sharded || local_answer::is_one_chunk(&answer);
         tokio::spawn(async move {
             let metrics = &replica.0.metrics;
             let outcome = match shards {
@@ -105,10 +102,10 @@ impl CheckedQuery {
             };
             sender.close(outcome).await;
         });
-        if waits_for_first_chunk && receiver.wait_for_first_chunk().await.is_err() {
-            let cause =
-                if is_sharded { "a shard did not answer" } else { "the store could not be read" };
-            return Err(Refusal::unavailable(cause));
+        // Shards can be down, so the status line waits until they have answered once. Otherwise it leaves at once,
+        // which tells the client that its query is admitted.
+        if is_sharded && receiver.wait_for_first_chunk().await.is_err() {
+            return Err(Refusal::unavailable("a shard did not answer"));
         }
         Ok(receiver.into_body())
     }

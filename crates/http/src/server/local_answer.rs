@@ -25,11 +25,6 @@ const PART_BYTES: usize = 256 << 10;
 const PARTS_IN_MEMORY: u64 = 4;
 const MAX_POOLED_BUFFERS: usize = 3;
 
-/// Whether [`produce`] sends all of `answer` as one chunk. The worst case decides, so a query's digits do not.
-pub(super) fn is_one_chunk(answer: &Answer) -> bool {
-    answer.worst_case_bytes() <= PART_BYTES as u64 || batcher::is_worth_batching(answer)
-}
-
 pub(super) async fn produce(
     replica: &Replica,
     answer: Answer,
@@ -41,7 +36,8 @@ pub(super) async fn produce(
             replica.0.batcher.answer(answer, answer_in_one_pass, &replica.0.metrics).await?;
         return sender.send(whole.into()).await;
     }
-    if is_one_chunk(&answer) {
+    // A short answer leaves in one write with its header. The worst case decides, so a query's digits do not.
+    if answer.worst_case_bytes() <= PART_BYTES as u64 {
         let compute = move || answer_in_one_pass(&[answer]);
         let whole = tokio::task::spawn_blocking(compute).await??.swap_remove(0);
         return sender.send(whole.into()).await;
