@@ -1,12 +1,12 @@
 /** What the page and its worker say to each other. */
 
-import type { CatalogInfo, ConnectOptions, ErrorKind, RequestRecord, Results, Server } from "../src/index.js";
+import type { CatalogInfo, ConnectOptions, ErrorKind, RequestRecord, Results } from "../src/index.js";
 
 export type Hash = "sha1" | "sha256";
 
 /** The file `settings.json`. */
 export interface Settings extends Omit<ConnectOptions, "signal" | "onWarning" | "fetch" | "wasm"> {
-  servers: Server[];
+  servers: (string | { url: string; token?: string })[];
   title?: string;
   /** What makes a key of a password, or `none` if keys are typed as they are. If it is left out, the page finds out. */
   hash?: Hash | "none";
