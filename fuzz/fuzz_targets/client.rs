@@ -2,17 +2,13 @@
 
 #![no_main]
 
-#[path = "../../tests/libraries/scripted/misbehaviour.rs"]
-mod misbehaviour;
-#[path = "../../tests/libraries/scripted/schedule.rs"]
-mod schedule;
-#[path = "../../tests/libraries/scripted/simulation.rs"]
-#[expect(dead_code, reason = "the tests use the rest")]
-mod simulation;
+#[path = "../../tests/libraries/scripted/harness/mod.rs"]
+#[expect(dead_code, unused_imports, reason = "the tests use the rest")]
+mod harness;
 
 libfuzzer_sys::fuzz_target!(|input: &[u8]| {
     let Some((&choice, rest)) = input.split_first() else { return };
-    let Some(schedule) = schedule::Schedule::from_bytes(rest) else { return };
+    let Some(schedule) = harness::Schedule::from_bytes(rest) else { return };
     // Comparing the demands takes three runs, so most inputs make only one.
     match choice % 16 {
         15 => _ = schedule.compare_demands(),

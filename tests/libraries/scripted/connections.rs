@@ -8,10 +8,8 @@ use pssr_catalog::Search;
 use pssr_client::{Error, Options, PreparedDemand};
 use pssr_plan::Threshold;
 
-use super::simulation::*;
-use crate::support::*;
+use super::harness::*;
 
-const ANSWER: &str = "/v1/answer";
 const MILLISECOND: Duration = Duration::from_millis(1);
 /// Few enough that each gets queries of its own.
 const KEYS: usize = 3;
@@ -46,8 +44,7 @@ fn a_release_shows_a_server_neither_the_time_nor_the_refusal_of_its_peer() {
     let peers: [fn(Reply) -> Events; 3] =
         [Reply::at_once, |reply| reply.after(5 * SECOND), |_| Reply::status(422).at_once()];
     for (peer, keep_alive) in peers.into_iter().cartesian_product([Duration::ZERO, 9 * SECOND]) {
-        let mut files =
-            Simulation::of(&Version::files(100, basic(2)), 2).with_route(1, ANSWER, peer);
+        let mut files = two_servers(100).with_route(1, ANSWER, peer);
         let download = files.client(Options::new()).download(&PreparedDemand::names(&["m1"]));
         _ = files.run(download.with_keep_alive(keep_alive));
 
@@ -73,8 +70,8 @@ fn a_server_that_is_left_out_is_disconnected_at_once_even_in_a_session() {
     let [ours, other] = [100, 101].map(|length| vec![Version::files(length, threshold)]);
     let mut simulation = Simulation::new([ours.clone(), ours, other]);
     simulation.run(simulation.client(one_spare()).open_files().with_keep_alive(SECOND)).unwrap();
-    assert_eq!(actions(&simulation, 1), ["/v1/info", "release 1s"]);
-    assert_eq!(actions(&simulation, 2), ["/v1/info", "release 0ns"]);
+    assert_eq!(actions(&simulation, 1), [INFO, "release 1s"]);
+    assert_eq!(actions(&simulation, 2), [INFO, "release 0ns"]);
     assert_eq!(simulation.times_of(2, "release"), [MILLISECOND]);
 
     let mut simulation = Simulation::of(&Version::catalog(0), 3)
@@ -88,18 +85,16 @@ fn a_server_that_is_left_out_is_disconnected_at_once_even_in_a_session() {
 
 #[test]
 fn a_query_that_meets_a_close_is_sent_again_at_once_and_then_alone() {
-    let info = "/v1/info";
     let alone = "/v1/answer alone";
     for (closes, expected) in [
-        (1, &[info, ANSWER, info, ANSWER, "release 0ns"][..]),
-        (2, &[info, ANSWER, info, ANSWER, info, alone, "release 0ns"]),
-        (3, &[info, ANSWER, info, ANSWER, info, alone, "release 0ns"]),
+        (1, &[INFO, ANSWER, INFO, ANSWER, "release 0ns"][..]),
+        (2, &[INFO, ANSWER, INFO, ANSWER, INFO, alone, "release 0ns"]),
+        (3, &[INFO, ANSWER, INFO, ANSWER, INFO, alone, "release 0ns"]),
     ] {
         let mut queries = 1..;
-        let mut simulation =
-            Simulation::of(&Version::files(100, basic(2)), 2).with_route(1, ANSWER, move |reply| {
-                if queries.next() <= Some(closes) { closed() } else { reply.at_once() }
-            });
+        let mut simulation = two_servers(100).with_route(1, ANSWER, move |reply| {
+            if queries.next() <= Some(closes) { closed() } else { reply.at_once() }
+        });
         let download = simulation.download(Options::new().with_retries(0), "m1");
         assert_eq!(download.is_ok(), closes < 3);
         assert_eq!(actions(&simulation, 1), expected);
@@ -111,19 +106,16 @@ fn a_query_that_meets_a_close_is_sent_again_at_once_and_then_alone() {
 fn a_query_that_is_sent_again_does_not_follow_the_address_to_another_server() {
     for failure in [closed, broken] {
         let mut has_moved = false;
-        let mut simulation = Simulation::of(&Version::files(100, basic(2)), 2).with_script(
-            1,
-            move |route, reply| {
-                has_moved |= route == ANSWER;
-                match route {
-                    ANSWER => failure(),
-                    _ if has_moved => {
-                        reply.with_json(|info| info["replica"] = replica_id(0).into()).at_once()
-                    }
-                    _ => reply.at_once(),
+        let mut simulation = two_servers(100).with_script(1, move |route, reply| {
+            has_moved |= route == ANSWER;
+            match route {
+                ANSWER => failure(),
+                _ if has_moved => {
+                    reply.with_json(|info| info["replica"] = replica_id(0).into()).at_once()
                 }
-            },
-        );
+                _ => reply.at_once(),
+            }
+        });
         let error = simulation.download(Options::new(), "m1").unwrap_err();
         assert!(matches!(error, Error::NotPrivate(_)), "{error}");
         assert_eq!(simulation.times_of(1, ANSWER).len(), 1);

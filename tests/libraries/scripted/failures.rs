@@ -6,20 +6,9 @@ use std::time::Duration;
 use itertools::Itertools;
 use pssr_catalog::Search;
 use pssr_client::{Action, Error, ErrorKind, Event, FaultKind, Options};
-use pssr_plan::Threshold;
 
-use super::simulation::*;
+use super::harness::*;
 use crate::support::*;
-
-const ANSWER: &str = "/v1/answer";
-
-fn two_servers(length: usize) -> Simulation {
-    Simulation::of(&Version::files(length, basic(2)), 2)
-}
-
-fn three_servers() -> Simulation {
-    Simulation::of(&Version::files(100, Threshold::new(3, 1, 1).unwrap()), 3)
-}
 
 /// The gaps between `times`, to the nearest 50 milliseconds.
 fn gaps(times: &[Duration]) -> Vec<u128> {
@@ -35,9 +24,7 @@ fn no_trickle_holds_a_client_much_past_its_timeout() {
         |_| Box::new(iter::repeat((SECOND, Event::Connected))),
         |reply| Box::new(iter::repeat((SECOND, Event::Head(reply.head)))),
     ];
-    for (trickle, route) in
-        trickles.into_iter().cartesian_product(["/v1/info", "/v1/manifest", ANSWER])
-    {
+    for (trickle, route) in trickles.into_iter().cartesian_product([INFO, MANIFEST, ANSWER]) {
         let mut simulation = two_servers(10_000).with_route(0, route, trickle);
         let error = simulation.download(Options::new().with_retries(0), "m1").unwrap_err();
         assert!(matches!(error, Error::Server { kind: FaultKind::Down, .. }), "{error}");

@@ -2,11 +2,9 @@
 
 mod connections;
 mod failures;
-mod misbehaviour;
+mod harness;
 mod published;
 mod replies;
-mod schedule;
 mod schedules;
 mod settings;
-mod simulation;
 mod versions;

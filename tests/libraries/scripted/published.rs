@@ -7,18 +7,9 @@ use pssr_catalog::limits::ROUND_BYTES;
 use pssr_client::{
     Bytes, Error, Event, FaultKind, Options, PreparedDemand, Search, Spool, Storage,
 };
-use pssr_plan::Threshold;
 
-use super::simulation::*;
+use super::harness::*;
 use crate::support::*;
-
-fn three_servers() -> Simulation {
-    Simulation::of(&Version::files(100, Threshold::new(3, 1, 1).unwrap()), 3)
-}
-
-fn two_servers() -> Simulation {
-    Simulation::of(&Version::files(100, basic(2)), 2)
-}
 
 /// The first server gives `length` for every file that it publishes, and lets `script` send the one at `route`.
 fn with_liar(
@@ -28,7 +19,7 @@ fn with_liar(
     script: fn(Reply) -> Events,
 ) -> Simulation {
     simulation.with_script(0, move |asked, reply| match asked {
-        "/v1/info" => {
+        INFO => {
             let lie = |info: &mut serde_json::Value| {
                 for key in ["manifest_bytes", "plan_bytes", "root_bytes"] {
                     info[key] = length.into();
@@ -44,13 +35,13 @@ fn with_liar(
 #[test]
 fn a_download_ends_at_the_length_that_the_other_servers_give() {
     let endless = |reply: Reply| reply.without_length().cut_after(0, flood());
-    for route in ["/v1/manifest", "/v1/plan"] {
+    for route in [MANIFEST, PLAN] {
         let mut simulation = with_liar(three_servers(), 1 << 30, route, endless);
         let download = simulation.download(one_spare(), "m1").unwrap();
         assert_eq!(download.faults(&[])[0].kind(), FaultKind::False);
         assert!(simulation.delivered_bytes < 2 << 20, "{route}");
 
-        let mut simulation = with_liar(two_servers(), 1 << 30, route, endless);
+        let mut simulation = with_liar(two_servers(100), 1 << 30, route, endless);
         let error = simulation.download(Options::new(), "m1").unwrap_err();
         assert!(matches!(error, Error::Server { kind: FaultKind::False, .. }));
         assert!(simulation.delivered_bytes < 2 << 20, "{route}");
@@ -59,8 +50,7 @@ fn a_download_ends_at_the_length_that_the_other_servers_give() {
 
 #[test]
 fn a_spare_server_cannot_shorten_that_length() {
-    let mut simulation =
-        with_liar(three_servers(), 1, "/v1/manifest", |_| Reply::status(404).at_once());
+    let mut simulation = with_liar(three_servers(), 1, MANIFEST, |_| Reply::status(404).at_once());
     let download = simulation.download(one_spare(), "m1").unwrap();
     assert_eq!(download.faults(&[]).iter().map(|fault| fault.server()).collect::<Vec<_>>(), [0]);
 }
@@ -69,8 +59,9 @@ fn a_spare_server_cannot_shorten_that_length() {
 fn a_file_is_not_parsed_unless_it_has_the_agreed_hash() {
     // This has a sound checksum, so a parser would go on to its contents and say what is wrong with them.
     let other_file = |reply: Reply| Reply::ok(sealed(&reply.body[..13])).at_once();
-    for route in ["/v1/manifest", "/v1/plan"] {
-        let outcome = two_servers().with_route(0, route, other_file).download(Options::new(), "m1");
+    for route in [MANIFEST, PLAN] {
+        let outcome =
+            two_servers(100).with_route(0, route, other_file).download(Options::new(), "m1");
         assert_refused(outcome, "is not the one that it announced");
     }
 }
@@ -83,11 +74,8 @@ fn a_file_that_is_cut_short_is_asked_for_again() {
         |reply| reply.without_length().cut_after(30, only(Event::End)),
     ];
     for cut in cuts {
-        for route in ["/v1/info", "/v1/manifest", "/v1/plan"] {
-            let mut has_cut = false;
-            let mut simulation = two_servers().with_route(0, route, move |reply| {
-                if std::mem::replace(&mut has_cut, true) { reply.at_once() } else { cut(reply) }
-            });
+        for route in [INFO, MANIFEST, PLAN] {
+            let mut simulation = two_servers(100).with_route(0, route, once(cut));
             simulation.download(Options::new(), "m1").unwrap();
             assert_eq!(simulation.times_of(0, route).len(), 2, "{route}");
         }
@@ -115,7 +103,7 @@ impl Spool for FullDisk {
 
 #[test]
 fn a_spool_that_is_full_is_the_clients_own_fault_and_stops_no_other_download() {
-    let mut simulation = three_servers().with_route(2, "/v1/answer", |reply| reply.after(SECOND));
+    let mut simulation = three_servers().with_route(2, ANSWER, |reply| reply.after(SECOND));
     let client = simulation.client(one_spare()).with_storage(Arc::new(FullDisk));
     let error = simulation.run(client.download(&PreparedDemand::names(&["m1"]))).unwrap_err();
     assert!(
@@ -123,7 +111,7 @@ fn a_spool_that_is_full_is_the_clients_own_fault_and_stops_no_other_download() {
     );
     assert!(simulation.times_of(2, "abort")[0] > SECOND);
 
-    let mut simulation = two_servers();
+    let mut simulation = two_servers(100);
     let session = simulation.run(simulation.client(Options::new()).open_files()).unwrap();
     let download =
         session.with_storage(Arc::new(FullDisk)).download(&PreparedDemand::names(&["m1"]));
@@ -152,18 +140,18 @@ fn a_cached_file_is_used_only_if_it_has_the_agreed_hash() {
     }
     for (cached_length, downloads) in [(100, 0), (101, 1)] {
         let cached = Version::files(cached_length, basic(2)).manifest().as_bytes().to_vec();
-        let mut simulation = two_servers();
+        let mut simulation = two_servers(100);
         let client = simulation.client(Options::new()).with_storage(Arc::new(Cache(cached.into())));
         assert_eq!(simulation.run(client.open_files()).unwrap().manifest().longest(), 100);
-        assert_eq!(simulation.times_of(0, "/v1/manifest").len(), downloads);
+        assert_eq!(simulation.times_of(0, MANIFEST).len(), downloads);
     }
 }
 
 #[test]
 fn a_server_that_keeps_no_versions_is_not_blamed_for_sending_another() {
     let other = Version::files(101, basic(2)).manifest().as_bytes().to_vec();
-    let mut simulation = two_servers().with_script(0, move |route, reply| match route {
-        "/v1/info" => reply.with_json(|info| info["versions"] = serde_json::json!([])).at_once(),
+    let mut simulation = two_servers(100).with_script(0, move |route, reply| match route {
+        INFO => reply.with_json(|info| info["versions"] = serde_json::json!([])).at_once(),
         _ => Reply::ok(other.clone()).at_once(),
     });
     let error = simulation.download(Options::new(), "m1").unwrap_err();

@@ -3,30 +3,12 @@
 use std::iter;
 
 use pssr_client::{Error, Event, FaultKind, Options, ResponseHead};
-use pssr_plan::{AnswerHeader, Threshold};
+use pssr_plan::AnswerHeader;
 
-use super::simulation::*;
+use super::harness::*;
 use crate::support::*;
 
-const INFO: &str = "/v1/info";
-const MANIFEST: &str = "/v1/manifest";
-const ANSWER: &str = "/v1/answer";
-
 type Script = fn(Reply) -> Events;
-
-fn two_servers() -> Simulation {
-    Simulation::of(&Version::files(1000, basic(2)), 2)
-}
-
-fn three_servers() -> Simulation {
-    Simulation::of(&Version::files(100, Threshold::new(3, 1, 1).unwrap()), 3)
-}
-
-/// Lets `script` send the first reply, and sends the others honestly.
-fn once(script: Script) -> impl FnMut(Reply) -> Events {
-    let mut script = Some(script);
-    move |reply| script.take().unwrap_or(Reply::at_once)(reply)
-}
 
 fn with_last_byte_changed(mut reply: Reply) -> Reply {
     *reply.body.last_mut().unwrap() ^= 1;
@@ -49,7 +31,7 @@ fn a_reply_that_is_whole_and_wrong_is_never_asked_for_again() {
         (ANSWER, |reply| Reply::ok(reply.body[..200].into()).at_once(), "too short"),
     ];
     for (route, script, cause) in wrong_replies {
-        let mut simulation = two_servers().with_route(0, route, script);
+        let mut simulation = two_servers(1000).with_route(0, route, script);
         let error = simulation.download(Options::new(), "m1").unwrap_err();
         assert!(matches!(error, Error::Server { kind: FaultKind::False, .. }), "{error}");
         assert!(error.to_string().contains(cause), "{error}");
@@ -60,7 +42,7 @@ fn a_reply_that_is_whole_and_wrong_is_never_asked_for_again() {
 #[test]
 fn the_answer_to_an_earlier_query_is_refused() {
     let mut first_reply = None;
-    let mut simulation = two_servers()
+    let mut simulation = two_servers(1000)
         .with_route(0, ANSWER, move |reply| first_reply.get_or_insert(reply).clone().at_once());
     // The first download succeeds, and so would one whose query happened to be the same.
     let refusal = (0..100).find_map(|_| simulation.download(Options::new(), "m1").err());
@@ -87,8 +69,7 @@ fn an_answer_resumes_behind_its_last_whole_stripe() {
         (|reply| reply.cut_after(STRIPE_END, broken()), 1),
     ];
     for (cut, resumptions) in cuts {
-        let mut simulation =
-            Simulation::of(&Version::files(300_000, basic(2)), 2).with_route(0, ANSWER, once(cut));
+        let mut simulation = two_servers(300_000).with_route(0, ANSWER, once(cut));
         simulation.download(Options::new(), "m1").unwrap();
         assert_eq!(simulation.times_of(0, "/v1/answer?start=1").len(), resumptions);
         // Bytes that came twice count once.
@@ -101,7 +82,8 @@ fn a_refusal_is_quoted_only_if_it_is_plain_text() {
     for (content_type, is_quoted) in [("text/plain; charset=utf-8", true), ("text/html", false)] {
         let head = ResponseHead::new(404).with_header("Content-Type", content_type);
         let refusal = Reply { head, body: b"no such thing".into() };
-        let mut simulation = two_servers().with_route(0, INFO, move |_| refusal.clone().at_once());
+        let mut simulation =
+            two_servers(1000).with_route(0, INFO, move |_| refusal.clone().at_once());
         let error = simulation.download(Options::new(), "m1").unwrap_err();
         assert_eq!(error.to_string().contains("no such thing"), is_quoted, "{error}");
     }
@@ -111,7 +93,7 @@ fn a_refusal_is_quoted_only_if_it_is_plain_text() {
 fn a_server_that_is_still_needed_is_tried_as_often_as_the_options_say() {
     let failures: [Script; 2] = [|_| Reply::status(503).at_once(), |_| unreachable()];
     for failure in failures {
-        let mut simulation = two_servers().with_route(0, INFO, failure);
+        let mut simulation = two_servers(1000).with_route(0, INFO, failure);
         simulation.download(Options::new().with_retries(2), "m1").unwrap_err();
         assert_eq!(simulation.times_of(0, INFO).len(), 3);
     }
@@ -126,7 +108,7 @@ fn a_spare_server_that_is_only_busy_is_tried_again_while_there_is_time() {
 
 #[test]
 fn connecting_the_head_and_the_body_each_get_the_whole_timeout() {
-    let mut simulation = two_servers().with_route(0, ANSWER, |reply| {
+    let mut simulation = two_servers(1000).with_route(0, ANSWER, |reply| {
         let events = iter::once(Event::Connected).chain(reply.at_once().map(|(_, event)| event));
         Box::new([59, 59, 59, 0].map(|seconds| seconds * SECOND).into_iter().zip(events))
     });
@@ -140,7 +122,7 @@ fn a_stall_is_called_silence_or_slowness_as_it_was() {
         (|reply| reply.in_pieces(1, SECOND), "less than 1 KiB a second"),
     ];
     for (stall, cause) in stalls {
-        let mut simulation = two_servers().with_route(0, ANSWER, stall);
+        let mut simulation = two_servers(1000).with_route(0, ANSWER, stall);
         assert_refused(simulation.download(Options::new().with_retries(0), "m1"), cause);
     }
 }

@@ -1,6 +1,6 @@
 //! Random schedules of faults, on fixed seeds. The fuzz target `client` runs the same check on any bytes.
 
-use super::schedule::Schedule;
+use super::harness::Schedule;
 
 const SCHEDULES: u64 = 400;
 

@@ -5,7 +5,7 @@ use std::time::Duration;
 use pssr_client::{Action, Client, Endpoint, Options};
 use pssr_plan::Plan;
 
-use super::simulation::*;
+use super::harness::*;
 use crate::support::*;
 
 fn endpoints(count: u32) -> impl Iterator<Item = Endpoint> {
@@ -38,7 +38,7 @@ fn no_server_is_sent_a_form_of_query_that_it_does_not_list() {
     assert_refused(files.download(short(), "m1"), "does not read short queries");
     assert_refused(catalog.look_up(short(), &[4]), "does not read short queries");
     for simulation in [with_buckets, files, catalog] {
-        assert_eq!(simulation.times_of(0, "/v1/answer"), []);
+        assert_eq!(simulation.times_of(0, ANSWER), []);
     }
 }
 

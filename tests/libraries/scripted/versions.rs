@@ -1,11 +1,13 @@
 //! Which version a client uses, what it says about that, and servers that share an identifier.
 
+use std::time::Duration;
+
 use itertools::Itertools;
 use pssr_catalog::Search;
 use pssr_client::{Error, FaultKind, NewerVersion, Options};
 use pssr_plan::Plan;
 
-use super::simulation::*;
+use super::harness::*;
 use crate::support::*;
 
 fn catalogs(lists: &[&[u8]]) -> Simulation {
@@ -90,13 +92,12 @@ fn todays_default_plan_replaces_the_earlier_default_and_no_other() {
 
 #[test]
 fn only_a_missing_version_makes_a_client_fall_back() {
-    for route in ["/v1/root", "/v1/answer"] {
+    for route in ["/v1/root", ANSWER] {
         for (status, used) in [(409, Some(0)), (404, None)] {
             let mut simulation = catalogs(&[&[1, 0][..]; 3]);
             for server in 0..2 {
-                let mut refusal = Some(Reply::status(status));
-                let refuse_once = move |reply| refusal.take().unwrap_or(reply).at_once();
-                simulation = simulation.with_route(server, route, refuse_once);
+                let refuse = move |_| Reply::status(status).at_once();
+                simulation = simulation.with_route(server, route, once(refuse));
             }
             let results = simulation.look_up(one_spare(), &[4]);
             assert_eq!(results.as_ref().map(catalog_number).ok(), used, "{route} {status}");
@@ -106,10 +107,12 @@ fn only_a_missing_version_makes_a_client_fall_back() {
 
 /// Two servers that list the catalogs 1 and 0. The second refuses the first query that it gets.
 fn refusing_once() -> Simulation {
-    let mut has_refused = false;
-    catalogs(&[&[1, 0], &[1, 0]]).with_route(1, "/v1/answer", move |reply| {
-        if std::mem::replace(&mut has_refused, true) { reply } else { Reply::status(409) }.at_once()
-    })
+    catalogs(&[&[1, 0], &[1, 0]]).with_route(1, ANSWER, once(|_| Reply::status(409).at_once()))
+}
+
+/// Sends `/v1/info` with the identifier of the second server, and before that server can.
+fn with_stolen_identifier(reply: Reply) -> Events {
+    reply.with_json(|info| info["replica"] = replica_id(1).into()).after(Duration::ZERO)
 }
 
 #[test]
@@ -131,32 +134,22 @@ fn a_refused_version_is_replaced_by_the_one_before_it_for_that_job_alone() {
 #[test]
 fn a_server_whose_identifier_was_copied_is_not_blamed() {
     let with_thief = |servers| {
-        Simulation::of(&Version::catalog(0), servers).with_route(0, "/v1/info", |reply| {
-            let stolen = reply.with_json(|info| info["replica"] = replica_id(1).into());
-            stolen.after(std::time::Duration::ZERO)
-        })
+        Simulation::of(&Version::catalog(0), servers).with_route(0, INFO, with_stolen_identifier)
     };
     let mut simulation = with_thief(3);
     let results = simulation.look_up(one_spare(), &[4]).unwrap();
     let [fault] = results.faults() else { panic!("{results:?}") };
     assert_eq!((fault.server(), fault.kind()), (1, FaultKind::SameIdentifier));
     assert!(fault.cause().contains("server-0.invalid"));
-    assert_eq!(simulation.times_of(1, "/v1/answer"), []);
+    assert_eq!(simulation.times_of(1, ANSWER), []);
 
     assert!(matches!(with_thief(2).look_up(Options::new(), &[4]), Err(Error::NotPrivate(_))));
 }
 
 #[test]
 fn a_copied_identifier_is_forgotten_with_its_session() {
-    let mut has_stolen = false;
     let mut simulation =
-        Simulation::of(&Version::catalog(0), 2).with_route(0, "/v1/info", move |reply| {
-            if std::mem::replace(&mut has_stolen, true) {
-                return reply.at_once();
-            }
-            let stolen = reply.with_json(|info| info["replica"] = replica_id(1).into());
-            stolen.after(std::time::Duration::ZERO)
-        });
+        Simulation::of(&Version::catalog(0), 2).with_route(0, INFO, once(with_stolen_identifier));
     let client = simulation.client(Options::new());
     assert!(matches!(simulation.run(client.open_catalog()), Err(Error::NotPrivate(_))));
     assert_eq!(simulation.run(client.open_catalog()).unwrap().faults(), []);

@@ -7,7 +7,7 @@ use pssr_client::{Error, Fault, FaultKind, Options};
 use pssr_plan::Threshold;
 
 use super::misbehaviour::{Misbehaviour, misbehave};
-use super::simulation::*;
+use super::{Observation, Simulation, Version, catalog_number, decode};
 
 /// The numbers of servers, of those that may collude, and of spare ones.
 const SHAPES: [(u32, u32, u32); 7] =
@@ -21,7 +21,7 @@ static FILE_VERSIONS: LazyLock<[[Version; 2]; 7]> = LazyLock::new(|| {
     })
 });
 
-pub(super) struct Schedule {
+pub(crate) struct Schedule {
     /// A position in [`SHAPES`].
     shape: usize,
     threshold: Threshold,
@@ -35,13 +35,19 @@ pub(super) struct Schedule {
 
 impl Schedule {
     /// Any eight bytes or more stand for a schedule.
-    pub(super) fn from_bytes(bytes: &[u8]) -> Option<Self> {
+    pub(crate) fn from_bytes(bytes: &[u8]) -> Option<Self> {
         let (&[shape, job, short, excess, first_faulty, ..], misbehaviours) =
             bytes.as_chunks::<8>().0.split_first()?;
         let shape = usize::from(shape) % SHAPES.len();
         let (servers, collude, spare) = SHAPES[shape];
         let faulty_count = spare + u32::from(excess % 5 >= 3);
-        let keys = [None, None, None, Some(1), Some(1), Some(2), Some(12)][usize::from(job % 7)];
+        // A batch takes as long as ten other jobs, so it is the rarest.
+        let keys = match job % 16 {
+            0..7 => None,
+            7..13 => Some(1),
+            13..15 => Some(2),
+            _ => Some(12),
+        };
         Some(Self {
             shape,
             threshold: Threshold::new(servers, collude, spare).unwrap(),
@@ -55,7 +61,7 @@ impl Schedule {
     }
 
     /// Checks that the servers see the same for three demands, and returns whether the job succeeded.
-    pub(super) fn compare_demands(&self) -> bool {
+    pub(crate) fn compare_demands(&self) -> bool {
         let (observations, succeeded) = self.run(0);
         // Whether the job fails must not depend on the demand either, since the user's next step shows it.
         assert_eq!(self.run(1), (observations.clone(), succeeded));
@@ -78,7 +84,7 @@ impl Schedule {
 
     /// Runs the job for demand 0, 1 or 2, of which the last cannot be met. Returns what the servers saw, and
     /// whether the job succeeded.
-    pub(super) fn run(&self, demand: usize) -> (Vec<Observation>, bool) {
+    pub(crate) fn run(&self, demand: usize) -> (Vec<Observation>, bool) {
         let servers = self.threshold.servers() as usize;
         let versions = vec![vec![self.version(1), self.version(0)]; servers];
         let mut simulation = Simulation::new(versions).with_all_forms();

@@ -6,7 +6,7 @@ use std::time::Duration;
 use pssr_client::{Event, ResponseHead, TransportError};
 use serde_json::{Value, json};
 
-use super::simulation::*;
+use super::reply::*;
 
 pub(super) type Misbehaviour = [u8; 8];
 
@@ -22,7 +22,11 @@ pub(super) fn misbehave(mut reply: Reply, misbehaviour: Misbehaviour) -> Events 
         4 | 5 => closed(),
         6 => Reply::status(status).at_once(),
         7 | 8 => reply.after(delay),
-        9 => reply.in_pieces(100, delay),
+        9 => {
+            // More pieces would reach nothing new, and take most of a fuzzer's time.
+            let piece_bytes = reply.body.len() / usize::from(2 + low % 8) + 1;
+            reply.in_pieces(piece_bytes, delay)
+        }
         10 => reply.cut_after(position, broken()),
         11 => reply.cut_after(position, silence()),
         12 => reply.without_length().cut_after(position, only(Event::End)),
