@@ -210,6 +210,7 @@ fn a_header_that_may_be_something_else_gets_a_warning() {
         "ann,admin\nbob,user\ncy,admin\n",
         "user1,Ann\nuser2,Bob\n",
         "Export of May 3, 2026\nhost,user\na.example,u\n",
+        "Export of May 3, 2026\nSKU-1, a, \"\"\nSKU-2, b, \"\"\n",
         "Staff list, by city\nname,city\nada,london\n",
         "Export of May 3, 2026, by Ann\nname,city\nada,london\n",
         "name,weight\ntext,kg\nada,60\n",
@@ -246,7 +247,7 @@ fn a_table_of_one_column_is_told_from_one_with_another_separator() {
     let colons = assert_warns("id:name\n1:a\n", &named("a.csv"), ProblemKind::Separator);
     assert_eq!(colons[0], Setting::Separator(Some(':')));
     // A title with a comma in it must not pass for a header, with the commas of some cells for the separator.
-    for last in ["c", "c, d"] {
+    for last in ["c", "c, d", "\"c, d\ne, f\""] {
         let titled =
             format!("Export of May 3, 2026\nSKU-1:a, b\nSKU-2:a, b\nSKU-3:{last}\nSKU-4:{last}\n");
         let proposed = assert_warns(titled, &named("a.csv"), ProblemKind::Separator);

@@ -8,7 +8,7 @@ use itertools::Itertools;
 
 use super::likeness::{
     has_only_words, is_surely_data, looks_like_data, looks_like_group_names, looks_like_header,
-    looks_like_title,
+    looks_like_title, may_be_title,
 };
 use super::sample::{FEWEST_ROWS, SampleRow};
 use crate::columns::{bare, column_named, is_same_column};
@@ -282,7 +282,9 @@ fn check_is_no_data(
 fn warn_of_second_header(header: &SampleRow, below: &[SampleRow], reading: &mut Reading) {
     let Some((next, rest)) = below.split_first() else { return };
     let is_over_gap = header.width() == 1 && header.line + 1 < next.line;
-    let stands_apart = is_over_gap || (header.cells.len() == 1 && next.cells.len() > 1);
+    let is_narrower = header.cells.len() < next.cells.len();
+    let stands_apart =
+        is_over_gap || (is_narrower && (header.cells.len() == 1 || may_be_title(header)));
     let cause = if stands_apart || looks_like_title(header, next) {
         format!("the header {} looks like a title", text_of(header))
     } else if next.cells != header.cells

@@ -69,6 +69,12 @@ pub(super) fn has_only_words(row: &SampleRow) -> bool {
     !row.cells.iter().any(|cell| Shape::of(cell).is_data())
 }
 
+/// Whether `row` has a space behind each separator, and a cell that is no word, as `Export of May 3, 2026` has. That
+/// is rare in a header, but proves nothing without a look at the rows under it.
+pub(super) fn may_be_title(row: &SampleRow) -> bool {
+    row.is_spaced && !has_only_words(row)
+}
+
 /// Whether `row` is a phrase that happens to hold the separator, as `Export of May 3, 2026` is. A phrase
 /// has a space behind its comma, which the `next` row has not.
 pub(super) fn looks_like_title(row: &SampleRow, next: &SampleRow) -> bool {

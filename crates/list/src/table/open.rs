@@ -6,7 +6,7 @@ use super::dialect::{
     has_stray_quote, widths,
 };
 use super::header::{self, Start, Top};
-use super::likeness::has_only_words;
+use super::likeness::may_be_title;
 use super::rows::{Quotes, Rows, Rules};
 use super::sample::{SampleRow, first_rows};
 use super::split::{Dialect, LineEnd};
@@ -88,7 +88,7 @@ pub(crate) fn open(
 
     let data = &rows[start.rows_before..];
     if let Some(header) = start.header.filter(|_| given_separator.is_none()) {
-        warn_of_split_name(header, data, separator, reading);
+        warn_of_rival_separator(header, data, separator, reading);
     }
     let header_is_comment = start.header.is_some() && start.rows_before == 0;
     let skipped_comments = block.count - u64::from(header_is_comment);
@@ -197,21 +197,19 @@ fn warn_of_other_separator(sample: &[u8], expected: Expected, reading: &mut Read
     }
 }
 
-/// Warns if the keys hold another separator, and either the first name in the `header` does too, or the header may be
-/// a title. Then the table may have been split at a `separator` that is only part of some cells.
-fn warn_of_split_name(
+/// Warns if half of the keys hold another separator, and either the first name in the `header` does too, or the header
+/// may be a title. Then the table may have been split at a `separator` that is only part of some cells.
+fn warn_of_rival_separator(
     header: &SampleRow,
     data: &[SampleRow],
     separator: u8,
     reading: &mut Reading,
 ) {
-    // `Export of May 3, 2026` has a space behind its comma, and something in it that is no word.
-    let may_be_title = header.is_spaced && !has_only_words(header);
     let is_rival = |&other: &u8| {
         let is_split = |row: &&SampleRow| shape::splits_at(row.cell(0).as_bytes(), other);
         let split_keys = data.iter().filter(is_split).count();
-        let splits_all_keys = split_keys > 0 && split_keys == data.len();
-        (is_split(&header) && 2 * split_keys >= data.len()) || (may_be_title && splits_all_keys)
+        let is_header_in_doubt = is_split(&header) || (may_be_title(header) && split_keys > 0);
+        is_header_in_doubt && 2 * split_keys >= data.len()
     };
     if let Some(rival) = b",;\t|:".iter().copied().find(is_rival).filter(|_| header.width() > 1) {
         let [separator, rival] = [separator, rival].map(char::from);
