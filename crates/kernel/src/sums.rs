@@ -169,22 +169,24 @@ impl<'a> Cells<'a> {
         &self.terms[self.bounds[sum]..self.bounds[sum + 1]]
     }
 
-    /// The terms of each sum with one of these `numbers`, which count from the first.
+    /// The terms of each sum from this `number` on, which counts from the first.
     #[inline(always)]
-    pub(crate) fn terms_of(
-        &self,
-        numbers: Range<usize>,
-    ) -> impl Iterator<Item = &'a [Term]> + use<'a> {
+    pub(crate) fn terms_from(&self, number: usize) -> impl Iterator<Item = &'a [Term]> + use<'a> {
         let terms = self.terms;
-        let bounds = &self.bounds[self.first + numbers.start..=self.first + numbers.end];
-        bounds.windows(2).map(move |ends| &terms[ends[0]..ends[1]])
+        let bounds = self.bounds.get(self.first + number..).unwrap_or_default();
+        // SAFETY: `Sums` keeps its bounds in order, and none is past its terms.
+        bounds.windows(2).map(move |ends| unsafe { terms.get_unchecked(ends[0]..ends[1]) })
     }
 
-    /// Where in the output the sum of this number goes.
+    /// Where the sum of this `number` starts in an output of `bytes` bytes, or `None` if it is not one of those to
+    /// write. A sum with a place is always written, although the output may end before it.
     #[inline(always)]
-    pub(crate) fn start_of(&self, number: usize) -> usize {
-        let place = self.places.map_or(number, |places| places[number] as usize);
-        place.saturating_mul(self.width.max(1))
+    pub(crate) fn start_of(&self, number: usize, bytes: usize) -> Option<usize> {
+        let start = |place: usize| place.saturating_mul(self.width.max(1));
+        match self.places {
+            Some(places) => Some(start(*places.get(number)? as usize)),
+            None => Some(start(number)).filter(|&start| start < bytes),
+        }
     }
 
     /// Returns the address of a term's `width` bytes, or `None` if its cell is shorter than that.

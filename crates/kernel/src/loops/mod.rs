@@ -2,7 +2,7 @@
 //!
 //! | loop | sums |
 //! | --- | --- |
-//! | `cells` | many short lists of terms, each into its own cell; `combine` takes those with products |
+//! | `cells` | many short lists of terms, each into its own cell; `direct` takes the whole ones, and `combine` those with products |
 //! | `rows` | many slices into one |
 //! | `spaced` | chosen rows of one slice into one |
 //! | `select` | the same rows into many, each with its own choice |
@@ -16,6 +16,7 @@
 mod block;
 mod cells;
 mod combine;
+mod direct;
 mod parity;
 mod pass;
 mod products;

@@ -21,6 +21,9 @@ use crate::vector::Vector;
 
 /// A stream that is shorter than this is not worth splitting off, or storing past the cache.
 pub(super) const SHORTEST_STREAM: usize = 4096;
+/// The most sources in one pass over a cell. This may exceed a strategy's streams, since a few extra streams cost less
+/// than a second pass over the sum.
+pub(super) const MOST_SOURCES: usize = 16;
 /// The vectors in a block.
 const LANES: usize = 4;
 
