@@ -25,8 +25,39 @@ use pssr_plan::{AnswerHeader, Query, Threshold};
 
 const TURNS: usize = 15;
 
-/// A server's seconds, the client's seconds, and all the bytes of queries and answers, for one retrieval.
-type Figures = [f64; 3];
+/// What one retrieval costs.
+struct Cost {
+    server_seconds: f64,
+    client_seconds: f64,
+    /// Of all the queries and answers.
+    bytes: f64,
+}
+
+impl Cost {
+    fn divided_by(self, count: usize) -> Self {
+        let count = count as f64;
+        Self {
+            server_seconds: self.server_seconds / count,
+            client_seconds: self.client_seconds / count,
+            bytes: self.bytes / count,
+        }
+    }
+}
+
+/// What a system needs before its first retrieval.
+struct SetUp {
+    server_seconds: f64,
+    client_seconds: f64,
+    client_state_bytes: f64,
+}
+
+/// What the same rows cost each way, one way after the other.
+struct Turn {
+    ours: Cost,
+    theirs: Cost,
+    without_transport: Cost,
+    client_seconds_on_bare_sockets: f64,
+}
 
 fn main() -> Result<()> {
     rayon::ThreadPoolBuilder::new().num_threads(1).use_current_thread().build_global()?;
@@ -53,43 +84,61 @@ fn compare(peer: &str, power: u32, repeats: u64) -> Result<String> {
     let folder = tempfile::tempdir()?;
     let ours = Ours::start(folder.path(), rows)?;
     let mut theirs = start_peer(peer, &folder.path().join("rows"), rows)?;
-    let their_set_up = theirs.ask("set-up")?;
+    let [server_seconds, client_seconds, client_state_bytes] = theirs.ask("set-up")?;
+    let their_set_up = SetUp { server_seconds, client_seconds, client_state_bytes };
 
-    let (mut our_turns, mut their_turns, mut floors) = (Vec::new(), Vec::new(), Vec::new());
+    let mut turns = Vec::new();
     let wanted = scattered_rows(TURNS as u64 * repeats, rows).collect_vec();
     for wanted in wanted.chunks(repeats as usize) {
-        our_turns.push(ours.look_up(wanted)?);
-        let [server, client] = ours.seconds_without_transport(wanted)?;
-        floors.push([server, client, ours.client_seconds_on_bare_sockets(wanted)?]);
-        let each: Vec<Figures> = wanted.iter().map(|row| theirs.ask(row)).try_collect()?;
-        their_turns.push([0, 1, 2].map(|figure| median(column(&each, figure))));
+        turns.push(Turn {
+            ours: ours.look_up(wanted)?,
+            without_transport: ours.look_up_without_transport(wanted)?,
+            client_seconds_on_bare_sockets: ours.client_seconds_on_bare_sockets(wanted)?,
+            theirs: look_up_in_peer(&mut theirs, wanted)?,
+        });
     }
-
-    let our_set_up = [ours.build_seconds, 0.0, ours.catalog.root().as_bytes().len() as f64];
-    for (name, turns, set_up) in
-        [("pssr", &our_turns, our_set_up), (peer, &their_turns, their_set_up)]
-    {
-        let [server, client, bytes] = [0, 1, 2].map(|figure| median(column(turns, figure)));
-        let ratio = Ratio::of(&column(turns, 0), &column(&our_turns, 0));
-        let [server_set_up, client_set_up, state] = set_up;
-        println!(
-            "| 2^{power} | {name} | {:.2} ms | {ratio} | {:.3} ms | {:.1} KB | {server_set_up:.1} s, {client_set_up:.1} s | {:.0} KB |",
-            server * 1e3,
-            client * 1e3,
-            bytes / 1e3,
-            state / 1e3
-        );
-    }
-    let client_alone = column(&floors, 1);
-    let [in_session, on_sockets] = [column(&our_turns, 1), column(&floors, 2)]
-        .map(|seconds| Ratio::of(&seconds, &client_alone));
-    let peer = Ratio::of(&column(&their_turns, 0), &column(&floors, 0));
-    let client_alone = median(client_alone) * 1e3;
-    Ok(format!("| 2^{power} | {client_alone:.3} ms | {in_session} | {on_sockets} | {peer} |"))
+    println!("| 2^{power} | pssr | {} |", describe_system(&turns, |turn| &turn.ours, &ours.set_up));
+    println!(
+        "| 2^{power} | {peer} | {} |",
+        describe_system(&turns, |turn| &turn.theirs, &their_set_up)
+    );
+    Ok(format!("| 2^{power} | {} |", describe_transport(&turns)))
 }
 
-fn column(turns: &[Figures], figure: usize) -> Vec<f64> {
-    turns.iter().map(|turn| turn[figure]).collect()
+fn describe_system(turns: &[Turn], cost: fn(&Turn) -> &Cost, set_up: &SetUp) -> String {
+    let server_seconds = column(turns, |turn| cost(turn).server_seconds);
+    let ratio = Ratio::of(&server_seconds, &column(turns, |turn| turn.ours.server_seconds));
+    format!(
+        "{:.2} ms | {ratio} | {:.3} ms | {:.1} KB | {:.1} s, {:.1} s | {:.0} KB",
+        median(server_seconds) * 1e3,
+        median(column(turns, |turn| cost(turn).client_seconds)) * 1e3,
+        median(column(turns, |turn| cost(turn).bytes)) / 1e3,
+        set_up.server_seconds,
+        set_up.client_seconds,
+        set_up.client_state_bytes / 1e3
+    )
+}
+
+fn describe_transport(turns: &[Turn]) -> String {
+    let client_alone = column(turns, |turn| turn.without_transport.client_seconds);
+    let server_alone = column(turns, |turn| turn.without_transport.server_seconds);
+    let in_session = Ratio::of(&column(turns, |turn| turn.ours.client_seconds), &client_alone);
+    let on_sockets =
+        Ratio::of(&column(turns, |turn| turn.client_seconds_on_bare_sockets), &client_alone);
+    let peer = Ratio::of(&column(turns, |turn| turn.theirs.server_seconds), &server_alone);
+    format!("{:.3} ms | {in_session} | {on_sockets} | {peer}", median(client_alone) * 1e3)
+}
+
+fn column(turns: &[Turn], figure: impl Fn(&Turn) -> f64) -> Vec<f64> {
+    turns.iter().map(figure).collect()
+}
+
+/// Has `peer` retrieve the `wanted` rows one after another, and returns the median of their costs.
+fn look_up_in_peer(peer: &mut Driven, wanted: &[u64]) -> Result<Cost> {
+    let replies: Vec<[f64; 3]> = wanted.iter().map(|row| peer.ask(row)).try_collect()?;
+    let [server_seconds, client_seconds, bytes] =
+        std::array::from_fn(|place| median(replies.iter().map(|reply| reply[place])));
+    Ok(Cost { server_seconds, client_seconds, bytes })
 }
 
 /// Writes that many `rows` to `path`, and starts `peer` on them.
@@ -114,7 +163,7 @@ fn start_peer(peer: &str, path: &Path, rows: u64) -> Result<Driven> {
 struct Ours {
     rows: u64,
     catalog: Catalog,
-    build_seconds: f64,
+    set_up: SetUp,
     servers: Vec<Server>,
     session: CatalogSession,
 }
@@ -123,20 +172,24 @@ impl Ours {
     fn start(folder: &Path, rows: u64) -> Result<Self> {
         let start = Instant::now();
         let catalog = build_rows(&folder.join("store"), rows)?;
-        let build_seconds = start.elapsed().as_secs_f64();
+        let set_up = SetUp {
+            server_seconds: start.elapsed().as_secs_f64(),
+            client_seconds: 0.0,
+            client_state_bytes: catalog.root().as_bytes().len() as f64,
+        };
         let servers: Vec<_> =
             (0..2).map(|_| Server::start(folder, "store --threads 1")).try_collect()?;
         let urls = servers.iter().map(|server| format!("http://{}", server.address));
         let session = HttpClient::new(urls)?.open_catalog()?;
-        Ok(Self { rows, catalog, build_seconds, servers, session })
+        Ok(Self { rows, catalog, set_up, servers, session })
     }
 
     fn search(&self, row: u64) -> Search {
         Search::key(row_key(row, self.rows))
     }
 
-    /// Looks up the `wanted` rows one after another, and returns the mean of their figures.
-    fn look_up(&self, wanted: &[u64]) -> Result<Figures> {
+    /// Looks up the `wanted` rows one after another, and returns the mean of their costs.
+    fn look_up(&self, wanted: &[u64]) -> Result<Cost> {
         let server_before = cpu_seconds(&self.servers[0].process);
         let client_before = own_cpu_seconds();
         let mut bytes = 0;
@@ -147,11 +200,11 @@ impl Ours {
         }
         let client_seconds = own_cpu_seconds() - client_before;
         let server_seconds = cpu_seconds(&self.servers[0].process) - server_before;
-        Ok([server_seconds, client_seconds, bytes as f64].map(|sum| sum / wanted.len() as f64))
+        Ok(Cost { server_seconds, client_seconds, bytes: bytes as f64 }.divided_by(wanted.len()))
     }
 
-    /// A server's mean time and the client's for the same lookups, if the servers are function calls.
-    fn seconds_without_transport(&self, wanted: &[u64]) -> Result<[f64; 2]> {
+    /// The mean cost of the same lookups, if the servers are function calls and so no bytes are sent.
+    fn look_up_without_transport(&self, wanted: &[u64]) -> Result<Cost> {
         let start = Instant::now();
         let mut both_servers = 0.0;
         self.look_up_through(wanted, |queries| {
@@ -161,8 +214,9 @@ impl Ours {
             both_servers += asked.elapsed().as_secs_f64();
             Ok(answers)
         })?;
-        let client = start.elapsed().as_secs_f64() - both_servers;
-        Ok([both_servers / 2.0, client].map(|sum| sum / wanted.len() as f64))
+        let client_seconds = start.elapsed().as_secs_f64() - both_servers;
+        Ok(Cost { server_seconds: both_servers / 2.0, client_seconds, bytes: 0.0 }
+            .divided_by(wanted.len()))
     }
 
     /// The client's mean CPU time for the same lookups on the least transport that there can be: one write and one

@@ -7,12 +7,13 @@ use std::fs;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::sync::Mutex;
-use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::atomic::AtomicU64;
+use std::sync::atomic::Ordering::Relaxed;
 use std::thread::{scope, sleep};
 use std::time::{Duration, Instant};
 
 use anyhow::{Result, ensure};
-use itertools::Itertools;
+use itertools::{Itertools, izip};
 use pssr_benches::{Server, draw, heading, heap};
 use pssr_engine::Store;
 use pssr_http::{Endpoint, HttpClient, Options};
@@ -40,8 +41,23 @@ struct Group {
     servers: Mutex<Vec<Server>>,
     /// A valid query for the newest store, from which the misbehaving clients start.
     query: Mutex<Vec<u8>>,
-    /// For each kind of job, how often it was refused and how often it succeeded.
-    outcomes: Vec<(Job, [AtomicU64; 2])>,
+    tallies: Vec<Tally>,
+    kills: AtomicU64,
+    switches: AtomicU64,
+}
+
+/// How often one kind of job gave the right result, and how often it was refused.
+struct Tally {
+    job: Job,
+    right: AtomicU64,
+    refused: AtomicU64,
+}
+
+/// What a server holds.
+struct Resources {
+    descriptors: usize,
+    mapped_files: usize,
+    mappings: usize,
 }
 
 pub(crate) fn run(duration: Duration) -> Result<()> {
@@ -54,32 +70,32 @@ pub(crate) fn run(duration: Duration) -> Result<()> {
     let warm_up = duration / 10;
     soak(&groups, warm_up, 1)?;
     let before = resources_when_idle(&groups)?;
-    let (peak, [kills, switches]) = soak(&groups, duration, 1000)?;
+    let peak = soak(&groups, duration, 1000)?;
     let after = resources_when_idle(&groups)?;
 
+    let minutes = (warm_up + duration).as_secs_f64() / 60.0;
+    let kills: u64 = groups.iter().map(|group| group.kills.load(Relaxed)).sum();
+    let switches: u64 = groups.iter().map(|group| group.switches.load(Relaxed)).sum();
     println!(
-        "{:.0} minutes, {kills} kills, {switches} switches, and a peak heap of {peak:.0} MiB",
-        duration.as_secs_f64() / 60.0
+        "{minutes:.0} minutes, {kills} kills, {switches} switches, and a peak heap of {peak:.0} MiB"
     );
     heading("servers | job | right | refused");
     for group in &groups {
-        for (job, counts) in &group.outcomes {
-            let [refused, right] = counts.each_ref().map(|count| count.load(Ordering::Relaxed));
+        for Tally { job, right, refused } in &group.tallies {
+            let (right, refused) = (right.load(Relaxed), refused.load(Relaxed));
             println!("| {} | {job:?} | {right} | {refused} |", group.name);
             ensure!(right > refused, "most clients were refused");
         }
         group.check_latest_certificate()?;
     }
-    heading("servers | descriptors | mapped files | all mappings");
-    for (group, (before, after)) in groups.iter().zip(before.iter().zip(&after)) {
-        let held = before
-            .iter()
-            .zip(after)
-            .map(|(before, after)| format!("{before}, then {after}"))
-            .join(" | ");
-        println!("| {} | {held} |", group.name);
+    heading("servers | when | descriptors | mapped files | all mappings");
+    for (group, before, after) in izip!(&groups, &before, &after) {
+        for (when, held) in [("before", before), ("after", after)] {
+            let Resources { descriptors, mapped_files, mappings } = held;
+            println!("| {} | {when} | {descriptors} | {mapped_files} | {mappings} |", group.name);
+        }
         ensure!(
-            after[0] <= before[0] && after[1] <= before[1],
+            after.descriptors <= before.descriptors && after.mapped_files <= before.mapped_files,
             "a server holds more files than before"
         );
     }
@@ -87,8 +103,8 @@ pub(crate) fn run(duration: Duration) -> Result<()> {
     Ok(())
 }
 
-/// Returns the largest heap of any server, and how many kills and switches there were.
-fn soak(groups: &[Group; 3], duration: Duration, first_version: u32) -> Result<(f64, [u32; 2])> {
+/// Returns the largest heap of any server.
+fn soak(groups: &[Group; 3], duration: Duration, first_version: u32) -> Result<f64> {
     let end = Instant::now() + duration;
     let is_running = || Instant::now() < end;
     scope(|scope| {
@@ -116,29 +132,25 @@ fn soak(groups: &[Group; 3], duration: Duration, first_version: u32) -> Result<(
             }
             sleep(Duration::from_millis(20));
         }
-        for client in clients {
-            client.join().unwrap()?;
+        for thread in clients.into_iter().chain(operators) {
+            thread.join().unwrap()?;
         }
-        let mut counts = [0, 0];
-        for operator in operators {
-            let [kills, switches] = operator.join().unwrap()?;
-            counts[0] += kills;
-            counts[1] += switches;
-        }
-        Ok((peak, counts))
+        Ok(peak)
     })
 }
 
-/// Waits until the replaced stores have expired. Then counts, for the first server of each group, its
-/// descriptors, its mappings of files, and all its mappings.
-fn resources_when_idle(groups: &[Group; 3]) -> Result<Vec<[usize; 3]>> {
+/// Waits until the replaced stores have expired. Then returns what the first server of each group holds.
+fn resources_when_idle(groups: &[Group; 3]) -> Result<Vec<Resources>> {
     sleep(KEEP + Duration::from_secs(15));
     let held = |group: &Group| {
         let process =
             PathBuf::from(format!("/proc/{}", group.servers.lock().unwrap()[0].process.id()));
         let maps = fs::read_to_string(process.join("maps"))?;
-        let of_files = maps.lines().filter(|line| line.contains('/')).count();
-        Ok([fs::read_dir(process.join("fd"))?.count(), of_files, maps.lines().count()])
+        Ok(Resources {
+            descriptors: fs::read_dir(process.join("fd"))?.count(),
+            mapped_files: maps.lines().filter(|line| line.contains('/')).count(),
+            mappings: maps.lines().count(),
+        })
     };
     groups.iter().map(held).collect()
 }
@@ -176,7 +188,12 @@ impl Group {
             addresses: servers.iter().map(|server| server.address.clone()).collect(),
             servers: Mutex::new(servers),
             query: Mutex::new(any_query(folder)?),
-            outcomes: Job::all_for(content).iter().map(|&job| (job, Default::default())).collect(),
+            tallies: Job::all_for(content)
+                .iter()
+                .map(|&job| Tally { job, right: 0.into(), refused: 0.into() })
+                .collect(),
+            kills: 0.into(),
+            switches: 0.into(),
         })
     }
 
@@ -195,7 +212,7 @@ impl Group {
     /// Runs the group's client with this `number`. The clients take the kinds of job in turn, and every other one has a
     /// spare server, if its job allows that.
     fn run_client(&self, number: usize, is_running: impl Fn() -> bool) -> Result<()> {
-        let (job, counts) = &self.outcomes[number / 2 % self.outcomes.len()];
+        let Tally { job, right, refused } = &self.tallies[number / 2 % self.tallies.len()];
         let trusted = self.authorities.as_ref().map(|both| both.latest_and_other().concat());
         let client = if job.has_short_queries() {
             self.client(2, Options::new().with_short_queries(true), trusted.as_deref())?
@@ -203,7 +220,8 @@ impl Group {
             self.client(3, Options::new().with_spare(number as u32 % 2), trusted.as_deref())?
         };
         while is_running() {
-            counts[usize::from(job.run(&client)?)].fetch_add(1, Ordering::Relaxed);
+            let count = if job.run(&client)? { right } else { refused };
+            count.fetch_add(1, Relaxed);
             sleep(Duration::from_millis(rand::random_range(0..4000)));
         }
         Ok(())
@@ -232,9 +250,8 @@ impl Group {
 
     /// Every few seconds, either kills and restarts a server or rolls out a new version and certificate. Returns
     /// how many kills and how many roll-outs it made.
-    fn run_operator(&self, mut version: u32, is_running: impl Fn() -> bool) -> Result<[u32; 2]> {
+    fn run_operator(&self, mut version: u32, is_running: impl Fn() -> bool) -> Result<()> {
         let pause = || sleep(Duration::from_millis(rand::random_range(0..2000)));
-        let mut counts = [0, 0];
         while is_running() {
             sleep(Duration::from_secs(5));
             if rand::random() {
@@ -242,7 +259,7 @@ impl Group {
                 self.servers.lock().unwrap()[victim].process.kill()?;
                 pause();
                 self.restart(victim)?;
-                counts[0] += 1;
+                self.kills.fetch_add(1, Relaxed);
                 continue;
             }
             self.content.write(version, &self.folder.join("store"))?;
@@ -256,12 +273,12 @@ impl Group {
                 pause();
             }
             version += 1;
-            counts[1] += 1;
+            self.switches.fetch_add(1, Relaxed);
         }
         for server in self.servers.lock().unwrap().iter_mut() {
             ensure!(server.process.try_wait()?.is_none(), "a server died by itself");
         }
-        Ok(counts)
+        Ok(())
     }
 
     /// Starts a killed server again at its old address. This retries, because an outgoing connection of a client
