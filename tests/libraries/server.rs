@@ -47,6 +47,7 @@ fn ask(server: &Running, range: &str, query: &Query) -> (u16, Vec<u8>) {
 /// Sends a request whose body is `missing` bytes short, and reads nothing.
 fn begin(server: &Running, query: &Query, missing: usize) -> TcpStream {
     let mut stream = TcpStream::connect(server.url().trim_start_matches("http://")).unwrap();
+    stream.set_read_timeout(Some(Duration::from_secs(120))).unwrap();
     let body = query.to_bytes();
     write!(
         stream,

@@ -122,12 +122,11 @@ pub(crate) fn take_turn<'a>(
     };
     let beats_balanced = rivals.balanced_optimum().is_none_or(is_past_balanced);
     let part = if beats_balanced && fields == Fields::Gf256 { LONG_TURN } else { SHORT_TURN };
-    let turn = deadline.part(part);
-    search.run(
-        &goal,
-        fields,
-        if beats_balanced { turn } else { turn.within(LONGEST_TURN_FOR_LITTLE) },
-    );
+    let mut turn = deadline.part(part);
+    if !beats_balanced {
+        turn = turn.within(LONGEST_TURN_FOR_LITTLE);
+    }
+    search.run(&goal, fields, turn);
 
     // The caller may know that the store is over GF(256), and should then hear what that would allow.
     let field_may_matter = options.manifest.is_none() && fields == Fields::Any && beats_balanced;

@@ -62,7 +62,9 @@ impl Prepared {
         let mut prepared =
             Self { layout, stripes, header, header_bytes, cost, only_piece: None, machine, cancel };
         let body_bytes = prepared.header.body_bytes();
-        if body_bytes <= SPAN_BYTES as u64 || workers::is_for_one_thread(cost.max(body_bytes)) {
+        // Threads take whole spans, so one span is never divided, however many bytes its terms have.
+        let is_one_span = body_bytes <= SPAN_BYTES as u64;
+        if is_one_span || workers::is_for_one_thread(cost.max(body_bytes)) {
             let body = prepared.first_span(body_bytes as usize);
             let first = prepared.layout.pieces(body).next();
             prepared.only_piece = first.filter(|piece| piece.total_bytes() == body.bytes);

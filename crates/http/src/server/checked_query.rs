@@ -37,10 +37,12 @@ impl CheckedQuery {
         stripes: Range<u64>,
         permit: Permit,
     ) -> Result<Self, Refusal> {
-        if uploaded.bytes().len() <= SMALL_QUERY_BYTES
-            && let Ok(query) = Query::from_bytes_within(uploaded.bytes(), SMALL_QUERY_BYTES as u64)
-        {
-            return Self::bind(&versions, query, stripes, permit);
+        if uploaded.bytes().len() <= SMALL_QUERY_BYTES {
+            match parse(uploaded.bytes(), SMALL_QUERY_BYTES as u64) {
+                // Only parsing shows that a short file is large in memory. That attempt stops at the small limit.
+                Err(refusal) if refusal.status() == StatusCode::PAYLOAD_TOO_LARGE => {}
+                parsed => return Self::bind(&versions, parsed?, stripes, permit),
+            }
         }
         // The closure owns the permit, so the query still counts if its client leaves while it is being parsed.
         let check = move || {

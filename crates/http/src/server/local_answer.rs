@@ -31,17 +31,23 @@ pub(super) async fn produce(
     sender: &BodySender,
 ) -> io::Result<()> {
     let answer = Arc::new(answer);
-    if batcher::is_worth_batching(&answer) {
-        let whole =
-            replica.0.batcher.answer(answer, answer_in_one_pass, &replica.0.metrics).await?;
-        return sender.send(whole.into()).await;
-    }
-    // A short answer leaves in one write with its header. The worst case decides, so a query's digits do not.
-    if answer.worst_case_bytes() <= PART_BYTES as u64 {
+    let whole = if batcher::is_worth_batching(&answer) {
+        replica.0.batcher.answer(answer, answer_in_one_pass, &replica.0.metrics).await?
+    } else if answer.worst_case_bytes() <= PART_BYTES as u64 {
+        // A short answer leaves in one write with its header. The worst case decides, so a query's digits do not.
         let compute = move || answer_in_one_pass(&[answer]);
-        let whole = tokio::task::spawn_blocking(compute).await??.swap_remove(0);
-        return sender.send(whole.into()).await;
-    }
+        tokio::task::spawn_blocking(compute).await??.swap_remove(0)
+    } else {
+        return produce_in_parts(replica, answer, sender).await;
+    };
+    sender.send(whole.into()).await
+}
+
+async fn produce_in_parts(
+    replica: &Replica,
+    answer: Arc<Answer>,
+    sender: &BodySender,
+) -> io::Result<()> {
     sender.send(Bytes::copy_from_slice(&answer.header().to_bytes())).await?;
     let (part_bytes, reservation) = reserve_long_parts(replica, &answer).unzip();
     let part_bytes = part_bytes.unwrap_or(PART_BYTES);

@@ -23,6 +23,10 @@ impl Refusal {
         Self::new(StatusCode::SERVICE_UNAVAILABLE, cause)
     }
 
+    pub(super) fn status(&self) -> StatusCode {
+        self.status
+    }
+
     /// Refuses with `status` if `value`, the size of `what` in bytes, is above `limit`.
     pub(super) fn check_limit(
         status: StatusCode,
