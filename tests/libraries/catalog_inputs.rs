@@ -98,6 +98,17 @@ fn what_falls_on_the_edge_of_a_block_reads_as_anywhere_else() {
 }
 
 #[test]
+fn a_name_keeps_its_spaces_beyond_ascii_and_is_found_without_them() {
+    for space in ["\u{a0}", "\u{3000}", "\u{b}"] {
+        let text = format!("id,name{space},{space}\n1,ada,x\n");
+        let catalog = read(text, &table().with_key("name")).unwrap();
+        catalog.verify().unwrap();
+        assert_eq!(catalog.root().schema().columns(), ["id", &format!("name{space}"), space]);
+        assert_eq!(values(&catalog, "ada"), ["1|x"]);
+    }
+}
+
+#[test]
 fn each_flag_settles_what_it_is_named_for() {
     let separated = |separator| table().with_separator(separator).unwrap();
     let cases: [(&[u8], TextOptions, &str, &str); 8] = [

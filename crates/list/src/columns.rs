@@ -4,10 +4,10 @@ use itertools::Itertools;
 
 use crate::problem::{Problem, ProblemKind, Result, excerpt};
 
-/// Whether two names stand for one column. Case does not count, and neither does the `#` that makes a
-/// header a comment.
+/// Whether two names stand for one column. Case does not count, and neither do spaces at either end, or the `#` that
+/// makes a header a comment.
 pub fn is_same_column(one: &str, other: &str) -> bool {
-    bare(one).to_lowercase() == bare(other).to_lowercase()
+    bare(one).trim().to_lowercase() == bare(other).trim().to_lowercase()
 }
 
 /// `name` without the marks of a comment in front of it, unless it has nothing else.

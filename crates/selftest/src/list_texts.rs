@@ -7,12 +7,13 @@ use crate::failure::{Failure, Must, ensure};
 use crate::list_archives::read;
 
 /// What the layouts are told apart by.
-const PIECES: [&str; 30] = [
+const PIECES: [&str; 31] = [
     "a",
     "id",
     "1",
     "\u{e9}",
     "\u{feff}",
+    "\u{a0}",
     " ",
     ",",
     ", ",
@@ -54,6 +55,7 @@ pub(crate) fn run(choices: &mut Choices<'_>) -> Result<(), Failure> {
             reading.skipped_rows() == 0 || !reading.warnings().is_empty(),
             "{text:?} lost rows in silence"
         );
+        ensure!(!reading.columns().contains(&String::new()), "{text:?} has a column with no name");
         let separators = reading.columns().len().saturating_sub(2);
         let has_all_cells = |[_, value]: &[String; 2]| value.matches('\0').count() == separators;
         ensure!(

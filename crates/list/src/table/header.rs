@@ -120,9 +120,10 @@ pub(super) fn find<'a>(
         reading.warn(doubt.with_remedy([Setting::Header(false)], "to read it as a row"));
     }
 
+    // A name keeps any space beyond ASCII, such as a no-break space: roots depend on that, and cannot hold an empty name.
     let mut columns = Vec::new();
     for (number, name) in (1..).zip(&header.cells[..header.width()]) {
-        columns.push(if name.is_empty() { number.to_string() } else { name.trim().into() });
+        columns.push(if name.is_empty() { number.to_string() } else { name.clone() });
     }
     // Under a few comments or none, `#id` has always been a column's name, and roots depend on that.
     let is_named_bare = options.key.as_deref().map(str::trim) == Some(bare(&columns[0]));
