@@ -9,14 +9,16 @@
 
 use std::collections::VecDeque;
 use std::io::{self, ErrorKind, IoSlice};
+use std::time::Duration;
 
 use bytes::{Buf, Bytes};
-use mio::{Registry, Token};
+use mio::net::TcpStream;
 use pssr_client::{Event, Request, RequestId, TransportError};
 use rustls::ClientConnection;
 
 use super::dial::Dialler;
 use super::message::{self, ResponseParser};
+use super::readiness::Directions;
 use super::resolver::Resolver;
 use super::stream::{MOST_READS, Stream};
 use super::tls::Tls;
@@ -29,15 +31,14 @@ pub(super) type Reports = Vec<(RequestId, Event)>;
 
 /// What all the connections of an exchange share.
 pub(super) struct Context<'a> {
-    pub(super) registry: &'a Registry,
     pub(super) resolver: &'a mut Resolver,
     /// It grows whenever it has been filled, up to [`MOST_READ_BYTES`].
     pub(super) buffer: &'a mut Vec<u8>,
 }
 
 pub(super) struct Connection {
-    /// Whether the socket may have more to give or take. The system says so only once, when that becomes true.
-    pub(super) is_ready: bool,
+    /// What the next turn is to try.
+    ready: Directions,
     state: State,
     /// The requests whose responses have not ended, the oldest first.
     queue: VecDeque<QueuedRequest>,
@@ -82,10 +83,10 @@ impl QueuedRequest {
 
 impl Connection {
     /// Starts to dial the server of `request`.
-    pub(super) fn dial(request: &Request, token: Token, tls: &Tls) -> Result<Self, TransportError> {
+    pub(super) fn dial(request: &Request, tls: &Tls) -> Result<Self, TransportError> {
         let endpoint = request.endpoint();
         let session = endpoint.is_https().then(|| tls.new_session(request)).transpose()?;
-        Ok(Self::new(State::Dialling(Dialler::new(endpoint, token), session.map(Box::new))))
+        Ok(Self::new(State::Dialling(Dialler::new(endpoint), session.map(Box::new))))
     }
 
     /// Goes on with the `stream` of an earlier job.
@@ -95,7 +96,7 @@ impl Connection {
 
     fn new(state: State) -> Self {
         Self {
-            is_ready: true,
+            ready: Directions::default(),
             state,
             queue: VecDeque::new(),
             has_carried_response: false,
@@ -105,7 +106,42 @@ impl Connection {
 
     pub(super) fn push(&mut self, request: QueuedRequest) {
         self.queue.push_back(request);
-        self.is_ready = true;
+        self.ready.writing = true;
+    }
+
+    /// The sockets to wait for before the next turn, each with the directions in which it would make progress.
+    pub(super) fn awaited_sockets(&self) -> impl Iterator<Item = (&TcpStream, Directions)> {
+        let (sockets, directions) = match &self.state {
+            State::Dialling(dialler, _) => {
+                (dialler.attempts(), Directions { reading: false, writing: true })
+            }
+            State::Open(stream) => {
+                let directions = Directions { reading: true, writing: self.has_bytes_for(stream) };
+                (std::slice::from_ref(stream.socket()), directions)
+            }
+        };
+        sockets.iter().map(move |socket| (socket, directions))
+    }
+
+    fn has_bytes_for(&self, stream: &Stream) -> bool {
+        let has_unsent_request = self.queue.back().is_some_and(|request| !request.is_sent());
+        let can_send_request = has_unsent_request && !stream.is_handshaking();
+        !self.has_write_failed && (can_send_request || stream.has_unsent_records())
+    }
+
+    /// How long the next turn can wait for those sockets.
+    pub(super) fn longest_wait(&self) -> Duration {
+        match &self.state {
+            _ if self.ready.reading || self.ready.writing => Duration::ZERO,
+            State::Dialling(dialler, _) => dialler.longest_wait(),
+            State::Open(_) => Duration::MAX,
+        }
+    }
+
+    /// Takes note that one of those sockets is ready in these `directions`.
+    pub(super) fn mark_ready(&mut self, directions: Directions) {
+        self.ready.reading |= directions.reading;
+        self.ready.writing |= directions.writing;
     }
 
     pub(super) fn carries(&self, id: RequestId) -> bool {
@@ -161,46 +197,42 @@ impl Connection {
         context: &mut Context<'_>,
         reports: &mut Reports,
     ) -> Result<(), Ending> {
+        let mut ready = std::mem::take(&mut self.ready);
         if let State::Dialling(dialler, session) = &mut self.state {
-            self.is_ready = false;
-            let dialled = dialler.poll(context.registry, context.resolver);
+            let dialled = dialler.poll(context.resolver);
             let Some(socket) = dialled.map_err(Ending::Failed)? else { return Ok(()) };
             self.state = State::Open(Stream::new(socket, session.take()));
-            self.is_ready = true;
+            ready.writing = true;
         }
-        if self.is_ready {
-            // The response is read while the request is still being sent, because a refusal can come early.
-            let has_sent = self.send(reports);
-            let has_received = self.receive(context.buffer, reports)?;
-            self.is_ready = has_sent || has_received;
+        if ready.writing {
+            self.send(reports);
+        }
+        // The response is read while the request is still being sent, because a refusal can come early.
+        if ready.reading {
+            // What is left may lie within TLS, where waiting for the socket would not find it.
+            self.ready.reading = self.receive(context.buffer, reports)?;
         }
         Ok(())
     }
 
-    /// Sends some of the first request that is not wholly sent, and returns whether the socket took any.
-    fn send(&mut self, reports: &mut Reports) -> bool {
-        let State::Open(stream) = &mut self.state else { return false };
+    /// Sends some of the first request that is not wholly sent.
+    fn send(&mut self, reports: &mut Reports) {
+        let State::Open(stream) = &mut self.state else { return };
         if self.has_write_failed {
-            return false;
+            return;
         }
         let written = match self.queue.iter_mut().find(|request| !request.is_sent()) {
             Some(request) => write_request(stream, request, reports),
             // TLS may still hold the end of the last request.
             None => stream.write(&[]),
         };
-        match written {
-            Ok(count) => count > 0,
-            Err(error) if error.kind() == ErrorKind::WouldBlock => false,
-            Err(error) if error.kind() == ErrorKind::Interrupted => true,
-            // The server may have refused and hung up. Reading finds either its refusal or the broken connection.
-            Err(_) => {
-                self.has_write_failed = true;
-                false
-            }
-        }
+        // The server may have refused and hung up. Reading finds either its refusal or the broken connection.
+        self.has_write_failed = written.is_err_and(|error| {
+            !matches!(error.kind(), ErrorKind::WouldBlock | ErrorKind::Interrupted)
+        });
     }
 
-    /// Reads and parses up to one `buffer` of the responses, and returns whether anything came.
+    /// Reads and parses up to one `buffer` of the responses, and returns whether it had to stop before all was read.
     fn receive(&mut self, buffer: &mut Vec<u8>, reports: &mut Reports) -> Result<bool, Ending> {
         let State::Open(stream) = &mut self.state else { return Ok(false) };
         let mut filled = 0;
@@ -217,12 +249,13 @@ impl Connection {
             reads += 1;
         }
         self.parse(&buffer[..filled], reports)?;
-        if filled == buffer.len() {
+        let is_full = filled == buffer.len();
+        if is_full {
             buffer.resize((2 * filled).min(MOST_READ_BYTES), 0);
         }
         match end {
             Some(cause) => Err(self.parse_end_of_stream(&cause, reports)),
-            None => Ok(reads > 0),
+            None => Ok(is_full || reads == MOST_READS),
         }
     }
 

@@ -9,7 +9,6 @@ use std::net::SocketAddr;
 use std::time::{Duration, Instant};
 
 use mio::net::TcpStream;
-use mio::{Interest, Registry, Token};
 use pssr_client::{Endpoint, TransportError};
 
 use super::resolver::{HostAndPort, Resolver};
@@ -18,7 +17,7 @@ const HEAD_START: Duration = Duration::from_millis(250);
 
 pub(super) struct Dialler {
     server: HostAndPort,
-    token: Token,
+    started_at: Instant,
     /// The addresses that have not been dialled, once the name is resolved.
     untried: Option<VecDeque<SocketAddr>>,
     attempts: Vec<TcpStream>,
@@ -27,10 +26,10 @@ pub(super) struct Dialler {
 }
 
 impl Dialler {
-    pub(super) fn new(endpoint: &Endpoint, token: Token) -> Self {
+    pub(super) fn new(endpoint: &Endpoint) -> Self {
         Self {
             server: (endpoint.host().to_owned(), endpoint.port()),
-            token,
+            started_at: Instant::now(),
             untried: None,
             attempts: Vec::new(),
             next_attempt_at: Instant::now(),
@@ -38,13 +37,27 @@ impl Dialler {
         }
     }
 
-    /// Returns the socket once it is connected. It is registered under this dialler's token.
+    /// The sockets that are being connected. One becomes ready for writing when that has succeeded or failed.
+    pub(super) fn attempts(&self) -> &[TcpStream] {
+        &self.attempts
+    }
+
+    /// How soon to call [`poll`](Self::poll) again, although no socket has become ready.
+    pub(super) fn longest_wait(&self) -> Duration {
+        match &self.untried {
+            // The name is being resolved. Looking ever more seldom adds at most an eighth to the time that this takes.
+            None => self.started_at.elapsed() / 8,
+            Some(untried) if untried.is_empty() => Duration::MAX,
+            Some(_) => self.next_attempt_at.saturating_duration_since(Instant::now()),
+        }
+    }
+
+    /// Returns the socket once it is connected.
     pub(super) fn poll(
         &mut self,
-        registry: &Registry,
         resolver: &mut Resolver,
     ) -> Result<Option<TcpStream>, TransportError> {
-        let outcome = self.try_poll(registry, resolver);
+        let outcome = self.try_poll(resolver);
         if outcome.is_err() {
             self.forget_addresses(resolver);
         }
@@ -56,11 +69,7 @@ impl Dialler {
         resolver.forget(&self.server);
     }
 
-    fn try_poll(
-        &mut self,
-        registry: &Registry,
-        resolver: &mut Resolver,
-    ) -> Result<Option<TcpStream>, String> {
+    fn try_poll(&mut self, resolver: &mut Resolver) -> Result<Option<TcpStream>, String> {
         if self.untried.is_none() {
             let Some(addresses) = resolver.addresses(&self.server)? else { return Ok(None) };
             self.untried = Some(addresses.into());
@@ -75,7 +84,7 @@ impl Dialler {
         while (self.attempts.is_empty() || Instant::now() >= self.next_attempt_at)
             && let Some(address) = self.untried.as_mut().and_then(VecDeque::pop_front)
         {
-            match dial(address, registry, self.token) {
+            match TcpStream::connect(address) {
                 Ok(socket) => self.attempts.push(socket),
                 Err(error) => self.last_error = Some(error),
             }
@@ -87,12 +96,6 @@ impl Dialler {
             None => Err("its name has no address".into()),
         }
     }
-}
-
-fn dial(address: SocketAddr, registry: &Registry, token: Token) -> io::Result<TcpStream> {
-    let mut socket = TcpStream::connect(address)?;
-    registry.register(&mut socket, token, Interest::READABLE | Interest::WRITABLE)?;
-    Ok(socket)
 }
 
 fn is_connected(socket: &TcpStream) -> io::Result<bool> {

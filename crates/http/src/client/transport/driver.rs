@@ -9,7 +9,7 @@ use super::connections::Connections;
 use super::idle::IdleConnections;
 use super::tls::Tls;
 
-/// How often a waiting client looks whether it has been cancelled, or should dial another address.
+/// How often a waiting client looks whether it has been cancelled.
 const LONGEST_SLEEP: Duration = Duration::from_millis(50);
 
 /// How a client reaches its servers.
@@ -39,8 +39,7 @@ impl Transport {
         let network_failed = |cause| Error::local("cannot wait for the network", cause);
         let mut exchange = exchange.with_keep_alive(self.keep_alive);
         let mut connections =
-            Connections::new(&self.tls, &self.idle, self.has_connection_per_request)
-                .map_err(network_failed)?;
+            Connections::new(&self.tls, &self.idle, self.has_connection_per_request);
         if self.keep_alive.is_zero() {
             // Jobs that ran side by side may have left more connections than this one has taken.
             self.idle.close_all();

@@ -13,6 +13,7 @@
 //! | `message` | writes a request, and parses a response |
 //! | `dial`, `resolver` | connect to one of a server's addresses, and find those |
 //! | `stream`, `tls` | a socket with or without TLS, and whom to trust |
+//! | `readiness` | waits for any of several sockets |
 
 mod connection;
 mod connections;
@@ -20,6 +21,7 @@ mod dial;
 mod driver;
 mod idle;
 mod message;
+mod readiness;
 mod resolver;
 mod stream;
 mod tls;

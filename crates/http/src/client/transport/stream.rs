@@ -4,7 +4,6 @@ use std::io::{self, ErrorKind, IoSlice, Read, Write};
 use std::net::Shutdown;
 
 use mio::net::TcpStream;
-use mio::{Interest, Registry, Token};
 use rustls::ClientConnection;
 
 /// The most reads in one turn. It bounds a turn even if a server sends TLS records with nothing in them.
@@ -20,13 +19,8 @@ impl Stream {
         Self { socket, tls }
     }
 
-    /// Has the event loop of `registry` watch the socket, which no other loop may be watching.
-    pub(super) fn register(&mut self, registry: &Registry, token: Token) -> io::Result<()> {
-        registry.register(&mut self.socket, token, Interest::READABLE | Interest::WRITABLE)
-    }
-
-    pub(super) fn deregister(&mut self, registry: &Registry) -> io::Result<()> {
-        registry.deregister(&mut self.socket)
+    pub(super) fn socket(&self) -> &TcpStream {
+        &self.socket
     }
 
     /// Whether the server has neither closed the connection nor sent anything. Call it only while no response is
@@ -42,6 +36,11 @@ impl Stream {
         self.tls.as_ref().is_some_and(|tls| tls.is_handshaking())
     }
 
+    /// Whether TLS holds records that the socket has not taken yet.
+    pub(super) fn has_unsent_records(&self) -> bool {
+        self.tls.as_ref().is_some_and(|tls| tls.wants_write())
+    }
+
     /// Writes some of `pieces`, which may be empty, and whatever TLS itself has to send.
     pub(super) fn write(&mut self, pieces: &[IoSlice<'_>]) -> io::Result<usize> {
         let is_empty = pieces.iter().all(|piece| piece.is_empty());
@@ -54,8 +53,10 @@ impl Stream {
         if is_empty || tls.is_handshaking() {
             return Ok(0);
         }
-        // The next call sends the records that this makes.
-        tls.writer().write_vectored(pieces)
+        let count = tls.writer().write_vectored(pieces)?;
+        // The next call sends any records that this leaves, or meets the same error and reports it.
+        _ = tls.write_tls(&mut self.socket);
+        Ok(count)
     }
 
     /// Reads as [`Read::read`] does. It fails with `Interrupted` if TLS records came that hold no bytes yet, and
