@@ -29,6 +29,7 @@ Example:
 
 /// `clap` has one heading for all commands, so the list is written here.
 pub(crate) fn by_job(command: clap::Command) -> clap::Command {
+    let command = command.mut_subcommands(with_description);
     let heading = command.get_styles().get_header();
     let literal = command.get_styles().get_literal();
     let mut template = String::from("{about}\n\n{usage-heading} {usage}\n");
@@ -45,4 +46,11 @@ pub(crate) fn by_job(command: clap::Command) -> clap::Command {
     }
     _ = write!(template, "\n{heading}Options:{heading:#}\n{{options}}{{after-help}}");
     command.help_template(template).after_help(GLOSSARY)
+}
+
+/// A subcommand is defined only when it is built, and its description is needed before that.
+fn with_description(subcommand: clap::Command) -> clap::Command {
+    let mut built = subcommand.clone();
+    built.build();
+    subcommand.about(built.get_about().cloned().unwrap_or_default())
 }

@@ -36,6 +36,7 @@ struct Cli {
 }
 
 #[derive(Subcommand)]
+#[command(defer = true)]
 enum Command {
     Demo(demo::Args),
     Pack(pack::Args),
@@ -63,6 +64,13 @@ enum Command {
 
 fn command() -> clap::Command {
     help::by_job(Cli::command())
+}
+
+/// Parses the arguments, or prints the help or the mistake and exits.
+fn parse() -> Cli {
+    // The first page of the help describes every command, and a call that runs needs only its own.
+    let with_help = |_| Cli::from_arg_matches(&command().get_matches());
+    Cli::try_parse().or_else(with_help).unwrap_or_else(|error| error.exit())
 }
 
 fn run(command: Command, out: &mut dyn Write) -> anyhow::Result<()> {
@@ -97,8 +105,7 @@ fn run(command: Command, out: &mut dyn Write) -> anyhow::Result<()> {
 
 fn main() -> ExitCode {
     bus_error::install_handler();
-    let cli = Cli::from_arg_matches(&command().get_matches()).unwrap_or_else(|error| error.exit());
-    let Err(error) = run(cli.command, &mut BufWriter::new(io::stdout())) else {
+    let Err(error) = run(parse().command, &mut BufWriter::new(io::stdout())) else {
         return ExitCode::SUCCESS;
     };
     if let Some(wrong_call) = error.downcast_ref::<clap::Error>() {
