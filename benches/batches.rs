@@ -60,7 +60,7 @@ struct Run {
 
 impl<'a> Servers<'a> {
     fn start(folder: &'a Path, rows: u64) -> Result<Self> {
-        build_rows(&folder.join("store"), rows)?;
+        build_rows(&folder.join("store"), rows, Some(4096))?;
         let servers: Vec<_> =
             (0..2).map(|_| Server::start(folder, "store --threads 1")).try_collect()?;
         let relays =

@@ -23,7 +23,7 @@ const TURNS: usize = 15;
 fn main() -> Result<()> {
     println!("{}", cpu());
     let folder = tempfile::tempdir()?;
-    build_rows(&folder.path().join("store"), ROWS)?;
+    build_rows(&folder.path().join("store"), ROWS, None)?;
     let start_server = |_| Server::start(folder.path(), "store --threads 1 --allow-origin *");
     let servers: Vec<_> = (0..2).map(start_server).try_collect()?;
     let urls = servers.iter().map(|server| format!("http://{}", server.address)).collect_vec();

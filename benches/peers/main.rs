@@ -3,7 +3,8 @@
 //! `cargo bench -p pssr-benches --features peers --bench peers [-- 'dpf.*2^20']`
 //!
 //! The peers run in `program`, on one thread, compiled for this very CPU, and with no transport. `pssr` runs as it is
-//! shipped: two processes of one thread each, asked over HTTP in an open session. ChalametPIR needs 4 GB of memory.
+//! shipped: with the size of page that it chooses, in two processes of one thread each, asked over HTTP in an open session.
+//! ChalametPIR needs 4 GB of memory.
 
 use std::fs::File;
 use std::io::{BufRead, BufReader, BufWriter, Read, Write};
@@ -171,7 +172,7 @@ struct Ours {
 impl Ours {
     fn start(folder: &Path, rows: u64) -> Result<Self> {
         let start = Instant::now();
-        let catalog = build_rows(&folder.join("store"), rows)?;
+        let catalog = build_rows(&folder.join("store"), rows, None)?;
         let set_up = SetUp {
             server_seconds: start.elapsed().as_secs_f64(),
             client_seconds: 0.0,

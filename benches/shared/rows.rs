@@ -1,12 +1,10 @@
-//! The catalog that the benchmarks of lookups share: rows of 32 bytes, in pages of 4 KiB.
+//! The catalog that the benchmarks of lookups share: rows of 32 bytes.
 
 use std::path::Path;
 
 use anyhow::Result;
 use pssr_catalog::{Builder, Catalog};
 use pssr_plan::Digest;
-
-const PAGE_BYTES: u64 = 4096;
 
 /// The key of a row: 24 hexadecimal digits, which with its value make 32 bytes. They ascend with the rows, and are
 /// otherwise like hashes.
@@ -21,9 +19,12 @@ pub fn row_value(row: u64) -> String {
     format!("{row:08x}")
 }
 
-/// Builds the catalog of that many `rows` at `path`.
-pub fn build_rows(path: &Path, rows: u64) -> Result<Catalog> {
-    let mut builder = Builder::new(path)?.with_page_bytes(PAGE_BYTES)?;
+/// Builds the catalog of that many `rows` at `path`. Without `page_bytes`, the builder chooses the size of a page.
+pub fn build_rows(path: &Path, rows: u64, page_bytes: Option<u64>) -> Result<Catalog> {
+    let mut builder = Builder::new(path)?;
+    if let Some(bytes) = page_bytes {
+        builder = builder.with_page_bytes(bytes)?;
+    }
     for row in 0..rows {
         builder.add(row_key(row, rows), row_value(row))?;
     }
