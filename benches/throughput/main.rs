@@ -65,8 +65,7 @@ fn balanced_plans(suite: &mut Suite) {
             let subject =
                 LazyLock::new(|| Subject::new(balanced(family).unwrap(), Field::GF256, length));
             let name = format!("{family}, {}", size(length));
-            suite.race("answer", &name, || cases::answer(&subject));
-            suite.race("decode", &name, || cases::decode(&subject));
+            answer_and_decode(suite, &name, &subject, length);
             if length == LARGE {
                 suite.race("stream", &name, || cases::stream(&subject));
             }
@@ -88,8 +87,22 @@ fn linear_plans(suite: &mut Suite) {
     for length in [4 * KIB, 256 * KIB, 4 * MIB, LARGE] {
         let subject = LazyLock::new(|| Subject::new(plan(), Field::GF256, length));
         let name = format!("linear, {}", size(length));
-        suite.race("answer", &name, || cases::answer(&subject));
-        suite.race("decode", &name, || cases::decode(&subject));
+        answer_and_decode(suite, &name, &subject, length);
+    }
+}
+
+fn answer_and_decode(
+    suite: &mut Suite,
+    name: &str,
+    subject: &LazyLock<Subject, impl FnOnce() -> Subject + Send>,
+    length: u64,
+) {
+    suite.race("answer", name, || cases::answer(subject));
+    suite.race("decode", name, || cases::decode(subject));
+    // At these lengths ISA-L stores past the cache and the engine does not, which shows when the output is read.
+    if (256 * KIB..LARGE).contains(&length) {
+        suite.race("answer, read back", name, || cases::answer(subject).then_reading());
+        suite.race("decode, read back", name, || cases::decode(subject).then_reading());
     }
 }
 

@@ -7,7 +7,7 @@ use std::time::{Duration, Instant};
 use itertools::Itertools;
 use memmap2::MmapMut;
 use pssr_benches::is_selected;
-use pssr_kernel::Strategy;
+use pssr_kernel::{Kernel, Strategy};
 use rayon::{ThreadPool, ThreadPoolBuilder};
 
 const TURNS: usize = 15;
@@ -21,6 +21,7 @@ pub(crate) type Outputs = Arc<Mutex<Vec<MmapMut>>>;
 /// Some work, with the bytes that it reads. It may come in variants, which share their buffers.
 pub(crate) struct Side<'a> {
     bytes: u64,
+    outputs: Outputs,
     /// Runs a variant a number of times.
     repeat: Box<dyn FnMut(usize, u64) + Send + 'a>,
 }
@@ -41,13 +42,29 @@ impl<'a> Side<'a> {
         outputs: Outputs,
         mut write: impl FnMut(usize, &mut [MmapMut]) + Send + 'a,
     ) -> Self {
+        let written = Arc::clone(&outputs);
         let repeat = move |variant, runs| {
-            let mut outputs = outputs.lock().unwrap();
+            let mut outputs = written.lock().unwrap();
             for _ in 0..runs {
                 write(variant, black_box(&mut outputs));
             }
         };
-        Self { bytes, repeat: Box::new(repeat) }
+        Self { bytes, outputs, repeat: Box::new(repeat) }
+    }
+
+    /// The same work, after which its outputs are read once, as a caller would do to send or to hash them.
+    fn then_reading(mut self) -> Self {
+        let outputs = Arc::clone(&self.outputs);
+        let kernel = Kernel::best();
+        let repeat = move |variant, runs| {
+            for _ in 0..runs {
+                (self.repeat)(variant, 1);
+                for output in outputs.lock().unwrap().iter() {
+                    black_box(kernel.parity(output));
+                }
+            }
+        };
+        Self { repeat: Box::new(repeat), ..self }
     }
 
     /// The GB/s of one turn. Short work is timed only after a run has brought it back into the cache.
@@ -74,6 +91,13 @@ pub(crate) struct Race<'a> {
     pub(crate) ours: Side<'a>,
     pub(crate) peer: Option<Side<'a>>,
     pub(crate) plain_read: Side<'a>,
+}
+
+impl Race<'_> {
+    /// The same race, in which both sides also read what they have written.
+    pub(crate) fn then_reading(self) -> Self {
+        Self { ours: self.ours.then_reading(), peer: self.peer.map(Side::then_reading), ..self }
+    }
 }
 
 /// GB/s, in each turn.

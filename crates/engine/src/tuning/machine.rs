@@ -63,7 +63,8 @@ impl Work {
 }
 
 /// Chooses the flow for work that reads a given number of bytes, and keeps a given number of output bytes in
-/// memory.
+/// memory. An output that fits in the cache is never stored past it. That can be faster to write, but the caller would
+/// lose more in reading it back, which a race of strategies cannot see.
 fn flow(read: u64, kept: u64) -> Flow {
     /// About the last-level cache that a core can count on.
     const CACHE_BYTES: u64 = 16 << 20;
