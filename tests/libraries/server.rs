@@ -8,7 +8,7 @@ use std::time::Duration;
 
 use itertools::Itertools;
 use pssr_catalog::{Lookup, Search};
-use pssr_engine::{Answer, Records, Source, Store};
+use pssr_engine::{Answer, Source};
 use pssr_http::{Error, Listener, Replica, Running, Settings};
 use pssr_plan::{Cut, Field, Manifest, Plan, Query, Scheme, Symbol};
 use serde_json::Value;
@@ -462,54 +462,6 @@ fn lookups_that_arrive_during_a_pass_share_the_next() {
     }
     // One by one, they would read it ten times.
     assert!(source.read.load(Ordering::Relaxed) <= 4 * store.manifest().total_bytes());
-}
-
-/// A store in memory, which turns out to have been changed once it has passed some checks.
-struct ChangedLater {
-    store: Store,
-    passing_checks: AtomicU64,
-}
-
-impl Source for ChangedLater {
-    fn manifest(&self) -> &Manifest {
-        self.store.manifest()
-    }
-
-    fn slice(&self, message: u32) -> Option<&[u8]> {
-        self.store.slice(message)
-    }
-
-    fn records(&self) -> Option<Records<'_>> {
-        self.store.records()
-    }
-
-    fn check_intact(&self) -> io::Result<()> {
-        let one_less = |checks: u64| checks.checked_sub(1);
-        let left = self.passing_checks.fetch_update(Ordering::Relaxed, Ordering::Relaxed, one_less);
-        left.map(drop).map_err(|_| io::Error::other("it was changed"))
-    }
-}
-
-#[test]
-fn the_status_of_a_lookup_waits_for_its_answer_and_so_tells_of_a_store_that_fails() {
-    let catalog = deep_catalog();
-    let store = catalog.store();
-    let lookup = Lookup::new(catalog.root(), store.manifest().id(), basic(2), Search::key("a"));
-    let query = lookup.unwrap().queries().unwrap()[0].clone();
-    let source = Arc::new(ChangedLater { store: store.clone(), passing_checks: u64::MAX.into() });
-    let server = start(&Replica::for_catalog(Arc::clone(&source), Settings::new()).unwrap());
-    let ask_with = |passing_checks| {
-        source.passing_checks.store(passing_checks, Ordering::Relaxed);
-        ask(&server, "", &query)
-    };
-
-    // The store is checked when the query is admitted, and before and after the pass.
-    for passing_checks in [1, 2] {
-        let (status, cause) = ask_with(passing_checks);
-        assert_eq!(status, 503);
-        assert!(cause.starts_with(b"the store could not be read"));
-    }
-    assert_eq!(ask_with(3), (200, Answer::new(store, &query).unwrap().to_vec().unwrap()));
 }
 
 #[test]

@@ -94,7 +94,6 @@ impl CheckedQuery {
         let cancel = Cancel::new();
         let (sender, mut receiver) = body::channel(answer.total_bytes(), cancel.clone(), permit);
         let is_sharded = shards.is_some();
-        let is_prompt = local_answer::is_prompt(&answer);
         tokio::spawn(async move {
             let metrics = &replica.0.metrics;
             let outcome = match shards {
@@ -105,13 +104,10 @@ impl CheckedQuery {
             };
             sender.close(outcome).await;
         });
-        // Shards can be down, so the status line waits until they have answered once. It also waits for a prompt answer,
-        // so that both leave in one write and wake the client once. Otherwise it leaves at once, which tells the client
-        // that its query is admitted.
-        if (is_sharded || is_prompt) && receiver.wait_for_first_chunk().await.is_err() {
-            let cause =
-                if is_sharded { "a shard did not answer" } else { "the store could not be read" };
-            return Err(Refusal::unavailable(cause));
+        // Shards can be down, so the status line waits until they have answered once. Otherwise it leaves at once,
+        // which tells the client that its query is admitted.
+        if is_sharded && receiver.wait_for_first_chunk().await.is_err() {
+            return Err(Refusal::unavailable("a shard did not answer"));
         }
         Ok(receiver.into_body())
     }

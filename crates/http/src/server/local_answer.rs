@@ -25,16 +25,6 @@ const PART_BYTES: usize = 256 << 10;
 const PARTS_IN_MEMORY: u64 = 4;
 const MAX_POOLED_BUFFERS: usize = 3;
 
-/// Whether `answer` is a short sum of records that lie in memory, as that of a lookup is. It then comes in one chunk,
-/// and waits for no source. The worst case decides, so a query's digits do not.
-pub(super) fn is_prompt(answer: &Answer) -> bool {
-    is_short(answer) && answer.source().records().is_some()
-}
-
-fn is_short(answer: &Answer) -> bool {
-    answer.worst_case_bytes() <= PART_BYTES as u64
-}
-
 pub(super) async fn produce(
     replica: &Replica,
     answer: Answer,
@@ -43,7 +33,8 @@ pub(super) async fn produce(
     let answer = Arc::new(answer);
     let whole = if batcher::is_worth_batching(&answer) {
         replica.0.batcher.answer(answer, answer_in_one_pass, &replica.0.metrics).await?
-    } else if is_short(&answer) {
+    } else if answer.worst_case_bytes() <= PART_BYTES as u64 {
+        // A short answer leaves in one write with its header. The worst case decides, so a query's digits do not.
         let compute = move || answer_in_one_pass(&[answer]);
         tokio::task::spawn_blocking(compute).await??.swap_remove(0)
     } else {

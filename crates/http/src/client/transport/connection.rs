@@ -20,7 +20,7 @@ use super::dial::Dialler;
 use super::message::{self, ResponseParser};
 use super::readiness::Directions;
 use super::resolver::Resolver;
-use super::stream::{MOST_READS, Stream};
+use super::stream::{MOST_READS, Stream, is_lasting};
 use super::tls::Tls;
 
 /// The most that is read from one connection before the others get their turn.
@@ -112,9 +112,7 @@ impl Connection {
     /// The sockets to wait for before the next turn, each with the directions in which it would make progress.
     pub(super) fn awaited_sockets(&self) -> impl Iterator<Item = (&TcpStream, Directions)> {
         let (sockets, directions) = match &self.state {
-            State::Dialling(dialler, _) => {
-                (dialler.attempts(), Directions { reading: false, writing: true })
-            }
+            State::Dialling(dialler, _) => (dialler.attempts(), Directions::WRITING),
             State::Open(stream) => {
                 let directions = Directions { reading: true, writing: self.has_bytes_for(stream) };
                 (std::slice::from_ref(stream.socket()), directions)
@@ -227,9 +225,7 @@ impl Connection {
             None => stream.write(&[]),
         };
         // The server may have refused and hung up. Reading finds either its refusal or the broken connection.
-        self.has_write_failed = written.is_err_and(|error| {
-            !matches!(error.kind(), ErrorKind::WouldBlock | ErrorKind::Interrupted)
-        });
+        self.has_write_failed = written.is_err_and(|error| is_lasting(&error));
     }
 
     /// Reads and parses up to one `buffer` of the responses, and returns whether it had to stop before all was read.

@@ -11,6 +11,7 @@ use std::time::{Duration, Instant};
 use mio::net::TcpStream;
 use pssr_client::{Endpoint, TransportError};
 
+use super::readiness::{self, Directions};
 use super::resolver::{HostAndPort, Resolver};
 
 const HEAD_START: Duration = Duration::from_millis(250);
@@ -45,7 +46,8 @@ impl Dialler {
     /// How soon to call [`poll`](Self::poll) again, although no socket has become ready.
     pub(super) fn longest_wait(&self) -> Duration {
         match &self.untried {
-            // The name is being resolved. Looking ever more seldom adds at most an eighth to the time that this takes.
+            // The name is being resolved. Looking ever more seldom adds an eighth to the time that this takes, or
+            // one tick of the system's timer if that is more.
             None => self.started_at.elapsed() / 8,
             Some(untried) if untried.is_empty() => Duration::MAX,
             Some(_) => self.next_attempt_at.saturating_duration_since(Instant::now()),
@@ -101,6 +103,10 @@ impl Dialler {
 fn is_connected(socket: &TcpStream) -> io::Result<bool> {
     if let Some(error) = socket.take_error()? {
         return Err(error);
+    }
+    // On Windows, a socket may name its peer before it is connected.
+    if !readiness::wait(&[(socket, Directions::WRITING)], Duration::ZERO)?[0].writing {
+        return Ok(false);
     }
     match socket.peer_addr() {
         Ok(_) => socket.set_nodelay(true).map(|()| true),

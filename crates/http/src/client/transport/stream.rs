@@ -54,9 +54,11 @@ impl Stream {
             return Ok(0);
         }
         let count = tls.writer().write_vectored(pieces)?;
-        // The next call sends any records that this leaves, or meets the same error and reports it.
-        _ = tls.write_tls(&mut self.socket);
-        Ok(count)
+        match tls.write_tls(&mut self.socket) {
+            Err(error) if is_lasting(&error) => Err(error),
+            // The next call sends any records that are left.
+            _ => Ok(count),
+        }
     }
 
     /// Reads as [`Read::read`] does. It fails with `Interrupted` if TLS records came that hold no bytes yet, and
@@ -75,6 +77,11 @@ impl Stream {
         }
         Err(ErrorKind::Interrupted.into())
     }
+}
+
+/// Whether a write that has failed with `error` would fail again, however long the caller waited.
+pub(super) fn is_lasting(error: &io::Error) -> bool {
+    !matches!(error.kind(), ErrorKind::WouldBlock | ErrorKind::Interrupted)
 }
 
 impl Drop for Stream {
