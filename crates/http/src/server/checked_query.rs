@@ -104,8 +104,8 @@ impl CheckedQuery {
             };
             sender.close(outcome).await;
         });
-        // Shards can be down, so the status line waits until they have answered once. Otherwise it leaves at once,
-        // which tells the client that its query is admitted.
+        // Shards can be down, so the status line waits until they have answered once. Otherwise it only tells
+        // the client that its query is admitted.
         if is_sharded && receiver.wait_for_first_chunk().await.is_err() {
             return Err(Refusal::unavailable("a shard did not answer"));
         }

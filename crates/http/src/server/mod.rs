@@ -15,6 +15,7 @@
 //! | `listener`, `connection` | accept connections, and run HTTP on each |
 //! | `tls`, `write_timeout` | the certificate, and the timeout for clients that stop reading |
 //! | `routes`, `checked_query`, `upload`, `refusal` | turn a request into a response |
+//! | `held_status` | lets the status leave together with a quick answer |
 //! | `local_answer`, `sharded_answer` | compute an answer here, or sum it from shards |
 //! | `body`, `permit` | carry an answer to its response, and count the queries in flight |
 //! | `replica` | the state that all requests share |
@@ -32,6 +33,7 @@ mod body;
 mod capacity;
 mod checked_query;
 mod connection;
+mod held_status;
 mod limits;
 mod listener;
 mod local_answer;

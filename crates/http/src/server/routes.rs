@@ -5,7 +5,7 @@ use std::sync::Arc;
 use axum::body::{Body, Bytes};
 use axum::extract::{Query as UrlParameters, Request, State};
 use axum::http::{StatusCode, header};
-use axum::middleware::{Next, from_fn_with_state};
+use axum::middleware::{Next, from_fn_with_state, map_response};
 use axum::response::{IntoResponse, Response};
 use axum::routing::{MethodRouter, get, post};
 use axum::{Json, Router};
@@ -16,7 +16,7 @@ use super::permit::Permit;
 use super::refusal::Refusal;
 use super::replica::Replica;
 use super::served_version::{ServedVersion, widest_limits};
-use super::{metrics, upload};
+use super::{held_status, metrics, upload};
 use crate::protocol::{ANSWER, BINARY, INFO, MANIFEST, PLAN, ROOT, Version};
 
 const HEALTH: &str = "/healthz";
@@ -40,6 +40,9 @@ impl Replica {
         for (route, handler) in routes {
             let middleware = from_fn_with_state((self.clone(), route), authorize_and_record);
             let mut handler = handler.layer(middleware);
+            if route == ANSWER {
+                handler = handler.layer(map_response(held_status::until_first_chunk));
+            }
             // This layer is the outer one, so that a page can read a refusal too, and a preflight needs no token.
             if let Some(cors) = self.0.cors.clone().filter(|_| route.starts_with("/v1/")) {
                 handler = handler.layer(cors);
